@@ -28,11 +28,12 @@ accuracy: $(INSTALLED)
 	$(BIN)/python -m tests.benchmarks.accuracy $(ONLY)
 
 study: $(INSTALLED)
-	$(BIN)/python -m mainshare_models.families.study
+	$(BIN)/python -m tests.benchmarks.study
 
 starter: $(INSTALLED)
-	$(BIN)/python -m mainshare_client.starter "$(DATA)/kitchener/Water_Mains.csv" \
-		"$(DATA)/kitchener/Water_Main_Breaks.csv" --credit "$(STARTER_CREDIT)"
+	$(BIN)/python deploy/build_starter.py "$(DATA)/kitchener/Water_Mains.csv" \
+		"$(DATA)/kitchener/Water_Main_Breaks.csv" --credit "$(STARTER_CREDIT)" \
+		--output client/mainshare_client/starter.zip
 
 install: $(INSTALLED)
 

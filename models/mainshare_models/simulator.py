@@ -4,7 +4,7 @@ The truth is of another form than any family fits: smooth ageing, local quirks b
 frail pipes and hard winters.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -35,8 +35,6 @@ _STOCKS = (
 _DIAMETERS_MM = (80, 100, 150, 200, 250, 300, 400, 600)
 _DIAMETER_SHARES = (0.05, 0.2, 0.36, 0.18, 0.07, 0.09, 0.03, 0.02)
 _PIPES_IN_A_STREET = 8
-_STUDY_PIPES = (32_000, 22_000, 16_000, 11_000, 8_000, 7_000, 5_000, 4_000, 3_000)
-_STUDY_BREAKS = 18_500
 
 
 @dataclass(frozen=True)
@@ -108,18 +106,6 @@ def simulate(town: Town, seed: int) -> SimulatedUtility:
     breaks = _break_pipes(town, pipes, at_50, ageing[pipes.material], random)
     network = Network(pipes=pipes, breaks=breaks, window=Window(start=town.records_from, end=town.records_to))
     return SimulatedUtility(network, ends, at_50, ageing[pipes.material])
-
-
-def simulate_study(seed: int) -> list[Network]:
-    """Give nine utilities of the size of Daulat et al.'s (2023): 108,000 pipes and 18,500 breaks."""
-    towns = [replace(random_town(9 * seed + n, records_to=2016), pipes=pipes) for n, pipes in enumerate(_STUDY_PIPES)]
-    drafts = [simulate(town, 9 * seed + n) for n, town in enumerate(towns)]
-    # Twice too many breaks are drawn, and then thinned at random to the study's number.
-    scale = 2 * _STUDY_BREAKS / sum(len(draft.network.breaks) for draft in drafts)
-    networks = [simulate(replace(t, climate=t.climate * scale), 9 * seed + n).network for n, t in enumerate(towns)]
-    ends = np.cumsum([len(network.breaks) for network in networks])
-    kept = np.split(np.random.default_rng(seed).permutation(ends[-1]) < _STUDY_BREAKS, ends[:-1])
-    return [n.model_copy(update={"breaks": n.breaks.take(rows)}) for n, rows in zip(networks, kept, strict=True)]
 
 
 def _lay_pipes(town: Town, random: np.random.Generator) -> tuple[Pipes, Floats]:

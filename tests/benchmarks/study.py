@@ -1,7 +1,8 @@
-"""`python -m mainshare_models.families.study` repeats Daulat's comparison on a simulated federation of its size."""
+"""`make study` repeats Daulat's comparison on a simulated federation of its size."""
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +11,27 @@ from mainshare_models.families.evaluation import TEST_SHARE
 from mainshare_models.families.pool import Pool
 from mainshare_models.families.training import fit_family
 from mainshare_models.records import anonymous_records
-from mainshare_models.simulator import simulate_study
+from mainshare_models.simulator import random_town, simulate
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.contribution import Records
+from mainshare_schemas.network import Network
 
+_STUDY_PIPES = (32_000, 22_000, 16_000, 11_000, 8_000, 7_000, 5_000, 4_000, 3_000)
+_STUDY_BREAKS = 18_500
 REFERENCES = 3
 MODELS = ("local", "global", *(f"reference {number}" for number in range(1, REFERENCES + 1)))
+
+
+def simulate_study(seed: int) -> list[Network]:
+    """Give nine utilities of the size of Daulat et al.'s (2023): 108,000 pipes and 18,500 breaks."""
+    towns = [replace(random_town(9 * seed + n, records_to=2016), pipes=pipes) for n, pipes in enumerate(_STUDY_PIPES)]
+    drafts = [simulate(town, 9 * seed + n) for n, town in enumerate(towns)]
+    # Twice too many breaks are drawn, and then thinned at random to the study's number.
+    scale = 2 * _STUDY_BREAKS / sum(len(draft.network.breaks) for draft in drafts)
+    networks = [simulate(replace(t, climate=t.climate * scale), 9 * seed + n).network for n, t in enumerate(towns)]
+    ends = np.cumsum([len(network.breaks) for network in networks])
+    kept = np.split(np.random.default_rng(seed).permutation(ends[-1]) < _STUDY_BREAKS, ends[:-1])
+    return [n.model_copy(update={"breaks": n.breaks.take(rows)}) for n, rows in zip(networks, kept, strict=True)]
 
 
 def compare(members: Sequence[Records], family: str, repeats: int, seed: int) -> Floats:
@@ -43,7 +59,7 @@ def compare(members: Sequence[Records], family: str, repeats: int, seed: int) ->
 
 def main() -> None:
     """Print the comparison as a Markdown table."""
-    parser = argparse.ArgumentParser(prog="python -m mainshare_models.families.study", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m tests.benchmarks.study", description=__doc__)
     parser.add_argument("--family", default="forest")
     parser.add_argument("--repeats", type=int, default=15)
     parser.add_argument("--seed", type=int, default=0)

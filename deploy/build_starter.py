@@ -1,4 +1,4 @@
-"""`python -m mainshare_client.starter PIPES BREAKS --credit TEXT` rebuilds the packaged starter model."""
+"""`make starter` rebuilds the packaged starter model."""
 
 import argparse
 from pathlib import Path
@@ -32,10 +32,11 @@ def build_starter(utility: Utility, credit: str) -> Artifact:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m mainshare_client.starter", description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pipes", type=Path)
     parser.add_argument("breaks", type=Path)
     parser.add_argument("--credit", required=True)
+    parser.add_argument("--output", type=Path, required=True)
     given = parser.parse_args()
     starter = build_starter(read_utility(Files(given.pipes, given.breaks)), given.credit)
-    write_atomically(Path(__file__).with_name("starter.zip"), starter.to_bytes())
+    write_atomically(given.output, starter.to_bytes())
