@@ -10,8 +10,8 @@ from typing import Self
 import numpy as np
 
 from mainshare_models.artifact import Artifact
-from mainshare_models.grouping import sum_by
-from mainshare_models.neighbourhood import sums_nearby
+from mainshare_models.history.grouping import sum_by
+from mainshare_models.history.neighbourhood import sums_nearby
 from mainshare_models.replay import Replay, replay
 from mainshare_schemas.card import Priors
 from mainshare_schemas.columns import Flags, Floats

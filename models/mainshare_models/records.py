@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mainshare_models.neighbourhood import break_cluster
+from mainshare_models.history.neighbourhood import break_cluster
 from mainshare_schemas.contribution import Records
 from mainshare_schemas.network import BreakHistory, Breaks, PipeRecords
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mainshare_models.state import RECENT_BREAKS, PipeState
+from mainshare_models.history.state import RECENT_BREAKS, PipeState
 from mainshare_schemas.card import Inputs
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.errors import ModelError

@@ -10,7 +10,7 @@ from mainshare_client.reading.mapping import WeatherSettings
 from mainshare_client.reading.source import FROM_MAPPING, Source
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_client.reading.values.sizes import unit_in_header
-from mainshare_models import weather
+from mainshare_models.history import weather
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.network import Series
 

@@ -10,8 +10,8 @@ import numpy as np
 from mainshare_models.artifact import Artifact
 from mainshare_models.counts import mean_counts
 from mainshare_models.families.pool import Pool
+from mainshare_models.history.state import NO_BREAK, RECENT_BREAKS, PipeState, typical_pipes
 from mainshare_models.metrics import capture_curve
-from mainshare_models.state import NO_BREAK, RECENT_BREAKS, PipeState, typical_pipes
 from mainshare_models.survival import survival_bands
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.contribution import CohortCells, HistoryCells

@@ -18,8 +18,8 @@ from mainshare_models.families.export import Tensor, Tree
 from mainshare_models.families.pool import NoOptions, Pool
 from mainshare_models.families.pooling import known_materials, pooled_cells, tempered
 from mainshare_models.families.tables import table
+from mainshare_models.history.state import typical_pipes
 from mainshare_models.runtime import encode
-from mainshare_models.state import typical_pipes
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.contribution import CohortCells
 

@@ -10,9 +10,9 @@ from sksurv.util import Surv
 
 from mainshare_models.families.interface import Fitted
 from mainshare_models.families.virtual_pipes import SHORTEST_PIPE_M
+from mainshare_models.history.spells import cut_at_breaks
+from mainshare_models.history.state import PipeState, state_after
 from mainshare_models.runtime import batches, encode
-from mainshare_models.spells import cut_at_breaks
-from mainshare_models.state import PipeState, state_after
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.network import BreakHistory
 

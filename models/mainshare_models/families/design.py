@@ -8,7 +8,7 @@ import numpy as np
 
 from mainshare_models.families import formula as f
 from mainshare_models.families.sample import PROTECTED, Sample
-from mainshare_models.weather import BY_MONTH, BY_YEAR
+from mainshare_models.history.weather import BY_MONTH, BY_YEAR
 from mainshare_schemas.columns import Floats, Integers
 
 _LEAST_COVERAGE = 0.8

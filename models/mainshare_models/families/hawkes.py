@@ -16,7 +16,7 @@ from mainshare_models.families.likelihood import Estimate, maximise
 from mainshare_models.families.pool import NoOptions, Pool
 from mainshare_models.families.sample import Sample, stack
 from mainshare_models.families.tables import Z_95, coefficient_table, table
-from mainshare_models.state import NO_BREAK
+from mainshare_models.history.state import NO_BREAK
 from mainshare_schemas.columns import Floats, Integers
 
 _TREND_YEARS = 100.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import onnx
 
-from mainshare_models.state import PipeState
+from mainshare_models.history.state import PipeState
 from mainshare_schemas.card import FitTable
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import Material

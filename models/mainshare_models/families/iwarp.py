@@ -17,7 +17,7 @@ from mainshare_models.families.measures import r_squared
 from mainshare_models.families.pool import NoOptions, Pool
 from mainshare_models.families.sample import PROTECTED, Sample, stack
 from mainshare_models.families.tables import coefficient_table, table
-from mainshare_models.neighbourhood import CLUSTER
+from mainshare_models.history.neighbourhood import CLUSTER
 from mainshare_schemas.card import FitTable
 from mainshare_schemas.columns import Flags, Floats, Integers
 

@@ -5,7 +5,7 @@ from scipy.special import xlogy
 from scipy.stats import hypergeom
 from sklearn import metrics
 
-from mainshare_models.grouping import sum_by
+from mainshare_models.history.grouping import sum_by
 from mainshare_schemas.columns import Flags, Floats, Integers
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mainshare_models.families.interface import Fitted
+from mainshare_models.history.state import NO_BREAK, RECENT_BREAKS, PipeState
 from mainshare_models.runtime import Graph, encode
-from mainshare_models.state import NO_BREAK, RECENT_BREAKS, PipeState
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.materials import MATERIALS
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mainshare_models.families.interface import Fitted
-from mainshare_models.state import PipeState
+from mainshare_models.history.state import PipeState
 from mainshare_schemas.columns import Floats, Integers
 
 _MOST_BREAKS = 200

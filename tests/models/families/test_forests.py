@@ -14,8 +14,8 @@ from mainshare_models.families.pool import Pool
 from mainshare_models.families.sample import stack
 from mainshare_models.families.training import fit_family
 from mainshare_models.families.virtual_pipes import virtual_pipes
+from mainshare_models.history.state import state_at
 from mainshare_models.records import anonymous_records
-from mainshare_models.state import state_at
 from mainshare_schemas.errors import ModelError
 from tests.benchmarks.study import compare
 from tests.rigs.networks import network, simulated

@@ -6,8 +6,8 @@ from mainshare_models.counts import mean_counts
 from mainshare_models.families.hawkes import HawkesLikelihood, simulate
 from mainshare_models.families.pool import Pool
 from mainshare_models.families.training import train
+from mainshare_models.history.state import state_at
 from mainshare_models.records import anonymous_records
-from mainshare_models.state import state_at
 from tests.rigs.networks import network
 
 # Cast iron in table S7, by the month.

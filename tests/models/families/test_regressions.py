@@ -18,8 +18,8 @@ from mainshare_models.families.sample import stack
 from mainshare_models.families.training import fit_family, train
 from mainshare_models.families.wphm import WeibullLikelihood
 from mainshare_models.forecast import forecast
+from mainshare_models.history.state import state_at
 from mainshare_models.records import anonymous_records
-from mainshare_models.state import state_at
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import Series
 from tests.rigs.networks import network, simulated

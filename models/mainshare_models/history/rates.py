@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mainshare_models.spells import cut_at_breaks
+from mainshare_models.history.spells import cut_at_breaks
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import BreakHistory

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mainshare_models.grouping import sum_by
+from mainshare_models.history.grouping import sum_by
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.network import Series
 

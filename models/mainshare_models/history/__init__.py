@@ -1,0 +1,1 @@
+"""Pipes and their breaks through time: states, spells, neighbours, weather and observed rates."""
