@@ -7,7 +7,7 @@ from mainshare_client.backtesting import backtest
 from mainshare_client.fitting import fit
 from mainshare_client.reading.utility import Files, Utility, read_utility
 from mainshare_client.shelf import STARTER, Model
-from mainshare_models.artifact import Artifact
+from mainshare_models.artifacts.artifact import Artifact
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.card import HoldOut
 from mainshare_schemas.years import to_date

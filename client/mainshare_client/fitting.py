@@ -5,7 +5,7 @@ from datetime import date
 
 from mainshare_client.extras import require_extra
 from mainshare_client.reading.utility import Utility
-from mainshare_models.artifact import Artifact
+from mainshare_models.artifacts.artifact import Artifact
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.years import to_year
 

@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from mainshare_client.sharing.state import Pulled, load_state, model_path, parse_name
-from mainshare_models.artifact import MAX_GRAPH_BYTES, Artifact
+from mainshare_models.artifacts.artifact import MAX_GRAPH_BYTES, Artifact
 from mainshare_schemas.errors import ModelError, TrustError
 
 STARTER = "starter"

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from mainshare_models.artifact import Artifact
+from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.history.grouping import sum_by
 from mainshare_models.history.neighbourhood import sums_nearby
 from mainshare_models.replay import Replay, replay

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mainshare_models.artifacts.runtime import Graph, batches
 from mainshare_models.history.state import PipeState
-from mainshare_models.runtime import Graph, batches
 from mainshare_schemas.columns import Floats
 
 _STEPS_A_YEAR = 4

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mainshare_models.artifacts.runtime import Graph, batches
 from mainshare_models.history.spells import cut_at_breaks
 from mainshare_models.history.state import state_after
-from mainshare_models.runtime import Graph, batches
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import BreakHistory

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mainshare_models.artifact import Artifact
+from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.history.state import PipeState
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import MATERIALS

@@ -9,7 +9,7 @@ from pathlib import Path
 from tuf.api import exceptions
 from tuf.ngclient import FetcherInterface, Updater, UpdaterConfig
 
-from mainshare_models.artifact import MAX_GRAPH_BYTES, Artifact
+from mainshare_models.artifacts.artifact import MAX_GRAPH_BYTES, Artifact
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.card import ModelCard
 from mainshare_schemas.errors import TrustError

@@ -9,7 +9,7 @@ import onnx
 from numpy.typing import NDArray
 from onnx import TensorProto, helper, numpy_helper
 
-from mainshare_models.runtime import INPUT_SHAPES, OUTPUT
+from mainshare_models.artifacts.runtime import INPUT_SHAPES, OUTPUT
 from mainshare_schemas.columns import Floats, Integers
 
 _OPSETS = {"": 21, "ai.onnx.ml": 5}

@@ -12,10 +12,10 @@ from typing import Any, Protocol
 import numpy as np
 import onnx
 
+from mainshare_models.artifacts.runtime import graph_inputs
 from mainshare_models.families.export import GraphWriter, Tensor
 from mainshare_models.families.interface import Fitted
 from mainshare_models.history.state import PipeState
-from mainshare_models.runtime import graph_inputs
 from mainshare_schemas.columns import Floats
 
 # An array, a number or a tensor.

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from mainshare_models.artifact import Artifact
+from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.families.analysis import analyse
 from mainshare_models.families.pool import Pool
 from mainshare_models.families.registry import family_named

@@ -12,6 +12,7 @@ from pydantic import Field
 from skl2onnx import to_onnx
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
+from mainshare_models.artifacts.runtime import graph_inputs
 from mainshare_models.families import formula as f
 from mainshare_models.families.design import PipeDesign
 from mainshare_models.families.export import Tensor
@@ -20,7 +21,6 @@ from mainshare_models.families.measures import classification
 from mainshare_models.families.pool import NoOptions, Pool
 from mainshare_models.families.sample import DAY, Sample, stack
 from mainshare_models.families.tables import coefficient_table, table
-from mainshare_models.runtime import graph_inputs
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.errors import ModelError
 

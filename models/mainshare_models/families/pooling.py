@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from mainshare_models.artifacts.runtime import encode
 from mainshare_models.families.interface import Fitted
 from mainshare_models.history.state import typical_pipes
-from mainshare_models.runtime import encode
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.contribution import CohortCells, Summary
 from mainshare_schemas.materials import MATERIALS, Material

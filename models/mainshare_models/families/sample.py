@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from mainshare_models.artifacts.runtime import encode, graph_inputs
 from mainshare_models.families.pool import Pool
 from mainshare_models.families.pooling import known_materials
 from mainshare_models.history.neighbourhood import CLUSTER
 from mainshare_models.history.spells import Spells, cut_at_breaks
 from mainshare_models.history.state import PipeState, state_after
-from mainshare_models.runtime import encode, graph_inputs
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.contribution import Records
 from mainshare_schemas.materials import Material

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from importlib import import_module
 
-from mainshare_models.artifact import Artifact
+from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.families.interface import Fitted
 from mainshare_models.families.parity import check_parity
 from mainshare_models.families.pool import Pool

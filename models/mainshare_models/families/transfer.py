@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import joblib
 import numpy as np
 
-from mainshare_models.artifact import Artifact
+from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.backtest import run_trial
 from mainshare_models.counts import mean_counts
 from mainshare_models.families.pool import Pool

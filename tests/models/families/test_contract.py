@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from mainshare_models.artifact import Artifact
+from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.artifacts.runtime import encode
 from mainshare_models.backtest import run_trial
 from mainshare_models.families.parity import TRIAL_TIMES, check_parity, trial_pipes
 from mainshare_models.families.pool import Pool
@@ -13,7 +14,6 @@ from mainshare_models.families.registry import FAMILIES
 from mainshare_models.families.training import fit_family, train
 from mainshare_models.forecast import forecast
 from mainshare_models.records import anonymous_records
-from mainshare_models.runtime import encode
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import Series
 from tests.rigs.networks import network, simulated, summary

@@ -9,8 +9,8 @@ import onnx
 import pytest
 
 from mainshare_client.shelf import load_model
-from mainshare_models.artifact import Artifact
-from mainshare_models.inspection import check_graph
+from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.artifacts.inspection import check_graph
 from mainshare_schemas.errors import ModelError
 from tests.rigs.networks import pooled_model
 

@@ -3,7 +3,7 @@
 import onnx
 from google.protobuf.message import DecodeError
 
-from mainshare_models.runtime import INPUT_SHAPES, OUTPUT
+from mainshare_models.artifacts.runtime import INPUT_SHAPES, OUTPUT
 from mainshare_schemas.errors import ModelError
 
 # Arithmetic, indexing and trees. Nothing that loops, holds a subgraph, reads a file or draws at random.

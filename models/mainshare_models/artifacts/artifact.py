@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from mainshare_models.runtime import Graph
+from mainshare_models.artifacts.runtime import Graph
 from mainshare_schemas.card import ModelCard
 from mainshare_schemas.errors import ModelError
 
@@ -37,7 +37,7 @@ class Artifact:
     def graph(self) -> Graph:
         """The checked, runnable graph."""
         if not self.inspected:
-            from mainshare_models.inspection import check_graph
+            from mainshare_models.artifacts.inspection import check_graph
 
             check_graph(self.onnx)
         return Graph(self.onnx, self.card.inputs)

@@ -1,0 +1,1 @@
+"""Opening, inspecting and running a published model."""
