@@ -7,8 +7,8 @@ from mainshare_client.reading.utility import Utility
 from mainshare_client.sharing.pulling import published_cards
 from mainshare_client.sharing.state import load_state
 from mainshare_client.shelf import STARTER, load_model, usable_models
+from mainshare_models.disclosure.profiles import likeness
 from mainshare_models.history.weather import usual_freezing_index
-from mainshare_models.profiles import likeness
 from mainshare_schemas.card import ModelCard
 from mainshare_schemas.errors import HubError
 

@@ -16,7 +16,7 @@ from mainshare_hub.refusals import RefusalError
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.tables import Member, Model, Upload, now
 from mainshare_hub.throttle import count_attempt
-from mainshare_models.summary import as_summary
+from mainshare_models.disclosure.summary import as_summary
 from mainshare_schemas.contribution import Summary, parse_contribution
 from mainshare_schemas.materials import Material
 from mainshare_schemas.messages import Receipt

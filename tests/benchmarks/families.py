@@ -11,10 +11,10 @@ PIPES, MONTHS = 200_000, 96
 
 
 def save_spells():
+    from mainshare_models.disclosure.records import anonymous_records
     from mainshare_models.families.pool import Pool
     from mainshare_models.families.sample import stack
     from mainshare_models.families.virtual_pipes import virtual_pipes
-    from mainshare_models.records import anonymous_records
     from mainshare_models.simulator import Town, simulate
 
     data = virtual_pipes(stack(Pool([anonymous_records(simulate(Town(pipes=160_000), 0).network)])), 0)
@@ -139,9 +139,9 @@ def hawkes():
 
 
 def time_fits(family):
+    from mainshare_models.disclosure.records import anonymous_records
     from mainshare_models.families.pool import Pool
     from mainshare_models.families.training import fit_family
-    from mainshare_models.records import anonymous_records
     from mainshare_models.simulator import Town, simulate
 
     small, large = (anonymous_records(simulate(Town(pipes=pipes), 0).network) for pipes in (10_000, 100_000))

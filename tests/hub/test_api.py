@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from mainshare_hub import vault
 from mainshare_hub.signing import repository, roots
-from mainshare_models.records import anonymous_records
+from mainshare_models.disclosure.records import anonymous_records
 from mainshare_schemas import messages
 from tests.rigs.networks import simulated, summary
 

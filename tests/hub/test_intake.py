@@ -7,8 +7,8 @@ from mainshare_hub.plausibility import concerns
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Release, Upload
 from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.disclosure.summary import summarise
 from mainshare_models.forecast import forecast
-from mainshare_models.summary import summarise
 from tests.rigs.networks import inflated, network, simulated, summary
 
 

@@ -8,7 +8,7 @@ from mainshare_hub import intake
 from mainshare_hub.publishing import gate, releases, run
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Job, Model, Release
-from mainshare_models.records import anonymous_records
+from mainshare_models.disclosure.records import anonymous_records
 from mainshare_schemas.errors import SetupError
 from tests.rigs.networks import simulated, summary
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from mainshare_models.records import anonymous_records
+from mainshare_models.disclosure.records import anonymous_records
 from mainshare_schemas.__main__ import export
 from mainshare_schemas.contribution import parse_contribution
 from mainshare_schemas.errors import DataError, HubError

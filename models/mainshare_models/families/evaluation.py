@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mainshare_models.backtest import RULES, run_trial
+from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.families import measures
 from mainshare_models.families.analysis import permutation_importance
 from mainshare_models.families.concordance import Waits, risk_of
@@ -12,7 +13,6 @@ from mainshare_models.families.pool import Pool
 from mainshare_models.families.tables import table
 from mainshare_models.families.training import fit_family, train
 from mainshare_models.forecast import forecast
-from mainshare_models.records import anonymous_records
 from mainshare_schemas.card import FitTable, HoldOut
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import BreakHistory

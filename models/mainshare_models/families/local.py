@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.families.analysis import analyse
 from mainshare_models.families.pool import Pool
 from mainshare_models.families.registry import family_named
 from mainshare_models.families.tables import table
 from mainshare_models.families.training import train
-from mainshare_models.records import anonymous_records
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import BreakHistory
 

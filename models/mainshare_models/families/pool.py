@@ -8,7 +8,7 @@ from typing import Self, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from mainshare_models.summary import as_summary
+from mainshare_models.disclosure.summary import as_summary
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.contribution import Contribution, Records, Summary
 from mainshare_schemas.documents import explain

@@ -7,6 +7,7 @@ from sksurv.nonparametric import nelson_aalen_estimator
 from sksurv.util import Surv
 
 import mainshare_models.families
+from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.families import forest
 from mainshare_models.families.evaluation import by_pipes_left_out
 from mainshare_models.families.forest_kernel import grow, walk
@@ -15,7 +16,6 @@ from mainshare_models.families.sample import stack
 from mainshare_models.families.training import fit_family
 from mainshare_models.families.virtual_pipes import virtual_pipes
 from mainshare_models.history.state import state_at
-from mainshare_models.records import anonymous_records
 from mainshare_schemas.errors import ModelError
 from tests.benchmarks.study import compare
 from tests.rigs.networks import network, simulated

@@ -3,11 +3,11 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from mainshare_models.counts import mean_counts
+from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.families.hawkes import HawkesLikelihood, simulate
 from mainshare_models.families.pool import Pool
 from mainshare_models.families.training import train
 from mainshare_models.history.state import state_at
-from mainshare_models.records import anonymous_records
 from tests.rigs.networks import network
 
 # Cast iron in table S7, by the month.

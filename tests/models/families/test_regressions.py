@@ -7,6 +7,7 @@ from scipy import integrate, stats
 from scipy.optimize import approx_fprime
 
 from mainshare_models.counts import mean_counts
+from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.families import gee, iwarp
 from mainshare_models.families.design import Calendar, PipeDesign
 from mainshare_models.families.lifetimes import Lives, fit_life, fit_weibull
@@ -19,7 +20,6 @@ from mainshare_models.families.training import fit_family, train
 from mainshare_models.families.wphm import WeibullLikelihood
 from mainshare_models.forecast import forecast
 from mainshare_models.history.state import state_at
-from mainshare_models.records import anonymous_records
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import Series
 from tests.rigs.networks import network, simulated

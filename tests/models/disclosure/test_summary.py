@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mainshare_models.merging import form_cohorts, merge_steps
-from mainshare_models.records import anonymous_records
-from mainshare_models.summary import summarise
+from mainshare_models.disclosure.merging import form_cohorts, merge_steps
+from mainshare_models.disclosure.records import anonymous_records
+from mainshare_models.disclosure.summary import summarise
 from mainshare_schemas.contribution import parse_contribution
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from mainshare_models.disclosure.merging import form_cohorts, merge_steps, number_runs
 from mainshare_models.history.grouping import sum_by
 from mainshare_models.history.weather import usual_freezing_index
-from mainshare_models.merging import form_cohorts, merge_steps, number_runs
 from mainshare_schemas.columns import DIAMETERS_MM, LENGTHS_M, Floats, Integers
 from mainshare_schemas.contribution import (
     DEFAULT_K,

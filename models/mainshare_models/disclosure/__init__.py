@@ -1,0 +1,1 @@
+"""What may leave a utility: summaries, anonymous records and coarse profiles."""
