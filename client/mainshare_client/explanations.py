@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.reading.details import Assumed
-from mainshare_models.counts import mean_counts
-from mainshare_models.forecast import Forecast
+from mainshare_models.forecasting.counts import mean_counts
+from mainshare_models.forecasting.forecast import Forecast
 from mainshare_schemas.columns import Floats, Integers, Texts
 from mainshare_schemas.materials import MATERIALS
 

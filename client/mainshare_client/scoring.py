@@ -12,7 +12,13 @@ from mainshare_client.reading.details import Details
 from mainshare_client.reading.utility import Utility
 from mainshare_client.shelf import Model, ModelChoice, load_model
 from mainshare_client.yearly import yearly_forecast
-from mainshare_models.forecast import DEFAULT_DISCOUNT_RATE, DEFAULT_SCALE, Forecast, condition_score, forecast
+from mainshare_models.forecasting.forecast import (
+    DEFAULT_DISCOUNT_RATE,
+    DEFAULT_SCALE,
+    Forecast,
+    condition_score,
+    forecast,
+)
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import MATERIALS

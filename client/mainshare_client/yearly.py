@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mainshare_models.forecast import Forecast
+from mainshare_models.forecasting.forecast import Forecast
 from mainshare_schemas.columns import Texts
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.years import to_date

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mainshare_models.artifacts.artifact import Artifact
-from mainshare_models.forecast import forecast
+from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.history.state import state_at
 from mainshare_models.metrics import CaptureCurve, capture_curve, length_ahead, oldest_first, past_breaks_then_age
 from mainshare_schemas.columns import Floats, Integers

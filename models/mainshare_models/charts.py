@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from mainshare_models.survival import PREVIOUS_BREAKS, YEARS, Band
+from mainshare_models.forecasting.survival import PREVIOUS_BREAKS, YEARS, Band
 
 # From Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, VERMILION, GREY = "#0072b2", "#e69f00", "#d55e00", "#6b7785"

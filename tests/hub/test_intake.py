@@ -8,7 +8,7 @@ from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Release, Upload
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.disclosure.summary import summarise
-from mainshare_models.forecast import forecast
+from mainshare_models.forecasting.forecast import forecast
 from tests.rigs.networks import inflated, network, simulated, summary
 
 

@@ -2,11 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 from sklearn.metrics import roc_auc_score
 
 from mainshare_models.history.state import state_at
-from mainshare_models.intervals import count_interval
 from mainshare_models.metrics import capture_curve, length_ahead, past_breaks_then_age
 from tests.rigs.networks import network
 
@@ -28,9 +26,3 @@ def test_ties_share_their_breaks_evenly():
 def test_the_rule_puts_past_breaks_per_km_before_age():
     history = network(4, [(0, 2005), (1, 2005)], length_m=[200, 50, 50, 50], install_year=[1900, 1990, 1950, 1920])
     assert np.argsort(-past_breaks_then_age(state_at(history, 2010))).tolist() == [1, 0, 3, 2]
-
-
-@pytest.mark.parametrize(("mean", "variance"), [(0.3, 0.5), (20, 0.05), (420, 0.012), (5e6, 0.02)])
-def test_intervals_are_the_negative_binomials(mean, variance):
-    expected = stats.nbinom.ppf([0.05, 0.95], 1 / variance, 1 / (1 + mean * variance))
-    assert count_interval(mean, variance) == pytest.approx(tuple(expected), rel=1e-3)

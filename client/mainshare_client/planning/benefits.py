@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from mainshare_client.planning.schedule import NEVER
-from mainshare_models.counts import mean_counts
-from mainshare_models.forecast import Forecast
+from mainshare_models.forecasting.counts import mean_counts
+from mainshare_models.forecasting.forecast import Forecast
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.materials import Material
 

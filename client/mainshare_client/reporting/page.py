@@ -18,7 +18,7 @@ from mainshare_client.reporting.units import UNITS
 from mainshare_client.scoring import Scores
 from mainshare_client.yearly import NETWORK
 from mainshare_models.charts import survival_chart
-from mainshare_models.survival import survival_bands
+from mainshare_models.forecasting.survival import survival_bands
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material

@@ -32,7 +32,7 @@ def release(name: str, version: int) -> ResponseReturnValue:
 def survival(name: str, version: int) -> Response:
     """Draw a release's cohort survival curves."""
     from mainshare_models.charts import survival_chart
-    from mainshare_models.survival import Band
+    from mainshare_models.forecasting.survival import Band
 
     with current_hub().transaction() as session:
         bands = [Band(**band) for band in actions.find_release(session, name, version).analysis["survival"]]

@@ -12,7 +12,7 @@ from mainshare_models.families.concordance import Waits, risk_of
 from mainshare_models.families.pool import Pool
 from mainshare_models.families.tables import table
 from mainshare_models.families.training import fit_family, train
-from mainshare_models.forecast import forecast
+from mainshare_models.forecasting.forecast import forecast
 from mainshare_schemas.card import FitTable, HoldOut
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import BreakHistory

@@ -13,7 +13,7 @@ from mainshare_models.families.parity import TRIAL_TIMES, check_parity, trial_pi
 from mainshare_models.families.pool import Pool
 from mainshare_models.families.registry import FAMILIES
 from mainshare_models.families.training import fit_family, train
-from mainshare_models.forecast import forecast
+from mainshare_models.forecasting.forecast import forecast
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import Series
 from tests.rigs.networks import network, simulated, summary

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from mainshare_models.counts import mean_counts
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.families.hawkes import HawkesLikelihood, simulate
 from mainshare_models.families.pool import Pool
 from mainshare_models.families.training import train
+from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.history.state import state_at
 from tests.rigs.networks import network
 

@@ -6,7 +6,6 @@ import statsmodels.api as sm
 from scipy import integrate, stats
 from scipy.optimize import approx_fprime
 
-from mainshare_models.counts import mean_counts
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.families import gee, iwarp
 from mainshare_models.families.design import Calendar, PipeDesign
@@ -18,7 +17,8 @@ from mainshare_models.families.power_law import PowerLikelihood
 from mainshare_models.families.sample import stack
 from mainshare_models.families.training import fit_family, train
 from mainshare_models.families.wphm import WeibullLikelihood
-from mainshare_models.forecast import forecast
+from mainshare_models.forecasting.counts import mean_counts
+from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.history.state import state_at
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import Series

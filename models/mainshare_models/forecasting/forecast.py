@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from mainshare_models.adaptation import Adaptation, adapt
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.artifacts.runtime import batches
-from mainshare_models.counts import mean_counts
+from mainshare_models.forecasting.adaptation import Adaptation, adapt
+from mainshare_models.forecasting.counts import mean_counts
+from mainshare_models.forecasting.intervals import count_interval, total_variance
 from mainshare_models.history.neighbourhood import CLUSTER, break_cluster
 from mainshare_models.history.state import PipeState, state_at
-from mainshare_models.intervals import count_interval, total_variance
 from mainshare_schemas.columns import Flags, Floats
 from mainshare_schemas.network import BreakHistory
 

@@ -10,9 +10,9 @@ from typing import Self
 import numpy as np
 
 from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.forecasting.replay import Replay, replay
 from mainshare_models.history.grouping import sum_by
 from mainshare_models.history.neighbourhood import sums_nearby
-from mainshare_models.replay import Replay, replay
 from mainshare_schemas.card import Priors
 from mainshare_schemas.columns import Flags, Floats
 from mainshare_schemas.materials import MATERIALS
