@@ -9,7 +9,7 @@ from mainshare_client.planning.plans import OLDEST_FIRST, PLAN, Plan
 from mainshare_client.reporting.units import Units
 from mainshare_client.scoring import Scores
 from mainshare_models.history import rates
-from mainshare_models.metrics import capture_curve
+from mainshare_models.judging.capture import capture_curve
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import Network
 

@@ -12,7 +12,7 @@ from mainshare_models.families.pool import Pool
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.forecasting.survival import survival_bands
 from mainshare_models.history.state import NO_BREAK, RECENT_BREAKS, PipeState, typical_pipes
-from mainshare_models.metrics import capture_curve
+from mainshare_models.judging.capture import capture_curve
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.contribution import CohortCells, HistoryCells
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mainshare_models.backtest import RULES, run_trial
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.families import measures
 from mainshare_models.families.analysis import permutation_importance
@@ -13,6 +12,7 @@ from mainshare_models.families.pool import Pool
 from mainshare_models.families.tables import table
 from mainshare_models.families.training import fit_family, train
 from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.judging.trials import RULES, run_trial
 from mainshare_schemas.card import FitTable, HoldOut
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import BreakHistory

@@ -7,13 +7,13 @@ import pytest
 
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.artifacts.runtime import encode
-from mainshare_models.backtest import run_trial
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.families.parity import TRIAL_TIMES, check_parity, trial_pipes
 from mainshare_models.families.pool import Pool
 from mainshare_models.families.registry import FAMILIES
 from mainshare_models.families.training import fit_family, train
 from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.judging.trials import run_trial
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import Series
 from tests.rigs.networks import network, simulated, summary

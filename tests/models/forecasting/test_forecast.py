@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from mainshare_models.backtest import run_trial
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.families.pool import Pool
 from mainshare_models.families.training import train
 from mainshare_models.forecasting.adaptation import adapt
 from mainshare_models.forecasting.forecast import condition_score, forecast, mean_wait
+from mainshare_models.judging.trials import run_trial
 from mainshare_models.simulator import Town, simulate
 from tests.rigs.networks import network, pooled_model, simulated
 

@@ -8,7 +8,13 @@ import numpy as np
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.history.state import state_at
-from mainshare_models.metrics import CaptureCurve, capture_curve, length_ahead, oldest_first, past_breaks_then_age
+from mainshare_models.judging.capture import (
+    CaptureCurve,
+    capture_curve,
+    length_ahead,
+    oldest_first,
+    past_breaks_then_age,
+)
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.network import BreakHistory
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score
 
 from mainshare_models.history.state import state_at
-from mainshare_models.metrics import capture_curve, length_ahead, past_breaks_then_age
+from mainshare_models.judging.capture import capture_curve, length_ahead, past_breaks_then_age
 from tests.rigs.networks import network
 
 

@@ -1,0 +1,1 @@
+"""Judging rankings and totals on later breaks."""
