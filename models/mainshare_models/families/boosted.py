@@ -14,8 +14,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from mainshare_models.artifacts.runtime import encode
-from mainshare_models.families import formula as f
-from mainshare_models.families.export import Tensor, Tree
+from mainshare_models.export import formula as f
+from mainshare_models.export.graph_writer import Tensor, Tree
 from mainshare_models.families.pool import NoOptions, Pool
 from mainshare_models.families.pooling import known_materials, pooled_cells, tempered
 from mainshare_models.families.tables import table

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from mainshare_models.families import formula as f
+from mainshare_models.export import formula as f
 from mainshare_models.families.cohorts import Cohorts
 from mainshare_models.families.lifetimes import Life, Lives, fit_life
 from mainshare_models.families.pool import NoOptions, Pool

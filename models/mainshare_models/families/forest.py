@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from mainshare_models.families import formula as f
-from mainshare_models.families.export import Tree
+from mainshare_models.export import formula as f
+from mainshare_models.export.graph_writer import Tree
 from mainshare_models.families.pool import NoOptions, Pool
 from mainshare_models.families.sample import JOINED, stack
 from mainshare_models.families.tables import table

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mainshare_models.families import formula as f
+from mainshare_models.export import formula as f
 from mainshare_models.families.design import Calendar, PipeDesign, normal_weather
 from mainshare_models.families.likelihood import Estimate, maximise
 from mainshare_models.families.pool import NoOptions, Pool

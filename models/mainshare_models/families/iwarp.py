@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import expit, gammaln
 
-from mainshare_models.families import formula as f
+from mainshare_models.export import formula as f
 from mainshare_models.families.cohorts import Cohorts
 from mainshare_models.families.design import Calendar, PipeDesign, normal_weather
 from mainshare_models.families.likelihood import likelihood_ratio, maximise

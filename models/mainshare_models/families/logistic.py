@@ -13,9 +13,9 @@ from skl2onnx import to_onnx
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
 from mainshare_models.artifacts.runtime import graph_inputs
-from mainshare_models.families import formula as f
+from mainshare_models.export import formula as f
+from mainshare_models.export.graph_writer import Tensor
 from mainshare_models.families.design import PipeDesign
-from mainshare_models.families.export import Tensor
 from mainshare_models.families.gee import Periods, eliminate, fit_gee, lasso
 from mainshare_models.families.measures import classification
 from mainshare_models.families.pool import NoOptions, Pool

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mainshare_models.artifacts.runtime import encode
-from mainshare_models.families.interface import Fitted
+from mainshare_models.export.fitted import Fitted
 from mainshare_models.history.state import typical_pipes
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.contribution import CohortCells, Summary

@@ -12,7 +12,7 @@ from pydantic import Field
 from sksurv.ensemble import RandomSurvivalForest
 from sksurv.util import Surv
 
-from mainshare_models.families.export import Tree
+from mainshare_models.export.graph_writer import Tree
 from mainshare_models.families.pool import NoOptions, Pool
 from mainshare_models.families.sample import JOINED, stack
 from mainshare_models.families.tables import table

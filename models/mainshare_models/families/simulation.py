@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mainshare_models.families.interface import Fitted
+from mainshare_models.export.fitted import Fitted
 from mainshare_models.history.state import PipeState
 from mainshare_schemas.columns import Floats, Integers
 

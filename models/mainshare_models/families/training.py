@@ -7,8 +7,8 @@ from importlib import import_module
 
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.disclosure.profiles import profile_of
-from mainshare_models.families.interface import Fitted
-from mainshare_models.families.parity import check_parity
+from mainshare_models.export.fitted import Fitted
+from mainshare_models.export.parity import check_parity
 from mainshare_models.families.pool import Pool
 from mainshare_models.families.pooling import pooled_cells
 from mainshare_models.families.priors import estimate_priors

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from mainshare_models.families import formula as f
+from mainshare_models.export import formula as f
 from mainshare_models.families.design import PipeDesign
 from mainshare_models.families.likelihood import maximise
 from mainshare_models.families.pool import NoOptions, Pool

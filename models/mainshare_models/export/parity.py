@@ -3,7 +3,7 @@
 import numpy as np
 
 from mainshare_models.artifacts.runtime import Graph, encode
-from mainshare_models.families.interface import Fitted
+from mainshare_models.export.fitted import Fitted
 from mainshare_models.history.state import NO_BREAK, RECENT_BREAKS, PipeState
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.materials import MATERIALS

@@ -13,8 +13,8 @@ import numpy as np
 import onnx
 
 from mainshare_models.artifacts.runtime import graph_inputs
-from mainshare_models.families.export import GraphWriter, Tensor
-from mainshare_models.families.interface import Fitted
+from mainshare_models.export.fitted import Fitted
+from mainshare_models.export.graph_writer import GraphWriter, Tensor
 from mainshare_models.history.state import PipeState
 from mainshare_schemas.columns import Floats
 

@@ -1,0 +1,1 @@
+"""A fitted formula as a checked ONNX graph."""
