@@ -8,8 +8,8 @@ import numpy as np
 from mainshare_client.api import read
 from mainshare_client.shelf import load_model
 from mainshare_models.disclosure.records import anonymous_records
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.evaluation import by_pipes_left_out
-from mainshare_models.families.pool import Pool
 from mainshare_models.families.registry import FAMILIES
 from mainshare_models.families.training import train
 from mainshare_models.judging.trials import RULES, run_trial

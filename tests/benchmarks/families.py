@@ -12,9 +12,9 @@ PIPES, MONTHS = 200_000, 96
 
 def save_spells():
     from mainshare_models.disclosure.records import anonymous_records
-    from mainshare_models.families.pool import Pool
-    from mainshare_models.families.sample import stack
-    from mainshare_models.families.virtual_pipes import virtual_pipes
+    from mainshare_models.estimation.pool import Pool
+    from mainshare_models.estimation.sample import stack
+    from mainshare_models.estimation.virtual_pipes import virtual_pipes
     from mainshare_models.simulator import Town, simulate
 
     data = virtual_pipes(stack(Pool([anonymous_records(simulate(Town(pipes=160_000), 0).network)])), 0)
@@ -30,8 +30,8 @@ def grow(ours):
     from sksurv.metrics import concordance_index_censored
     from sksurv.util import Surv
 
+    from mainshare_models.estimation.virtual_pipes import VirtualPipes
     from mainshare_models.families import forest
-    from mainshare_models.families.virtual_pipes import VirtualPipes
 
     matrix, years, broke = np.load("spells.npz").values()
     train, test, fitted = slice(SPELLS), slice(SPELLS, None), []
@@ -140,7 +140,7 @@ def hawkes():
 
 def time_fits(family):
     from mainshare_models.disclosure.records import anonymous_records
-    from mainshare_models.families.pool import Pool
+    from mainshare_models.estimation.pool import Pool
     from mainshare_models.families.training import fit_family
     from mainshare_models.simulator import Town, simulate
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from mainshare_models.disclosure.records import anonymous_records
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.concordance import Waits, risk_of
 from mainshare_models.families.evaluation import TEST_SHARE
-from mainshare_models.families.pool import Pool
 from mainshare_models.families.training import fit_family
 from mainshare_models.simulator import random_town, simulate
 from mainshare_schemas.columns import Floats

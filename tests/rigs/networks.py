@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from mainshare_models.disclosure.summary import summarise
-from mainshare_models.families.pool import Pool
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.training import train
 from mainshare_models.simulator import Town, random_town, simulate
 from mainshare_schemas.materials import MATERIALS

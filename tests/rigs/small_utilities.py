@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mainshare_models.disclosure.summary import summarise
-from mainshare_models.families.pool import Pool
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.training import train
 from mainshare_models.judging.trials import run_trial
 from mainshare_models.simulator import random_town, simulate

@@ -14,8 +14,8 @@ from sqlalchemy.orm import Session
 from mainshare_hub.publishing.inputs import Order
 from mainshare_hub.store.tables import FoldModel, Release
 from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.analysis import analyse
-from mainshare_models.families.pool import Pool
 from mainshare_models.families.training import train
 from mainshare_models.families.transfer import capture_area, leave_members_out
 from mainshare_schemas.card import HoldOut

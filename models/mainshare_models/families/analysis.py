@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mainshare_models.artifacts.artifact import Artifact
-from mainshare_models.families.pool import Pool
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.forecasting.survival import survival_bands
 from mainshare_models.history.state import NO_BREAK, RECENT_BREAKS, PipeState, typical_pipes

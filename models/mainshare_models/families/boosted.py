@@ -14,11 +14,11 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from mainshare_models.artifacts.runtime import encode
+from mainshare_models.estimation.cells import known_materials, pooled_cells, tempered
+from mainshare_models.estimation.fit_tables import table
+from mainshare_models.estimation.pool import NoOptions, Pool
 from mainshare_models.export import formula as f
 from mainshare_models.export.graph_writer import Tensor, Tree
-from mainshare_models.families.pool import NoOptions, Pool
-from mainshare_models.families.pooling import known_materials, pooled_cells, tempered
-from mainshare_models.families.tables import table
 from mainshare_models.history.state import typical_pipes
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.contribution import CohortCells

@@ -9,12 +9,12 @@ from typing import Literal
 
 import numpy as np
 
+from mainshare_models.estimation.cohorts import Cohorts
+from mainshare_models.estimation.fit_tables import table
+from mainshare_models.estimation.lifetimes import Life, Lives, fit_life
+from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.sample import Sample, stack
 from mainshare_models.export import formula as f
-from mainshare_models.families.cohorts import Cohorts
-from mainshare_models.families.lifetimes import Life, Lives, fit_life
-from mainshare_models.families.pool import NoOptions, Pool
-from mainshare_models.families.sample import Sample, stack
-from mainshare_models.families.tables import table
 from mainshare_schemas.columns import Flags, Floats
 from mainshare_schemas.network import Breaks
 

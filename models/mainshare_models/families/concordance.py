@@ -9,8 +9,8 @@ from sksurv.metrics import concordance_index_censored, concordance_index_ipcw
 from sksurv.util import Surv
 
 from mainshare_models.artifacts.runtime import batches, encode
+from mainshare_models.estimation.virtual_pipes import SHORTEST_PIPE_M
 from mainshare_models.export.fitted import Fitted
-from mainshare_models.families.virtual_pipes import SHORTEST_PIPE_M
 from mainshare_models.history.spells import cut_at_breaks
 from mainshare_models.history.state import PipeState, state_after
 from mainshare_schemas.columns import Flags, Floats, Integers

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from mainshare_models.disclosure.records import anonymous_records
-from mainshare_models.families import measures
+from mainshare_models.estimation import goodness_of_fit
+from mainshare_models.estimation.fit_tables import table
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.analysis import permutation_importance
 from mainshare_models.families.concordance import Waits, risk_of
-from mainshare_models.families.pool import Pool
-from mainshare_models.families.tables import table
 from mainshare_models.families.training import fit_family, train
 from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.judging.trials import RULES, run_trial
@@ -68,19 +68,21 @@ def _by_later_years(history: BreakHistory, family: str, settings: Pool) -> tuple
         "observed breaks": observed.sum(),
         "expected breaks": expected.sum(),
         "deviance explained": 1
-        - measures.poisson_deviance(*by_pipe) / measures.poisson_deviance(by_pipe[0], by_length),
-        "pipe-wise R squared": measures.r_squared(observed.ravel(), expected.ravel(), pipe),
-        "year-wise R squared": measures.r_squared(observed.ravel(), expected.ravel(), year),
-        **measures.classification(by_pipe[0] > 0, outlook.probability[rows]),
+        - goodness_of_fit.poisson_deviance(*by_pipe) / goodness_of_fit.poisson_deviance(by_pipe[0], by_length),
+        "pipe-wise R squared": goodness_of_fit.r_squared(observed.ravel(), expected.ravel(), pipe),
+        "year-wise R squared": goodness_of_fit.r_squared(observed.ravel(), expected.ravel(), year),
+        **goodness_of_fit.classification(by_pipe[0] > 0, outlook.probability[rows]),
     }
     return _hold_outs(f"trained before {to_date(split)}, adapted, and judged on the next {years} years", results), [
         table(
-            "Calibration on the later years", ["class", "pipes", "expected", "observed"], measures.calibration(*by_pipe)
+            "Calibration on the later years",
+            ["class", "pipes", "expected", "observed"],
+            goodness_of_fit.calibration(*by_pipe),
         ),
         table(
             "Ranking test on the later years",
             ["breaks, at least", "pipes", "found", "p"],
-            measures.ranking_test(*by_pipe),
+            goodness_of_fit.ranking_test(*by_pipe),
         ),
     ]
 

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from mainshare_models.estimation.fit_tables import table
+from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.sample import JOINED, stack
+from mainshare_models.estimation.virtual_pipes import SurvivalForest, VirtualPipes, virtual_pipes
 from mainshare_models.export import formula as f
 from mainshare_models.export.graph_writer import Tree
-from mainshare_models.families.pool import NoOptions, Pool
-from mainshare_models.families.sample import JOINED, stack
-from mainshare_models.families.tables import table
-from mainshare_models.families.virtual_pipes import SurvivalForest, VirtualPipes, virtual_pipes
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.errors import ModelError
 

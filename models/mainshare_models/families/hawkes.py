@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mainshare_models.estimation.design import Calendar, PipeDesign, normal_weather
+from mainshare_models.estimation.fit_tables import Z_95, coefficient_table, table
+from mainshare_models.estimation.likelihood import Estimate, maximise
+from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.sample import Sample, stack
 from mainshare_models.export import formula as f
-from mainshare_models.families.design import Calendar, PipeDesign, normal_weather
-from mainshare_models.families.likelihood import Estimate, maximise
-from mainshare_models.families.pool import NoOptions, Pool
-from mainshare_models.families.sample import Sample, stack
-from mainshare_models.families.tables import Z_95, coefficient_table, table
 from mainshare_models.history.state import NO_BREAK
 from mainshare_schemas.columns import Floats, Integers
 

@@ -9,14 +9,14 @@ from typing import Literal
 import numpy as np
 from scipy.special import expit, gammaln
 
+from mainshare_models.estimation.cohorts import Cohorts
+from mainshare_models.estimation.design import Calendar, PipeDesign, normal_weather
+from mainshare_models.estimation.fit_tables import coefficient_table, table
+from mainshare_models.estimation.goodness_of_fit import r_squared
+from mainshare_models.estimation.likelihood import likelihood_ratio, maximise
+from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.sample import PROTECTED, Sample, stack
 from mainshare_models.export import formula as f
-from mainshare_models.families.cohorts import Cohorts
-from mainshare_models.families.design import Calendar, PipeDesign, normal_weather
-from mainshare_models.families.likelihood import likelihood_ratio, maximise
-from mainshare_models.families.measures import r_squared
-from mainshare_models.families.pool import NoOptions, Pool
-from mainshare_models.families.sample import PROTECTED, Sample, stack
-from mainshare_models.families.tables import coefficient_table, table
 from mainshare_models.history.neighbourhood import CLUSTER
 from mainshare_schemas.card import FitTable
 from mainshare_schemas.columns import Flags, Floats, Integers

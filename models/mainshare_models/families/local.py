@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.disclosure.records import anonymous_records
+from mainshare_models.estimation.fit_tables import table
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.analysis import analyse
-from mainshare_models.families.pool import Pool
 from mainshare_models.families.registry import family_named
-from mainshare_models.families.tables import table
 from mainshare_models.families.training import train
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import BreakHistory

@@ -13,14 +13,14 @@ from skl2onnx import to_onnx
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
 from mainshare_models.artifacts.runtime import graph_inputs
+from mainshare_models.estimation.design import PipeDesign
+from mainshare_models.estimation.fit_tables import coefficient_table, table
+from mainshare_models.estimation.gee import Periods, eliminate, fit_gee, lasso
+from mainshare_models.estimation.goodness_of_fit import classification
+from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.sample import DAY, Sample, stack
 from mainshare_models.export import formula as f
 from mainshare_models.export.graph_writer import Tensor
-from mainshare_models.families.design import PipeDesign
-from mainshare_models.families.gee import Periods, eliminate, fit_gee, lasso
-from mainshare_models.families.measures import classification
-from mainshare_models.families.pool import NoOptions, Pool
-from mainshare_models.families.sample import DAY, Sample, stack
-from mainshare_models.families.tables import coefficient_table, table
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.errors import ModelError
 

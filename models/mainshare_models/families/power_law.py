@@ -11,12 +11,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mainshare_models.estimation.design import Calendar, PipeDesign, normal_weather
+from mainshare_models.estimation.fit_tables import coefficient_table, table
+from mainshare_models.estimation.likelihood import maximise
+from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.sample import Sample, stack
 from mainshare_models.export import formula as f
-from mainshare_models.families.design import Calendar, PipeDesign, normal_weather
-from mainshare_models.families.likelihood import maximise
-from mainshare_models.families.pool import NoOptions, Pool
-from mainshare_models.families.sample import Sample, stack
-from mainshare_models.families.tables import coefficient_table, table
 from mainshare_schemas.columns import Floats
 
 _AGE_SCALE_YEARS = 40.0

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from mainshare_models.estimation.cells import cell_rates, tempered
 from mainshare_models.export.fitted import Fitted
-from mainshare_models.families.pooling import cell_rates, tempered
 from mainshare_schemas.card import Priors
 from mainshare_schemas.contribution import Summary
 

@@ -7,10 +7,10 @@ from importlib import import_module
 
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.disclosure.profiles import profile_of
+from mainshare_models.estimation.cells import pooled_cells
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.export.fitted import Fitted
 from mainshare_models.export.parity import check_parity
-from mainshare_models.families.pool import Pool
-from mainshare_models.families.pooling import pooled_cells
 from mainshare_models.families.priors import estimate_priors
 from mainshare_models.families.registry import DEFAULT_FAMILY, family_named
 from mainshare_schemas.card import Inputs, ModelCard, Range, Training

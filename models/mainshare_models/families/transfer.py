@@ -6,7 +6,7 @@ import joblib
 import numpy as np
 
 from mainshare_models.artifacts.artifact import Artifact
-from mainshare_models.families.pool import Pool
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.training import train
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.history.state import typical_pipes

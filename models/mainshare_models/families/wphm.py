@@ -10,13 +10,13 @@ from typing import Literal
 
 import numpy as np
 
+from mainshare_models.estimation.design import PipeDesign
+from mainshare_models.estimation.fit_tables import coefficient_table, table
+from mainshare_models.estimation.likelihood import maximise
+from mainshare_models.estimation.monte_carlo import simulate_breaks
+from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.sample import Sample, stack
 from mainshare_models.export import formula as f
-from mainshare_models.families.design import PipeDesign
-from mainshare_models.families.likelihood import maximise
-from mainshare_models.families.pool import NoOptions, Pool
-from mainshare_models.families.sample import Sample, stack
-from mainshare_models.families.simulation import simulate_breaks
-from mainshare_models.families.tables import coefficient_table, table
 from mainshare_schemas.card import FitTable
 from mainshare_schemas.columns import Flags, Floats
 

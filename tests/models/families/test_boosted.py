@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mainshare_models.disclosure.summary import summarise
-from mainshare_models.families.pool import Pool
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.training import fit_family, train
 from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.simulator import Town, simulate

@@ -8,8 +8,8 @@ import pytest
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.artifacts.runtime import encode
 from mainshare_models.disclosure.records import anonymous_records
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.export.parity import TRIAL_TIMES, check_parity, trial_pipes
-from mainshare_models.families.pool import Pool
 from mainshare_models.families.registry import FAMILIES
 from mainshare_models.families.training import fit_family, train
 from mainshare_models.forecasting.forecast import forecast

@@ -8,13 +8,13 @@ from sksurv.util import Surv
 
 import mainshare_models.families
 from mainshare_models.disclosure.records import anonymous_records
+from mainshare_models.estimation.pool import Pool
+from mainshare_models.estimation.sample import stack
+from mainshare_models.estimation.virtual_pipes import virtual_pipes
 from mainshare_models.families import forest
 from mainshare_models.families.evaluation import by_pipes_left_out
 from mainshare_models.families.forest_kernel import grow, walk
-from mainshare_models.families.pool import Pool
-from mainshare_models.families.sample import stack
 from mainshare_models.families.training import fit_family
-from mainshare_models.families.virtual_pipes import virtual_pipes
 from mainshare_models.history.state import state_at
 from mainshare_schemas.errors import ModelError
 from tests.benchmarks.study import compare

@@ -7,14 +7,15 @@ from scipy import integrate, stats
 from scipy.optimize import approx_fprime
 
 from mainshare_models.disclosure.records import anonymous_records
-from mainshare_models.families import gee, iwarp
-from mainshare_models.families.design import Calendar, PipeDesign
-from mainshare_models.families.lifetimes import Lives, fit_life, fit_weibull
-from mainshare_models.families.likelihood import maximise
+from mainshare_models.estimation import gee
+from mainshare_models.estimation.design import Calendar, PipeDesign
+from mainshare_models.estimation.lifetimes import Lives, fit_life, fit_weibull
+from mainshare_models.estimation.likelihood import maximise
+from mainshare_models.estimation.pool import Pool
+from mainshare_models.estimation.sample import stack
+from mainshare_models.families import iwarp
 from mainshare_models.families.logistic import periods_of
-from mainshare_models.families.pool import Pool
 from mainshare_models.families.power_law import PowerLikelihood
-from mainshare_models.families.sample import stack
 from mainshare_models.families.training import fit_family, train
 from mainshare_models.families.wphm import WeibullLikelihood
 from mainshare_models.forecasting.counts import mean_counts

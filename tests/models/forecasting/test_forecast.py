@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate
 
 from mainshare_models.disclosure.summary import summarise
-from mainshare_models.families.pool import Pool
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.training import train
 from mainshare_models.forecasting.adaptation import adapt
 from mainshare_models.forecasting.forecast import condition_score, forecast, mean_wait

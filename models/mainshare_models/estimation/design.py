@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from mainshare_models.estimation.sample import PROTECTED, Sample
 from mainshare_models.export import formula as f
-from mainshare_models.families.sample import PROTECTED, Sample
 from mainshare_models.history.weather import BY_MONTH, BY_YEAR
 from mainshare_schemas.columns import Floats, Integers
 

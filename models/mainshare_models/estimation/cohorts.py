@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from mainshare_models.disclosure.merging import merge_steps, number_runs
+from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
-from mainshare_models.families.sample import Sample
 from mainshare_schemas.columns import Integers
 from mainshare_schemas.errors import ModelError
 

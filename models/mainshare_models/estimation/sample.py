@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mainshare_models.artifacts.runtime import encode, graph_inputs
-from mainshare_models.families.pool import Pool
-from mainshare_models.families.pooling import known_materials
+from mainshare_models.estimation.cells import known_materials
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.history.neighbourhood import CLUSTER
 from mainshare_models.history.spells import Spells, cut_at_breaks
 from mainshare_models.history.state import PipeState, state_after

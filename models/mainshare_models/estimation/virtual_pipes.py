@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
 from mainshare_models.export.graph_writer import Tensor, Tree
-from mainshare_models.families.sample import Sample
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.errors import ModelError
 
