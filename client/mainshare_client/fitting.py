@@ -21,7 +21,7 @@ def fit(
 ) -> Artifact:
     """Fit a family to the breaks before `until`, or to all of them. This needs the `models` extra."""
     require_extra("models", "Fitting a model")
-    from mainshare_models.families.local import train_locally
+    from mainshare_models.training.local import train_locally
 
     network = utility.network
     if until is not None:

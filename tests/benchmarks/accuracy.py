@@ -9,10 +9,10 @@ from mainshare_client.api import read
 from mainshare_client.shelf import load_model
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.families.evaluation import by_pipes_left_out
 from mainshare_models.families.registry import FAMILIES
-from mainshare_models.families.training import train
 from mainshare_models.judging.trials import RULES, run_trial
+from mainshare_models.training.hold_outs import by_pipes_left_out
+from mainshare_models.training.trainer import train
 from tests.rigs.needs import data_folder
 from tests.rigs.networks import pooled_model
 from tests.rigs.plans import breaks_covered

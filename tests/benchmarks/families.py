@@ -141,8 +141,8 @@ def hawkes():
 def time_fits(family):
     from mainshare_models.disclosure.records import anonymous_records
     from mainshare_models.estimation.pool import Pool
-    from mainshare_models.families.training import fit_family
     from mainshare_models.simulator import Town, simulate
+    from mainshare_models.training.trainer import fit_family
 
     small, large = (anonymous_records(simulate(Town(pipes=pipes), 0).network) for pipes in (10_000, 100_000))
     fit_family(family, Pool([small]))

@@ -8,10 +8,10 @@ import numpy as np
 
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.families.concordance import Waits, risk_of
-from mainshare_models.families.evaluation import TEST_SHARE
-from mainshare_models.families.training import fit_family
 from mainshare_models.simulator import random_town, simulate
+from mainshare_models.training.concordance import Waits, risk_of
+from mainshare_models.training.hold_outs import TEST_SHARE
+from mainshare_models.training.trainer import fit_family
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.contribution import Records
 from mainshare_schemas.network import Network

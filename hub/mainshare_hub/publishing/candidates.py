@@ -15,9 +15,9 @@ from mainshare_hub.publishing.inputs import Order
 from mainshare_hub.store.tables import FoldModel, Release
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.families.analysis import analyse
-from mainshare_models.families.training import train
-from mainshare_models.families.transfer import capture_area, leave_members_out
+from mainshare_models.training.analysis import analyse
+from mainshare_models.training.trainer import train
+from mainshare_models.training.transfer import capture_area, leave_members_out
 from mainshare_schemas.card import HoldOut
 from mainshare_schemas.contribution import Contribution
 from mainshare_schemas.errors import SetupError

@@ -1,1 +1,1 @@
-"""The model families, which need the `models` extra. `registry` lists them; `training` runs any of them."""
+"""One module for each model family, and their registry. The families need the `models` extra."""

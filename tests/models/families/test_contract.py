@@ -11,9 +11,9 @@ from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.export.parity import TRIAL_TIMES, check_parity, trial_pipes
 from mainshare_models.families.registry import FAMILIES
-from mainshare_models.families.training import fit_family, train
 from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.judging.trials import run_trial
+from mainshare_models.training.trainer import fit_family, train
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import Series
 from tests.rigs.networks import network, simulated, summary

@@ -12,10 +12,10 @@ from mainshare_models.estimation.pool import Pool
 from mainshare_models.estimation.sample import stack
 from mainshare_models.estimation.virtual_pipes import virtual_pipes
 from mainshare_models.families import forest
-from mainshare_models.families.evaluation import by_pipes_left_out
 from mainshare_models.families.forest_kernel import grow, walk
-from mainshare_models.families.training import fit_family
 from mainshare_models.history.state import state_at
+from mainshare_models.training.hold_outs import by_pipes_left_out
+from mainshare_models.training.trainer import fit_family
 from mainshare_schemas.errors import ModelError
 from tests.benchmarks.study import compare
 from tests.rigs.networks import network, simulated

@@ -5,9 +5,9 @@ from scipy.optimize import approx_fprime
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.hawkes import HawkesLikelihood, simulate
-from mainshare_models.families.training import train
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.history.state import state_at
+from mainshare_models.training.trainer import train
 from tests.rigs.networks import network
 
 # Cast iron in table S7, by the month.

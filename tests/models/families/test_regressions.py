@@ -16,11 +16,11 @@ from mainshare_models.estimation.sample import stack
 from mainshare_models.families import iwarp
 from mainshare_models.families.logistic import periods_of
 from mainshare_models.families.power_law import PowerLikelihood
-from mainshare_models.families.training import fit_family, train
 from mainshare_models.families.wphm import WeibullLikelihood
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.history.state import state_at
+from mainshare_models.training.trainer import fit_family, train
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import Series
 from tests.rigs.networks import network, simulated

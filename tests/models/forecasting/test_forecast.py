@@ -4,11 +4,11 @@ from scipy import integrate
 
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.families.training import train
 from mainshare_models.forecasting.adaptation import adapt
 from mainshare_models.forecasting.forecast import condition_score, forecast, mean_wait
 from mainshare_models.judging.trials import run_trial
 from mainshare_models.simulator import Town, simulate
+from mainshare_models.training.trainer import train
 from tests.rigs.networks import network, pooled_model, simulated
 
 

@@ -8,11 +8,11 @@ from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation import goodness_of_fit
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.families.analysis import permutation_importance
-from mainshare_models.families.concordance import Waits, risk_of
-from mainshare_models.families.training import fit_family, train
 from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.judging.trials import RULES, run_trial
+from mainshare_models.training.analysis import permutation_importance
+from mainshare_models.training.concordance import Waits, risk_of
+from mainshare_models.training.trainer import fit_family, train
 from mainshare_schemas.card import FitTable, HoldOut
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import BreakHistory

@@ -7,11 +7,11 @@ import numpy as np
 
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.families.training import train
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.history.state import typical_pipes
 from mainshare_models.judging.capture import capture_curve
 from mainshare_models.judging.trials import run_trial
+from mainshare_models.training.trainer import train
 from mainshare_schemas.contribution import Contribution, Summary
 from mainshare_schemas.errors import ModelError
 

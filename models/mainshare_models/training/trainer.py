@@ -11,8 +11,8 @@ from mainshare_models.estimation.cells import pooled_cells
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.export.fitted import Fitted
 from mainshare_models.export.parity import check_parity
-from mainshare_models.families.priors import estimate_priors
 from mainshare_models.families.registry import DEFAULT_FAMILY, family_named
+from mainshare_models.training.priors import estimate_priors
 from mainshare_schemas.card import Inputs, ModelCard, Range, Training
 from mainshare_schemas.contribution import Contribution, Summary
 from mainshare_schemas.errors import ModelError
@@ -51,7 +51,7 @@ def train(pool: Pool, *, name: str, version: int = 1, family: str = DEFAULT_FAMI
 
 def fit_family(family: str, pool: Pool) -> Fitted:
     """Fit one family, or say why the data cannot carry it."""
-    module = import_module(f"{__package__}.{family_named(family).module}")
+    module = import_module(f"mainshare_models.families.{family_named(family).module}")
     breaks = sum(summary.breaks for summary in pool.summaries)
     if breaks < LEAST_BREAKS:
         raise ModelError(

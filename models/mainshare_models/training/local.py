@@ -6,9 +6,9 @@ from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.families.analysis import analyse
 from mainshare_models.families.registry import family_named
-from mainshare_models.families.training import train
+from mainshare_models.training.analysis import analyse
+from mainshare_models.training.trainer import train
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import BreakHistory
 
@@ -29,7 +29,7 @@ def train_locally(
     tables += [table("Inputs", ["trains from", "can also use", "used"], [(about.needs, about.optional_inputs, used)])]
     hold_out = artifact.card.hold_out
     if evaluated:
-        from mainshare_models.families.evaluation import evaluate
+        from mainshare_models.training.hold_outs import evaluate
 
         hold_out, held_out_tables = evaluate(history.without_gaps(), family, pool)
         tables += held_out_tables
