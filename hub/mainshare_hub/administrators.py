@@ -7,7 +7,7 @@ from functools import cache
 from sqlalchemy import select
 from werkzeug.security import check_password_hash, generate_password_hash
 
-from mainshare_hub.hub import COMMAND_LINE, Hub, audit
+from mainshare_hub.home.hub import COMMAND_LINE, Hub, audit
 from mainshare_hub.members import checked_name
 from mainshare_hub.refusals import RefusalError, UnknownCallerError
 from mainshare_hub.store.tables import Administrator

@@ -9,10 +9,10 @@ from flask_wtf.csrf import CSRFProtect
 from sqlalchemy.exc import IntegrityError, OperationalError
 from werkzeug.exceptions import HTTPException
 
-from mainshare_hub import vault
 from mainshare_hub.api.monitoring import watch
 from mainshare_hub.api.routes import api
-from mainshare_hub.hub import Hub
+from mainshare_hub.home import vault
+from mainshare_hub.home.hub import Hub
 from mainshare_hub.portal import presentation
 from mainshare_hub.portal.pages import portal
 from mainshare_hub.refusals import RefusalError

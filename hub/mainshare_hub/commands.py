@@ -8,9 +8,9 @@ import typer
 
 from mainshare_hub import administrators, backup, jobs, members
 from mainshare_hub.founding import FIRST_ADMINISTRATOR, create_hub
-from mainshare_hub.hub import COMMAND_LINE, Hub
+from mainshare_hub.home.hub import COMMAND_LINE, Hub
+from mainshare_hub.home.settings import checked_settings
 from mainshare_hub.logs import log_to_standard_error
-from mainshare_hub.settings import checked_settings
 from mainshare_hub.signing import rotation
 from mainshare_hub.signing.bundle import write_bundle
 from mainshare_hub.signing.keys import root_folder

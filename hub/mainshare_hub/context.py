@@ -2,7 +2,7 @@
 
 from flask import current_app
 
-from mainshare_hub.hub import Hub
+from mainshare_hub.home.hub import Hub
 from mainshare_hub.worker import Queue
 
 

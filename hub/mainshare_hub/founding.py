@@ -7,10 +7,10 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from mainshare_hub import vault
 from mainshare_hub.administrators import reset_administrator
-from mainshare_hub.hub import Hub
-from mainshare_hub.settings import Settings, write_settings
+from mainshare_hub.home import vault
+from mainshare_hub.home.hub import Hub
+from mainshare_hub.home.settings import Settings, write_settings
 from mainshare_hub.signing.keys import root_folder
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.signing.rotation import check_threshold, create_keys

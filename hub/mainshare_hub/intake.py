@@ -7,8 +7,9 @@ from datetime import timedelta
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from mainshare_hub import plausibility, vault
-from mainshare_hub.hub import Hub, audit
+from mainshare_hub import plausibility
+from mainshare_hub.home import vault
+from mainshare_hub.home.hub import Hub, audit
 from mainshare_hub.jobs import request_publish
 from mainshare_hub.members import member_by_id
 from mainshare_hub.publishing.releases import revoke_reference_models

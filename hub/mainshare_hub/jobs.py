@@ -7,7 +7,7 @@ from filelock import Timeout
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
-from mainshare_hub.hub import Hub
+from mainshare_hub.home.hub import Hub
 from mainshare_hub.store.tables import Job, now
 from mainshare_schemas.errors import MainshareError
 

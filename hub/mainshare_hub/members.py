@@ -7,7 +7,7 @@ from datetime import timedelta
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
-from mainshare_hub.hub import Hub, audit
+from mainshare_hub.home.hub import Hub, audit
 from mainshare_hub.refusals import ForbiddenError, MissingError, RefusalError, UnknownCallerError
 from mainshare_hub.signing.roots import root_fingerprint
 from mainshare_hub.store.tables import Member, now

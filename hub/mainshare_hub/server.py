@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 from waitress.server import create_server
 
 from mainshare_hub.app import create_app
-from mainshare_hub.hub import Hub
+from mainshare_hub.home.hub import Hub
 from mainshare_hub.signing.repository import sign
 from mainshare_schemas.errors import SetupError
 from mainshare_schemas.messages import MAX_CONTRIBUTION_BYTES, is_loopback

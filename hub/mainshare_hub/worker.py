@@ -8,7 +8,7 @@ from pathlib import Path
 from huey import PostgresHuey, SqliteHuey, crontab
 
 from mainshare_hub import jobs
-from mainshare_hub.hub import SCHEDULE, Hub
+from mainshare_hub.home.hub import SCHEDULE, Hub
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.database import BUSY_SECONDS, postgres_url
 

@@ -35,9 +35,9 @@ def time_publish():
 
     import mainshare_models.families.boosted  # noqa: F401
     from mainshare_hub import jobs
-    from mainshare_hub.hub import Hub
+    from mainshare_hub.home.hub import Hub
+    from mainshare_hub.home.settings import change_settings
     from mainshare_hub.publishing import run  # noqa: F401
-    from mainshare_hub.settings import change_settings
     from tests.benchmarks.measuring import peak_gigabytes, seconds
 
     with closing(Hub.open()) as hub:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from openapi_spec_validator import validate
 from prometheus_client.parser import text_string_to_metric_families
 
-from mainshare_hub import vault
+from mainshare_hub.home import vault
 from mainshare_hub.signing import repository, roots
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_schemas import messages

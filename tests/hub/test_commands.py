@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import select
 
 from mainshare_hub import commands, server
-from mainshare_hub.hub import Hub
+from mainshare_hub.home.hub import Hub
 from mainshare_hub.store.tables import Upload
 from mainshare_schemas.homes import hub_home
 from mainshare_schemas.messages import Invitation

@@ -6,7 +6,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 
-from mainshare_hub.hub import Hub
+from mainshare_hub.home.hub import Hub
 from mainshare_hub.signing import repository, roots
 from mainshare_hub.signing.status import key_status
 from mainshare_hub.store.tables import Row

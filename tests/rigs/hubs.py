@@ -16,8 +16,8 @@ from waitress.server import create_server
 from mainshare_hub import intake, jobs, members
 from mainshare_hub.app import create_app
 from mainshare_hub.founding import create_hub
-from mainshare_hub.hub import Hub
-from mainshare_hub.settings import Settings, change_settings
+from mainshare_hub.home.hub import Hub
+from mainshare_hub.home.settings import Settings, change_settings
 from mainshare_hub.store.tables import Member
 from mainshare_schemas.homes import hub_home
 from tests.rigs.needs import lacking

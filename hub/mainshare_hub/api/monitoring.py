@@ -13,9 +13,9 @@ from prometheus_client.registry import Collector
 from sqlalchemy import func, select
 from werkzeug.exceptions import ServiceUnavailable
 
-from mainshare_hub import vault
 from mainshare_hub.context import current_hub
-from mainshare_hub.hub import Hub
+from mainshare_hub.home import vault
+from mainshare_hub.home.hub import Hub
 from mainshare_hub.refusals import UnknownCallerError
 from mainshare_hub.signing.repository import signatures_expire
 from mainshare_hub.signing.roots import current_root

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import func, select
 
-from mainshare_hub.hub import Hub
+from mainshare_hub.home.hub import Hub
 from mainshare_hub.publishing.inputs import usable_uploads
 from mainshare_hub.publishing.releases import current_releases, holds_withdrawn_data
 from mainshare_hub.signing.status import key_status

@@ -7,9 +7,9 @@ from typing import Any
 from sqlalchemy import select
 from sqlalchemy.orm import Session, undefer
 
-from mainshare_hub import vault
-from mainshare_hub.hub import Hub
-from mainshare_hub.settings import Settings
+from mainshare_hub.home import vault
+from mainshare_hub.home.hub import Hub
+from mainshare_hub.home.settings import Settings
 from mainshare_hub.store.tables import Member, Upload
 from mainshare_models.families.registry import family_named
 from mainshare_schemas.contribution import Contribution, parse_contribution

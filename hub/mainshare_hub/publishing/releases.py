@@ -3,7 +3,7 @@
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
-from mainshare_hub.hub import Hub, audit
+from mainshare_hub.home.hub import Hub, audit
 from mainshare_hub.refusals import MissingError, RefusalError
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.tables import FoldModel, Member, Model, Release, Upload

@@ -4,7 +4,7 @@ import zipfile
 from datetime import datetime
 from pathlib import Path
 
-from mainshare_hub.hub import Hub
+from mainshare_hub.home.hub import Hub
 from mainshare_hub.signing.repository import current_targets, sign_while_locked, stored_at
 from mainshare_hub.signing.roots import current_root, metadata_folder
 from mainshare_schemas.atomic import replacing

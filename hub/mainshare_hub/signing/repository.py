@@ -14,7 +14,7 @@ from securesystemslib.signer import Signer
 from sqlalchemy import select
 from tuf.api.metadata import Metadata, MetaFile, Snapshot, TargetFile, Targets, Timestamp
 
-from mainshare_hub.hub import Hub
+from mainshare_hub.home.hub import Hub
 from mainshare_hub.signing.keys import load_keys, online_folder
 from mainshare_hub.signing.roots import SERIALIZER, current_root, days_from_now, metadata_folder
 from mainshare_hub.store.tables import Release

@@ -6,7 +6,7 @@ from pathlib import Path
 from securesystemslib.signer import CryptoSigner
 from tuf.api.metadata import Root
 
-from mainshare_hub.hub import COMMAND_LINE, Hub, audit
+from mainshare_hub.home.hub import COMMAND_LINE, Hub, audit
 from mainshare_hub.signing.keys import load_keys, new_key, online_folder, root_folder
 from mainshare_hub.signing.repository import sign_while_locked
 from mainshare_hub.signing.roots import ONLINE_ROLES, current_root, give_role, write_root

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mainshare_hub.hub import Hub
+from mainshare_hub.home.hub import Hub
 from mainshare_hub.signing.keys import root_folder
 from mainshare_hub.signing.repository import current_targets
 from mainshare_hub.signing.roots import current_root, days_from_now, root_fingerprint

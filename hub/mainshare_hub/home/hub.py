@@ -9,7 +9,7 @@ from typing import Self
 from filelock import FileLock
 from sqlalchemy.orm import Session
 
-from mainshare_hub.settings import Settings, read_settings
+from mainshare_hub.home.settings import Settings, read_settings
 from mainshare_hub.store import database
 from mainshare_hub.store.tables import AuditEntry
 from mainshare_schemas.errors import SetupError

@@ -1,0 +1,1 @@
+"""One hub's home folder: its settings, secrets, database and locks."""
