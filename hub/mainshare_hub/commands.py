@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from mainshare_hub import administrators, backup, jobs, members
+from mainshare_hub import backup, jobs
+from mainshare_hub.access import administrators, members
 from mainshare_hub.founding import FIRST_ADMINISTRATOR, create_hub
 from mainshare_hub.home.hub import COMMAND_LINE, Hub
 from mainshare_hub.home.settings import checked_settings

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from mainshare_hub.administrators import reset_administrator
+from mainshare_hub.access.administrators import reset_administrator
 from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.home.settings import Settings, write_settings

@@ -8,15 +8,15 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from mainshare_hub import plausibility
+from mainshare_hub.access.members import member_by_id
+from mainshare_hub.access.throttle import count_attempt
 from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub, audit
 from mainshare_hub.jobs import request_publish
-from mainshare_hub.members import member_by_id
 from mainshare_hub.publishing.releases import revoke_reference_models
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.tables import Member, Model, Upload, now
-from mainshare_hub.throttle import count_attempt
 from mainshare_models.disclosure.summary import as_summary
 from mainshare_schemas.contribution import Summary, parse_contribution
 from mainshare_schemas.materials import Material

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from sqlalchemy import select
 
-from mainshare_hub import intake, jobs, members
+from mainshare_hub import intake, jobs
+from mainshare_hub.access import members
 from mainshare_hub.plausibility import concerns
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Release, Upload

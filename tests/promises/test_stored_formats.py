@@ -11,7 +11,7 @@ from sqlalchemy import select
 
 from mainshare_client import api
 from mainshare_client.sharing.state import load_state
-from mainshare_hub import administrators
+from mainshare_hub.access import administrators
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.store.tables import Release
 from mainshare_schemas.contribution import parse_contribution

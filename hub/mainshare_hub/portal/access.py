@@ -3,7 +3,7 @@
 from flask import Blueprint, flash, g, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
 
-from mainshare_hub import administrators
+from mainshare_hub.access import administrators
 from mainshare_hub.context import current_hub
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Administrator

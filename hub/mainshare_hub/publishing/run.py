@@ -7,8 +7,8 @@ from functools import cached_property
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from mainshare_hub.access.members import member_by_id
 from mainshare_hub.home.hub import Hub, audit
-from mainshare_hub.members import member_by_id
 from mainshare_hub.publishing import gate
 from mainshare_hub.publishing.candidates import Candidate, Scores, folds_on, scores_of, train_candidate
 from mainshare_hub.publishing.inputs import Order, open_contribution, orders, usable_uploads

@@ -7,11 +7,11 @@ from functools import cache
 from sqlalchemy import select
 from werkzeug.security import check_password_hash, generate_password_hash
 
+from mainshare_hub.access.members import checked_name
+from mainshare_hub.access.throttle import count_attempt, uncount
 from mainshare_hub.home.hub import COMMAND_LINE, Hub, audit
-from mainshare_hub.members import checked_name
 from mainshare_hub.refusals import RefusalError, UnknownCallerError
 from mainshare_hub.store.tables import Administrator
-from mainshare_hub.throttle import count_attempt, uncount
 
 SHORTEST_PASSWORD = 12
 _LONGEST_PASSWORD = 200

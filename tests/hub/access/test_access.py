@@ -9,7 +9,7 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import select, update
 
-from mainshare_hub import members
+from mainshare_hub.access import members
 from mainshare_hub.home import vault
 from mainshare_hub.logs import JsonFormatter
 from mainshare_hub.store.tables import AuditEntry, Member, Row, now
