@@ -12,7 +12,7 @@ from mainshare_hub.access.members import member_by_id
 from mainshare_hub.access.throttle import count_attempt
 from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub, audit
-from mainshare_hub.jobs import request_publish
+from mainshare_hub.publishing.jobs import request_publish
 from mainshare_hub.publishing.releases import revoke_reference_models
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.signing.repository import sign

@@ -1,4 +1,7 @@
-"""The Huey queue and its tasks: publishing on request and on schedule, and the upkeep of signatures."""
+"""The Huey queue and its tasks: publishing on request and on schedule, and the upkeep of signatures.
+
+Huey stores a task under the name of this module, so moving it would orphan the tasks that wait in a queue.
+"""
 
 import logging
 import time
@@ -7,8 +10,8 @@ from pathlib import Path
 
 from huey import PostgresHuey, SqliteHuey, crontab
 
-from mainshare_hub import jobs
 from mainshare_hub.home.hub import SCHEDULE, Hub
+from mainshare_hub.publishing import jobs
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.database import BUSY_SECONDS, postgres_url
 

@@ -34,10 +34,12 @@ def time_publish():
     from contextlib import closing
 
     import mainshare_models.families.boosted  # noqa: F401
-    from mainshare_hub import jobs
     from mainshare_hub.home.hub import Hub
     from mainshare_hub.home.settings import change_settings
-    from mainshare_hub.publishing import run  # noqa: F401
+    from mainshare_hub.publishing import (
+        jobs,
+        run,  # noqa: F401
+    )
     from tests.benchmarks.measuring import peak_gigabytes, seconds
 
     with closing(Hub.open()) as hub:

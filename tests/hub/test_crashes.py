@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import select
 
-from mainshare_hub import jobs
+from mainshare_hub.publishing import jobs
 from mainshare_hub.publishing.inputs import open_contribution, usable_uploads
 from mainshare_hub.store.tables import Job, Release
 from tests.rigs.crashing import Crasher

@@ -38,8 +38,9 @@ def _child(how, step, work, *arguments):
     from sqlalchemy import event
     from sqlalchemy.exc import OperationalError
 
-    from mainshare_hub import app, jobs
+    from mainshare_hub import app
     from mainshare_hub.home.hub import Hub
+    from mainshare_hub.publishing import jobs
     from mainshare_hub.signing.rotation import rotate_online
     from mainshare_schemas.errors import SetupError
 

@@ -10,12 +10,12 @@ from sqlalchemy import func, select
 from mainshare_hub.context import current_hub, current_queue
 from mainshare_hub.home.hub import audit
 from mainshare_hub.home.settings import change_settings
-from mainshare_hub.jobs import request_publish
 from mainshare_hub.portal import member_pages, release_pages
 from mainshare_hub.portal.access import actor, done, portal
 from mainshare_hub.portal.attention import needs_attention
 from mainshare_hub.portal.paging import KEY, page_of
 from mainshare_hub.publishing.inputs import usable_uploads
+from mainshare_hub.publishing.jobs import request_publish
 from mainshare_hub.publishing.releases import current_releases
 from mainshare_hub.refusals import MissingError
 from mainshare_hub.signing.status import key_status
