@@ -1,7 +1,7 @@
 import pytest
 from sqlalchemy import select
 
-from mainshare_hub import intake
+from mainshare_hub.contributions import intake
 from mainshare_hub.store.tables import Job, Upload
 from tests.rigs.networks import inflated, summary
 from tests.rigs.portal import Visitor

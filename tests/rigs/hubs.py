@@ -13,9 +13,9 @@ from sqlalchemy import make_url, select
 from waitress import wasyncore
 from waitress.server import create_server
 
-from mainshare_hub import intake
 from mainshare_hub.access import members
 from mainshare_hub.app import create_app
+from mainshare_hub.contributions import intake
 from mainshare_hub.founding import create_hub
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.home.settings import Settings, change_settings

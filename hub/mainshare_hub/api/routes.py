@@ -6,11 +6,11 @@ from flask import Blueprint, Response, g, request, send_from_directory
 from pydantic import BaseModel, ValidationError
 from sqlalchemy import select
 
-from mainshare_hub import intake
 from mainshare_hub.access import members
 from mainshare_hub.access.throttle import count_attempt, uncount
 from mainshare_hub.api.openapi import described, document
 from mainshare_hub.context import current_hub, current_queue
+from mainshare_hub.contributions import intake
 from mainshare_hub.store.tables import Member, Release
 from mainshare_schemas import messages as m
 from mainshare_schemas.contribution import CONTRIBUTION

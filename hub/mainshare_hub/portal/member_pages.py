@@ -4,9 +4,9 @@ from flask import render_template, request
 from flask.typing import ResponseReturnValue
 from sqlalchemy import select
 
-from mainshare_hub import intake
 from mainshare_hub.access import members as membership
 from mainshare_hub.context import current_hub, current_queue
+from mainshare_hub.contributions import intake
 from mainshare_hub.portal.access import actor, done, portal
 from mainshare_hub.portal.paging import KEY, page_of
 from mainshare_hub.refusals import MissingError, RefusalError

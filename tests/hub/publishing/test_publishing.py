@@ -4,7 +4,7 @@ import logging
 import pytest
 from sqlalchemy import select
 
-from mainshare_hub import intake
+from mainshare_hub.contributions import intake
 from mainshare_hub.publishing import gate, releases, run
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Job, Model, Release

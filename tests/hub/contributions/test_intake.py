@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from sqlalchemy import select
 
-from mainshare_hub import intake
 from mainshare_hub.access import members
-from mainshare_hub.plausibility import concerns
+from mainshare_hub.contributions import intake
+from mainshare_hub.contributions.plausibility import concerns
 from mainshare_hub.publishing import jobs
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Release, Upload

@@ -7,9 +7,9 @@ from datetime import timedelta
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from mainshare_hub import plausibility
 from mainshare_hub.access.members import member_by_id
 from mainshare_hub.access.throttle import count_attempt
+from mainshare_hub.contributions import plausibility
 from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub, audit
 from mainshare_hub.publishing.jobs import request_publish
