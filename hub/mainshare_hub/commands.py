@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from mainshare_hub import backup
 from mainshare_hub.access import administrators, members
-from mainshare_hub.founding import FIRST_ADMINISTRATOR, create_hub
 from mainshare_hub.home.hub import COMMAND_LINE, Hub
 from mainshare_hub.home.settings import checked_settings
-from mainshare_hub.logs import log_to_standard_error
+from mainshare_hub.operations import backup
+from mainshare_hub.operations.founding import FIRST_ADMINISTRATOR, create_hub
+from mainshare_hub.operations.logs import log_to_standard_error
 from mainshare_hub.publishing import jobs
 from mainshare_hub.signing import rotation
 from mainshare_hub.signing.bundle import write_bundle

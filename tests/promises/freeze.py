@@ -17,7 +17,7 @@ from mainshare_client.example import write_simulated
 from mainshare_client.planning.settings import placeholder_text
 from mainshare_client.reading.mapping_writer import mapping_text
 from mainshare_client.sharing import contributing, membership, pulling
-from mainshare_hub import backup
+from mainshare_hub.operations import backup
 from mainshare_hub.publishing import releases
 from mainshare_hub.signing import bundle, repository, roots
 from mainshare_models.families.registry import FAMILIES

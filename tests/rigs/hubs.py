@@ -16,9 +16,9 @@ from waitress.server import create_server
 from mainshare_hub.access import members
 from mainshare_hub.app import create_app
 from mainshare_hub.contributions import intake
-from mainshare_hub.founding import create_hub
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.home.settings import Settings, change_settings
+from mainshare_hub.operations.founding import create_hub
 from mainshare_hub.publishing import jobs
 from mainshare_hub.store.tables import Member
 from mainshare_schemas.homes import hub_home

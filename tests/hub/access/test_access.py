@@ -11,7 +11,7 @@ from sqlalchemy import select, update
 
 from mainshare_hub.access import members
 from mainshare_hub.home import vault
-from mainshare_hub.logs import JsonFormatter
+from mainshare_hub.operations.logs import JsonFormatter
 from mainshare_hub.store.tables import AuditEntry, Member, Row, now
 from tests.rigs.networks import summary
 from tests.rigs.portal import PASSWORD, Visitor

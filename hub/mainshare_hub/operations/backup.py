@@ -11,9 +11,9 @@ from typing import Any, ClassVar, Literal
 
 from sqlalchemy import Connection, DateTime, LargeBinary, MetaData, Table, func, select, update
 
-from mainshare_hub.founding import empty_database, new_home
 from mainshare_hub.home.hub import COMMAND_LINE, Hub, audit
 from mainshare_hub.home.settings import SETTINGS_FILE, checked_settings
+from mainshare_hub.operations.founding import empty_database, new_home
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store import database
 from mainshare_hub.store.tables import Model, Row

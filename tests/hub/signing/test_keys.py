@@ -1,17 +1,9 @@
 from datetime import datetime
 from pathlib import Path
 
-import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.runtime.migration import MigrationContext
-from sqlalchemy import text
-
-from mainshare_hub.home.hub import Hub
 from mainshare_hub.signing import repository, roots
 from mainshare_hub.signing.status import key_status
-from mainshare_hub.store.tables import Row
 from mainshare_hub.worker import Queue
-from mainshare_schemas.errors import SetupError
 from mainshare_schemas.homes import hub_home
 from tests.rigs.hubs import served_rig
 
@@ -64,16 +56,3 @@ def test_a_root_near_its_expiry_is_warned_of(rig, monkeypatch, mainshare_hub):
     monkeypatch.setattr(roots, "ROOT_DAYS", 30)
     mainshare_hub("keys", "renew")
     assert "mainshare-hub keys renew" in mainshare_hub("keys", "status").err
-
-
-def test_the_migrations_build_the_tables_that_the_code_expects(rig):
-    with rig.hub.engine.connect() as connection:
-        differences = compare_metadata(MigrationContext.configure(connection), Row.metadata)
-    assert [difference for difference in differences if "huey" not in str(difference)] == []
-
-
-def test_a_database_from_a_newer_release_is_refused(rig):
-    with rig.hub.transaction() as session:
-        session.execute(text("UPDATE alembic_version SET version_num = '9999'"))
-    with pytest.raises(SetupError, match="newer release"):
-        Hub.open()

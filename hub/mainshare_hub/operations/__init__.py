@@ -1,0 +1,1 @@
+"""An administrator's work on the hub as a whole: founding, backups and logs."""
