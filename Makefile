@@ -33,7 +33,7 @@ study: $(INSTALLED)
 starter: $(INSTALLED)
 	$(BIN)/python deploy/build_starter.py "$(DATA)/kitchener/Water_Mains.csv" \
 		"$(DATA)/kitchener/Water_Main_Breaks.csv" --credit "$(STARTER_CREDIT)" \
-		--output client/mainshare_client/starter.zip
+		--output client/mainshare_client/models/starter.zip
 
 install: $(INSTALLED)
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mainshare_client.backtesting import backtest
-from mainshare_client.fitting import fit
+from mainshare_client.models.fitting import fit
 from mainshare_client.planning.plans import plan
 from mainshare_client.reading import utility
 from mainshare_client.reporting.page import report

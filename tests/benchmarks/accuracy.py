@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from mainshare_client.api import read
-from mainshare_client.shelf import load_model
+from mainshare_client.models.loading import load_model
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.registry import FAMILIES

@@ -29,8 +29,8 @@ def backtest(
     """Judge models on your own past breaks."""
     from mainshare_client import backtesting
     from mainshare_client.commands.showing import show_reading
+    from mainshare_client.models.loading import load_model
     from mainshare_client.reading.utility import Files, read_utility
-    from mainshare_client.shelf import load_model
     from mainshare_client.terminal import progress, say_json, warn
 
     with progress("Reading", "Backtesting") as next_stage:

@@ -34,8 +34,8 @@ def fit(
     ] = False,
 ) -> None:
     """Train a model on your own data alone."""
-    from mainshare_client import fitting
     from mainshare_client.commands.showing import show_reading
+    from mainshare_client.models import fitting
     from mainshare_client.reading.utility import Files, read_utility
     from mainshare_client.terminal import progress, say, show_table
     from mainshare_schemas.atomic import write_atomically

@@ -19,7 +19,7 @@ def models(
     as_json: o.AsJson = False,
 ) -> None:
     """List the models here and at the hub."""
-    from mainshare_client.catalogue import catalogue
+    from mainshare_client.models.listing import catalogue
     from mainshare_client.reading.utility import Files, read_utility
     from mainshare_client.terminal import say, say_json, show_table, warn
 

@@ -36,9 +36,9 @@ def score(
     """Rank every pipe by its expected breaks."""
     from mainshare_client import scoring
     from mainshare_client.commands.showing import show_reading
+    from mainshare_client.models.loading import load_model
     from mainshare_client.output.tables import check_output, write_table
     from mainshare_client.reading.utility import Files, read_utility
-    from mainshare_client.shelf import load_model
     from mainshare_client.terminal import progress, warn
 
     try:

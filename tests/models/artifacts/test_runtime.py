@@ -8,7 +8,7 @@ import zipfile
 import onnx
 import pytest
 
-from mainshare_client.shelf import load_model
+from mainshare_client.models.loading import load_model
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.artifacts.inspection import check_graph
 from mainshare_schemas.errors import ModelError

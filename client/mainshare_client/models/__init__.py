@@ -1,0 +1,1 @@
+"""The models that a utility can use: loading, listing and fitting them."""
