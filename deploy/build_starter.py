@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from mainshare_client.backtesting import backtest
 from mainshare_client.models.fitting import fit
 from mainshare_client.models.loading import STARTER, Model
 from mainshare_client.reading.utility import Files, Utility, read_utility
+from mainshare_client.scoring.backtest import backtest
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.card import HoldOut

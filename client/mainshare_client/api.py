@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from mainshare_client.backtesting import backtest
 from mainshare_client.models.fitting import fit
 from mainshare_client.planning.plans import plan
 from mainshare_client.reading import utility
 from mainshare_client.reporting.page import report
-from mainshare_client.scoring import score
+from mainshare_client.scoring.backtest import backtest
+from mainshare_client.scoring.scores import score
 from mainshare_schemas.errors import DataError, HubError, MainshareError, ModelError, SetupError, TrustError
 
 __all__ = [

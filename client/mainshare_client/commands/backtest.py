@@ -27,17 +27,17 @@ def backtest(
     as_json: o.AsJson = False,
 ) -> None:
     """Judge models on your own past breaks."""
-    from mainshare_client import backtesting
     from mainshare_client.commands.showing import show_reading
     from mainshare_client.models.loading import load_model
     from mainshare_client.reading.utility import Files, read_utility
+    from mainshare_client.scoring.backtest import backtest as run_backtest
     from mainshare_client.terminal import progress, say_json, warn
 
     with progress("Reading", "Backtesting") as next_stage:
         models = [load_model(name) for name in dict.fromkeys(model or ())]
         utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to))
         next_stage()
-        result = backtesting.backtest(utility, models, split=split, horizon=horizon)
+        result = run_backtest(utility, models, split=split, horizon=horizon)
     show_reading(utility.notes)
     warn(*result.warnings)
     (say_json if as_json else _show)(result.to_json())

@@ -58,7 +58,7 @@ def plan(
     from mainshare_client.output.tables import check_output, write_table
     from mainshare_client.planning import plans
     from mainshare_client.reading.utility import Files, read_utility
-    from mainshare_client.scoring import score
+    from mainshare_client.scoring.scores import score
     from mainshare_client.terminal import progress, warn
 
     check_output(output)

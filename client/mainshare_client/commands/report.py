@@ -33,7 +33,7 @@ def report(
     from mainshare_client.planning.plans import plan
     from mainshare_client.reading.utility import Files, read_utility
     from mainshare_client.reporting import page
-    from mainshare_client.scoring import score
+    from mainshare_client.scoring.scores import score
     from mainshare_client.terminal import progress, say, warn
 
     o.refuse_to_overwrite(output, pipes, breaks, mapping, settings)

@@ -8,7 +8,7 @@ import typer
 from mainshare_client.commands import options as o
 
 if TYPE_CHECKING:
-    from mainshare_client.scoring import Scores
+    from mainshare_client.scoring.scores import Scores
 
 _WORST_SHOWN = 10
 _SHORTEST_SHOWN_M = 10
@@ -34,11 +34,11 @@ def score(
     forecast: Annotated[Path | None, o.file_option(description="Also write breaks by year, material and zone.")] = None,
 ) -> None:
     """Rank every pipe by its expected breaks."""
-    from mainshare_client import scoring
     from mainshare_client.commands.showing import show_reading
     from mainshare_client.models.loading import load_model
     from mainshare_client.output.tables import check_output, write_table
     from mainshare_client.reading.utility import Files, read_utility
+    from mainshare_client.scoring.scores import score as score_pipes
     from mainshare_client.terminal import progress, warn
 
     try:
@@ -52,7 +52,7 @@ def score(
         loaded = load_model(model)
         utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to))
         next_stage()
-        scores = scoring.score(
+        scores = score_pipes(
             utility,
             loaded,
             as_of=as_of,

@@ -11,7 +11,7 @@ from mainshare_client.planning.programme import Programme
 from mainshare_client.planning.projects import NO_PROJECT
 from mainshare_client.planning.schedule import NEVER, best_schedule
 from mainshare_client.planning.settings import PlanSettings, read_plan_settings
-from mainshare_client.scoring import Scores
+from mainshare_client.scoring.scores import Scores
 from mainshare_schemas.columns import Integers
 from mainshare_schemas.errors import DataError
 

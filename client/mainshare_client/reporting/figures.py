@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
-from mainshare_client.backtesting import Backtest
 from mainshare_client.planning.plans import NOTHING, OLDEST_FIRST, PLAN, Plan
 from mainshare_client.reporting.units import Units
+from mainshare_client.scoring.backtest import Backtest
 from mainshare_models.charts import BLUE, GREY, ORANGE, VERMILION, drawing, to_svg
 from mainshare_models.history import rates
 from mainshare_schemas.materials import MATERIALS

@@ -8,7 +8,7 @@ import shapely
 
 from mainshare_client.reading.places.lines import Lines
 from mainshare_client.reporting.units import Units
-from mainshare_client.scoring import Scores
+from mainshare_client.scoring.scores import Scores
 
 # Where each class ends, as a share of the network's length in order of rank.
 _CLASS_ENDS = (0.05, 0.15, 0.35)

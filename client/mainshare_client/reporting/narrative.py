@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mainshare_client.backtesting import LEAST_BREAKS_TO_CHOOSE, Backtest
 from mainshare_client.planning.plans import OLDEST_FIRST, PLAN, Plan
 from mainshare_client.reporting.units import Units
-from mainshare_client.scoring import Scores
+from mainshare_client.scoring.backtest import LEAST_BREAKS_TO_CHOOSE, Backtest
+from mainshare_client.scoring.scores import Scores
 from mainshare_models.history import rates
 from mainshare_models.judging.capture import capture_curve
 from mainshare_schemas.materials import MATERIALS

@@ -10,13 +10,13 @@ from typing import Any, Literal
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from mainshare_client.backtesting import LEAST_BREAKS_TO_CHOOSE, Backtest, backtest
 from mainshare_client.planning.plans import Plan
 from mainshare_client.reading.utility import Utility
 from mainshare_client.reporting import figures, narrative
 from mainshare_client.reporting.units import UNITS
-from mainshare_client.scoring import Scores
-from mainshare_client.yearly import NETWORK
+from mainshare_client.scoring.backtest import LEAST_BREAKS_TO_CHOOSE, Backtest, backtest
+from mainshare_client.scoring.scores import Scores
+from mainshare_client.scoring.yearly import NETWORK
 from mainshare_models.charts import survival_chart
 from mainshare_models.forecasting.survival import survival_bands
 from mainshare_schemas.atomic import write_atomically

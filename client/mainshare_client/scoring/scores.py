@@ -7,11 +7,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from mainshare_client.explanations import assumptions, reasons
 from mainshare_client.models.loading import Model, ModelChoice, load_model
 from mainshare_client.reading.details import Details
 from mainshare_client.reading.utility import Utility
-from mainshare_client.yearly import yearly_forecast
+from mainshare_client.scoring.explanations import assumptions, reasons
+from mainshare_client.scoring.yearly import yearly_forecast
 from mainshare_models.forecasting.forecast import (
     DEFAULT_DISCOUNT_RATE,
     DEFAULT_SCALE,

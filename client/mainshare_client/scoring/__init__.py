@@ -1,0 +1,1 @@
+"""A utility's results: scores with their reasons, breaks by year, and backtests."""
