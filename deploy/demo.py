@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from mainshare_client.example import BREAKS, PIPES, write_simulated
-from mainshare_client.terminal import say, show_table
+from mainshare_client.commands.terminal import say, show_table
+from mainshare_client.output.example import BREAKS, PIPES, write_simulated
 from mainshare_models.simulator import SimulatedUtility, Town, random_town, simulate
 
 MEMBERS = 5

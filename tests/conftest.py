@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from mainshare_client import cli
-from mainshare_client.example import write_example
+from mainshare_client.output.example import write_example
 from tests.rigs.needs import data_folder, lacking
 
 pytest_plugins = ["tests.rigs.hubs", "tests.rigs.browser"]

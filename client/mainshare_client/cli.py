@@ -69,7 +69,7 @@ def main() -> None:
     try:
         app()
     except (MainshareError, OSError, MemoryError) as error:
-        from mainshare_client.terminal import note
+        from mainshare_client.commands.terminal import note
 
         short_of_memory = "This machine ran out of memory. Close other programs, or export fewer columns."
         note(f"Error: {short_of_memory if isinstance(error, MemoryError) else error}", "red")

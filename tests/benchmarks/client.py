@@ -27,7 +27,7 @@ def start():
 
 
 def write_town(pipes):
-    from mainshare_client.example import write_simulated
+    from mainshare_client.output.example import write_simulated
     from mainshare_models.simulator import Town, simulate
 
     climate = pipes / 5 / len(simulate(Town(pipes=pipes, records_from=2001), 0).network.breaks)

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from mainshare_client.example import write_simulated
+from mainshare_client.output.example import write_simulated
 from mainshare_models.simulator import random_town, simulate
 from tests.rigs.portal import PASSWORD
 from tests.rigs.processes import hub_process, wait_until

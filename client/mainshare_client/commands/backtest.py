@@ -28,10 +28,10 @@ def backtest(
 ) -> None:
     """Judge models on your own past breaks."""
     from mainshare_client.commands.showing import show_reading
+    from mainshare_client.commands.terminal import progress, say_json, warn
     from mainshare_client.models.loading import load_model
     from mainshare_client.reading.utility import Files, read_utility
     from mainshare_client.scoring.backtest import backtest as run_backtest
-    from mainshare_client.terminal import progress, say_json, warn
 
     with progress("Reading", "Backtesting") as next_stage:
         models = [load_model(name) for name in dict.fromkeys(model or ())]
@@ -44,7 +44,7 @@ def backtest(
 
 
 def _show(result: dict[str, Any]) -> None:
-    from mainshare_client.terminal import say, show_table
+    from mainshare_client.commands.terminal import say, show_table
 
     periods = (
         f"{result['splits'][0]['horizon']:g} years from "

@@ -19,8 +19,8 @@ def connect(
     replace: Annotated[bool, typer.Option("--replace", help="Leave another hub that this machine trusts.")] = False,
 ) -> None:
     """Join a hub. This sends nothing about your network."""
+    from mainshare_client.commands.terminal import say
     from mainshare_client.sharing import membership
-    from mainshare_client.terminal import say
 
     connection = membership.connect(invite, ca=ca, offline=offline, replace=replace)
     if offline:

@@ -35,10 +35,10 @@ def contribute(
     if output and not dry_run:
         raise typer.BadParameter("-o goes with --dry-run.")
     from mainshare_client.commands.showing import confirm, show_reading
+    from mainshare_client.commands.terminal import progress, say, warn
     from mainshare_client.reading.utility import Files, read_utility
     from mainshare_client.sharing import contributing
     from mainshare_client.sharing.state import load_state
-    from mainshare_client.terminal import progress, say, warn
     from mainshare_schemas.atomic import write_atomically
 
     o.refuse_to_overwrite(output, pipes, breaks, mapping, weather)

@@ -35,9 +35,9 @@ def fit(
 ) -> None:
     """Train a model on your own data alone."""
     from mainshare_client.commands.showing import show_reading
+    from mainshare_client.commands.terminal import progress, say, show_table
     from mainshare_client.models import fitting
     from mainshare_client.reading.utility import Files, read_utility
-    from mainshare_client.terminal import progress, say, show_table
     from mainshare_schemas.atomic import write_atomically
 
     o.refuse_to_overwrite(output, pipes, breaks, mapping, weather)

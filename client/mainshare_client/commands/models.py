@@ -19,9 +19,9 @@ def models(
     as_json: o.AsJson = False,
 ) -> None:
     """List the models here and at the hub."""
+    from mainshare_client.commands.terminal import say, say_json, show_table, warn
     from mainshare_client.models.listing import catalogue
     from mainshare_client.reading.utility import Files, read_utility
-    from mainshare_client.terminal import say, say_json, show_table, warn
 
     listed = catalogue(read_utility(Files(pipes, mapping=mapping, weather=weather)) if pipes else None, bundle)
     warn(*listed.warnings)

@@ -55,11 +55,11 @@ def plan(
 ) -> None:
     """Choose which pipes to renew in which year."""
     from mainshare_client.commands.showing import show_reading
+    from mainshare_client.commands.terminal import progress, warn
     from mainshare_client.output.tables import check_output, write_table
     from mainshare_client.planning import plans
     from mainshare_client.reading.utility import Files, read_utility
     from mainshare_client.scoring.scores import score
-    from mainshare_client.terminal import progress, warn
 
     check_output(output)
     o.refuse_to_overwrite(output, pipes, breaks, mapping, settings)
@@ -79,7 +79,7 @@ def plan(
 
 
 def _show(result: "Plan", output: Path) -> None:
-    from mainshare_client.terminal import say, show_table
+    from mainshare_client.commands.terminal import say, show_table
 
     show_table(
         "The plan, and the breaks to expect",

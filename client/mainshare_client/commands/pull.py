@@ -12,8 +12,8 @@ def pull(
     bundle: o.Bundle = None,
 ) -> None:
     """Fetch a model and verify its signature."""
+    from mainshare_client.commands.terminal import progress, say, warn
     from mainshare_client.sharing import pulling
-    from mainshare_client.terminal import progress, say, warn
 
     with progress("Pulling"):
         pulled = pulling.pull(name, bundle)

@@ -30,11 +30,11 @@ def report(
 ) -> None:
     """Write a report for the council, as one HTML file."""
     from mainshare_client.commands.showing import show_reading
+    from mainshare_client.commands.terminal import progress, say, warn
     from mainshare_client.planning.plans import plan
     from mainshare_client.reading.utility import Files, read_utility
     from mainshare_client.reporting import page
     from mainshare_client.scoring.scores import score
-    from mainshare_client.terminal import progress, say, warn
 
     o.refuse_to_overwrite(output, pipes, breaks, mapping, settings)
     with progress("Reading", "Scoring", "Drawing") as next_stage:

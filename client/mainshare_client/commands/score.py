@@ -35,11 +35,11 @@ def score(
 ) -> None:
     """Rank every pipe by its expected breaks."""
     from mainshare_client.commands.showing import show_reading
+    from mainshare_client.commands.terminal import progress, warn
     from mainshare_client.models.loading import load_model
     from mainshare_client.output.tables import check_output, write_table
     from mainshare_client.reading.utility import Files, read_utility
     from mainshare_client.scoring.scores import score as score_pipes
-    from mainshare_client.terminal import progress, warn
 
     try:
         weather = {name: float(value) for name, value in o.named_values(scenario).items()}
@@ -72,7 +72,7 @@ def score(
 
 
 def _show(scores: "Scores", output: Path) -> None:
-    from mainshare_client.terminal import say, show_table
+    from mainshare_client.commands.terminal import say, show_table
 
     table, (low, high) = scores.table, scores.interval
     worst = table[table["length_m"] >= _SHORTEST_SHOWN_M].head(_WORST_SHOWN).to_dict("records")

@@ -4,9 +4,9 @@ from itertools import groupby
 
 import typer
 
+from mainshare_client.commands.terminal import note, warn
 from mainshare_client.reading.findings import Notes
 from mainshare_client.reading.source import FROM_MAPPING
-from mainshare_client.terminal import note, warn
 from mainshare_schemas.errors import SetupError
 
 

@@ -30,11 +30,11 @@ def validate(
         raise typer.BadParameter("Give a pipes file, --breaks FILE, or both.")
     if links and not (pipes and breaks):
         raise typer.BadParameter("--links needs both files.")
+    from mainshare_client.commands.terminal import note, progress, say_json
     from mainshare_client.output.problems import problem_rows
     from mainshare_client.output.tables import write_table
     from mainshare_client.reading import utility
     from mainshare_client.reading.mapping_writer import mapping_text
-    from mainshare_client.terminal import note, progress, say_json
     from mainshare_schemas.atomic import write_atomically
 
     for output in (write_mapping, problems, links):
@@ -58,7 +58,7 @@ def validate(
 
 def _show(notes: "Notes") -> None:
     from mainshare_client.commands.showing import guesses
-    from mainshare_client.terminal import say, show_table
+    from mainshare_client.commands.terminal import say, show_table
 
     facts = notes.facts
     if notes.ok and facts["pipes"]:

@@ -10,8 +10,8 @@ def withdraw(
     _yes: Annotated[bool, typer.Option("--yes", "-y", hidden=True)] = False,
 ) -> None:
     """Have the hub delete your contribution."""
+    from mainshare_client.commands.terminal import say
     from mainshare_client.sharing import contributing
-    from mainshare_client.terminal import say
 
     if contributing.withdraw().deleted:
         say("The hub has deleted your contribution, and will release its models again without it.")

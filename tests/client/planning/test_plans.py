@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from mainshare_client.api import DataError, plan, read, score
-from mainshare_client.example import write_simulated
+from mainshare_client.output.example import write_simulated
 from mainshare_client.planning import schedule
 from mainshare_client.planning.programme import Programme
 from mainshare_client.planning.settings import read_plan_settings

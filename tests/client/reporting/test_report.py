@@ -3,7 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mainshare_client.example import write_simulated
+from mainshare_client.output.example import write_simulated
 from mainshare_client.reporting.units import UNITS
 from mainshare_models.simulator import Town, simulate
 
