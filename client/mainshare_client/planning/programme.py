@@ -9,7 +9,7 @@ from mainshare_client.planning.benefits import Outlooks
 from mainshare_client.planning.projects import NO_PROJECT, form_projects, meeting_points
 from mainshare_client.planning.schedule import NEVER, by_merit, in_order
 from mainshare_client.planning.settings import PlanSettings
-from mainshare_client.reading.words import quoted
+from mainshare_client.reading.raw.words import quoted
 from mainshare_client.scoring.scores import Scores, consequence_of
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError

@@ -9,11 +9,11 @@ import pandas as pd
 
 from mainshare_client.reading.detection import Columns
 from mainshare_client.reading.mapping import PipeSettings
-from mainshare_client.reading.sheet import Column
+from mainshare_client.reading.raw.sheet import Column
+from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.source import FROM_MAPPING, Source
 from mainshare_client.reading.values.dates import read_dates
 from mainshare_client.reading.values.numbers import read_numbers
-from mainshare_client.reading.words import plain, quoted
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import NOT_RETIRED

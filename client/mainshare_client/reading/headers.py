@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mainshare_client.reading.findings import Side
-from mainshare_client.reading.words import header_words
+from mainshare_client.reading.raw.words import header_words
 
 SURE, LIKELY, POSSIBLE = 3.0, 2.0, 1.0
 

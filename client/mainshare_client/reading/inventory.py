@@ -11,13 +11,13 @@ import pandas as pd
 from mainshare_client.extras import has_extra
 from mainshare_client.reading.detection import Columns
 from mainshare_client.reading.mapping import PipeSettings, Role
+from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.source import Source
 from mainshare_client.reading.values.dates import read_dates
 from mainshare_client.reading.values.materials import read_materials
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_client.reading.values.roles import drop_by_role, row_roles
 from mainshare_client.reading.values.sizes import METRES, read_diameters, read_lengths
-from mainshare_client.reading.words import quoted
 from mainshare_schemas.columns import LENGTHS_M, Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material

@@ -7,10 +7,10 @@ import pandas as pd
 
 from mainshare_client.reading.detection import Columns, choose
 from mainshare_client.reading.headers import BREAK_NAMINGS, LIKELY, PIPE_NAMINGS, ROW_COUNTER
-from mainshare_client.reading.sheet import Column
+from mainshare_client.reading.raw.sheet import Column
+from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.source import Source
 from mainshare_client.reading.values.numbers import is_counter
-from mainshare_client.reading.words import quoted
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 
 _LEAST_OVERLAP = 0.2

@@ -7,8 +7,8 @@ import numpy as np
 
 from mainshare_client.reading.findings import Finding, Notes, Side
 from mainshare_client.reading.mapping import FileSettings
-from mainshare_client.reading.sheet import Column, Sheet
-from mainshare_client.reading.words import plain, quoted
+from mainshare_client.reading.raw.sheet import Column, Sheet
+from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_schemas.columns import Flags
 from mainshare_schemas.errors import DataError
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mainshare_client.api import read, score, validate
-from mainshare_client.reading.formats import limits
+from mainshare_client.reading.raw import limits
 from mainshare_schemas.errors import DataError
 from tests.rigs.tables import PIPES, counts, read_text, written
 

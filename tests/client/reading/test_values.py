@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mainshare_client.reading.sheet import Column
+from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.values.dates import read_dates
 from mainshare_client.reading.values.materials import recognise
 from mainshare_client.reading.values.numbers import read_numbers

@@ -10,8 +10,8 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from mainshare_client.reading.formats.choosing import choose_table
-from mainshare_client.reading.formats.limits import check_shape
-from mainshare_client.reading.sheet import Column, Sheet
+from mainshare_client.reading.raw.limits import check_shape
+from mainshare_client.reading.raw.sheet import Column, Sheet
 from mainshare_client.reading.source import Context
 from mainshare_schemas.errors import DataError
 

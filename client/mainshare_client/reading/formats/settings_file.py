@@ -6,8 +6,8 @@ from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from mainshare_client.reading.formats.encodings import guess_encoding
-from mainshare_client.reading.formats.limits import MAX_SETTINGS_BYTES, check_file
+from mainshare_client.reading.raw.encodings import guess_encoding
+from mainshare_client.reading.raw.limits import MAX_SETTINGS_BYTES, check_file
 from mainshare_schemas.documents import explain
 from mainshare_schemas.errors import DataError
 

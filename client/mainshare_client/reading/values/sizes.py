@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from mainshare_client.reading.mapping import PipeSettings
-from mainshare_client.reading.sheet import Column
+from mainshare_client.reading.raw.sheet import Column
+from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.source import Source
 from mainshare_client.reading.values.numbers import UNIT_OF_WORD, Quantities, read_numbers
-from mainshare_client.reading.words import quoted
 from mainshare_schemas.columns import DIAMETERS_MM, Floats
 
 METRES = {"mm": 0.001, "cm": 0.01, "m": 1.0, "km": 1000.0, "in": 0.0254, "ft": 0.3048, "mi": 1609.344}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mainshare_client.reading.words import header_words, tidy
+from mainshare_client.reading.raw.words import header_words, tidy
 from mainshare_schemas.columns import Flags, Integers, Texts
 
 _SAMPLE_ROWS = 2000

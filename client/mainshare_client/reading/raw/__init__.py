@@ -1,0 +1,1 @@
+"""A file before anything is known about it: its limits, encoding, cells and words."""
