@@ -8,8 +8,8 @@ from typing import get_args
 
 import pytest
 
-from mainshare_client.reading import mapping
-from mainshare_client.reading.findings import CODES
+from mainshare_client.reading.decisions import mapping
+from mainshare_client.reading.decisions.findings import CODES
 from mainshare_models.families.registry import FAMILIES
 from tests.rigs.needs import PROJECT
 from tests.rigs.processes import free_port, serve_process
@@ -55,7 +55,9 @@ def test_every_finding_is_documented_with_its_level_and_is_raised_somewhere():
     documented = dict(re.findall(r"^\| `(\w+)` \| (\w+) \|", (DOCS / "findings.md").read_text("utf-8"), re.M))
     assert documented == {code: severity for code, (severity, _) in CODES.items()}
     source = "".join(
-        path.read_text("utf-8") for path in Path(mapping.__file__).parent.rglob("*.py") if path.name != "findings.py"
+        path.read_text("utf-8")
+        for path in Path(mapping.__file__).parents[1].rglob("*.py")
+        if path.name != "findings.py"
     )
     assert [code for code in CODES if f'"{code}"' not in source] == []
 

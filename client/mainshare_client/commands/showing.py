@@ -5,8 +5,8 @@ from itertools import groupby
 import typer
 
 from mainshare_client.commands.terminal import note, warn
-from mainshare_client.reading.findings import Notes
-from mainshare_client.reading.source import FROM_MAPPING
+from mainshare_client.reading.decisions.findings import Notes
+from mainshare_client.reading.decisions.source import FROM_MAPPING
 from mainshare_schemas.errors import SetupError
 
 

@@ -8,7 +8,7 @@ import typer
 from mainshare_client.commands import options as o
 
 if TYPE_CHECKING:
-    from mainshare_client.reading.findings import Notes
+    from mainshare_client.reading.decisions.findings import Notes
 
 
 def validate(
@@ -34,7 +34,7 @@ def validate(
     from mainshare_client.output.problems import problem_rows
     from mainshare_client.output.tables import write_table
     from mainshare_client.reading import utility
-    from mainshare_client.reading.mapping_writer import mapping_text
+    from mainshare_client.reading.decisions.mapping_writer import mapping_text
     from mainshare_schemas.atomic import write_atomically
 
     for output in (write_mapping, problems, links):

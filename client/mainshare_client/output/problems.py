@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mainshare_client.reading.findings import Notes
+from mainshare_client.reading.decisions.findings import Notes
 
 
 def problem_rows(notes: Notes) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from mainshare_client.reading.formats.settings_file import read_toml
+from mainshare_client.reading.decisions.settings_file import read_toml
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import Material
 

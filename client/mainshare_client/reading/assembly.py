@@ -3,6 +3,8 @@
 import numpy as np
 
 from mainshare_client.reading import filling
+from mainshare_client.reading.decisions.mapping import PipeSettings
+from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.details import (
     Assumed,
     Details,
@@ -14,8 +16,6 @@ from mainshare_client.reading.details import (
 )
 from mainshare_client.reading.detection import Columns
 from mainshare_client.reading.inventory import Inventory
-from mainshare_client.reading.mapping import PipeSettings
-from mainshare_client.reading.source import Source
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, Pipes, Window
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from mainshare_client.reading.decisions.mapping import PipeSettings
+from mainshare_client.reading.decisions.source import FROM_MAPPING, Source
 from mainshare_client.reading.detection import Columns
-from mainshare_client.reading.mapping import PipeSettings
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import plain, quoted
-from mainshare_client.reading.source import FROM_MAPPING, Source
 from mainshare_client.reading.values.dates import read_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mainshare_client.reading.findings import Side
+from mainshare_client.reading.decisions.findings import Side
 from mainshare_client.reading.raw.words import header_words
 
 SURE, LIKELY, POSSIBLE = 3.0, 2.0, 1.0

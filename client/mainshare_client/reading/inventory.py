@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.extras import has_extra
+from mainshare_client.reading.decisions.mapping import PipeSettings, Role
+from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.detection import Columns
-from mainshare_client.reading.mapping import PipeSettings, Role
 from mainshare_client.reading.raw.words import quoted
-from mainshare_client.reading.source import Source
 from mainshare_client.reading.values.dates import read_dates
 from mainshare_client.reading.values.materials import read_materials
 from mainshare_client.reading.values.numbers import read_numbers

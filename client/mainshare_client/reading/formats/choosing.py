@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from mainshare_client.reading.decisions.source import Context
 from mainshare_client.reading.headers import table_score
 from mainshare_client.reading.raw.words import plain, quoted
-from mainshare_client.reading.source import Context
 
 _NAMES = {
     "weather": re.compile(r"weather|climat|meteo|wetter"),

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from mainshare_client.reading.decisions.source import Context
 from mainshare_client.reading.raw.encodings import guess_encoding
-from mainshare_client.reading.source import Context
 
 
 @contextmanager

@@ -9,10 +9,10 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from mainshare_client.reading.decisions.source import Context
 from mainshare_client.reading.formats.choosing import choose_table
 from mainshare_client.reading.raw.limits import check_shape
 from mainshare_client.reading.raw.sheet import Column, Sheet
-from mainshare_client.reading.source import Context
 from mainshare_schemas.errors import DataError
 
 

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.extras import require_extra
-from mainshare_client.reading.findings import Finding, Notes, Side
+from mainshare_client.reading.decisions.findings import Finding, Notes, Side
+from mainshare_client.reading.decisions.mapping import FileSettings
+from mainshare_client.reading.decisions.source import Context, Source
 from mainshare_client.reading.formats.decoding import as_utf8
 from mainshare_client.reading.formats.text import read_text
 from mainshare_client.reading.formats.workbook import read_workbook
-from mainshare_client.reading.mapping import FileSettings
 from mainshare_client.reading.raw.limits import check_archive, check_file, check_shape
 from mainshare_client.reading.raw.sheet import Column, Sheet
-from mainshare_client.reading.source import Context, Source
 from mainshare_schemas.errors import DataError
 
 Table = str | Path | pd.DataFrame

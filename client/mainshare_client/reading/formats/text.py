@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mainshare_client.reading.decisions.source import Context
 from mainshare_client.reading.formats.decoding import decoding
 from mainshare_client.reading.formats.layout import ROWS_SEARCHED, find_header, header_score, to_sheet
 from mainshare_client.reading.raw.limits import check_shape
 from mainshare_client.reading.raw.sheet import Sheet
-from mainshare_client.reading.source import Context
 from mainshare_schemas.errors import DataError
 
 _SEPARATORS = ",;\t|"

@@ -9,11 +9,11 @@ from string import ascii_uppercase
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook
 
+from mainshare_client.reading.decisions.source import Context
 from mainshare_client.reading.formats.choosing import choose_table
 from mainshare_client.reading.formats.layout import ROWS_SEARCHED, find_header, header_score, to_sheet
 from mainshare_client.reading.raw.limits import MAX_SHEET_CELLS, check_shape
 from mainshare_client.reading.raw.sheet import Sheet
-from mainshare_client.reading.source import Context
 from mainshare_schemas.errors import DataError
 
 _FILLED_CELL = re.compile(rb'[<:]c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')

@@ -6,9 +6,9 @@ import numpy as np
 import pyproj
 from pyproj.network import set_network_enabled
 
+from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.places.points import LONGITUDE_LATITUDE, Points, unswap, within
 from mainshare_client.reading.raw.words import quoted
-from mainshare_client.reading.source import Source
 from mainshare_schemas.columns import Floats
 
 # PROJ can be set to fetch datum grids, which would tell a server where the network lies.

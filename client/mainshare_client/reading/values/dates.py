@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import plain, quoted
-from mainshare_client.reading.source import Source
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.years import to_years

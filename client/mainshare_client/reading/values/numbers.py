@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import quoted
-from mainshare_client.reading.source import Source
 from mainshare_schemas.columns import Floats, Texts
 
 _QUANTITY = re.compile(

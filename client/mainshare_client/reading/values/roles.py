@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from mainshare_client.reading.mapping import Role
+from mainshare_client.reading.decisions.mapping import Role
+from mainshare_client.reading.decisions.source import FROM_MAPPING, Source
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import plain, quoted
-from mainshare_client.reading.source import FROM_MAPPING, Source
 from mainshare_schemas.columns import Flags
 
 _MOST_VALUES = 60

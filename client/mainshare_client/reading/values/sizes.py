@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from mainshare_client.reading.mapping import PipeSettings
+from mainshare_client.reading.decisions.mapping import PipeSettings
+from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import quoted
-from mainshare_client.reading.source import Source
 from mainshare_client.reading.values.numbers import UNIT_OF_WORD, Quantities, read_numbers
 from mainshare_schemas.columns import DIAMETERS_MM, Floats
 

@@ -5,8 +5,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from mainshare_client.reading.findings import Finding, Notes, Side
-from mainshare_client.reading.mapping import FileSettings
+from mainshare_client.reading.decisions.findings import Finding, Notes, Side
+from mainshare_client.reading.decisions.mapping import FileSettings
 from mainshare_client.reading.raw.sheet import Column, Sheet
 from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_schemas.columns import Flags

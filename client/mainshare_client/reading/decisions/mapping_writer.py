@@ -5,7 +5,7 @@ from itertools import groupby
 
 import tomlkit
 
-from mainshare_client.reading.findings import Decision
+from mainshare_client.reading.decisions.findings import Decision
 from mainshare_schemas.materials import Material
 
 _INTRODUCTION = """\
