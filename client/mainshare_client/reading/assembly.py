@@ -3,6 +3,7 @@
 import numpy as np
 
 from mainshare_client.reading import filling
+from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.details import (
@@ -14,7 +15,6 @@ from mainshare_client.reading.details import (
     read_lined,
     read_nodes,
 )
-from mainshare_client.reading.detection import Columns
 from mainshare_client.reading.inventory import Inventory
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, Pipes, Window

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.source import FROM_MAPPING, Source
-from mainshare_client.reading.detection import Columns
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.values.dates import read_dates

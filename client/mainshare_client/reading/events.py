@@ -5,9 +5,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import BreakSettings, Role
 from mainshare_client.reading.decisions.source import Source
-from mainshare_client.reading.detection import Columns
 from mainshare_client.reading.values.dates import Dates, month_number, read_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_client.reading.values.roles import drop_by_role, row_roles

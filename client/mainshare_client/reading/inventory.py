@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.extras import has_extra
+from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import PipeSettings, Role
 from mainshare_client.reading.decisions.source import Source
-from mainshare_client.reading.detection import Columns
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.dates import read_dates
 from mainshare_client.reading.values.materials import read_materials

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from mainshare_client.reading.columns.detection import Columns, choose
+from mainshare_client.reading.columns.headers import BREAK_NAMINGS, LIKELY, PIPE_NAMINGS, ROW_COUNTER
 from mainshare_client.reading.decisions.source import Source
-from mainshare_client.reading.detection import Columns, choose
-from mainshare_client.reading.headers import BREAK_NAMINGS, LIKELY, PIPE_NAMINGS, ROW_COUNTER
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.numbers import is_counter

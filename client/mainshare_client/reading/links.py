@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import BreakSettings
 from mainshare_client.reading.decisions.source import Source
-from mainshare_client.reading.detection import Columns
 from mainshare_client.reading.events import Events
 from mainshare_client.reading.inventory import Inventory
 from mainshare_client.reading.link_by_id import link_by_id

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.reading.assembly import assemble
+from mainshare_client.reading.columns.detection import detect_columns
 from mainshare_client.reading.decisions.findings import Finding, Notes, Side
 from mainshare_client.reading.decisions.mapping import BreakSettings, Mapping, read_mapping
 from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.details import Details
-from mainshare_client.reading.detection import detect_columns
 from mainshare_client.reading.events import apply_window, empty_window, read_events
 from mainshare_client.reading.formats.opening import Table, open_source
 from mainshare_client.reading.inventory import read_inventory

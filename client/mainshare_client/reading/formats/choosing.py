@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from mainshare_client.reading.columns.headers import table_score
 from mainshare_client.reading.decisions.source import Context
-from mainshare_client.reading.headers import table_score
 from mainshare_client.reading.raw.words import plain, quoted
 
 _NAMES = {

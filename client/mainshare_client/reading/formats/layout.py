@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mainshare_client.reading.columns.headers import is_known_header
 from mainshare_client.reading.decisions.source import Context
-from mainshare_client.reading.headers import is_known_header
 from mainshare_client.reading.raw.limits import MAX_COLUMNS
 from mainshare_client.reading.raw.sheet import Column, Sheet
 from mainshare_client.reading.raw.words import plain, tidy

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.source import Source
-from mainshare_client.reading.detection import Columns
 from mainshare_client.reading.places.grid import Grid, grid_for
 from mainshare_client.reading.places.points import FARTHEST, LONGITUDE_LATITUDE, in_degrees
 from mainshare_schemas.columns import Flags, Floats, Integers

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mainshare_client.extras import has_extra
+from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.source import Source
-from mainshare_client.reading.detection import Columns
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mainshare_client.reading.columns.headers import NAMINGS, PIPE_NAMINGS, ROW_COUNTER, Naming
 from mainshare_client.reading.decisions.source import FROM_MAPPING, Source
-from mainshare_client.reading.headers import NAMINGS, PIPE_NAMINGS, ROW_COUNTER, Naming
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.values.dates import month_number, read_dates
 from mainshare_client.reading.values.materials import is_spelled_out, recognise

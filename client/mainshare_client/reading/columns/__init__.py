@@ -1,0 +1,1 @@
+"""Telling which column holds which field."""
