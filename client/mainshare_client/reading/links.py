@@ -9,8 +9,8 @@ from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import BreakSettings
 from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.events import Events
-from mainshare_client.reading.inventory import Inventory
 from mainshare_client.reading.link_by_id import link_by_id
+from mainshare_client.reading.pipes.inventory import Inventory
 from mainshare_client.reading.places.points import Points, read_points
 from mainshare_client.reading.values.materials import read_materials
 from mainshare_schemas.columns import Flags, Floats, Integers

@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mainshare_client.reading.assembly import assemble
 from mainshare_client.reading.columns.detection import detect_columns
 from mainshare_client.reading.decisions.findings import Finding, Notes, Side
 from mainshare_client.reading.decisions.mapping import BreakSettings, Mapping, read_mapping
 from mainshare_client.reading.decisions.source import Source
-from mainshare_client.reading.details import Details
 from mainshare_client.reading.events import apply_window, empty_window, read_events
 from mainshare_client.reading.formats.opening import Table, open_source
-from mainshare_client.reading.inventory import read_inventory
 from mainshare_client.reading.link_by_id import find_link
 from mainshare_client.reading.links import Linker, Links
+from mainshare_client.reading.pipes.assembly import assemble
+from mainshare_client.reading.pipes.details import Details
+from mainshare_client.reading.pipes.inventory import read_inventory
 from mainshare_client.reading.places.points import read_points, unswap
 from mainshare_client.reading.weather import read_weather
 from mainshare_schemas.errors import DataError

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from mainshare_client.reading.details import Assumed
+from mainshare_client.reading.pipes.details import Assumed
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.forecasting.forecast import Forecast
 from mainshare_schemas.columns import Floats, Integers, Texts

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.models.loading import Model, ModelChoice, load_model
-from mainshare_client.reading.details import Details
+from mainshare_client.reading.pipes.details import Details
 from mainshare_client.reading.utility import Utility
 from mainshare_client.scoring.explanations import assumptions, reasons
 from mainshare_client.scoring.yearly import yearly_forecast

@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from mainshare_client.reading.details import Assumed
+from mainshare_client.reading.pipes.details import Assumed
 from mainshare_schemas.years import to_date
 from tests.rigs.tables import PIPES, counts, read_text
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mainshare_client.reading import filling
 from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.source import Source
-from mainshare_client.reading.details import (
+from mainshare_client.reading.pipes import filling
+from mainshare_client.reading.pipes.details import (
     Assumed,
     Details,
     joined_pipes,
@@ -15,7 +15,7 @@ from mainshare_client.reading.details import (
     read_lined,
     read_nodes,
 )
-from mainshare_client.reading.inventory import Inventory
+from mainshare_client.reading.pipes.inventory import Inventory
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, Pipes, Window
 

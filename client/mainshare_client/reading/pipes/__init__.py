@@ -1,0 +1,1 @@
+"""The pipes file, from its columns to a network with every gap filled."""
