@@ -61,7 +61,7 @@ def million_pipes():
 def time_links():
     import shapely
 
-    from mainshare_client.reading.places.linking import DEFAULT_MAX_DISTANCE_M, Candidates, link_by_place
+    from mainshare_client.reading.breaks.link_by_place import DEFAULT_MAX_DISTANCE_M, Candidates, link_by_place
     from mainshare_models.simulator import Town, simulate
 
     utility, random = simulate(Town(pipes=1_000_000), 0), np.random.default_rng(0)

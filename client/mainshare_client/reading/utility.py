@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mainshare_client.reading.breaks.events import apply_window, empty_window, read_events
+from mainshare_client.reading.breaks.link_by_id import find_link
+from mainshare_client.reading.breaks.links import Linker, Links
 from mainshare_client.reading.columns.detection import detect_columns
 from mainshare_client.reading.decisions.findings import Finding, Notes, Side
 from mainshare_client.reading.decisions.mapping import BreakSettings, Mapping, read_mapping
 from mainshare_client.reading.decisions.source import Source
-from mainshare_client.reading.events import apply_window, empty_window, read_events
 from mainshare_client.reading.formats.opening import Table, open_source
-from mainshare_client.reading.link_by_id import find_link
-from mainshare_client.reading.links import Linker, Links
 from mainshare_client.reading.pipes.assembly import assemble
 from mainshare_client.reading.pipes.details import Details
 from mainshare_client.reading.pipes.inventory import read_inventory

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from mainshare_client.reading.breaks.events import dates_of
 from mainshare_client.reading.columns.detection import Columns, detect_columns
 from mainshare_client.reading.decisions.findings import Notes
 from mainshare_client.reading.decisions.mapping import WeatherSettings
 from mainshare_client.reading.decisions.source import FROM_MAPPING, Source
-from mainshare_client.reading.events import dates_of
 from mainshare_client.reading.formats.opening import Table, open_source
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_client.reading.values.sizes import unit_in_header

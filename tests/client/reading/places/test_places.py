@@ -10,7 +10,7 @@ import shapely
 
 from mainshare_client import extras
 from mainshare_client.api import read
-from mainshare_client.reading.places.linking import Candidates, link_by_place
+from mainshare_client.reading.breaks.link_by_place import Candidates, link_by_place
 from mainshare_schemas.errors import DataError, SetupError
 from mainshare_schemas.materials import Material
 from tests.rigs.tables import counts, read_text, written

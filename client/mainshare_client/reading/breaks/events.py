@@ -5,13 +5,13 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from mainshare_client.reading.breaks.window import end_of_records, recording_gaps, reliable_years, start_of_records
 from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import BreakSettings, Role
 from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.values.dates import Dates, month_number, read_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_client.reading.values.roles import drop_by_role, row_roles
-from mainshare_client.reading.window import end_of_records, recording_gaps, reliable_years, start_of_records
 from mainshare_schemas.columns import Flags, Floats
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import Window

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mainshare_client.reading.breaks.events import Events
+from mainshare_client.reading.breaks.link_by_id import link_by_id
 from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import BreakSettings
 from mainshare_client.reading.decisions.source import Source
-from mainshare_client.reading.events import Events
-from mainshare_client.reading.link_by_id import link_by_id
 from mainshare_client.reading.pipes.inventory import Inventory
 from mainshare_client.reading.places.points import Points, read_points
 from mainshare_client.reading.values.materials import read_materials
@@ -75,9 +75,9 @@ class Linker:
         return links
 
     def _link_by_place(self, links: Links, points: Points, rows: Integers) -> None:
+        from mainshare_client.reading.breaks.link_by_place import DEFAULT_MAX_DISTANCE_M, Candidates, link_by_place
         from mainshare_client.reading.places.grid import place_on_grid
         from mainshare_client.reading.places.lines import centres
-        from mainshare_client.reading.places.linking import DEFAULT_MAX_DISTANCE_M, Candidates, link_by_place
 
         inventory, lines = self.inventory, self.inventory.lines
         assert lines is not None  # noqa: S101
