@@ -18,7 +18,8 @@ from mainshare_client.reading.formats.opening import Table, open_source
 from mainshare_client.reading.pipes.assembly import assemble
 from mainshare_client.reading.pipes.details import Details
 from mainshare_client.reading.pipes.inventory import read_inventory
-from mainshare_client.reading.places.points import read_points, unswap
+from mainshare_client.reading.places.coordinates import unswap
+from mainshare_client.reading.places.points import read_points
 from mainshare_client.reading.weather import read_weather
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import Breaks, Network

@@ -11,7 +11,8 @@ from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import BreakSettings
 from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.pipes.inventory import Inventory
-from mainshare_client.reading.places.points import Points, read_points
+from mainshare_client.reading.places.coordinates import Points
+from mainshare_client.reading.places.points import read_points
 from mainshare_client.reading.values.materials import read_materials
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.materials import Material

@@ -7,7 +7,7 @@ import pyproj
 from pyproj.network import set_network_enabled
 
 from mainshare_client.reading.decisions.source import Source
-from mainshare_client.reading.places.points import LONGITUDE_LATITUDE, Points, unswap, within
+from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE, Points, unswap, within
 from mainshare_client.reading.raw.words import quoted
 from mainshare_schemas.columns import Floats
 

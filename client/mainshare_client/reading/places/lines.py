@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.source import Source
+from mainshare_client.reading.places.coordinates import FARTHEST, LONGITUDE_LATITUDE, in_degrees
 from mainshare_client.reading.places.grid import Grid, grid_for
-from mainshare_client.reading.places.points import FARTHEST, LONGITUDE_LATITUDE, in_degrees
 from mainshare_schemas.columns import Flags, Floats, Integers
 
 Geometries = NDArray[np.object_]
