@@ -10,22 +10,22 @@ from mainshare_client.scoring.backtest import backtest
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.card import HoldOut
+from mainshare_schemas.defaults import DEFAULT_FAMILY
 from mainshare_schemas.years import to_date
 
-_FAMILY = "boosted"
 _YEARS_HELD_OUT = 5
 
 
 def build_starter(utility: Utility, credit: str) -> Artifact:
     """Train the default family on a summary of one network, with the result of holding out its last years."""
     split = to_date(utility.network.window.end - _YEARS_HELD_OUT)
-    earlier = Model(fit(utility, _FAMILY, until=split), STARTER, "")
+    earlier = Model(fit(utility, DEFAULT_FAMILY, until=split), STARTER, "")
     method = f"trained before {split}, adapted, and judged on the next {_YEARS_HELD_OUT} years of the same network"
     results = backtest(utility, [earlier], split=split).to_json()["models"]
     hold_out = [
         HoldOut(method=method, measure=f"capture area of {r['name']}", value=r["capture_area"]) for r in results
     ]
-    artifact = fit(utility, _FAMILY)
+    artifact = fit(utility, DEFAULT_FAMILY)
     return Artifact(
         artifact.card.model_copy(update={"name": STARTER, "credit": credit, "hold_out": hold_out}), artifact.onnx
     )

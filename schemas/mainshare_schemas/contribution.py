@@ -17,12 +17,11 @@ from mainshare_schemas.columns import (
     Table,
     YearColumn,
 )
+from mainshare_schemas.defaults import HIGHEST_K, LOWEST_K
 from mainshare_schemas.documents import Document, explain
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import BreakHistory
 
-DEFAULT_K = 10
-LOWEST_K = 5
 MAX_CONTAINERS = 200
 MAX_VALUES = 12_000_000
 
@@ -69,7 +68,7 @@ class Summary(Document):
 
     format: Literal["mainshare.summary"] = "mainshare.summary"
     format_version: Literal[1] = 1
-    k: int = Field(ge=LOWEST_K, le=100_000)
+    k: int = Field(ge=LOWEST_K, le=HIGHEST_K)
     pipes: int = Field(ge=LOWEST_K, le=100_000_000)
     length_km: float = Field(gt=0, le=1e7)
     cohorts: CohortCells

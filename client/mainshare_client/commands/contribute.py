@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from mainshare_client.commands import options as o
+from mainshare_schemas.defaults import DEFAULT_K, HIGHEST_K, LOWEST_K
 
 
 def contribute(
@@ -19,8 +20,9 @@ def contribute(
         bool, typer.Option("--records", help="Send single pipes and break dates, not a summary.")
     ] = False,
     k: Annotated[
-        int, typer.Option("--k", min=5, max=100_000, help="The fewest pipes that a group of the summary covers.")
-    ] = 10,
+        int,
+        typer.Option("--k", min=LOWEST_K, max=HIGHEST_K, help="The fewest pipes that a group of the summary covers."),
+    ] = DEFAULT_K,
     reference_name: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Let the hub publish a model of your data alone, under this name."),

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from mainshare_client.commands import options as o
+from mainshare_schemas.defaults import DEFAULT_FAMILY
 
 
 def fit(
@@ -19,7 +20,7 @@ def fit(
             metavar="F",
             help="boosted, rsf, forest, iwarp, hawkes, scheidegger, lin-yuan, bpla, pre-bpla, wphm or logistic.",
         ),
-    ] = "boosted",
+    ] = DEFAULT_FAMILY,
     mapping: o.MappingFile = None,
     records_from: o.RecordsFrom = None,
     records_to: o.RecordsTo = None,

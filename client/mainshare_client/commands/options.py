@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from mainshare_schemas.defaults import HIGHEST_SCALE, LARGEST_BUDGET, LONGEST_HORIZON_YEARS
 from mainshare_schemas.errors import SetupError
 
 
@@ -22,15 +23,15 @@ def _years(text: str) -> float:
         years = float(text)
     except ValueError:
         years = 0
-    if not 0 < years <= 100:
-        raise typer.BadParameter(f'"{text}" is not a number of years above 0 and up to 100.')
+    if not 0 < years <= LONGEST_HORIZON_YEARS:
+        raise typer.BadParameter(f'"{text}" is not a number of years above 0 and up to {LONGEST_HORIZON_YEARS:.0f}.')
     return years
 
 
 def _amount(text: str) -> float:
     match = re.fullmatch(r"(\d{1,3}(?:[,_]\d{3})+|\d+(?:\.\d+)?(?:e\+?\d\d?)?)([km]?)", text.lower(), re.ASCII)
     amount = float(re.sub("[,_]", "", match[1])) * {"": 1, "k": 1e3, "m": 1e6}[match[2]] if match else 0
-    if not 0 < amount <= 1e15:
+    if not 0 < amount <= LARGEST_BUDGET:
         raise typer.BadParameter(f'"{text}" is not an amount above 0. Write it like 500000, 500k or 1.5m.')
     return amount
 
@@ -96,7 +97,7 @@ Weather = Annotated[
 Costs = Annotated[
     Path | None, file_option("--settings", description="Costs and rules for the plan. Default: placeholders.")
 ]
-Scale = Annotated[float, typer.Option(min=2, max=1000, help="The worst condition score.")]
+Scale = Annotated[float, typer.Option(min=2, max=HIGHEST_SCALE, help="The worst condition score.")]
 DiscountRate = Annotated[
     float, typer.Option(min=0.0001, max=1, help="How fast that score falls with the years to a break.")
 ]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mainshare_client.commands import options as o
+from mainshare_schemas.defaults import MOST_PLAN_YEARS
 
 if TYPE_CHECKING:
     from mainshare_client.planning.plans import Plan
@@ -27,7 +28,9 @@ def _write_settings(path: Path | None) -> None:
 def plan(
     pipes: o.Pipes,
     budget: Annotated[float, o.amount_option("The money for each year.")],
-    years: Annotated[int, typer.Option(min=1, max=50, metavar="N", help="The years to plan.", show_default=False)],
+    years: Annotated[
+        int, typer.Option(min=1, max=MOST_PLAN_YEARS, metavar="N", help="The years to plan.", show_default=False)
+    ],
     output: Annotated[Path, o.file_option("--output", "-o", description="The plan: .xlsx, .csv, .geojson or .gpkg.")],
     breaks: o.Breaks = None,
     mapping: o.MappingFile = None,

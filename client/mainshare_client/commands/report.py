@@ -6,6 +6,14 @@ from typing import Annotated, Literal
 import typer
 
 from mainshare_client.commands import options as o
+from mainshare_schemas.defaults import (
+    DEFAULT_DISCOUNT_RATE,
+    DEFAULT_HORIZON_YEARS,
+    DEFAULT_PLAN_YEARS,
+    DEFAULT_SCALE,
+    DEFAULT_TITLE,
+    MOST_PLAN_YEARS,
+)
 
 
 def report(
@@ -17,16 +25,18 @@ def report(
     records_to: o.RecordsTo = None,
     model: o.ModelName = None,
     as_of: o.AsOf = None,
-    horizon: o.Horizon = 5.0,
-    scale: o.Scale = 5.0,
-    discount_rate: o.DiscountRate = 0.005,
+    horizon: o.Horizon = DEFAULT_HORIZON_YEARS,
+    scale: o.Scale = DEFAULT_SCALE,
+    discount_rate: o.DiscountRate = DEFAULT_DISCOUNT_RATE,
     budget: Annotated[float | None, o.amount_option("Include a renewal plan with this money for each year.")] = None,
-    years: Annotated[int, typer.Option(min=1, max=50, metavar="N", help="The years of that plan.")] = 5,
+    years: Annotated[
+        int, typer.Option(min=1, max=MOST_PLAN_YEARS, metavar="N", help="The years of that plan.")
+    ] = DEFAULT_PLAN_YEARS,
     settings: o.Costs = None,
     units: Annotated[Literal["metric", "us"], typer.Option(help="km and mm, or miles and inches.")] = "metric",
     title: Annotated[
         str, typer.Option(metavar="TEXT", help="The heading, such as your utility's name.")
-    ] = "Water main break outlook",
+    ] = DEFAULT_TITLE,
 ) -> None:
     """Write a report for the council, as one HTML file."""
     from mainshare_client.commands.showing import show_reading

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mainshare_client.commands import options as o
+from mainshare_schemas.defaults import DEFAULT_DISCOUNT_RATE, DEFAULT_HORIZON_YEARS, DEFAULT_SCALE
 
 if TYPE_CHECKING:
     from mainshare_client.scoring.scores import Scores
@@ -23,10 +24,10 @@ def score(
     records_to: o.RecordsTo = None,
     model: o.ModelName = None,
     as_of: o.AsOf = None,
-    horizon: o.Horizon = 5.0,
+    horizon: o.Horizon = DEFAULT_HORIZON_YEARS,
     adapt: Annotated[bool, typer.Option(help="Adapt the model to your own breaks.")] = True,
-    scale: o.Scale = 5.0,
-    discount_rate: o.DiscountRate = 0.005,
+    scale: o.Scale = DEFAULT_SCALE,
+    discount_rate: o.DiscountRate = DEFAULT_DISCOUNT_RATE,
     scenario: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="Weather other than normal, for a model that takes it."),

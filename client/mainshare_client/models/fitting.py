@@ -6,13 +6,14 @@ from datetime import date
 from mainshare_client.extras import require_extra
 from mainshare_client.reading.utility import Utility
 from mainshare_models.artifacts.artifact import Artifact
+from mainshare_schemas.defaults import DEFAULT_FAMILY
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.years import to_year
 
 
 def fit(
     utility: Utility,
-    family: str = "boosted",
+    family: str = DEFAULT_FAMILY,
     *,
     until: date | None = None,
     seed: int = 0,

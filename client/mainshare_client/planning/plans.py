@@ -13,9 +13,9 @@ from mainshare_client.planning.schedule import NEVER, best_schedule
 from mainshare_client.planning.settings import PlanSettings, read_plan_settings
 from mainshare_client.scoring.scores import Scores
 from mainshare_schemas.columns import Integers
+from mainshare_schemas.defaults import LARGEST_BUDGET, MOST_PLAN_YEARS
 from mainshare_schemas.errors import DataError
 
-MOST_YEARS = 50
 NOTHING, OLDEST_FIRST, PLAN = "do nothing", "oldest first", "plan"
 
 _BUDGET_FACTORS = (0.5, 1, 2, 4)
@@ -61,8 +61,8 @@ def plan(
     force_out: Sequence[str] = (),
 ) -> Plan:
     """Plan the renewals that avoid most for the money. Each is taken to happen at the start of its year."""
-    if not (1 <= years <= MOST_YEARS and 0 < budget <= 1e15):
-        raise DataError(f"A plan needs a budget above 0, and 1 to {MOST_YEARS} years.")
+    if not (1 <= years <= MOST_PLAN_YEARS and 0 < budget <= LARGEST_BUDGET):
+        raise DataError(f"A plan needs a budget above 0, and 1 to {MOST_PLAN_YEARS} years.")
     rules = read_plan_settings(settings)
     rules = rules.model_copy(
         update={"force_in": [*rules.force_in, *force_in], "force_out": [*rules.force_out, *force_out]}

@@ -20,6 +20,7 @@ from mainshare_client.scoring.yearly import NETWORK
 from mainshare_models.charts import survival_chart
 from mainshare_models.forecasting.survival import survival_bands
 from mainshare_schemas.atomic import write_atomically
+from mainshare_schemas.defaults import DEFAULT_TITLE
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material
 
@@ -36,7 +37,7 @@ def report(
     *,
     plan: Plan | None = None,
     units: Literal["metric", "us"] = "metric",
-    title: str = "Water main break outlook",
+    title: str = DEFAULT_TITLE,
 ) -> None:
     """Write the report on a utility's scores, and on its plan if there is one."""
     if units not in UNITS:

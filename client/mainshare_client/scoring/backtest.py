@@ -9,9 +9,10 @@ import numpy as np
 
 from mainshare_client.models.loading import STARTER, ModelChoice, load_model, usable_models
 from mainshare_client.reading.utility import Utility
-from mainshare_client.scoring.scores import DEFAULT_HORIZON_YEARS, check_horizon
+from mainshare_client.scoring.scores import check_horizon
 from mainshare_models.judging.trials import RULES, Trial, resampled_areas, run_trial
 from mainshare_schemas.columns import Floats
+from mainshare_schemas.defaults import DEFAULT_HORIZON_YEARS
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import Window
 from mainshare_schemas.years import to_date, to_year

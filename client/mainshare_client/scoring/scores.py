@@ -12,21 +12,19 @@ from mainshare_client.reading.pipes.details import Details
 from mainshare_client.reading.utility import Utility
 from mainshare_client.scoring.explanations import assumptions, reasons
 from mainshare_client.scoring.yearly import yearly_forecast
-from mainshare_models.forecasting.forecast import (
-    DEFAULT_DISCOUNT_RATE,
-    DEFAULT_SCALE,
-    Forecast,
-    condition_score,
-    forecast,
-)
+from mainshare_models.forecasting.forecast import Forecast, condition_score, forecast
 from mainshare_schemas.columns import Floats
+from mainshare_schemas.defaults import (
+    DEFAULT_DISCOUNT_RATE,
+    DEFAULT_HORIZON_YEARS,
+    DEFAULT_SCALE,
+    HIGHEST_SCALE,
+    LONGEST_HORIZON_YEARS,
+)
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import Network
 from mainshare_schemas.years import to_date, to_year
-
-DEFAULT_HORIZON_YEARS = 5.0
-LONGEST_HORIZON_YEARS = 100.0
 
 # The default consequence is 1 up to 150 mm and rises by 1 past each of these sizes.
 CONSEQUENCE_EDGES_MM = (160, 260, 410, 610)
@@ -76,7 +74,7 @@ def score(
 ) -> Scores:
     """Score a utility's pipes. By default the forecast starts where the utility's records end."""
     check_horizon(horizon)
-    if not (1 < scale <= 1000 and 0 < discount_rate <= 1):
+    if not (1 < scale <= HIGHEST_SCALE and 0 < discount_rate <= 1):
         raise DataError(
             "The condition score needs a scale above 1 and a discount rate above 0 and up to 1, such as 5 and 0.005."
         )

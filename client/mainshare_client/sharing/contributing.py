@@ -7,7 +7,8 @@ from mainshare_client.sharing.state import load_state
 from mainshare_client.sharing.transport import Transport
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.disclosure.summary import summarise
-from mainshare_schemas.contribution import DEFAULT_K, Contribution, Summary
+from mainshare_schemas.contribution import Contribution, Summary
+from mainshare_schemas.defaults import DEFAULT_K
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.messages import CONTRIBUTION_ROUTE, MAX_CONTRIBUTION_BYTES, Receipt, Withdrawal
 from mainshare_schemas.years import to_date

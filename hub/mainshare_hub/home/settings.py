@@ -10,8 +10,9 @@ import tomlkit
 from huey import crontab
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from mainshare_models.families.registry import DEFAULT_FAMILY, FAMILIES
+from mainshare_models.families.registry import FAMILIES
 from mainshare_schemas.atomic import write_atomically
+from mainshare_schemas.defaults import DEFAULT_FAMILY
 from mainshare_schemas.documents import explain
 from mainshare_schemas.errors import SetupError
 from mainshare_schemas.messages import hub_address

@@ -15,15 +15,8 @@ from mainshare_models.disclosure.merging import form_cohorts, merge_steps, numbe
 from mainshare_models.history.grouping import sum_by
 from mainshare_models.history.weather import usual_freezing_index
 from mainshare_schemas.columns import DIAMETERS_MM, LENGTHS_M, Floats, Integers
-from mainshare_schemas.contribution import (
-    DEFAULT_K,
-    LOWEST_K,
-    CohortCells,
-    Contribution,
-    HistoryCells,
-    Summary,
-    YearCells,
-)
+from mainshare_schemas.contribution import CohortCells, Contribution, HistoryCells, Summary, YearCells
+from mainshare_schemas.defaults import DEFAULT_K, LOWEST_K
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import BreakHistory, PipeRecords

@@ -5,8 +5,6 @@ from typing import Literal
 
 from mainshare_schemas.errors import ModelError
 
-DEFAULT_FAMILY = "boosted"
-
 
 @dataclass(frozen=True)
 class Family:

@@ -14,11 +14,10 @@ from mainshare_models.forecasting.intervals import count_interval, total_varianc
 from mainshare_models.history.neighbourhood import CLUSTER, break_cluster
 from mainshare_models.history.state import PipeState, state_at
 from mainshare_schemas.columns import Flags, Floats
+from mainshare_schemas.defaults import DEFAULT_DISCOUNT_RATE, DEFAULT_SCALE
 from mainshare_schemas.network import BreakHistory
 
 LONGEST_WAIT_YEARS = 9999.0
-DEFAULT_SCALE = 5.0
-DEFAULT_DISCOUNT_RATE = 0.005
 
 _WAITS_YEARS = np.array([0, 0.25, 1, 2, 4, 7, 11, 16, 24, 35, 50, 70, 100])
 

@@ -11,10 +11,11 @@ from mainshare_models.estimation.cells import pooled_cells
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.export.fitted import Fitted
 from mainshare_models.export.parity import check_parity
-from mainshare_models.families.registry import DEFAULT_FAMILY, family_named
+from mainshare_models.families.registry import family_named
 from mainshare_models.training.priors import estimate_priors
 from mainshare_schemas.card import Inputs, ModelCard, Range, Training
 from mainshare_schemas.contribution import Contribution, Summary
+from mainshare_schemas.defaults import DEFAULT_FAMILY
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.years import to_date
 

@@ -1,0 +1,22 @@
+"""The defaults and limits that the functions and the commands share. It imports nothing, so `--help` stays quick."""
+
+DEFAULT_FAMILY = "boosted"
+
+DEFAULT_HORIZON_YEARS = 5.0
+LONGEST_HORIZON_YEARS = 100.0
+
+# Of the condition score.
+DEFAULT_SCALE = 5.0
+DEFAULT_DISCOUNT_RATE = 0.005
+HIGHEST_SCALE = 1000
+
+DEFAULT_PLAN_YEARS = 5
+MOST_PLAN_YEARS = 50
+LARGEST_BUDGET = 1e15
+
+DEFAULT_TITLE = "Water main break outlook"
+
+# The fewest pipes that a cell of a summary covers.
+DEFAULT_K = 10
+LOWEST_K = 5
+HIGHEST_K = 100_000
