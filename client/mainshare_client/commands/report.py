@@ -41,6 +41,7 @@ def report(
     """Write a report for the council, as one HTML file."""
     from mainshare_client.commands.showing import show_reading
     from mainshare_client.commands.terminal import progress, say, warn
+    from mainshare_client.models.loading import load_model
     from mainshare_client.planning.plans import plan
     from mainshare_client.reading.utility import Files, read_utility
     from mainshare_client.reporting import page
@@ -48,9 +49,10 @@ def report(
 
     o.refuse_to_overwrite(output, pipes, breaks, mapping, settings)
     with progress("Reading", "Scoring", "Drawing") as next_stage:
+        loaded = load_model(model)
         utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to))
         next_stage()
-        scores = score(utility, model, as_of=as_of, horizon=horizon, scale=scale, discount_rate=discount_rate)
+        scores = score(utility, loaded, as_of=as_of, horizon=horizon, scale=scale, discount_rate=discount_rate)
         renewals = plan(scores, budget=budget, years=years, settings=settings) if budget else None
         next_stage()
         page.report(utility, scores, output, plan=renewals, units=units, title=title)
