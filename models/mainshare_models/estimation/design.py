@@ -124,13 +124,6 @@ class Calendar:
         """Give the places of dates on the calendar."""
         return self.offset[member] + year * self.steps_a_year
 
-    def scenario(self, given: f.Inputs, first_column: int, coefficients: f.Value) -> f.Value:
-        """Give the change in the log rate where a forecast states a series' value; a blank changes nothing."""
-        if not self.names:
-            return 0.0
-        values = (f.columns(given["covariates"], first_column + np.arange(len(self.names))) - self.mean) / self.spread
-        return f.row_sums(f.clip(f.where(f.is_nan(values), 0.0, values), -5.0, 5.0) * coefficients)
-
 
 def _shared_series(sample: Sample, steps_a_year: int) -> Sequence[str]:
     """Name the series that every member has and that suit a step."""
@@ -141,3 +134,29 @@ def _shared_series(sample: Sample, steps_a_year: int) -> Sequence[str]:
 def normal_weather(effects: Floats) -> float:
     """Give the log of the mean factor over the training period, from each step's log factor."""
     return float(np.log(np.exp(effects).mean()))
+
+
+@dataclass(kw_only=True)
+class Regression(f.Formula):
+    """A model with terms by pipe and by time, which takes each pipe's history.
+
+    Give it the pipes' own `covariates`. The calendar's series are put after them, where `scenario` looks.
+    """
+
+    design: PipeDesign
+    calendar: Calendar
+    uses_history: bool = True
+
+    def __post_init__(self) -> None:
+        self.series = self.calendar.names
+        self.covariates = [*self.covariates, *self.series]
+
+    def scenario(self, given: f.Inputs, coefficients: f.Value) -> f.Value:
+        """Give the change in the log rate where a forecast states a series' value; a blank changes nothing."""
+        if not self.series:
+            return 0.0
+        stated = f.columns(
+            given["covariates"], np.arange(len(self.covariates) - len(self.series), len(self.covariates))
+        )
+        scaled = (stated - self.calendar.mean) / self.calendar.spread
+        return f.row_sums(f.clip(f.where(f.is_nan(scaled), 0.0, scaled), -5.0, 5.0) * coefficients)

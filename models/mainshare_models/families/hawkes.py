@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mainshare_models.estimation.design import Calendar, PipeDesign, normal_weather
+from mainshare_models.estimation.design import Calendar, PipeDesign, Regression, normal_weather
 from mainshare_models.estimation.fit_tables import Z_95, coefficient_table, table
 from mainshare_models.estimation.likelihood import Estimate, maximise
 from mainshare_models.estimation.pool import NoOptions, Pool
@@ -127,11 +127,9 @@ def simulate(
 
 
 @dataclass(kw_only=True)
-class Hawkes(f.Formula):
+class Hawkes(Regression):
     """In forecasts the seasons are averaged out, and time is in years."""
 
-    design: PipeDesign
-    calendar: Calendar
     by_pipe: Floats
     by_series: Floats
     trend: float
@@ -141,9 +139,7 @@ class Hawkes(f.Formula):
 
     def formula(self, given: f.Inputs) -> f.Value:
         times = given["times"]
-        log_rate = self.design.matrix(given) @ self.by_pipe[:, None] + self.calendar.scenario(
-            given, len(self.covariates) - len(self.series), self.by_series
-        )
+        log_rate = self.design.matrix(given) @ self.by_pipe[:, None] + self.scenario(given, self.by_series)
         now = f.column(given["install_year"] + given["age_years"]) - self.pivot_year
         background = f.exp(log_rate + now * self.trend) * ((f.exp(times * self.trend) - 1.0) / self.trend)
         memory = f.row_sums(
@@ -171,9 +167,7 @@ def fit(pool: Pool) -> Hawkes:
     names = [*design.names, *calendar.names, "season (cosine)", "season (sine)", "a year of age"]
     return Hawkes(
         materials=sample.materials,
-        uses_history=True,
-        covariates=[*sample.covariates, *calendar.names],
-        series=calendar.names,
+        covariates=sample.covariates,
         design=design,
         calendar=calendar,
         by_pipe=by_pipe,

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit, gammaln
 
 from mainshare_models.estimation.cohorts import Cohorts
-from mainshare_models.estimation.design import Calendar, PipeDesign, normal_weather
+from mainshare_models.estimation.design import Calendar, PipeDesign, Regression, normal_weather
 from mainshare_models.estimation.fit_tables import coefficient_table, table
 from mainshare_models.estimation.goodness_of_fit import r_squared
 from mainshare_models.estimation.likelihood import likelihood_ratio, maximise
@@ -112,11 +112,9 @@ class RowTerms:
 
 
 @dataclass(kw_only=True)
-class IWarp(f.Formula):
+class IWarp(Regression):
     """`coefficients` has one row a group, laid out like the likelihood's parameters."""
 
-    design: PipeDesign
-    calendar: Calendar
     terms: RowTerms
     cohorts: Cohorts | None
     coefficients: Floats
@@ -128,7 +126,7 @@ class IWarp(f.Formula):
         )
         log_mean = f.row_sums(self.design.matrix(given) * f.pick(by_pipe, group))
         if self.series:
-            log_mean += self.calendar.scenario(given, len(self.covariates) - len(self.series), f.pick(by_year, group))
+            log_mean += self.scenario(given, f.pick(by_year, group))
         for number, values in enumerate(self.terms.values(given, _STEPS).values()):
             log_mean = log_mean + values * f.pick(by_row[:, [number]], group)
         rate = mean = f.exp(log_mean)
@@ -152,9 +150,7 @@ def fit(pool: Pool) -> IWarp:
     ]
     return IWarp(
         materials=sample.materials,
-        uses_history=True,
-        covariates=[*sample.covariates, *calendar.names],
-        series=calendar.names,
+        covariates=sample.covariates,
         design=design,
         calendar=calendar,
         terms=terms,

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mainshare_models.estimation.design import Calendar, PipeDesign, normal_weather
+from mainshare_models.estimation.design import Calendar, PipeDesign, Regression, normal_weather
 from mainshare_models.estimation.fit_tables import coefficient_table, table
 from mainshare_models.estimation.likelihood import maximise
 from mainshare_models.estimation.pool import NoOptions, Pool
@@ -115,11 +115,9 @@ class PowerLikelihood:
 
 
 @dataclass(kw_only=True)
-class PowerLaw(f.Formula):
+class PowerLaw(Regression):
     """Either model, in normal weather."""
 
-    design: PipeDesign
-    calendar: Calendar
     by_pipe: Floats
     by_series: Floats
     eta: float
@@ -129,9 +127,7 @@ class PowerLaw(f.Formula):
 
     def formula(self, given: f.Inputs) -> f.Value:
         age, times = f.column(given["age_years"]), given["times"]
-        log_rate = self.design.matrix(given) @ self.by_pipe[:, None] + self.calendar.scenario(
-            given, len(self.covariates) - len(self.series), self.by_series
-        )
+        log_rate = self.design.matrix(given) @ self.by_pipe[:, None] + self.scenario(given, self.by_series)
         first = _rise(age, times, _AGE_SCALE_YEARS, self.eta)
         later = self._after_a_break(age, f.years_since_last_break(given), times) if self.two_clocks else times
         return f.exp(log_rate) * f.where(f.column(given["past_breaks"]) > 0.0, later * float(np.exp(self.delta)), first)
@@ -188,9 +184,7 @@ def _fit(pool: Pool, *, two_clocks: bool, held_at_zero: list[int]) -> PowerLaw:
     ]
     return PowerLaw(
         materials=sample.materials,
-        uses_history=True,
-        covariates=[*sample.covariates, *calendar.names],
-        series=calendar.names,
+        covariates=sample.covariates,
         design=design,
         calendar=calendar,
         by_pipe=by_pipe,
