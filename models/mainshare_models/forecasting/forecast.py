@@ -36,17 +36,26 @@ class Forecast:
 
     def expected_by(self, times: Floats) -> Floats:
         """Give the mean number of breaks from the as-of date to each of the rising `times`."""
+        return self._counts(times, self._hazard(times))
+
+    def _hazard(self, times: Floats) -> Floats:
+        return self.model.graph.cumulative_hazard(self.state, times) * self.adaptation.multiplier[:, None]
+
+    def _counts(self, times: Floats, hazard: Floats) -> Floats:
+        if not self.model.card.inputs.uses_history:
+            return hazard
         counts = mean_counts(self.model.graph, self.state, times) * self.adaptation.multiplier[:, None]
         # Scaling a count is exact only where a break changes nothing. No mean is below the chance of one break.
-        return np.maximum(counts, self._chance_by(times)) if self.model.card.inputs.uses_history else counts
+        return np.maximum(counts, -np.expm1(-hazard))
 
-    def _chance_by(self, times: Floats) -> Floats:
-        return -np.expm1(-self.model.graph.cumulative_hazard(self.state, times) * self.adaptation.multiplier[:, None])
+    @cached_property
+    def _hazard_at_horizon(self) -> Floats:
+        return self._hazard(np.array([self.horizon]))
 
     @cached_property
     def expected_breaks(self) -> Floats:
         """The mean number of breaks over the horizon."""
-        return self.expected_by(np.array([self.horizon]))[:, 0]
+        return self._counts(np.array([self.horizon]), self._hazard_at_horizon)[:, 0]
 
     @property
     def breaks_per_km_year(self) -> Floats:
@@ -57,7 +66,7 @@ class Forecast:
     def probability(self) -> Floats:
         """The chance of at least one break over the horizon, allowing for doubt about the pipe's rate."""
         if self.model.card.inputs.uses_history:
-            return self._chance_by(np.array([self.horizon]))[:, 0]
+            return -np.expm1(-self._hazard_at_horizon[:, 0])
         variance = self.adaptation.pipe_variance
         return -np.expm1(-np.log1p(self.expected_breaks * variance) / variance)
 
