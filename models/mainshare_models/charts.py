@@ -68,7 +68,9 @@ def survival_chart(bands: Sequence[Band]) -> bytes:
     with drawing(9, 0.7 + 2.3 * down) as figure:
         panels = {material: figure.add_subplot(down, across, n + 1) for n, material in enumerate(materials)}
         for band in bands:
-            axes, colour, curves = (panels[band.material], colours[band.previous_breaks], np.array(band.survival))
+            axes = panels[band.material]
+            colour = colours[band.previous_breaks]
+            curves = np.array(band.survival)
             for outer, shade in ((0, 0.08), (1, 0.16)):
                 axes.fill_between(YEARS, curves[outer], curves[-1 - outer], color=colour, alpha=shade, linewidth=0)
             seen = band.data_end_years >= YEARS

@@ -46,15 +46,15 @@ def catalogue(utility: Utility | None = None, bundle: Path | None = None) -> Cat
             warnings = [f"Only the models on this machine are listed. {error}"]
     held = [load_model(name).artifact.card for name in usable_models()]
     cards = {card.label: card for card in (*published, *held)}
-    entries = [
-        Entry(
-            card,
-            "built in" if card.name == STARTER else "pulled" if card in held else "at the hub",
-            None
-            if utility is None
-            else round(likeness(card.profile, utility.network.pipes, usual_freezing_index(utility.network.series)), 2),
-        )
-        for card in cards.values()
-    ]
+
+    def entry(card: ModelCard) -> Entry:
+        fetched = "pulled" if card in held else "at the hub"
+        status = "built in" if card.name == STARTER else fetched
+        if utility is None:
+            return Entry(card, status, None)
+        frost = usual_freezing_index(utility.network.series)
+        return Entry(card, status, round(likeness(card.profile, utility.network.pipes, frost), 2))
+
+    entries = [entry(card) for card in cards.values()]
     best = max(entries, key=lambda entry: (entry.likeness or 0) + _LEAD_OVER_GLOBAL * (entry.card.name == "global"))
     return Catalogue(entries, None if utility is None else best.card.name, warnings)

@@ -39,15 +39,15 @@ class Programme:
     @classmethod
     def of(cls, scores: Scores, settings: PlanSettings, years: int) -> Self:
         """Group the pipes, and value each project."""
-        state, ids = scores.outlook.state, scores.table["pipe_id"].sort_index().to_numpy(dtype=object)
+        state = scores.outlook.state
+        ids = scores.table["pipe_id"].sort_index().to_numpy(dtype=object)
         must, must_not = _marked(ids, settings.force_in), _marked(ids, settings.force_out)
         if (must & must_not).any():
             raise DataError(f"Pipe {quoted(ids[must & must_not][0])} is forced both in and out. Choose one.")
         pipes = Outlooks.of(scores.outlook, settings.new_material, years + settings.benefit_years)
         consequence = consequence_of(scores.details, state.diameter_mm)
-        repair_cost = (
-            settings.repair_cost * consequence / (np.median(consequence[consequence > 0]) if consequence.any() else 1)
-        )
+        usual_consequence = np.median(consequence[consequence > 0]) if consequence.any() else 1
+        repair_cost = settings.repair_cost * consequence / usual_consequence
         pipe_cost = settings.renewal_cost(state.diameter_mm, state.length_m)
         worth = pipes.avoided_if_renewed_in(0, settings.discount_rate) * (
             repair_cost if settings.objective == "cost" else 1
@@ -102,18 +102,20 @@ class Programme:
 
     def level_budget(self) -> float | None:
         """Give the least yearly budget after which breaks are no more frequent than now; None if none will do."""
-        present, order = (self.pipes.kept[:, 0].sum(), by_merit(self.value, self.cost, np.zeros_like(self.forced)))
+        present = self.pipes.kept[:, 0].sum()
+        order = by_merit(self.value, self.cost, np.zeros_like(self.forced))
         after = self.pipes.kept[:, self.years].sum()
 
         def holds(budget: float) -> bool:
-            return bool(
-                after - self.breaks.avoided_by_year(in_order(order, self.cost, budget, self.years))[self.years]
-                <= present
-            )
+            schedule = in_order(order, self.cost, budget, self.years)
+            avoided = self.breaks.avoided_by_year(schedule)[self.years]
+            return bool(after - avoided <= present)
 
         low, high = 0.0, float(self.cost.sum())
-        if holds(low) or not holds(high):
-            return 0.0 if holds(low) else None
+        if holds(low):
+            return 0.0
+        if not holds(high):
+            return None
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
             low, high = (low, middle) if holds(middle) else (middle, high)

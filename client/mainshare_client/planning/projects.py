@@ -31,10 +31,8 @@ def form_projects(places: Integers, length_m: Floats, merit: Floats, allowed: Fl
     """
     order = np.flatnonzero(allowed)[np.argsort(-merit[allowed], kind="stable")]
     # Pipes are renumbered by merit, so that the lowest number is always the best choice.
-    lengths, meets = (
-        length_m[order].tolist(),
-        [[place for place in row if place >= 0] for row in places[order].tolist()],
-    )
+    lengths = length_m[order].tolist()
+    meets = [[place for place in row if place >= 0] for row in places[order].tolist()]
     waiting: defaultdict[int, list[int]] = defaultdict(list)
     for pipe in reversed(range(len(order))):
         for place in meets[pipe]:

@@ -24,7 +24,9 @@ def in_order(order: Integers, cost: Floats, budget: float, years: int) -> Intege
         left, waiting = budget, order[year[order] == NEVER]
         while len(waiting := waiting[cost[waiting] <= left]):
             fitting = waiting[np.cumsum(cost[waiting]) <= left]
-            year[fitting], left, waiting = number, left - cost[fitting].sum(), waiting[len(fitting) :]
+            year[fitting] = number
+            left = left - cost[fitting].sum()
+            waiting = waiting[len(fitting) :]
     return year
 
 

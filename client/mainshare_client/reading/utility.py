@@ -60,7 +60,9 @@ def read_utility(files: Files, notes: Notes | None = None) -> Utility:
     notes, mapping = notes or Notes(), files.settings()
     pipes = open_source(files.pipes, "pipes", mapping.pipes, notes)
     columns = detect_columns(pipes, mapping.pipes.columns)
-    usable, window, table = Breaks(pipe=np.empty(0, dtype=np.int64), year=np.empty(0)), empty_window(), None
+    usable = Breaks(pipe=np.empty(0, dtype=np.int64), year=np.empty(0))
+    window = empty_window()
+    table = None
     if files.breaks is None:
         inventory = read_inventory(pipes, columns, mapping.pipes)
     else:
@@ -75,10 +77,8 @@ def read_utility(files: Files, notes: Notes | None = None) -> Utility:
         window = apply_window(breaks, mapping.breaks, events, links.pipe >= 0)
         linker.drop_unusable(links)
         _close(breaks)
-        usable, table = (
-            Breaks(pipe=links.pipe[breaks.used], year=events.year[breaks.used]),
-            _link_table(linker, links),
-        )
+        usable = Breaks(pipe=links.pipe[breaks.used], year=events.year[breaks.used])
+        table = _link_table(linker, links)
     if not pipes.used.any():
         raise DataError(
             f"{pipes.name}: no pipe in it is in service. "

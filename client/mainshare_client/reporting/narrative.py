@@ -82,7 +82,9 @@ def _recent(network: Network, as_of: float, horizon: float) -> str:
 
 def beside_the_pool(network: Network, scores: Scores, units: Units) -> dict[str, Any]:
     """Give the utility's and the pool's make-up and rates, by material and overall."""
-    profile, state, own = scores.model.artifact.card.profile, scores.outlook.state, rates.by_material(network)
+    profile = scores.model.artifact.card.profile
+    state = scores.outlook.state
+    own = rates.by_material(network)
     share = np.bincount(state.material, state.length_m, len(MATERIALS)) / state.length_m.sum()
 
     def rate(per_100_km: float | None) -> float | None:

@@ -95,7 +95,8 @@ def backtest(
 
     `global`, or else the first model, is recommended unless another is clearly better.
     """
-    window, loaded = utility.network.window, [load_model(model) for model in models or usable_models()]
+    window = utility.network.window
+    loaded = [load_model(model) for model in models or usable_models()]
     if len(utility.network.breaks) == 0:
         raise DataError("A backtest needs breaks that link to pipes. Run `mainshare validate` to see what was read.")
     periods, warnings = _periods(window, split, horizon)
@@ -163,15 +164,16 @@ def _recommend(names: list[str], fair: list[int], trials: Sequence[Trial], areas
 
     best = max(fair, key=lambda n: _area(trials, n))
     if lead(best, usual) > 0:
-        chosen, advice = (best, f"Use {names[best]}: it ranked your later breaks clearly better than {names[usual]}.")
+        chosen = best
+        advice = f"Use {names[best]}: it ranked your later breaks clearly better than {names[usual]}."
     else:
-        chosen, advice = (usual, f"Use {names[usual]}{': no other model did clearly better' if len(fair) > 1 else ''}.")
+        chosen = usual
+        advice = f"Use {names[usual]}{': no other model did clearly better' if len(fair) > 1 else ''}."
     rule = max(range(len(names) - len(RULES), len(names)), key=lambda n: _area(trials, n))
-    verdict = (
-        "clearly better than"
-        if lead(chosen, rule) > 0
-        else "clearly worse than"
-        if lead(rule, chosen) > 0
-        else "about as well as"
-    )
+    if lead(chosen, rule) > 0:
+        verdict = "clearly better than"
+    elif lead(rule, chosen) > 0:
+        verdict = "clearly worse than"
+    else:
+        verdict = "about as well as"
     return names[chosen], f'{advice} It did {verdict} the better spreadsheet rule, "{names[rule]}".'

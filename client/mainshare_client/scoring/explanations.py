@@ -41,7 +41,8 @@ _Factor = tuple[Floats, Integers, Callable[[int], str]]
 def reasons(outlook: Forecast) -> Texts:
     """Give each pipe's strongest factors against the network's mean rate, strongest first."""
     factors = _factors(outlook)
-    strength = np.abs(np.log(np.maximum(np.column_stack([factor for factor, _, _ in factors]), 1e-9)))
+    ratios = np.column_stack([factor for factor, _, _ in factors])
+    strength = np.abs(np.log(np.maximum(ratios, 1e-9)))
     order = np.argsort(-strength, axis=1, kind="stable")[:, :_REASONS_SHOWN]
     strong = np.take_along_axis(strength, order, axis=1) >= np.log(_LEAST_FACTOR)
     phrases = np.take_along_axis(np.column_stack([_phrases(*factor) for factor in factors]), order, axis=1)
@@ -92,14 +93,12 @@ def _record_words(record: int) -> str:
 
 def _phrases(factor: Floats, level: Integers, words: Callable[[int], str]) -> Texts:
     """Write each distinct phrase once: a million pipes have only a few thousand."""
-    rounded = np.where(
-        factor < 0.095,
-        factor.round(2).clip(0.01),
-        np.where(factor < 9.95, factor.round(1), factor.round().clip(max=9999)),
-    )
+    hundredths, tenths, whole = factor.round(2).clip(0.01), factor.round(1), factor.round().clip(max=9999)
+    rounded = np.select([factor < 0.095, factor < 9.95], [hundredths, tenths], whole)
     codes, distinct = pd.factorize(level * 1_000_000 + (rounded * 100).round().astype(np.int64))
     texts = [f"{words(key // 1_000_000)} (x{key % 1_000_000 / 100:g})" for key in distinct.tolist()]
-    return np.array(texts, dtype=object)[codes]
+    phrases: Texts = np.array(texts, dtype=object)[codes]
+    return phrases
 
 
 def assumptions(outlook: Forecast, assumed: Integers) -> Texts:
@@ -121,8 +120,9 @@ def assumptions(outlook: Forecast, assumed: Integers) -> Texts:
         if limits := inputs.ranges.get(name):
             values = getattr(state, name)
             notes.append(((values < limits.low) | (values > limits.high), f"{words} outside the model's range"))
-    codes, distinct = pd.factorize(
-        sum(rows.astype(np.int64) << bit for bit, (rows, _) in enumerate(notes)) + np.zeros(len(state), np.int64)
-    )
+    bits = np.zeros(len(state), dtype=np.int64)
+    for bit, (rows, _) in enumerate(notes):
+        bits |= rows.astype(np.int64) << bit
+    codes, distinct = pd.factorize(bits)
     texts = ["; ".join(words for bit, (_, words) in enumerate(notes) if key >> bit & 1) for key in distinct.tolist()]
     return np.array(texts, dtype=object)[codes]

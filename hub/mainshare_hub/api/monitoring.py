@@ -70,7 +70,8 @@ def watch(app: Flask, hub: Hub) -> None:
 
     @app.after_request
     def finish(response: Response) -> Response:
-        taken, route = (time.perf_counter() - g.started, request.url_rule.rule if request.url_rule else "unknown")
+        taken = time.perf_counter() - g.started
+        route = request.url_rule.rule if request.url_rule else "unknown"
         seconds.labels(route, response.status_code).observe(taken)
         facts = {
             "method": request.method[:10],

@@ -36,11 +36,9 @@ def receive(hub: Hub, member_id: int, content: bytes, reference_name: str | None
     A `reference_name` is consent to a model of this member alone; an upload without one ends that consent.
     """
     contribution = parse_contribution(content)
-    summary, digest, sealed = (
-        as_summary(contribution),
-        hashlib.sha256(content).hexdigest(),
-        vault.seal(hub.home, content),
-    )
+    summary = as_summary(contribution)
+    digest = hashlib.sha256(content).hexdigest()
+    sealed = vault.seal(hub.home, content)
     with hub.transaction() as session:
         member = member_by_id(session, member_id)
         revoked = _set_consent(session, member, reference_name)
@@ -130,5 +128,6 @@ def _note_totals(upload: Upload, summary: Summary) -> None:
     cells = summary.cohorts
     upload.pipes, upload.length_km = summary.pipes, summary.length_km
     upload.km_years, upload.breaks = summary.km_years, min(summary.breaks, 2**31 - 1)
-    upload.first_year, upload.last_year = int(summary.years.first_year[0]), int(summary.years.last_year[-1])
+    upload.first_year = int(summary.years.first_year[0])
+    upload.last_year = int(summary.years.last_year[-1])
     upload.unknown_share = float(cells.km_years[cells.material == Material.UNKNOWN.code].sum() / summary.km_years)

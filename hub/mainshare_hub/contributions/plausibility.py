@@ -43,10 +43,8 @@ def _far_from(usual_rate: float, times: float, summary: Summary) -> bool:
 def _inconsistencies(summary: Summary) -> list[str]:
     cells, years = summary.cohorts, summary.years
     span = int(years.last_year[-1] - years.first_year[0]) + 1
-    length_m, diameter_mm = (
-        1000 * summary.length_km / summary.pipes,
-        np.average(cells.diameter_mm, weights=cells.km_years),
-    )
+    length_m = 1000 * summary.length_km / summary.pipes
+    diameter_mm = np.average(cells.diameter_mm, weights=cells.km_years)
     checks = {
         f"Its mean pipe is {length_m:,.1f} m long: check the unit.": not _USUAL_LENGTH_M[0]
         <= length_m

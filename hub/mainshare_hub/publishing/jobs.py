@@ -80,7 +80,9 @@ def _claim(hub: Hub, trigger: str | None) -> Job | None:
     with hub.transaction() as session:
         # Whoever holds the lock is the only runner, so a job that is still marked as running has died.
         for dead in session.scalars(select(Job).where(Job.status == "running")):
-            dead.status, dead.finished, dead.outcome = ("failed", now(), "Its worker stopped before it finished.")
+            dead.status = "failed"
+            dead.finished = now()
+            dead.outcome = "Its worker stopped before it finished."
             # One retry only: a run that exhausts the memory would otherwise do so for ever.
             trigger = trigger or (RETRY if dead.trigger != RETRY else None)
         if trigger:

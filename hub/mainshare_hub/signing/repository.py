@@ -46,7 +46,8 @@ def sign_while_locked(hub: Hub, *, force: bool = False) -> bool:
         )
     # Clients refuse a version lower than one they have seen. Versions follow the clock, so that a hub
     # restored from a backup still counts upwards.
-    version, expires = (max(time.time_ns() // 10**6, previous.version + 1 if previous else 1), days_from_now(days))
+    version = max(time.time_ns() // 10**6, previous.version + 1 if previous else 1)
+    expires = days_from_now(days)
     folder = metadata_folder(hub.home)
     targets = _write(folder / f"{version}.targets.json", Targets(version, None, expires, files), signers)
     snapshot = _write(
@@ -122,7 +123,8 @@ def _write(path: Path, signed: Targets | Snapshot | Timestamp, signers: Iterable
 
 def _prune(home: Path, files: Iterable[TargetFile]) -> None:
     """Delete revoked models at once. Recent metadata and indexes stay, for clients in the middle of a pull."""
-    targets, wanted = home / "repository" / "targets", {stored_at(home, target) for target in files}
+    targets = home / "repository" / "targets"
+    wanted = {stored_at(home, target) for target in files}
     stale = [path for path in targets.glob("models/*/*/*") if path.is_file() and path not in wanted]
     for folder, pattern in (
         (metadata_folder(home), "*.targets.json"),

@@ -16,11 +16,6 @@ def anonymous_records(history: BreakHistory) -> Records:
     columns["covariates"] = history.pipes.covariates | break_cluster(history)
     pipes, window, series = PipeRecords(**columns), history.window, history.series
     order = np.lexsort((pipes.length_m, pipes.diameter_mm, pipes.install_year, pipes.material))
-    return Records(
-        pipes=pipes.take(order),
-        breaks=Breaks(pipe=np.argsort(order)[history.breaks.pipe], year=history.breaks.year).in_order(),
-        window=window,
-        series=series.take((series.month + 1 > 12 * window.start) & (series.month < 12 * window.end))
-        if series
-        else None,
-    )
+    series = series.take((series.month + 1 > 12 * window.start) & (series.month < 12 * window.end)) if series else None
+    breaks = Breaks(pipe=np.argsort(order)[history.breaks.pipe], year=history.breaks.year).in_order()
+    return Records(pipes=pipes.take(order), breaks=breaks, window=window, series=series)

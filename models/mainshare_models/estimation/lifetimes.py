@@ -64,7 +64,8 @@ def fit_weibull(lives: Lives) -> tuple[float, float]:
 def fit_life(lives: Lives, units: float) -> Life:
     """Fit a Weibull; if the check refuses it, keep whichever of four distributions comes closest."""
     shape, scale = fit_weibull(lives)
-    critical, fitted = _KS_AT_5_PERCENT / np.sqrt(units), {"Weibull": stats.weibull_min(shape, scale=scale)}
+    critical = _KS_AT_5_PERCENT / np.sqrt(units)
+    fitted = {"Weibull": stats.weibull_min(shape, scale=scale)}
     if distance(lives, fitted["Weibull"]) > critical:
         fitted |= {name: _fit_other(lives, make, shape, scale) for name, make in _FALLBACKS.items()}
     distances = {name: distance(lives, distribution) for name, distribution in fitted.items()}
@@ -83,7 +84,9 @@ def distance(lives: Lives, distribution: Any) -> float:
     at_risk = weight_before(lives.entry) - weight_before(lives.exit)
     after = np.cumprod(1 - np.bincount(which, lives.weight[lives.failed]) / np.maximum(at_risk, 1))
     fitted = np.exp(distribution.logsf(times) - distribution.logsf(lives.entry.min()))
-    return float(np.nan_to_num(np.abs([after - fitted, np.append(1, after[:-1]) - fitted]), nan=1).max())
+    before = np.append(1, after[:-1])
+    gaps = np.abs([after - fitted, before - fitted])
+    return float(np.nan_to_num(gaps, nan=1).max())
 
 
 def _fit_other(lives: Lives, make: Callable[[float, float], Any], shape: float, scale: float) -> Any:
@@ -95,6 +98,5 @@ def _fit_other(lives: Lives, make: Callable[[float, float], Any], shape: float, 
                 np.nan_to_num(lives.weight @ (distribution.logsf(lives.entry) - at_exit), nan=1e30, posinf=1e30)
             )
 
-    return make(
-        *np.exp(minimize(cost, np.log([shape, scale]), method="Nelder-Mead", options={"xatol": 1e-3, "fatol": 1e-3}).x)
-    )
+    best = minimize(cost, np.log([shape, scale]), method="Nelder-Mead", options={"xatol": 1e-3, "fatol": 1e-3})
+    return make(*np.exp(best.x))

@@ -72,11 +72,9 @@ def maximise(
         )
         inside = np.flatnonzero((best.x > low + 1e-6) & (best.x < high - 1e-6))
         covariance = _covariance(cost, best.x, best.jac, inside)
-    if (
-        best.fun >= 1e10
-        or covariance is None
-        or breaks * best.jac[inside] @ covariance @ best.jac[inside] / 2 > _TOLERANCE
-    ):
+    slope = best.jac[inside]
+    gain_left = np.inf if covariance is None else breaks * slope @ covariance @ slope / 2
+    if best.fun >= 1e10 or covariance is None or gain_left > _TOLERANCE:
         raise ModelError(
             "The fit did not converge: these data do not determine the family's parameters. "
             "Use fewer covariates, or another family."
@@ -89,7 +87,8 @@ def maximise(
 def _covariance(cost: LogLikelihood, at: Floats, gradient: Floats, inside: Integers) -> Floats | None:
     """Invert the Hessian, taken by differences of the analytic gradient; None unless this is a maximum."""
     step = 1e-6
-    hessian = np.array([(cost(at + step * np.eye(len(at))[n])[1] - gradient)[inside] / step for n in inside])
+    nudged = at + step * np.eye(len(at))[inside]
+    hessian = np.array([(cost(point)[1] - gradient)[inside] / step for point in nudged])
     hessian = (hessian + hessian.T) / 2
     return np.linalg.inv(hessian).astype(np.float64) if np.linalg.eigvalsh(hessian).min() > 0 else None
 

@@ -27,11 +27,9 @@ def simulate_breaks(
         spent = np.clip((strength - hazard[:, :-1]) / np.maximum(np.diff(hazard, axis=1), 1e-300), 0, 1)
         wait = spent @ np.diff(grid)
         within = now[breaking] + wait < years
-        state, row, now = (
-            state.after_a_break(wait).take(within),
-            row[breaking][within],
-            (now[breaking] + wait)[within],
-        )
+        state = state.after_a_break(wait).take(within)
+        row = row[breaking][within]
+        now = (now[breaking] + wait)[within]
         rows.append(row)
         times.append(now)
     return np.concatenate(rows), np.concatenate(times)

@@ -32,7 +32,10 @@ class HawkesLikelihood:
         self, by_pipe: Floats, by_month: Floats, since: Floats, until: Floats, pipe: Integers, time: Floats
     ) -> None:
         """`pipe` and `time` list the breaks in order of pipe and time."""
-        self.by_pipe, self.by_month, self.since, self.until = (np.asfortranarray(by_pipe), by_month, since, until)
+        self.by_pipe = np.asfortranarray(by_pipe)
+        self.by_month = by_month
+        self.since = since
+        self.until = until
         self.pipe, self.time, self.month = pipe, time, time.astype(np.int64)
         # Most pipes share their span with many others, so the months are summed once for each distinct span.
         spans, self._span = np.unique(since + 1j * until, return_inverse=True)
@@ -54,7 +57,8 @@ class HawkesLikelihood:
         reached = (np.cumsum(month_factor) - month_factor)[self._end_months] + month_factor[self._end_months] * part
         by_pipe = pipe_factor * (reached[1] - reached[0])[self._span]
         # The same sum the other way round: the pipes' factors that are at risk in each month.
-        signed, months = (np.bincount(self._span, pipe_factor) * np.array([[-1], [1]]), self._end_months.ravel())
+        signed = np.bincount(self._span, pipe_factor) * np.array([[-1], [1]])
+        months = self._end_months.ravel()
         ending = np.bincount(months, signed.ravel(), len(month_factor))
         at_risk = ending.sum() - np.cumsum(ending) + np.bincount(months, (signed * part).ravel(), len(month_factor))
 
@@ -81,9 +85,8 @@ class HawkesLikelihood:
         intensity = background + offspring * gamma * memory
         excitation = offspring * gamma * np.array([memory, memory - gamma * aged]) @ (1 / intensity)
         integral, gradient = self.integral(parameters)
-        return float(np.log(intensity).sum() - integral), np.append(
-            (background / intensity) @ self._at_breaks, excitation
-        ) - gradient
+        at_breaks = np.append((background / intensity) @ self._at_breaks, excitation)
+        return float(np.log(intensity).sum() - integral), at_breaks - gradient
 
     def estimate(self) -> Estimate:
         """Maximise. The first pipe term must be the constant."""
@@ -142,9 +145,9 @@ class Hawkes(Regression):
         log_rate = self.design.matrix(given) @ self.by_pipe[:, None] + self.scenario(given, self.by_series)
         now = f.column(given["install_year"] + given["age_years"]) - self.pivot_year
         background = f.exp(log_rate + now * self.trend) * ((f.exp(times * self.trend) - 1.0) / self.trend)
-        memory = f.row_sums(
-            f.exp(given["years_since_breaks"] * -self.gamma_a_year) * f.real(-given["years_since_breaks"] > -NO_BREAK)
-        )
+        since = given["years_since_breaks"]
+        happened = f.real(-since > -NO_BREAK)
+        memory = f.row_sums(f.exp(since * -self.gamma_a_year) * happened)
         return background + memory * ((f.exp(times * -self.gamma_a_year) - 1.0) * -self.offspring)
 
 
@@ -208,9 +211,7 @@ def _excitation(estimate: Estimate) -> list[tuple[object, ...]]:
     terms = {"alpha, a month": (1, 1), "gamma, a month": (0, 1), "further breaks for each break": (1, 0)}
     rows: list[tuple[object, ...]] = []
     for name, weights in terms.items():
-        log_value, error = (
-            estimate.parameters[-2:] @ weights,
-            np.sqrt(weights @ estimate.covariance[-2:, -2:] @ weights),
-        )
+        log_value = estimate.parameters[-2:] @ weights
+        error = np.sqrt(weights @ estimate.covariance[-2:, -2:] @ weights)
         rows.append((name, *np.exp(log_value + np.array([0, -Z_95, Z_95]) * min(error, 50))))
     return rows

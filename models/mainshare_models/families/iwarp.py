@@ -139,7 +139,8 @@ class IWarp(Regression):
 def fit(pool: Pool) -> IWarp:
     """Fit all pipes with explicit covariates, or each homogeneous group apart."""
     options, sample = pool.settings(Options), stack(pool, (CLUSTER, PROTECTED))
-    design, calendar = PipeDesign.of(sample, by_material=not options.groups), Calendar.of(sample, 1)
+    design = PipeDesign.of(sample, by_material=not options.groups)
+    calendar = Calendar.of(sample, 1)
     protected = sample.covariates.index(PROTECTED) if PROTECTED in sample.covariates else None
     terms = RowTerms(options, protected, float((sample.until - sample.since).max()), float(sample.spells.past.max()))
     cohorts = Cohorts.of(sample, sample.breaks.pipe, _LEAST_BREAKS_IN_A_GROUP) if options.groups else None
@@ -171,9 +172,8 @@ def yearly_likelihood(
     year = np.arange(len(pipe)) - first_row[pipe] + first[pipe]
     since, until = (np.clip(year + side, sample.since[pipe], sample.until[pipe]) for side in (0, 1))
     own = sample.breaks.take(chosen[sample.breaks.pipe])
-    breaks = np.bincount(first_row[own.pipe] + own.year.astype(np.int64) - first[own.pipe], minlength=len(pipe)).astype(
-        np.float64
-    )
+    row_of_break = first_row[own.pipe] + own.year.astype(np.int64) - first[own.pipe]
+    breaks = np.bincount(row_of_break, minlength=len(pipe)).astype(np.float64)
     before = np.cumsum(breaks) - breaks
     given = {
         "install_year": sample.pipes.install_year[pipe],
@@ -187,16 +187,9 @@ def yearly_likelihood(
     by_row = terms.values(given, np.zeros(1))
     step = calendar.place(sample.member[pipe], year * 1.0).astype(np.int64)
     matrix = np.asfortranarray(np.hstack(list(by_row.values())))
-    return YearlyLikelihood(
-        design.matrix(sample.inputs),
-        calendar.values,
-        matrix,
-        pipe,
-        step,
-        until - since,
-        breaks,
-        terms.options.zero_inflation,
-    ), list(by_row)
+    by_pipe, inflated = design.matrix(sample.inputs), terms.options.zero_inflation
+    likelihood = YearlyLikelihood(by_pipe, calendar.values, matrix, pipe, step, until - since, breaks, inflated)
+    return likelihood, list(by_row)
 
 
 def _fit_group(

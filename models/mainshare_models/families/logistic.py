@@ -28,6 +28,7 @@ _PERIODS_YEARS = range(1, 7)
 _LEAST_FAILURES = 30
 _CHANGING = ("age in decades", "log(1 + past failures)", "decades since the last failure", "decades observed")
 _OLDEST_YEARS = 150.0
+_STEPS = np.array([*range(30), 36, 42, 48, 60, 84, 108])
 
 
 class Options(NoOptions):
@@ -49,9 +50,7 @@ class Logistic(f.Formula):
     most_breaks: float
 
     def formula(self, given: f.Inputs) -> f.Value:
-        starts = np.unique(np.array([*range(30), 36, 42, 48, 60, 84, 108]) // self.period * self.period).astype(
-            np.float64
-        )
+        starts = np.unique(_STEPS // self.period * self.period).astype(np.float64)
         by_pipe, changing = np.split(self.coefficients, [len(self.design.names)])
         log_odds = _linear(self.design.matrix(given), by_pipe)
         for values, coefficient in zip(
@@ -65,7 +64,9 @@ class Logistic(f.Formula):
 def _linear(matrix: f.Value, coefficients: Floats) -> f.Value:
     """Apply the pipe terms as a scikit-learn model, which skl2onnx converts exactly in double precision."""
     model = LinearRegression()
-    model.coef_, model.intercept_, model.n_features_in_ = coefficients, np.float64(0), len(coefficients)
+    model.coef_ = coefficients
+    model.intercept_ = np.float64(0)
+    model.n_features_in_ = len(coefficients)
     if isinstance(matrix, Tensor):
         return matrix.graph.embed(to_onnx(model, coefficients[None, :], target_opset=21), matrix)
     return model.predict(matrix)[:, None] if len(matrix) else np.empty((0, 1))
@@ -84,7 +85,8 @@ def _changing(given: f.Inputs, years_on: Floats, most_years: float, most_breaks:
 def periods_of(sample: Sample, design: PipeDesign, years: int, *, failed_only: bool = False) -> Periods:
     """Cut each member's records into whole periods, counted back from their end."""
     end = np.array([member.window.end for member in sample.members])[sample.member]
-    newest, oldest = np.ceil((end - sample.until) / years - DAY), np.floor((end - sample.since) / years + DAY)
+    newest = np.ceil((end - sample.until) / years - DAY)
+    oldest = np.floor((end - sample.since) / years + DAY)
     counts = np.maximum(oldest - newest, 0).astype(np.int64)
     if failed_only:
         counts *= np.bincount(sample.breaks.pipe, minlength=len(counts)) > 0
@@ -117,14 +119,18 @@ def fit(pool: Pool) -> Logistic:
     names = np.array([*design.names, *_CHANGING])
     kept = eliminate(periods, lasso(periods), np.isin(names, ["constant", _CHANGING[0]]))
     estimate = fit_gee(periods, kept, options.correlation)
-    coefficients, scales = np.zeros(len(names)), np.append(design.scales, np.ones(len(_CHANGING)))[kept]
+    coefficients = np.zeros(len(names))
+    scales = np.append(design.scales, np.ones(len(_CHANGING)))[kept]
     coefficients[kept] = estimate.coefficients
     measures = list(next(iter(scored.values()), {}))
-    correlations = [
-        (name, qic, "chosen" if name == estimate.correlation else "" if np.isfinite(qic) else "did not converge")
-        for name, qic in estimate.qic.items()
-    ]
-    fell_back = options.correlation not in ("best", estimate.correlation)
+    outcomes = {name: "" if np.isfinite(qic) else "did not converge" for name, qic in estimate.qic.items()}
+    outcomes[estimate.correlation] = "chosen"
+    correlations = [(name, qic, outcomes[name]) for name, qic in estimate.qic.items()]
+    limits = []
+    if options.correlation not in ("best", estimate.correlation):
+        limits.append(f"The {options.correlation} correlation did not converge, so {estimate.correlation} was used.")
+    if failed_only:
+        limits.append("It was trained only on pipes that failed, so it overstates the risk of the others.")
     return Logistic(
         materials=sample.materials,
         uses_history=True,
@@ -148,28 +154,15 @@ def fit(pool: Pool) -> Logistic:
                 [(t, *r.values()) for t, r in scored.items()],
             ),
         ],
-        limits=[
-            *(
-                [f"The {options.correlation} correlation did not converge, so {estimate.correlation} was used."]
-                if fell_back
-                else []
-            ),
-            *(
-                ["It was trained only on pipes that failed, so it overstates the risk of the others."]
-                if failed_only
-                else []
-            ),
-        ],
+        limits=limits,
     )
 
 
 def _hold_out(periods: Periods) -> dict[str, float]:
     """Train on the earlier periods and classify the last; empty if the records are too short for that."""
     test = periods.periods_ago == 1
-    if (
-        min(min(periods.broke[rows].sum(), (~periods.broke[rows]).sum()) for rows in (test, ~test))
-        < _LEAST_FAILURES // 3
-    ):
+    rarer_outcome = [min(periods.broke[rows].sum(), (~periods.broke[rows]).sum()) for rows in (test, ~test)]
+    if min(rarer_outcome) < _LEAST_FAILURES // 3:
         return {}
     model = LogisticRegression(solver="newton-cholesky").fit(periods.terms[~test, 1:], periods.broke[~test])
     return classification(periods.broke[test], model.predict_proba(periods.terms[test, 1:])[:, 1])

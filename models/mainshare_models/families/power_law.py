@@ -40,7 +40,9 @@ class PowerLikelihood:
 
     def __init__(self, sample: Sample, by_pipe: Floats, calendar: Calendar, *, two_clocks: bool) -> None:
         spells, self._by_pipe, self._by_step = sample.spells, by_pipe, calendar.values
-        laid, member, later = (sample.pipes.install_year[spells.pipe], sample.member[spells.pipe], spells.past > 0)
+        laid = sample.pipes.install_year[spells.pipe]
+        member = sample.member[spells.pipe]
+        later = spells.past > 0
         keys = np.column_stack([member, later, laid, spells.start, spells.end])
         _, first, self._kind = np.unique(
             keys.view(f"V{keys.itemsize * 5}").ravel(), return_index=True, return_inverse=True
@@ -173,10 +175,8 @@ def _fit(pool: Pool, *, two_clocks: bool, held_at_zero: list[int]) -> PowerLaw:
     by_pipe, by_series, (eta, delta, psi) = np.split(estimate.parameters.copy(), [len(design.names), -3])
     by_pipe[0] += normal_weather(calendar.values @ by_series)
 
-    scales, shown = (
-        np.concatenate([design.scales, calendar.spread, np.ones(3)]),
-        np.delete(np.arange(len(names)), held_at_zero),
-    )
+    scales = np.concatenate([design.scales, calendar.spread, np.ones(3)])
+    shown = np.delete(np.arange(len(names)), held_at_zero)
     checks = [
         ("breaks", len(sample.breaks)),
         ("integrated intensity", likelihood.integral(estimate.parameters)[0]),

@@ -104,7 +104,8 @@ def fit(pool: Pool) -> Wphm:
     )
     # The paper gives effects on the log of the wait: -sigma times those on the log of the hazard.
     jacobian = sigma * np.column_stack([-np.eye(len(hazard_terms)), hazard_terms])
-    errors, scales = (np.sqrt(np.diag(jacobian @ estimate.covariance @ jacobian.T)), np.append(design.scales, [1, 1]))
+    errors = np.sqrt(np.diag(jacobian @ estimate.covariance @ jacobian.T))
+    scales = np.append(design.scales, [1, 1])
     names = [
         *design.names,
         f"log(1 + {'total' if published else 'previous'} failures)",

@@ -7,7 +7,9 @@ from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.network import Series
 
 TEMPERATURE, RAIN = "temperature_c", "rain_mm"
-FREEZING_INDEX, RAIN_DEFICIT, SNAPSHOT_RAIN_DEFICIT = ("freezing_index", "rain_deficit", "snapshot_rain_deficit")
+FREEZING_INDEX = "freezing_index"
+RAIN_DEFICIT = "rain_deficit"
+SNAPSHOT_RAIN_DEFICIT = "snapshot_rain_deficit"
 BY_MONTH = (TEMPERATURE, RAIN)
 BY_YEAR = (FREEZING_INDEX, RAIN_DEFICIT, SNAPSHOT_RAIN_DEFICIT)
 
@@ -55,4 +57,6 @@ def yearly_indices(
 def usual_freezing_index(series: Series | None) -> float | None:
     """Give the mean freezing index to the nearest hundred: enough to tell climates apart, but not places."""
     values = series.values.get(FREEZING_INDEX) if series else None
-    return None if values is None or np.isnan(values).all() else float(np.clip(np.nanmean(values).round(-2), 0, 20_000))
+    if values is None or np.isnan(values).all():
+        return None
+    return float(np.clip(np.nanmean(values).round(-2), 0, 20_000))

@@ -41,11 +41,8 @@ class Waits:
             np.maximum(np.ceil(spells.end - spells.start), 1),
             spells.broke,
         )
-        return waits.take(
-            ((pipes.length_m >= SHORTEST_PIPE_M) & (pipes.install_year >= LAID_FROM) & (history.km_years > 0))[
-                spells.pipe
-            ]
-        )
+        studied = (pipes.length_m >= SHORTEST_PIPE_M) & (pipes.install_year >= LAID_FROM) & (history.km_years > 0)
+        return waits.take(studied[spells.pipe])
 
     def take(self, rows: Flags) -> Self:
         """Give the marked spells."""
@@ -60,7 +57,8 @@ class Waits:
     def uno(self, risk: Floats, censoring: "Waits") -> float:
         """Give the same with pairs weighted against censoring, up to 65 years or the end of the data."""
         tau = min(TAU_YEARS, censoring.years.max())
-        known, judged = (Surv.from_arrays(censoring.broke, censoring.years), Surv.from_arrays(self.broke, self.years))
+        known = Surv.from_arrays(censoring.broke, censoring.years)
+        judged = Surv.from_arrays(self.broke, self.years)
         return float(concordance_index_ipcw(known, judged, risk, tau)[0])
 
 

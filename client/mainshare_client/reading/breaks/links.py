@@ -50,10 +50,8 @@ class Linker:
         links = Links(np.full(rows, -1), np.zeros(rows, dtype=bool), np.full(rows, np.nan), np.full(rows, np.nan))
         if not self.breaks.used.any():
             return links
-        key, reference = (
-            self.pipe_columns.get("link") or self.pipe_columns.get("pipe_id"),
-            self.break_columns.get("pipe_id"),
-        )
+        key = self.pipe_columns.get("link") or self.pipe_columns.get("pipe_id")
+        reference = self.break_columns.get("pipe_id")
         if key and reference:
             preference = np.nan_to_num(inventory.length_m) + 1e6 * self.pipes.used
             links.pipe, shared = link_by_id(
@@ -91,11 +89,9 @@ class Linker:
         originals = np.where(inventory.copy_of == np.arange(len(lines.metric)), lines.metric, None)  # type: ignore[call-overload]
         candidates = Candidates(originals, inventory.material, inventory.laid, inventory.gone, inventory.is_main)
         found = link_by_place(candidates, xy[rows], self.events.year[rows], material[rows], reach)
-        links.pipe[rows], links.distance_m[rows], links.confidence[rows] = (
-            found.pipe,
-            found.distance_m,
-            found.confidence,
-        )
+        links.pipe[rows] = found.pipe
+        links.distance_m[rows] = found.distance_m
+        links.confidence[rows] = found.confidence
         links.by_place[rows] = True
 
     def _judge_match_rate(self, links: Links) -> None:

@@ -18,7 +18,8 @@ def read_toml(path: Path, kind: type[Settings], hint: str) -> Settings:
     """Read and check a file; `hint` says where the user can see valid settings."""
     check_file(path, MAX_SETTINGS_BYTES)
     try:
-        return kind.model_validate(tomllib.loads(path.read_text(guess_encoding(path)[0]).rstrip("\x1a")))
+        text = path.read_text(guess_encoding(path)[0]).rstrip("\x1a")
+        return kind.model_validate(tomllib.loads(text))
     except (OSError, UnicodeError) as error:
         raise DataError(f"Cannot read {path}: {error}. Save it again as UTF-8 text.") from None
     except tomllib.TOMLDecodeError as error:

@@ -34,4 +34,6 @@ def choose_table(context: Context, headers: Mapping[str, Sequence[str]]) -> str:
 def _named_for(context: Context, name: str) -> float:
     # "Main breaks" names breaks, although it has a word for pipes in it.
     side = next((side for side in ("weather", "breaks", "pipes") if _NAMES[side].search(plain(name))), None)
-    return 0 if side is None else 1.5 if side == context.side else -1.5
+    if side is None:
+        return 0
+    return 1.5 if side == context.side else -1.5

@@ -86,9 +86,8 @@ def _distinct_names(headers: list[str]) -> list[str]:
     names = []
     for number, header in enumerate(headers, start=1):
         seen[header] += 1
-        names.append(
-            f"column {number}" if not header else header if seen[header] == 1 else f"{header} ({seen[header]})"
-        )
+        numbered = header if seen[header] == 1 else f"{header} ({seen[header]})"
+        names.append(numbered if header else f"column {number}")
     return names
 
 

@@ -21,7 +21,10 @@ from mainshare_schemas.errors import DataError
 
 Table = str | Path | pd.DataFrame
 
-_OLD_EXCEL, _SQLITE, _ZIP, _SHAPEFILE = (b"\xd0\xcf\x11\xe0", b"SQLite format 3", b"PK\x03\x04", b"\0\0\x27\x0a")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_SQLITE = b"SQLite format 3"
+_ZIP = b"PK\x03\x04"
+_SHAPEFILE = b"\0\0\x27\x0a"
 _MARKS_AND_SPACE = b"\xef\xbb\xbf\xff\xfe\0 \r\n\t"
 _TABLES_IN_ARCHIVES = {".shp", ".gpkg", ".geojson", ".json", ".csv", ".tsv", ".xlsx"}
 _SET_ASIDE = {

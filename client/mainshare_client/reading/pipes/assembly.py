@@ -33,7 +33,9 @@ def assemble(
         )
     source.flag("missing_length", np.isnan(inventory.length_m), "no usable length; the median is used.")
     breaks = Breaks(pipe=(np.cumsum(used) - 1)[breaks.pipe], year=breaks.year)
-    material, diameter_mm, length_m = (inventory.material[used], inventory.diameter_mm[used], inventory.length_m[used])
+    material = inventory.material[used]
+    diameter_mm = inventory.diameter_mm[used]
+    length_m = inventory.length_m[used]
     lines = inventory.lines.take(used) if inventory.lines else None
     nodes = read_nodes(columns, inventory.lines)
     nodes = None if nodes is None else nodes[used]

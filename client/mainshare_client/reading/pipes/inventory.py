@@ -71,7 +71,8 @@ def read_inventory(source: Source, columns: Columns, settings: PipeSettings) -> 
         read_diameters(columns["diameter"], source, settings) if "diameter" in columns else (nothing, "mm")
     )
     length_m, lines = _lengths(source, columns, settings, lines, inches=unit == "in")
-    material, unrecognised = np.full(len(nothing), Material.UNKNOWN.code), np.zeros(len(nothing), dtype=bool)
+    material = np.full(len(nothing), Material.UNKNOWN.code)
+    unrecognised = np.zeros(len(nothing), dtype=bool)
     meanings: dict[str, Material] = {}
     if "material" in columns:
         material, unrecognised, meanings = read_materials(columns["material"], source)

@@ -50,7 +50,8 @@ class Lines:
         """Number the two ends of each pipe so that ends which meet share a number; -1 without geometry."""
         xy, row = shapely.get_coordinates(self.metric, return_index=True)
         first = np.flatnonzero(np.diff(row, prepend=-1))
-        ends = np.nan_to_num(xy[np.column_stack([first, np.flatnonzero(np.diff(row, append=-1))])] / _JOINT_M).round()
+        last = np.flatnonzero(np.diff(row, append=-1))
+        ends = np.nan_to_num(xy[np.column_stack([first, last])] / _JOINT_M).round()
         nodes = np.full((len(self.metric), 2), -1)
         nodes[row[first]] = np.unique(ends[..., 0] + 1j * ends[..., 1], return_inverse=True)[1].reshape(-1, 2)
         return nodes
@@ -62,11 +63,11 @@ def read_geometry(source: Source, columns: Columns) -> tuple[Geometries, str | N
     if geometry is None:
         texts = columns["wkt"].texts
         if srid := next((_SRID.match(text) for text in texts if text), None):
-            texts, crs = np.array([_SRID.sub("", text) for text in texts], dtype=object), f"EPSG:{srid[1]}"
+            texts = np.array([_SRID.sub("", text) for text in texts], dtype=object)
+            crs = f"EPSG:{srid[1]}"
+        flat = [text if _FLAT.match(text) else None for text in texts]
         with np.errstate(invalid="ignore"):
-            geometry = shapely.force_2d(
-                shapely.from_wkt([text if _FLAT.match(text) else None for text in texts], on_invalid="ignore")
-            )
+            geometry = shapely.force_2d(shapely.from_wkt(flat, on_invalid="ignore"))
     # GeoJSON claims longitude and latitude by default, whatever its numbers are.
     xy = centres(geometry)
     if crs == LONGITUDE_LATITUDE and np.isfinite(xy).any() and np.nanmedian(np.abs(xy)) > 360:

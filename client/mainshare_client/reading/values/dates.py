@@ -100,7 +100,8 @@ def read_dates(column: Column, source: Source | None = None) -> Dates:
 def month_number(text: str) -> int:
     """Give the number of the month that a text names, or 0."""
     # The last match counts, because a weekday such as "mardi" can come before the month.
-    return next((match.lastindex or 0 for match in reversed(list(_MONTH.finditer(plain(text))))), 0)
+    matches = list(_MONTH.finditer(plain(text)))
+    return (matches[-1].lastindex or 0) if matches else 0
 
 
 def _numeric(text: str) -> re.Match[str] | None:

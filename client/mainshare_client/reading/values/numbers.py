@@ -163,5 +163,6 @@ def is_counter(column: Column) -> bool:
     """Tell whether a column only numbers its rows: whole numbers that rise, mostly by one."""
     if len(column.cells) < 3:
         return False
-    steps = np.diff(read_numbers(column.take(np.arange(min(len(column.cells), 2000)))).values)
+    first_rows = column.take(np.arange(min(len(column.cells), 2000)))
+    steps = np.diff(read_numbers(first_rows).values)
     return bool((steps >= 1).all() and np.median(steps) == 1)

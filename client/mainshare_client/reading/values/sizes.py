@@ -80,10 +80,8 @@ def read_lengths(
         ratios = (drawn_m / quantities.values)[source.used]
         if (ratios > 0).any():
             ratio = float(np.median(ratios[ratios > 0]))
-            unit, reason = (
-                next((u for u in ("m", "ft", "km", "mi") if abs(ratio / METRES[u] - 1) < 0.1), None),
-                "it matches the geometry",
-            )
+            unit = next((u for u in ("m", "ft", "km", "mi") if abs(ratio / METRES[u] - 1) < 0.1), None)
+            reason = "it matches the geometry"
             if unit is None:
                 # Web Mercator, for one, stretches its stored lengths by a third or more.
                 message = (
