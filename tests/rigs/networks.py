@@ -1,5 +1,6 @@
 """Small networks: simulated, written out in a test, or drawn by Hypothesis."""
 
+import itertools
 from functools import cache
 
 import numpy as np
@@ -75,3 +76,9 @@ def inflated(original, times):
     return original.model_copy(
         update={name: t.model_copy(update={"breaks": t.breaks * times}) for name, t in tables.items()}
     )
+
+
+def steady_breaks(pipes, a_year, years=range(2000, 2020)):
+    """So many breaks in the middle of each year, which go round the pipes in turn."""
+    turns = itertools.cycle(pipes)
+    return [(next(turns), year + 0.5) for year in years for _ in range(a_year)]
