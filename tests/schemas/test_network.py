@@ -1,0 +1,11 @@
+import numpy as np
+
+from mainshare_schemas.network import NOT_RETIRED
+from tests.rigs.networks import network
+
+
+def test_at_a_date_later_breaks_and_retirements_are_not_yet_known():
+    history = network(3, [(1, 2009.5), (1, 2010), (2, 2015)], retire_year=np.array([2005, 2012, NOT_RETIRED]))
+    known = history.until(2010)
+    assert known.pipes.retire_year.tolist() == [2005, NOT_RETIRED, NOT_RETIRED]
+    assert (known.breaks.year.tolist(), known.window.end) == ([2009.5], 2010)
