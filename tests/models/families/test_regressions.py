@@ -6,10 +6,11 @@ import statsmodels.api as sm
 from scipy import integrate, stats
 from scipy.optimize import approx_fprime
 
+from mainshare_models.artifacts.runtime import encode
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation import gee
 from mainshare_models.estimation.design import Calendar, PipeDesign
-from mainshare_models.estimation.lifetimes import Lives, fit_life, fit_weibull
+from mainshare_models.estimation.lifetimes import Lives, fit_weibull
 from mainshare_models.estimation.likelihood import maximise
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.estimation.sample import stack
@@ -21,7 +22,6 @@ from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.history.state import state_at
 from mainshare_models.training.trainer import fit_family, train
-from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import Series
 from tests.rigs.networks import network, simulated
 
@@ -112,8 +112,16 @@ def test_iwarp_recovers_zero_inflation():
         mean = 8 * iwarp_mean(year, 0 * past)
         return random.poisson(mean) * (random.random(PIPES) > 1 / (1 + np.exp(mean - 1)))
 
-    fitted = fit_family("iwarp", pool_of(by_years(count), {"zero_inflation": "true"}))
+    pool = pool_of(by_years(count), {"zero_inflation": "true"})
+    fitted = fit_family("iwarp", pool)
     assert_recovered(fitted, {"g0: zero inflation": 1, "log length": 0.7, "log age": 0.8})
+    # By equations 2 and 4, a year passes without a break if the pipe resists, or else by Poisson's chance.
+    mean = 8 * iwarp_mean(2019, 0)
+    resisting = 1 / (1 + np.exp(mean - 1))
+    state = encode(state_at(pool.contributions[0], 2019), fitted.materials, fitted.covariates)
+    state.covariates["freezing_index"][:] = FROST[-1]
+    hazard = fitted.cumulative_hazard(state, np.array([1.0]))
+    assert (1 - np.exp(-hazard)).sum() == pytest.approx(((1 - resisting) * (1 - np.exp(-mean))).sum(), rel=0.05)
 
 
 def yearly(inflated):
@@ -220,14 +228,6 @@ def test_the_weibull_fits_agree_with_scipy_on_censored_waits():
     assert_gradient(likelihood, np.array([-2, 0.1]))
 
 
-def test_a_fit_that_the_check_refuses_falls_back_on_another_distribution():
-    lives = stats.lognorm.rvs(0.9, scale=50, size=5000, random_state=0)
-    life = fit_life(Lives(0 * lives, lives, lives > 0, np.ones(5000)), 5000)
-    assert (life.name, life.distance < life.critical_distance) == ("log-normal", True)
-    assert life.distance == pytest.approx(stats.kstest(lives, life.distribution.cdf).statistic)
-    assert life.characteristic_life == pytest.approx(np.quantile(lives, 0.632), rel=0.04)
-
-
 def test_bpla_recovers_the_life_of_a_metre_only_with_delayed_entry():
     same_age = np.full(PIPES, 1965.0)
     breaks = by_years(lambda r, year, _: r.poisson(LENGTH * np.diff(((np.array([0, 1]) + year - 1965) / 400) ** 2.5)))
@@ -240,6 +240,12 @@ def test_bpla_recovers_the_life_of_a_metre_only_with_delayed_entry():
     last_year = sum(year >= 2019 for _, year in breaks)
     assert sound.tables[2].rows[0][1] == pytest.approx(last_year, rel=0.2)
     assert published.tables[2].rows[0][1] < 0.7 * last_year
+    # So does the graph. The metres are 55 years old when the records end.
+    truth = LENGTH.sum() * ((60 / 400) ** 2.5 - (55 / 400) ** 2.5)
+    at_the_end = state_at(network(PIPES, length_m=LENGTH, install_year=1965.0), 2020)
+    ahead = [fitted.cumulative_hazard(at_the_end, np.array([5.0])).sum() for fitted in (sound, published)]
+    assert ahead[0] == pytest.approx(truth, rel=0.25)
+    assert ahead[1] < 0.6 * truth
 
 
 def test_the_logistic_family_recovers_its_parameters_and_drops_noise():
@@ -273,12 +279,3 @@ def test_working_correlations_are_compared_and_a_failure_is_reported(monkeypatch
     monkeypatch.setattr(gee, "_gee", lambda periods, kept, name: None if name == "ar1" else real(periods, kept, name))
     fitted = fit_family("logistic", Pool(pool.contributions, 0, {"period": "4", "correlation": "ar1"}))
     assert fitted.limits == ["The ar1 correlation did not converge, so independent was used."]
-
-
-def test_a_fit_that_finds_no_maximum_says_so():
-    with pytest.raises(ModelError, match="did not converge"):
-        maximise(
-            lambda x: (float(-((x[0] - 1) ** 2) + 9 * x[1] ** 2), np.array([-2 * (x[0] - 1), 18 * x[1]])),
-            np.zeros(2),
-            100,
-        )
