@@ -29,7 +29,8 @@ _TIME = re.compile(
 _NUMERIC = re.compile(r"(\d\d?)([-/. ])\s?(\d\d?)\2\s?(\d{4}|\d\d)\.?(\s*[A-Za-z]{1,4})?")
 _YEAR = re.compile(r"(?:c\.?|ca\.?|circa|about|approx\.?|~|um|vers)?\s*(\d{4})('?s|\?|\s*\(?est\.?\)?)?", re.I)
 _YEAR_MONTH = re.compile(r"(?P<y1>\d{4})[-/](?P<m1>\d\d?)|(?P<m2>\d\d?)[-/.](?P<y2>\d{4})")
-_COMPACT = re.compile(r"((?:1[789]|2[01])\d\d)([01]\d)([0-3]\d)(T?\d{4,6}Z?)?")
+_COMPACT = re.compile(r"((?:1[789]|2[01])\d\d)([01]\d)([0-3]\d)(T?\d{4}(\d\d)?Z?)?")
+_TWELVE_DIGITS = re.compile(r"\d{12}")
 _JSON_DATE = re.compile(r"/Date\((-?\d+)([-+]\d{4})?\)/")
 _EXCEL_DAY_ZERO = np.datetime64("1899-12-30", "D")
 _ORDERS = {"dmy": [2, 1, 0], "mdy": [2, 0, 1], "ymd": [0, 1, 2]}
@@ -73,10 +74,13 @@ def read_dates(column: Column, source: Source | None = None) -> Dates:
     parts = np.full((len(column.distinct), 3), _NOTHING)
     unordered: dict[int, tuple[int, int, int]] = {}
     bare = []
+    counted = _counts_milliseconds(column)
     for number, text in enumerate(column.distinct_texts):
         if not text or len(text) > 60:
             continue
-        if found := _ordered(text):
+        if counted and _TWELVE_DIGITS.fullmatch(text):
+            bare.append(number)
+        elif found := _ordered(text):
             parts[number] = found
         elif match := _numeric(text):
             unordered[number] = (int(match[1]), int(match[3]), int(match[4]))
@@ -95,6 +99,13 @@ def read_dates(column: Column, source: Source | None = None) -> Dates:
             # Among Excel's day numbers, 1950 is a day in 1905 and not a year.
             parts[years] = _split(_EXCEL_DAY_ZERO + parts[years, 0].astype("timedelta64[D]"))
     return Dates.from_parts(parts).take(column.codes)
+
+
+def _counts_milliseconds(column: Column) -> bool:
+    """Tell whether twelve digits are milliseconds since 1970. A few of those look like a date with its time."""
+    long = [text for text in column.distinct_texts if len(text) in (12, 13) and text.isdecimal()]
+    stamps = [match for text in long if (match := _COMPACT.fullmatch(text)) and 1 <= int(match[2]) <= 12]
+    return 2 * len(stamps) <= len(long)
 
 
 def month_number(text: str) -> int:

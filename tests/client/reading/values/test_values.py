@@ -43,6 +43,17 @@ def test_dates_are_read_in_every_usual_spelling(spelling, days):
     assert read_dates(column(*map(SPELLINGS[spelling], days), "n/a")).days.tolist() == [*days, None]
 
 
+def test_milliseconds_that_look_like_a_date_with_its_time_follow_their_column():
+    milliseconds = column("200016000000", "201011200000", "1701010100000", "946684800000")
+    assert read_dates(milliseconds).days.astype(str).tolist() == [
+        "1976-05-04",
+        "1976-05-15",
+        "2023-11-26",
+        "2000-01-01",
+    ]
+    assert read_dates(column("201011200000", "201903041530")).days.astype(str).tolist() == ["2010-11-20", "2019-03-04"]
+
+
 def test_a_year_or_month_alone_is_marked():
     dates = read_dates(column("1975", "1975.0", "c. 1920", "1960s", "2019-03", "Mar 2019", "31/02/2019", "soon"))
     assert np.floor(dates.years[:6]).tolist() == [1975, 1975, 1920, 1960, 2019, 2019]
