@@ -2,14 +2,28 @@ PYTHON ?= python3
 VENV ?= .venv
 DATA ?= $(or $(MAINSHARE_DATA),../shared/data)
 BIN := $(VENV)/bin
+# uv does not read pip's settings. Where only pip can reach a package index: make INSTALL=".venv/bin/pip install"
+INSTALL ?= $(BIN)/uv pip install --python $(VENV)
 INSTALLED := $(VENV)/.installed
+# uv compiles no bytecode, so Python must be free to keep what it compiles on first use.
+unexport PYTHONDONTWRITEBYTECODE
+KERNEL := models/mainshare_models/families/forest_kernel.pyx
+LOWEST := build/lowest
 STARTER_CREDIT := Trained on a summary of the water mains and water main breaks published by the City of \
 Kitchener, Ontario (exports of December 2021), under its Open Government Licence.
 
-.PHONY: demo test lint bench accuracy study starter install
+.PHONY: demo lowest test lint bench accuracy study starter install
 
-demo: $(INSTALLED)
+demo: $(INSTALLED)-demo
 	$(BIN)/python deploy/demo.py build/demo-report.html
+
+# The demo and a fit of every family, on the lowest version of each dependency that pyproject.toml allows.
+lowest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+		--requirements pyproject.toml --extra gis --extra models --extra hub --extra cluster --editable .
+	$(LOWEST)/bin/python deploy/demo.py $(LOWEST)/demo-report.html --every-family
+	$(LOWEST)/bin/python -c "import distributed, psycopg"
 
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
@@ -37,7 +51,14 @@ starter: $(INSTALLED)
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml constraints.txt models/mainshare_models/families/forest_kernel.pyx
+$(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
+
+$(INSTALLED): pyproject.toml constraints.txt $(KERNEL) | $(BIN)/uv
+	$(INSTALL) --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@ $@-demo
+
+$(INSTALLED)-demo: pyproject.toml constraints.txt $(KERNEL) | $(BIN)/uv
+	$(INSTALL) --quiet --constraint constraints.txt --editable ".[gis,hub]"
 	touch $@

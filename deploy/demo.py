@@ -16,6 +16,7 @@ from pathlib import Path
 
 from mainshare_client.commands.terminal import say, show_table
 from mainshare_client.output.example import BREAKS, PIPES, write_simulated
+from mainshare_models.families.registry import FAMILIES
 from mainshare_models.simulator import SimulatedUtility, Town, random_town, simulate
 
 MEMBERS = 5
@@ -110,11 +111,23 @@ def show_gain(small: Machine, files: list[object], split: int) -> None:
     say(f"\nSharing changed its capture area by {shared - own:+.3f} against a model of its own.", "bold")
 
 
+def try_every_family(machine: Machine) -> None:
+    """Fit each family to the example, and score with it."""
+    machine.run("client", "example", machine.folder)
+    files, model = [machine.folder / PIPES, "--breaks", machine.folder / BREAKS], machine.folder / "model.zip"
+    for family in FAMILIES:
+        machine.run("client", "fit", *files, "--family", family, "-o", model)
+        machine.run("client", "score", *files, "--model", model, "-o", machine.folder / "scores.xlsx")
+        say(f"   {family} was fitted and scored.")
+
+
 def main() -> None:
     """Run the demo, and leave only its report behind."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("report", type=Path)
-    report, year = parser.parse_args().report.absolute(), date.today().year
+    parser.add_argument("--every-family", action="store_true", help="Then fit and score each model family.")
+    given = parser.parse_args()
+    report, year = given.report.absolute(), date.today().year
     split = year - YEARS_JUDGED
     with tempfile.TemporaryDirectory() as scratch:
         hub, small = Machine(Path(scratch, "hub")), Machine(Path(scratch, "small"))
@@ -134,6 +147,8 @@ def main() -> None:
         small.run(
             "client", "report", *files, "--budget", "1m", "--title", "A simulated utility's water mains", "-o", report
         )
+        if given.every_family:
+            try_every_family(Machine(Path(scratch, "families")))
     say(f"\nOpen its report: {report}", "bold")
 
 
