@@ -11,6 +11,9 @@ from mainshare_client import cli
 from mainshare_client.output.example import write_example
 from tests.rigs.needs import data_folder, lacking
 
+# Tests run side by side, and OpenMP's idle threads spin. This must be set before LightGBM loads.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 pytest_plugins = ["tests.rigs.hubs", "tests.rigs.browser"]
 
 settings.register_profile(

@@ -6,7 +6,7 @@ from pathlib import Path
 from mainshare_client.output.example import write_simulated
 from mainshare_models.simulator import random_town, simulate
 from tests.rigs.portal import PASSWORD
-from tests.rigs.processes import hub_process, wait_until
+from tests.rigs.processes import new_hub, serve_process, wait_until
 
 HTML = '<img src=x onerror="alert(1)"> & Sons'
 NAMES = ["Simulated North", "Simulated Coast", "Simulated Valley", f"Simulated {HTML}"]
@@ -52,7 +52,8 @@ def test_from_first_login_to_a_scheduled_release_a_rollback_and_a_revocation(
         write_simulated(simulate(random_town(number), number), tmp_path)
         mainshare("contribute", "pipes.csv", "--breaks", "breaks.csv", "--yes", *options)
 
-    with hub_process(mainshare_hub) as hub:
+    hub = new_hub(mainshare_hub)
+    with serve_process(hub.port, "--no-worker"):
         log_in_by_keyboard(page, hub)
         photograph(page, "empty")
         for number, options in enumerate((["--reference-name", "north"], ["--reference-name", "coast"], [])):
@@ -60,6 +61,12 @@ def test_from_first_login_to_a_scheduled_release_a_rollback_and_a_revocation(
         go(page, "Schedule")
         page.get_by_label("When to republish").fill("* * * * *")
         page.get_by_role("button", name="Save").click()
+        page.wait_for_load_state("networkidle")
+        page.goto("about:blank")
+
+    # A worker looks at the schedule as it starts, and then only once a minute.
+    with serve_process(hub.port):
+        page.goto(hub.url)
         wait_until(lambda: shows(page, "Jobs", "Published global@1"), 150)
         assert "schedule" in page.inner_text("tbody")
         for section in PAGES:

@@ -33,13 +33,17 @@ def test_a_wheel_and_a_git_url_each_give_a_working_light_client(tmp_path):
     for step in ("init", "add .", "-c user.name=test -c user.email=test@example.org commit -m test"):
         succeed("git", "-C", source, *step.split())
     # Without --wheel, the wheel is built from the source distribution, which checks that too.
-    succeed(sys.executable, "-m", "build", source, "--outdir", "dist")
+    succeed(sys.executable, "-m", "build", source, "--outdir", "dist", "--installer", "uv")
     venv.create("client")
     tools = Path("client", "Scripts" if os.name == "nt" else "bin").absolute()
     pip = sys.executable, "-m", "pip", "--python", "client"
 
-    for number, origin in enumerate((next(Path("dist").glob("*.whl")), f"git+{source.as_uri()}")):
-        succeed(*pip, "install", "--no-compile", "--constraint", PROJECT / "constraints.txt", origin)
+    uv = sys.executable, "-m", "uv", "pip", "install", "--python", "client"
+
+    # uv brings the dependencies in a fraction of the time, and pip then finds them in place.
+    installs = [(*uv, next(Path("dist").glob("*.whl"))), (*pip, "install", "--no-compile", f"git+{source.as_uri()}")]
+    for number, install in enumerate(installs):
+        succeed(*install, "--constraint", PROJECT / "constraints.txt")
         assert not HEAVY & {
             line.split("==")[0].lower() for line in succeed(*pip, "list", "--format", "freeze").splitlines()
         }

@@ -1,21 +1,30 @@
-"""Killing a process, or filling the disk, at each step at which the hub stores something."""
+"""Killing a process, or filling the disk, at each step at which the hub stores something.
 
-import subprocess
-import sys
-from concurrent.futures import ThreadPoolExecutor
+CI runs the whole matrix of databases and faults. Elsewhere, each piece of work is killed on SQLite.
+"""
+
+import os
 
 import pytest
 from sqlalchemy import select
 
 from mainshare_hub.publishing import jobs
 from mainshare_hub.publishing.inputs import open_contribution, usable_uploads
-from mainshare_hub.store.tables import Job, Release
-from tests.rigs.crashing import Crasher
+from mainshare_hub.store.tables import Job
+from mainshare_models.families import boosted
+from tests.rigs.crashing import FEW_TREES, Crasher
 from tests.rigs.networks import summary
+
+FAULTS = ["kill", "full disk"] if os.environ.get("CI") else ["kill"]
+
+pytestmark = pytest.mark.parametrize(
+    "database_url", ["sqlite", "postgres"] if os.environ.get("CI") else ["sqlite"], indirect=True
+)
 
 
 @pytest.fixture
-def joined(rig, mainshare):
+def joined(rig, mainshare, monkeypatch):
+    monkeypatch.setattr(boosted, "_ROUNDS", FEW_TREES)
     rig.fill()
     rig.publish()
     rig.set(uploads_an_hour=1000)
@@ -30,7 +39,7 @@ def stored(rig):
         return [open_contribution(rig.hub, upload).to_bytes() for upload in usable_uploads(session, sealed=True)]
 
 
-@pytest.mark.parametrize("how", ["kill", "full disk"])
+@pytest.mark.parametrize("how", FAULTS)
 def test_a_publish_cut_at_any_step_leaves_a_repository_that_verifies_and_is_then_finished(rig, joined, mainshare, how):
     contributions = stored(rig)
     for step in range(1, 99):
@@ -47,7 +56,7 @@ def test_a_publish_cut_at_any_step_leaves_a_repository_that_verifies_and_is_then
     assert "running" not in rig.all(select(Job.status))
 
 
-@pytest.mark.parametrize("how", ["kill", "full disk"])
+@pytest.mark.parametrize("how", FAULTS)
 def test_an_upload_cut_at_any_step_keeps_the_old_contribution_or_the_new(rig, joined, tmp_path, how):
     for step in range(1, 99):
         before, new = stored(rig), summary(10 + step, pipes=1500).to_bytes()
@@ -66,14 +75,3 @@ def test_a_rotation_killed_at_any_step_leaves_a_repository_that_verifies(rig, jo
         if not cut:
             break
     assert 8 < step < 98
-
-
-def test_two_workers_never_publish_the_same_version(rig):
-    rig.fill()
-    command = [sys.executable, "-m", "mainshare_hub", "publish"]
-    with ThreadPoolExecutor(2) as threads:
-        said = list(
-            threads.map(lambda _: subprocess.run(command, capture_output=True, text=True, check=True).stdout, range(2))
-        )
-    assert sorted(said) == ["global: published\n", "global: unchanged\n"]
-    assert rig.all(select(Release.version)) == [1]

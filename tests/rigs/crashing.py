@@ -5,14 +5,28 @@ A step is a file's rename or removal, or a database commit. One parent loads the
 
 import errno
 import json
+import logging
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
 
+from sqlalchemy import event
+from sqlalchemy.exc import OperationalError
+
+from mainshare_hub import app
+from mainshare_hub.home.hub import Hub
+from mainshare_hub.publishing import jobs
+from mainshare_hub.signing.rotation import rotate_online
+from mainshare_models.families import boosted
+from mainshare_schemas.errors import SetupError
 from tests.rigs.needs import PROJECT
+
+# What is stored does not depend on how many trees a model has.
+FEW_TREES = 10
 
 
 class Crasher:
@@ -33,17 +47,6 @@ class Crasher:
 
 
 def _child(how, step, work, *arguments):
-    import sqlite3
-
-    from sqlalchemy import event
-    from sqlalchemy.exc import OperationalError
-
-    from mainshare_hub import app
-    from mainshare_hub.home.hub import Hub
-    from mainshare_hub.publishing import jobs
-    from mainshare_hub.signing.rotation import rotate_online
-    from mainshare_schemas.errors import SetupError
-
     hub, steps = Hub.open(), 0
     client = app.create_app(hub).test_client()
 
@@ -79,10 +82,7 @@ def _child(how, step, work, *arguments):
 
 
 if __name__ == "__main__":
-    import logging
-
-    import mainshare_models.families.boosted  # noqa: F401
-
+    boosted._ROUNDS = FEW_TREES
     logging.disable()
     for line in sys.stdin:
         if (child := os.fork()) == 0:

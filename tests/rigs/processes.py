@@ -11,6 +11,7 @@ from dataclasses import dataclass
 @dataclass
 class Served:
     url: str
+    port: int
     password: str
 
 
@@ -43,9 +44,13 @@ def serve_process(port, *options):
             process.terminate()
 
 
+def new_hub(mainshare_hub):
+    url = f"http://127.0.0.1:{(port := free_port())}"
+    return Served(url, port, mainshare_hub("init", "--url", url).out.split()[-1])
+
+
 @contextmanager
 def hub_process(mainshare_hub, *options):
-    url = f"http://127.0.0.1:{(port := free_port())}"
-    password = mainshare_hub("init", "--url", url).out.split()[-1]
-    with serve_process(port, *options):
-        yield Served(url, password)
+    hub = new_hub(mainshare_hub)
+    with serve_process(hub.port, *options):
+        yield hub

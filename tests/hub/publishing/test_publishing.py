@@ -1,5 +1,8 @@
 import hashlib
 import logging
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from sqlalchemy import select
@@ -150,3 +153,14 @@ def test_a_failed_run_is_recorded_with_its_remedy(rig):
         rig.publish()
     job = rig.one(select(Job))
     assert (job.status, "storage.key" in job.outcome) == ("failed", True)
+
+
+def test_two_workers_never_publish_the_same_version(rig):
+    rig.fill()
+    command = [sys.executable, "-m", "mainshare_hub", "publish"]
+    with ThreadPoolExecutor(2) as threads:
+        said = list(
+            threads.map(lambda _: subprocess.run(command, capture_output=True, text=True, check=True).stdout, range(2))
+        )
+    assert sorted(said) == ["global: published\n", "global: unchanged\n"]
+    assert rig.all(select(Release.version)) == [1]
