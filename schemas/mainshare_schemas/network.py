@@ -24,6 +24,8 @@ from mainshare_schemas.columns import (
 from mainshare_schemas.documents import Document, Part
 
 NOT_RETIRED = 9999.0
+# The covariate that holds when cathodic protection was fitted. It too is 9999 for never.
+PROTECTED = "protected_year"
 
 
 class PipeRecords(Table):
@@ -138,10 +140,14 @@ class BreakHistory(Document):
         return self.pipes.length_m / 1000 * self.window.years_recorded(self.observed_from, self.observed_to)
 
     def until(self, year: float) -> Self:
-        """Give the records as they stood at a date: later breaks and retirements are not yet known."""
+        """Give the records as they stood at a date: later breaks, retirements and protection are not yet known."""
+
+        def known(dates: Floats) -> Floats:
+            return np.where(dates > year, NOT_RETIRED, dates)
+
         window = self.window.cut(YEARS.low, year)
-        retire_year = np.where(self.pipes.retire_year > year, NOT_RETIRED, self.pipes.retire_year)
-        pipes = self.pipes.model_copy(update={"retire_year": retire_year})
+        covariates = {name: known(v) if name == PROTECTED else v for name, v in self.pipes.covariates.items()}
+        pipes = self.pipes.model_copy(update={"retire_year": known(self.pipes.retire_year), "covariates": covariates})
         breaks = self.breaks.take(self.breaks.year < year)
         return self.model_copy(update={"pipes": pipes, "breaks": breaks, "window": window})
 

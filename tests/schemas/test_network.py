@@ -1,6 +1,6 @@
 import numpy as np
 
-from mainshare_schemas.network import NOT_RETIRED
+from mainshare_schemas.network import NOT_RETIRED, PROTECTED
 from tests.rigs.networks import network
 
 
@@ -9,3 +9,9 @@ def test_at_a_date_later_breaks_and_retirements_are_not_yet_known():
     known = history.until(2010)
     assert known.pipes.retire_year.tolist() == [2005, NOT_RETIRED, NOT_RETIRED]
     assert (known.breaks.year.tolist(), known.window.end) == ([2009.5], 2010)
+
+
+def test_nor_is_later_cathodic_protection():
+    covariates = {PROTECTED: np.array([2008, 2011.0]), "soil": np.array([2008, 2011.0])}
+    known = network(2, covariates=covariates).until(2010).pipes.covariates
+    assert (known[PROTECTED].tolist(), known["soil"].tolist()) == ([2008, NOT_RETIRED], [2008, 2011])

@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from mainshare_models.estimation.sample import PROTECTED, Sample
+from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
 from mainshare_models.history.weather import BY_MONTH, BY_YEAR
 from mainshare_schemas.columns import Floats, Integers
+from mainshare_schemas.network import PROTECTED
 
 _LEAST_COVERAGE = 0.8
 

@@ -16,10 +16,9 @@ from mainshare_models.history.state import PipeState, state_after
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.contribution import Records
 from mainshare_schemas.materials import Material
-from mainshare_schemas.network import Breaks, PipeRecords, Window
+from mainshare_schemas.network import PROTECTED, Breaks, PipeRecords, Window
 
 DAY = 1 / 365.25
-PROTECTED = "protected_year"
 JOINED = ("pipes_joined_fewest", "pipes_joined_most")
 BUILT_IN = (PROTECTED, CLUSTER, *JOINED)
 

@@ -15,11 +15,12 @@ from mainshare_models.estimation.fit_tables import coefficient_table, table
 from mainshare_models.estimation.goodness_of_fit import r_squared
 from mainshare_models.estimation.likelihood import likelihood_ratio, maximise
 from mainshare_models.estimation.pool import NoOptions, Pool
-from mainshare_models.estimation.sample import PROTECTED, Sample, stack
+from mainshare_models.estimation.sample import Sample, stack
 from mainshare_models.export import formula as f
 from mainshare_models.history.neighbourhood import CLUSTER
 from mainshare_schemas.card import FitTable
 from mainshare_schemas.columns import Flags, Floats, Integers
+from mainshare_schemas.network import PROTECTED
 
 _LEAST_BREAKS_IN_A_GROUP = 100
 _STEPS = np.array([*range(30), 30, 35, 40, 50, 60, 80, 100], dtype=np.float64)

@@ -16,7 +16,7 @@ from mainshare_client.reading.values.dates import read_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
-from mainshare_schemas.network import NOT_RETIRED
+from mainshare_schemas.network import NOT_RETIRED, PROTECTED
 
 if TYPE_CHECKING:
     from mainshare_client.reading.places.lines import Lines
@@ -113,7 +113,7 @@ def read_covariates(source: Source, columns: Columns, settings: PipeSettings) ->
     """Give the extra columns that the mapping names; one of classes becomes a column of 0 and 1 for each class."""
     covariates = {}
     if "protected" in columns:
-        covariates["protected_year"] = np.nan_to_num(read_dates(columns["protected"], source).years, nan=NOT_RETIRED)
+        covariates[PROTECTED] = np.nan_to_num(read_dates(columns["protected"], source).years, nan=NOT_RETIRED)
     for name, header in settings.covariates.items():
         column = source.column(header)
         source.decide(("covariates", name), column.header, FROM_MAPPING)
