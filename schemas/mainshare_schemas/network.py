@@ -1,5 +1,6 @@
 """A utility's network: its pipes, their breaks, and the window in which breaks were recorded."""
 
+from enum import IntEnum
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -26,6 +27,7 @@ from mainshare_schemas.documents import Document, Part
 NOT_RETIRED = 9999.0
 # The covariate that holds when cathodic protection was fitted. It too is 9999 for never.
 PROTECTED = "protected_year"
+STREET, ZONE = "street", "zone"
 
 
 class PipeRecords(Table):
@@ -44,11 +46,15 @@ class PipeRecords(Table):
 
 
 class Pipes(PipeRecords):
-    """Pipes as their utility knows them. `x_m` and `y_m` are midpoints on a flat grid, null if unknown."""
+    """Pipes as their utility knows them. `x_m` and `y_m` are midpoints on a flat grid, null if unknown.
+
+    `classes` holds each pipe's street, zone and any other class that the user names; "" where it has none.
+    """
 
     pipe_id: TextColumn
     x_m: CovariateColumn
     y_m: CovariateColumn
+    classes: dict[CovariateName, TextColumn] = Field(default_factory=dict, max_length=64)
 
 
 class Breaks(Table):
@@ -60,6 +66,28 @@ class Breaks(Table):
     def in_order(self) -> Self:
         """Give the breaks by pipe, and by time within each pipe."""
         return self.take(np.lexsort((self.year, self.pipe)))
+
+
+class Why(IntEnum):
+    """Why a break of a main has no pipe. The numbers are stored."""
+
+    UNNAMED = 0  # Its row names no pipe, or places it too vaguely.
+    NOT_FOUND = 1  # It names a pipe that the inventory lacks: one that was removed, or a slip.
+    REPLACED = 2  # Its pipe is known to have gone.
+    ELSEWHERE = 3  # It is taken to be on a main that the inventory does not cover.
+
+
+class Unlinked(Table):
+    """One row for each break of a main that links to no pipe, with the material that its row names."""
+
+    year: YearColumn
+    material: MaterialColumn
+    why: Annotated[Integers, Between(min(Why), max(Why), whole=True)]
+
+    @classmethod
+    def none(cls) -> Self:
+        """The table of a utility whose breaks all link."""
+        return cls(year=np.empty(0), material=np.empty(0, dtype=np.int64), why=np.empty(0, dtype=np.int64))
 
 
 class Series(Table):
@@ -173,8 +201,32 @@ class BreakHistory(Document):
 
 
 class Network(BreakHistory):
-    """A utility's checked data, in metres, millimetres and decimal years. It never leaves the client."""
+    """A utility's checked data, in metres, millimetres and decimal years. It never leaves the client.
+
+    Version 1 has no classes and no unlinked breaks.
+    """
 
     format: Literal["mainshare.network"] = "mainshare.network"
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     pipes: Pipes
+    unlinked: Unlinked = Field(default_factory=Unlinked.none)
+
+    @model_validator(mode="after")
+    def _unlinked_breaks_are_recorded(self) -> Self:
+        if ((self.unlinked.year < self.window.start) | (self.unlinked.year >= self.window.end)).any():
+            raise ValueError("an unlinked break lies outside the window")
+        return self
+
+    def until(self, year: float) -> Self:
+        return super().until(year).with_unlinked(self.unlinked.year < year)
+
+    def since(self, year: float) -> Self:
+        return super().since(year).with_unlinked(self.unlinked.year >= year)
+
+    def select(self, keep: Flags) -> Self:
+        """Give the marked pipes with their breaks. Nothing says that an unlinked break is one of theirs."""
+        return super().select(keep).with_unlinked(slice(0))
+
+    def with_unlinked(self, rows: Flags | slice) -> Self:
+        """Give the network with only the chosen unlinked breaks."""
+        return self.model_copy(update={"unlinked": self.unlinked.take(rows)})

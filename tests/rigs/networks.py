@@ -11,7 +11,7 @@ from mainshare_models.estimation.pool import Pool
 from mainshare_models.simulator import Town, random_town, simulate
 from mainshare_models.training.trainer import train
 from mainshare_schemas.materials import MATERIALS
-from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, Pipes, Window
+from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, Pipes, Unlinked, Window
 
 
 @cache
@@ -29,19 +29,23 @@ def pooled_model(until=2021):
     return train(Pool([summarise(simulate(random_town(n), n).network.until(until)) for n in range(8)]), name="global")
 
 
-def network(count, breaks=(), window=(2000, 2020), gaps=(), **columns):
-    """`count` like pipes, but for the columns given; `breaks` are pairs of row and year."""
+def network(count, breaks=(), window=(2000, 2020), gaps=(), unlinked=(), **columns):
+    """`count` like pipes, but for the columns given.
+
+    `breaks` are rows of pipe and year, and `unlinked` of year, material and why.
+    """
     usual = {"material": 0, "diameter_mm": 150.0, "length_m": 100.0, "install_year": 1960.0, "retire_year": NOT_RETIRED}
-    covariates = columns.pop("covariates", {})
+    named = {name: columns.pop(name, {}) for name in ("covariates", "classes")}
+    named["classes"] = {name: np.array(labels, dtype=str).astype(object) for name, labels in named["classes"].items()}
+    when, material, why = np.reshape(np.array(unlinked, dtype=float), (-1, 3)).T
     columns = {
         name: np.broadcast_to(v, count).copy() for name, v in {**usual, "x_m": np.nan, "y_m": np.nan, **columns}.items()
     }
     pipe, year = np.reshape(np.array(breaks, dtype=float), (-1, 2)).T
     return Network(
-        pipes=Pipes(
-            pipe_id=np.array([f"pipe-{n}" for n in range(count)], dtype=object), covariates=covariates, **columns
-        ),
+        pipes=Pipes(pipe_id=np.array([f"pipe-{n}" for n in range(count)], dtype=object), **named, **columns),
         breaks=Breaks(pipe=pipe, year=year),
+        unlinked=Unlinked(year=when, material=material, why=why),
         window=Window(start=window[0], end=window[1], gaps=list(gaps)),
     )
 

@@ -27,7 +27,7 @@ def test_documents_fit_their_exported_json_schemas(tmp_path):
         content = json.loads(document.to_bytes())
         jsonschema.validate(content, schema)
         with pytest.raises(jsonschema.ValidationError):
-            jsonschema.validate(content | {"format_version": 2}, schema)
+            jsonschema.validate(content | {"format_version": 99}, schema)
 
 
 def test_a_network_survives_json_with_its_blanks():

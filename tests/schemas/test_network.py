@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 
-from mainshare_schemas.network import NOT_RETIRED, PROTECTED
+from mainshare_schemas.network import NOT_RETIRED, PROTECTED, Network, Why
 from tests.rigs.networks import network
 
 
@@ -15,3 +16,13 @@ def test_nor_is_later_cathodic_protection():
     covariates = {PROTECTED: np.array([2008, 2011.0]), "soil": np.array([2008, 2011.0])}
     known = network(2, covariates=covariates).until(2010).pipes.covariates
     assert (known[PROTECTED].tolist(), known["soil"].tolist()) == ([2008, NOT_RETIRED], [2008, 2011])
+
+
+def test_unlinked_breaks_follow_the_dates_and_belong_to_no_part_of_the_network():
+    history = network(2, unlinked=[(2005, 0, Why.UNNAMED), (2015, 2, Why.REPLACED)], classes={"street": ["A", "B"]})
+    assert (history.until(2010).unlinked.year.tolist(), history.since(2010).unlinked.why.tolist()) == ([2005], [2])
+    part = history.select(np.array([False, True]))
+    assert (len(part.unlinked), part.pipes.classes["street"].tolist()) == (0, ["B"])
+    assert Network.from_bytes(history.to_bytes(), "it").to_bytes() == history.to_bytes()
+    with pytest.raises(ValueError, match="outside the window"):
+        network(2, unlinked=[(2020, 0, Why.UNNAMED)])
