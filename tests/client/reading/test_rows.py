@@ -68,3 +68,14 @@ def test_the_mapping_can_keep_or_exclude_rows():
 
 def test_a_private_company_keeps_its_pipes():
     assert len(read_text("id,material,length_m,owner\nA,CI,5,Private\nB,CI,6,Private\n").network.pipes) == 2
+
+
+def test_streets_named_classes_and_covariates_of_words_become_classes():
+    pipes = "id,material,length_m,street,ground,traffic,bar\nA,CI,90,High St,1,heavy,4.5\nB,CI,80,,2,light,3\n"
+    mapping = '[pipes.classes]\nsoil = "ground"\n[pipes.covariates]\nroad = "traffic"\npressure = "bar"'
+    classes = read_text(pipes, mapping=mapping).network.pipes.classes
+    assert {name: labels.tolist() for name, labels in classes.items()} == {
+        "street": ["High St", ""],
+        "road": ["heavy", "light"],
+        "soil": ["1", "2"],
+    }

@@ -50,6 +50,7 @@ class PipeSettings(FileSettings):
     length_unit: LengthUnit | None = None
     age_year: int | None = Field(default=None, ge=1900, le=2200)
     covariates: dict[CovariateName, str] = Field(default={}, max_length=32)
+    classes: dict[CovariateName, str] = Field(default={}, max_length=8)
 
 
 class BreakSettings(FileSettings):

@@ -22,7 +22,8 @@ _HELP = {
 }
 _SUGGESTIONS = {
     ("pipes", "columns"): ['# consequence = "CRITICALITY"  # your own measure of how much a break matters'],
-    ("pipes", "covariates"): ['# soil = "SOIL_TYPE"  # a further column, for the model families that take one'],
+    ("pipes", "classes"): ['# soil = "SOIL_TYPE"  # a column of classes, whose effect is learned from your breaks'],
+    ("pipes", "covariates"): ['# pressure = "PRESSURE"  # a further column, for the model families that take one'],
 }
 
 

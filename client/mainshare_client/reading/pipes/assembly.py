@@ -10,6 +10,7 @@ from mainshare_client.reading.pipes.details import (
     Assumed,
     Details,
     joined_pipes,
+    read_classes,
     read_consequence,
     read_covariates,
     read_lined,
@@ -17,7 +18,7 @@ from mainshare_client.reading.pipes.details import (
 )
 from mainshare_client.reading.pipes.inventory import Inventory
 from mainshare_schemas.columns import Floats, Integers
-from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, Pipes, Window
+from mainshare_schemas.network import NOT_RETIRED, STREET, ZONE, Breaks, Network, Pipes, Window
 
 
 def assemble(
@@ -52,6 +53,7 @@ def assemble(
     laid, how = _years_laid(inventory.laid[used], material, diameter_mm, nodes, breaks)
 
     covariates = {name: values[used] for name, values in read_covariates(source, columns, settings).items()}
+    classes = {name: labels[used] for name, labels in read_classes(source, columns, settings).items()}
     centres = np.full((len(laid), 2), np.nan)
     if lines:
         from mainshare_client.reading.places.lines import centres as centres_of
@@ -66,13 +68,14 @@ def assemble(
         retire_year=gone,
         x_m=centres[:, 0],
         y_m=centres[:, 1],
+        classes=classes,
         covariates=covariates | ({} if nodes is None else joined_pipes(nodes)),
     )
     consequence = read_consequence(source, columns)
     details = Details(
         assumed=assumed + how,
-        street=columns["street"].texts[used] if "street" in columns else None,
-        zone=columns["zone"].texts[used] if "zone" in columns else None,
+        street=classes.get(STREET),
+        zone=classes.get(ZONE),
         consequence=None if consequence is None else consequence[used],
         nodes=nodes,
         lines=lines,

@@ -16,7 +16,7 @@ from mainshare_client.reading.values.dates import read_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
-from mainshare_schemas.network import NOT_RETIRED, PROTECTED
+from mainshare_schemas.network import NOT_RETIRED, PROTECTED, STREET, ZONE
 
 if TYPE_CHECKING:
     from mainshare_client.reading.places.lines import Lines
@@ -117,11 +117,11 @@ def read_covariates(source: Source, columns: Columns, settings: PipeSettings) ->
     for name, header in settings.covariates.items():
         column = source.column(header)
         source.decide(("covariates", name), column.header, FROM_MAPPING)
-        values = read_numbers(column, source).values
-        if np.isfinite(values).sum() >= 0.8 * column.filled.sum():
+        if _holds_numbers(column):
+            values = read_numbers(column, source).values
             covariates[name] = np.where(np.abs(values) <= 1e12, values, np.nan)
         else:
-            covariates |= _classes(name, column, source)
+            covariates |= _indicators(name, column, source)
     if len(covariates) > _MOST_COVARIATES:
         raise DataError(
             f"The covariates make {len(covariates)} columns, and the limit is {_MOST_COVARIATES}. "
@@ -130,7 +130,22 @@ def read_covariates(source: Source, columns: Columns, settings: PipeSettings) ->
     return covariates
 
 
-def _classes(name: str, column: Column, source: Source) -> dict[str, Floats]:
+def read_classes(source: Source, columns: Columns, settings: PipeSettings) -> dict[str, Texts]:
+    """Give the street, the zone, the classes that the mapping names, and those of its covariates that are classes."""
+    chosen = {name: columns[name] for name in (STREET, ZONE) if name in columns}
+    covariates = {name: source.column(header) for name, header in settings.covariates.items()}
+    chosen |= {name: column for name, column in covariates.items() if not _holds_numbers(column)}
+    for name, header in settings.classes.items():
+        chosen[name] = source.column(header)
+        source.decide(("classes", name), chosen[name].header, FROM_MAPPING)
+    return {name: column.texts for name, column in chosen.items()}
+
+
+def _holds_numbers(column: Column) -> bool:
+    return bool(np.isfinite(read_numbers(column).values).sum() >= 0.8 * column.filled.sum())
+
+
+def _indicators(name: str, column: Column, source: Source) -> dict[str, Floats]:
     words = np.array(
         [plain(text).encode("ascii", "ignore").decode().replace(" ", "_") for text in column.distinct_texts],
         dtype=object,
@@ -139,6 +154,6 @@ def _classes(name: str, column: Column, source: Source) -> dict[str, Floats]:
     if len(classes) > _MOST_CLASSES:
         raise DataError(
             f"{source.name}: the covariate {quoted(column.header)} has {len(classes)} classes, and the limit is "
-            f"{_MOST_CLASSES}. Group them first."
+            f"{_MOST_CLASSES}. Group them, or name the column under [pipes.classes] instead."
         )
     return {f"{name}_{value}"[:40]: np.where(words == "", np.nan, words == value)[column.codes] for value in classes}
