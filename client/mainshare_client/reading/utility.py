@@ -10,6 +10,7 @@ import pandas as pd
 from mainshare_client.reading.breaks.events import apply_window, empty_window, read_events
 from mainshare_client.reading.breaks.link_by_id import find_link
 from mainshare_client.reading.breaks.links import Linker, Links
+from mainshare_client.reading.breaks.unlinked import unlinked_breaks
 from mainshare_client.reading.columns.detection import detect_columns
 from mainshare_client.reading.decisions.findings import Finding, Notes, Side
 from mainshare_client.reading.decisions.mapping import BreakSettings, Mapping, read_mapping
@@ -22,7 +23,7 @@ from mainshare_client.reading.places.coordinates import unswap
 from mainshare_client.reading.places.points import read_points
 from mainshare_client.reading.weather import read_weather
 from mainshare_schemas.errors import DataError
-from mainshare_schemas.network import Breaks, Network
+from mainshare_schemas.network import Breaks, Network, Unlinked
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ def read_utility(files: Files, notes: Notes | None = None) -> Utility:
     usable = Breaks(pipe=np.empty(0, dtype=np.int64), year=np.empty(0))
     window = empty_window()
     table = None
+    unlinked = Unlinked.none()
     if files.breaks is None:
         inventory = read_inventory(pipes, columns, mapping.pipes)
     else:
@@ -75,7 +77,9 @@ def read_utility(files: Files, notes: Notes | None = None) -> Utility:
         linker = Linker(pipes, columns, inventory, breaks, break_columns, events, mapping.breaks)
         links = linker.link()
         window = apply_window(breaks, mapping.breaks, events, links.pipe >= 0)
+        recorded = breaks.used & (window.end > window.start)
         linker.drop_unusable(links)
+        unlinked = unlinked_breaks(linker, links, recorded)
         _close(breaks)
         usable = Breaks(pipe=links.pipe[breaks.used], year=events.year[breaks.used])
         table = _link_table(linker, links)
@@ -85,6 +89,7 @@ def read_utility(files: Files, notes: Notes | None = None) -> Utility:
             "Check the status column under [pipes.rows] in the mapping file."
         )
     network, details = assemble(pipes, columns, mapping.pipes, inventory, usable, window)
+    network = network.model_copy(update={"unlinked": unlinked})
     if files.weather is not None:
         network = network.model_copy(update={"series": read_weather(files.weather, mapping.weather, notes)})
     in_service = network.pipes.length_m[np.isnan(inventory.gone[pipes.used])]

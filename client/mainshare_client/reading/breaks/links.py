@@ -1,6 +1,8 @@
 """Giving each break its pipe, by id where it names one and by place where it does not."""
 
+import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,9 +19,10 @@ from mainshare_client.reading.values.materials import read_materials
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.materials import Material
 
-_LOW_MATCH_RATE = 0.7
+LOW_MATCH_RATE = 0.7
 _LEAST_MATCH_RATE = 0.25
 _LOW_CONFIDENCE = 0.6
+_NO_ID = re.compile(r"|0+(\.0+)?|-[\d.]+|\?+|unk\w*", re.I)
 
 
 @dataclass
@@ -43,6 +46,22 @@ class Linker:
     break_columns: Columns
     events: Events
     settings: BreakSettings
+
+    @cached_property
+    def named(self) -> Flags:
+        """The breaks whose row gives an id, and not a blank or a placeholder."""
+        reference = self.break_columns.get("pipe_id")
+        if reference is None:
+            return np.zeros(len(self.breaks.sheet), dtype=bool)
+        named: Flags = np.array([not _NO_ID.fullmatch(text) for text in reference.distinct_texts], dtype=bool)
+        return named[reference.codes]
+
+    @cached_property
+    def stated_material(self) -> Integers:
+        """The material that each break's row names."""
+        if "material" not in self.break_columns:
+            return np.full(len(self.breaks.sheet), Material.UNKNOWN.code)
+        return read_materials(self.break_columns["material"], self.breaks, self.inventory.material_meanings)[0]
 
     def link(self) -> Links:
         """Link every break that can be linked, and say so loudly if few can."""
@@ -81,21 +100,20 @@ class Linker:
         inventory, lines = self.inventory, self.inventory.lines
         assert lines is not None  # noqa: S101
         xy = place_on_grid(points, self.breaks, self.pipes, lines.grid, centres(lines.metric))
-        material = np.full(len(xy), Material.UNKNOWN.code)
-        if "material" in self.break_columns:
-            material, _, _ = read_materials(self.break_columns["material"], self.breaks, inventory.material_meanings)
         reach = self.settings.max_distance_m or DEFAULT_MAX_DISTANCE_M
         self.breaks.decide("max_distance_m", reach, "how far a break may lie from its pipe")
         originals = np.where(inventory.copy_of == np.arange(len(lines.metric)), lines.metric, None)  # type: ignore[call-overload]
         candidates = Candidates(originals, inventory.material, inventory.laid, inventory.gone, inventory.is_main)
-        found = link_by_place(candidates, xy[rows], self.events.year[rows], material[rows], reach)
+        found = link_by_place(candidates, xy[rows], self.events.year[rows], self.stated_material[rows], reach)
         links.pipe[rows] = found.pipe
         links.distance_m[rows] = found.distance_m
         links.confidence[rows] = found.confidence
-        links.by_place[rows] = True
+        links.by_place[rows] = np.isfinite(points.xy[rows, 0])
 
     def _judge_match_rate(self, links: Links) -> None:
-        rate = float((links.pipe >= 0)[self.breaks.used].mean())
+        # A row with neither id nor place says nothing of whether the two files belong together.
+        tried = self.breaks.used & (self.named | links.by_place | (links.pipe >= 0))
+        rate = float((links.pipe >= 0)[tried].mean()) if tried.any() else 0
         least = _LEAST_MATCH_RATE if self.settings.least_match_rate is None else self.settings.least_match_rate
         message = f"ONLY {rate:.0%} OF THE BREAKS MATCH A PIPE"
         if rate < least:
@@ -107,8 +125,8 @@ class Linker:
                 "To use them, lower least_match_rate in the mapping file."
             )
             self.breaks.remark("low_match_rate", message)
-        elif rate < _LOW_MATCH_RATE:
-            self.breaks.remark("low_match_rate", f"{message}. Forecasts cover only the matched breaks, and so run low.")
+        elif rate < LOW_MATCH_RATE:
+            self.breaks.remark("low_match_rate", f"{message}. Only those tell which pipes are worst.")
 
     def drop_unusable(self, links: Links) -> None:
         """Leave out the breaks that cannot count against a pipe of the network."""
@@ -119,9 +137,7 @@ class Linker:
                 placed,
                 f"linked by place, at a median of {np.median(links.distance_m[placed]):.1f} m from the pipe.",
             )
-        reference = self.break_columns.get("pipe_id")
-        named = reference.filled if reference else np.zeros(len(year), dtype=bool)
-        breaks.drop("no_pipe_nearby", ~found & ~named & links.by_place, "no pipe was matched to the place.")
+        breaks.drop("no_pipe_nearby", ~found & ~self.named & links.by_place, "no pipe was matched to the place.")
         breaks.drop("pipe_not_found", ~found, "breaks whose pipe is not named, or is no longer in the pipes file.")
         breaks.drop("break_on_excluded_pipe", ~self.pipes.used[links.pipe], "breaks on pipes that were left out.")
         earlier = year < self.inventory.laid[links.pipe]

@@ -62,6 +62,7 @@ CODES: dict[str, tuple[Severity, str]] = {
     "linked_by_place": ("info", "`validate --links FILE` lists each link with its distance and confidence."),
     "uncertain_link": ("warning", "Check them with `validate --links FILE`, and add the pipe's id."),
     "low_match_rate": ("warning", "Check that the pipes file holds all mains, and that ids and coordinates agree."),
+    "unlinked_counted": ("warning", "If they are on mains that the pipes file lacks, set count_unlinked = false."),
     "pipe_not_found": ("warning", "If those pipes were removed, nothing is wrong; otherwise correct the ids."),
     "no_pipe_nearby": ("warning", "Add the pipe's id, correct the place, or raise max_distance_m in the mapping file."),
     "break_on_excluded_pipe": ("info", ""),

@@ -62,6 +62,7 @@ class BreakSettings(FileSettings):
     records_from: date | None = None
     records_to: date | None = None
     gaps: list[int] | None = None
+    count_unlinked: bool | None = None
 
 
 class WeatherSettings(FileSettings):
