@@ -17,7 +17,7 @@ from pathlib import Path
 from mainshare_client.commands.terminal import say, show_table
 from mainshare_client.output.example import BREAKS, PIPES, write_simulated
 from mainshare_models.families.registry import FAMILIES
-from mainshare_models.simulator import SimulatedUtility, Town, random_town, simulate
+from mainshare_models.simulator.towns import SimulatedUtility, Town, random_town, simulate
 
 MEMBERS = 5
 YEARS_KNOWN, YEARS_JUDGED = 3, 5

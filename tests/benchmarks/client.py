@@ -28,7 +28,7 @@ def start():
 
 def write_town(pipes):
     from mainshare_client.output.example import write_simulated
-    from mainshare_models.simulator import Town, simulate
+    from mainshare_models.simulator.towns import Town, simulate
 
     climate = pipes / 5 / len(simulate(Town(pipes=pipes, records_from=2001), 0).network.breaks)
     write_simulated(simulate(Town(pipes=pipes, records_from=2001, climate=climate), 0), Path(str(pipes)))
@@ -62,7 +62,7 @@ def time_links():
     import shapely
 
     from mainshare_client.reading.breaks.link_by_place import DEFAULT_MAX_DISTANCE_M, Candidates, link_by_place
-    from mainshare_models.simulator import Town, simulate
+    from mainshare_models.simulator.towns import Town, simulate
 
     utility, random = simulate(Town(pipes=1_000_000), 0), np.random.default_rng(0)
     pipes, lines = utility.network.pipes, shapely.linestrings(utility.ends.reshape(-1, 2, 2))

@@ -15,7 +15,7 @@ def save_spells():
     from mainshare_models.estimation.pool import Pool
     from mainshare_models.estimation.sample import stack
     from mainshare_models.estimation.virtual_pipes import virtual_pipes
-    from mainshare_models.simulator import Town, simulate
+    from mainshare_models.simulator.towns import Town, simulate
 
     data = virtual_pipes(stack(Pool([anonymous_records(simulate(Town(pipes=160_000), 0).network)])), 0)
     # Spells are in order of pipe, and records in order of material, so whole pipes are shuffled.
@@ -141,7 +141,7 @@ def hawkes():
 def time_fits(family):
     from mainshare_models.disclosure.records import anonymous_records
     from mainshare_models.estimation.pool import Pool
-    from mainshare_models.simulator import Town, simulate
+    from mainshare_models.simulator.towns import Town, simulate
     from mainshare_models.training.trainer import fit_family
 
     small, large = (anonymous_records(simulate(Town(pipes=pipes), 0).network) for pipes in (10_000, 100_000))

@@ -17,7 +17,7 @@ HUB = ("-m", "mainshare_hub")
 def fill_hub(count, url="http://127.0.0.1:1"):
     """Make a hub to which simulated members have contributed, and give their tokens and its fingerprint."""
     from mainshare_models.disclosure.summary import summarise
-    from mainshare_models.simulator import random_town, simulate
+    from mainshare_models.simulator.towns import random_town, simulate
     from mainshare_schemas.homes import hub_home
     from tests.rigs.hubs import new_rig
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.simulator import random_town, simulate
+from mainshare_models.simulator.towns import random_town, simulate
 from mainshare_models.training.concordance import Waits, risk_of
 from mainshare_models.training.hold_outs import TEST_SHARE
 from mainshare_models.training.trainer import fit_family

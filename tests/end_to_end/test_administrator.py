@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from mainshare_client.output.example import write_simulated
-from mainshare_models.simulator import random_town, simulate
+from mainshare_models.simulator.towns import random_town, simulate
 from tests.rigs.portal import PASSWORD
 from tests.rigs.processes import new_hub, serve_process, wait_until
 

@@ -21,7 +21,7 @@ from mainshare_hub.operations import backup
 from mainshare_hub.publishing import releases
 from mainshare_hub.signing import bundle, repository, roots
 from mainshare_models.families.registry import FAMILIES
-from mainshare_models.simulator import Town, simulate
+from mainshare_models.simulator.towns import Town, simulate
 from tests.rigs.hubs import served_rig
 
 FROZEN = Path(__file__).absolute().with_name("frozen")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.simulator import Town, random_town, simulate
+from mainshare_models.simulator.towns import Town, random_town, simulate
 from mainshare_models.training.trainer import train
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, Pipes, Unlinked, Window

@@ -7,7 +7,7 @@ import numpy as np
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.judging.trials import run_trial
-from mainshare_models.simulator import random_town, simulate
+from mainshare_models.simulator.towns import random_town, simulate
 from mainshare_models.training.trainer import train
 from mainshare_schemas.errors import ModelError
 from tests.rigs.networks import pooled_model

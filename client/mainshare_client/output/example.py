@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.output.tables import write_table
-from mainshare_models.simulator import SimulatedUtility, Town, simulate
+from mainshare_models.simulator.towns import SimulatedUtility, Town, simulate
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.errors import SetupError
 from mainshare_schemas.materials import MATERIALS
+from mainshare_schemas.network import STREET
 from mainshare_schemas.years import to_date
 
 PIPES, BREAKS, MAPPING = "pipes.csv", "breaks.csv", "mapping.toml"
@@ -67,7 +68,7 @@ def write_simulated(utility: SimulatedUtility, folder: Path, *, drawn: bool = Fa
             "diameter_mm": pipes.diameter_mm.astype(np.int64),
             "length_m": pipes.length_m,
             "install_year": pipes.install_year.astype(np.int64),
-            "street": [f"Simulated Street {number + 1}" for number in utility.street],
+            "street": pipes.classes[STREET],
         }
     )
     if drawn:

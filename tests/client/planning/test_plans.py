@@ -14,7 +14,7 @@ from mainshare_client.output.example import write_simulated
 from mainshare_client.planning import schedule
 from mainshare_client.planning.programme import Programme
 from mainshare_client.planning.settings import read_plan_settings
-from mainshare_models.simulator import Town, simulate
+from mainshare_models.simulator.towns import Town, simulate
 from tests.rigs.plans import breaks_covered
 from tests.rigs.tables import written
 

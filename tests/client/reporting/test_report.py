@@ -5,7 +5,7 @@ import pytest
 
 from mainshare_client.output.example import write_simulated
 from mainshare_client.reporting.units import UNITS
-from mainshare_models.simulator import Town, simulate
+from mainshare_models.simulator.towns import Town, simulate
 
 SECTIONS = ["findings", "map", "worst", "forecast", "capture", "rates", "survival", "pool", "plan", "quality", "model"]
 HTML = '</script><img src=x onerror="alert(1)"><b>$x$'

@@ -4,7 +4,7 @@ import pytest
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.forecasting.forecast import forecast
-from mainshare_models.simulator import Town, simulate
+from mainshare_models.simulator.towns import Town, simulate
 from mainshare_models.training.trainer import fit_family, train
 from mainshare_schemas.materials import Material
 from tests.rigs.networks import network, summary

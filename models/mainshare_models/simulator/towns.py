@@ -1,16 +1,17 @@
 """Simulated utilities with known true rates, for tests, benchmarks and the demo.
 
 The truth is of another form than any family fits: smooth ageing, local quirks by material, bad ground,
-frail pipes and hard winters.
+bad streets, frail pipes, trends and hard winters.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.materials import MATERIALS, Material
-from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, Pipes, Window
+from mainshare_schemas.network import NOT_RETIRED, STREET, Breaks, Network, Pipes, Window
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ _STOCKS = (
 _DIAMETERS_MM = (80, 100, 150, 200, 250, 300, 400, 600)
 _DIAMETER_SHARES = (0.05, 0.2, 0.36, 0.18, 0.07, 0.09, 0.03, 0.02)
 _PIPES_IN_A_STREET = 8
+_TREND_FROM = 2020
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class Town:
     """The make-up of a simulated utility.
 
     `climate` multiplies every rate. `quirk` is the spread of the log of each material's local rate, and
-    so how unlike other utilities this one is. The two shapes are those of gamma multipliers with mean 1.
+    so how unlike other utilities this one is. The shapes are those of gamma multipliers with mean 1; streets
+    are alike unless they have one. `trend` changes the log of every rate each year, and is at 0 in 2020.
     """
 
     pipes: int = 3000
@@ -53,25 +56,25 @@ class Town:
     quirk: float = 0.25
     pipe_shape: float = 1.5
     year_shape: float = 25.0
+    street_shape: float | None = None
+    trend: float = 0.0
 
 
 @dataclass(frozen=True)
 class SimulatedUtility:
     """A simulated network and the truth behind it. `ends` holds x, y, x, y of each pipe, in metres."""
 
+    town: Town
     network: Network
     ends: Floats
     breaks_a_year_at_50: Floats
     ageing: Floats
 
-    @property
-    def street(self) -> Integers:
-        """The number of each pipe's street."""
-        return np.arange(len(self.ends)) // _PIPES_IN_A_STREET
-
-    def true_breaks(self, since: float, until: float) -> Floats:
-        """Give each pipe's true mean count between two dates, in average weather."""
-        return _mean_count(self.network.pipes, self.breaks_a_year_at_50, self.ageing, since, until)
+    def true_breaks(self, since: int, until: int) -> Floats:
+        """Give each pipe's true mean count from the start of one year to that of another, in average weather."""
+        pipes, at_50 = self.network.pipes, self.breaks_a_year_at_50
+        years = [_mean_count(self.town, pipes, at_50, self.ageing, year) for year in range(since, until)]
+        return np.asarray(np.sum(years, axis=0))
 
 
 def random_town(seed: int, *, records_to: int = 2026) -> Town:
@@ -103,9 +106,12 @@ def simulate(town: Town, seed: int) -> SimulatedUtility:
         * _ground(pipes, random)
         * random.gamma(town.pipe_shape, 1 / town.pipe_shape, town.pipes)
     )
-    breaks = _break_pipes(town, pipes, at_50, ageing[pipes.material], random)
+    if town.street_shape:
+        street = np.arange(town.pipes) // _PIPES_IN_A_STREET
+        at_50 = at_50 * random.gamma(town.street_shape, 1 / town.street_shape, street[-1] + 1)[street]
+    breaks = break_pipes(town, pipes, at_50, ageing[pipes.material], random)
     network = Network(pipes=pipes, breaks=breaks, window=Window(start=town.records_from, end=town.records_to))
-    return SimulatedUtility(network, ends, at_50, ageing[pipes.material])
+    return SimulatedUtility(town, network, ends, at_50, ageing[pipes.material])
 
 
 def _lay_pipes(town: Town, random: np.random.Generator) -> tuple[Pipes, Floats]:
@@ -136,6 +142,7 @@ def _lay_pipes(town: Town, random: np.random.Generator) -> tuple[Pipes, Floats]:
         retire_year=np.full(town.pipes, NOT_RETIRED),
         x_m=ends[:, [0, 2]].mean(axis=1),
         y_m=ends[:, [1, 3]].mean(axis=1),
+        classes={STREET: np.array([f"Simulated Street {n + 1}" for n in range(streets)], dtype=object)[street]},
     )
     return pipes, ends
 
@@ -156,19 +163,20 @@ def _ground(pipes: Pipes, random: np.random.Generator) -> Floats:
     return field / float(field.mean())
 
 
-def _mean_count(pipes: Pipes, at_50: Floats, ageing: Floats, since: float, until: float) -> Floats:
+def _mean_count(town: Town, pipes: Pipes, at_50: Floats, ageing: Floats, year: int) -> Floats:
     # The rate is proportional to (age + 10) ^ ageing, so that new pipes break too.
-    young, old = ((np.maximum(year - pipes.install_year, 0) + 10) / 60 for year in (since, until))
+    young, old = ((np.maximum(end - pipes.install_year, 0) + 10) / 60 for end in (year, year + 1))
     counts: Floats = at_50 * 60 * (old ** (ageing + 1) - young ** (ageing + 1)) / (ageing + 1)
-    return counts
+    return counts * math.exp(town.trend * (year - _TREND_FROM)) * (year < pipes.retire_year)
 
 
-def _break_pipes(town: Town, pipes: Pipes, at_50: Floats, ageing: Floats, random: np.random.Generator) -> Breaks:
+def break_pipes(town: Town, pipes: Pipes, at_50: Floats, ageing: Floats, random: np.random.Generator) -> Breaks:
+    """Draw the breaks of every year of the records."""
     broken, when = [np.empty(0, dtype=np.int64)], [np.empty(0)]
     for year in range(town.records_from, town.records_to):
         weather = random.gamma(town.year_shape, 1 / town.year_shape)
-        counts = random.poisson(weather * _mean_count(pipes, at_50, ageing, year, year + 1))
-        pipe = np.repeat(np.arange(town.pipes), counts)
+        counts = random.poisson(weather * _mean_count(town, pipes, at_50, ageing, year))
+        pipe = np.repeat(np.arange(len(pipes)), counts)
         # Most breaks come in late January, fewest in summer.
         share_of_year = (random.vonmises(0.4, 0.7, len(pipe)) / (2 * np.pi)) % 1
         days = 366 if year % 4 == 0 else 365

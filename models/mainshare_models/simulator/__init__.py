@@ -1,0 +1,1 @@
+"""Simulated utilities with known true rates, and the flaws that real exports have."""
