@@ -1,6 +1,8 @@
 """The default family: Poisson gradient-boosted trees with an exposure offset, trained from summaries.
 
-    rate = length x exp(trees(material, diameter, length, year laid)) x ((age + 10) / 50) ^ power
+    rate = length x exp(trees(material, diameter, year laid)) x ((age + 10) / 50) ^ power
+
+Length stays out of the trees, so that a rate does not depend on where a GIS cuts its lines.
 
 Age stays out of the trees. Across a network, old pipes differ from young ones mostly by vintage, and trees
 that see both mistake that for ageing and overshoot. The power comes from how each cohort changed as it aged.
@@ -27,7 +29,8 @@ _AGE_SHIFT_YEARS = 10.0
 _AGE_SCALE_YEARS = 50.0
 # A run of mild winters can hide ageing altogether, and a plan should not count on pipes that never age.
 _POWER_BOUNDS = (0.25, 3.0)
-_POWER_PRIOR, _POWER_SPREAD, _POWER_SPREAD_BY_MATERIAL = 1.0, 0.5, 0.2
+# Real cities show little ageing, since the pipes that aged were replaced.
+_POWER_PRIOR, _POWER_SPREAD, _POWER_SPREAD_BY_MATERIAL = 0.5, 0.5, 0.2
 _MEMBER_SHAPE = 3.0
 # Each cell is shown once more with its material hidden, so that `unknown` learns the blend for its vintage.
 _HIDDEN_MATERIAL_WEIGHT = 0.2
@@ -95,7 +98,7 @@ def fit(pool: Pool) -> Boosted:
             weight=np.outer([1, _HIDDEN_MATERIAL_WEIGHT], pool.weights[member]).ravel(),
             init_score=np.log(exposure * level[member]).ravel() + log_rate,
         )
-        monotone = [0] * len(materials) + [-1, -1, 0]
+        monotone = [0] * len(materials) + [-1, 0]
         booster = lightgbm.train({**_SETTINGS, "seed": pool.seed, "monotone_constraints": monotone}, data, _ROUNDS)
         expected = exposure[0] * np.exp(np.asarray(booster.predict(features[: len(cells)], raw_score=True)) + log_rate)
         level = (_MEMBER_SHAPE + np.bincount(member, cells.breaks)) / (_MEMBER_SHAPE + np.bincount(member, expected))
@@ -125,7 +128,7 @@ def _scaled_age(age_years: f.Value) -> f.Value:
 
 
 def _features(given: f.Inputs, materials: int) -> f.Value:
-    sizes = (f.column(given[name]) for name in ("diameter_mm", "length_m", "install_year"))
+    sizes = (f.column(given[name]) for name in ("diameter_mm", "install_year"))
     return f.beside(f.pick(np.eye(materials), given["material"]), *sizes)
 
 
