@@ -49,6 +49,16 @@ class PipeState:
             years_since_breaks=np.column_stack([np.zeros(len(self)), earlier]),
         )
 
+    def after_breaks(self, breaks: int, years: float) -> Self:
+        """Give the same pipes just after several more breaks, evenly spaced, of which the last is `years` from now."""
+        new = np.arange(min(breaks, RECENT_BREAKS)) * years / breaks
+        earlier = np.minimum(self.years_since_breaks[:, : RECENT_BREAKS - len(new)] + years, NO_BREAK)
+        return replace(
+            self.after_a_break(years),
+            past_breaks=self.past_breaks + breaks,
+            years_since_breaks=np.hstack([np.tile(new, (len(self), 1)), earlier]),
+        )
+
     def without_breaks(self) -> Self:
         """Give the same pipes as if none had ever broken."""
         return replace(
