@@ -130,11 +130,22 @@ class IWarp(Regression):
             log_mean += self.scenario(given, f.pick(by_year, group))
         for number, values in enumerate(self.terms.values(given, _STEPS).values()):
             log_mean = log_mean + values * f.pick(by_row[:, [number]], group)
-        rate = mean = f.exp(log_mean)
-        if self.terms.options.zero_inflation:
-            odds = f.pick(np.exp(by_row[:, [-1]]), group)
-            rate = f.maximum(mean + f.log((odds * f.exp(-mean) + 1.0) / (odds + 1.0)), 0.0)
-        return f.stepwise(rate, _STEPS, given["times"])
+        mean = f.exp(log_mean)
+        if not self.terms.options.zero_inflation:
+            return f.stepwise(mean, _STEPS, given["times"])
+        odds = f.pick(np.exp(by_row[:, [-1]]), group)
+        # The chance of a year without a break is exp(-rate), by equations 2 and 4.
+        rate = f.maximum(mean + f.log((odds * f.exp(-mean) + 1.0) / (odds + 1.0)), 0.0)
+        # A pipe that has just broken is not resisting, so it has the whole mean for the rest of that year.
+        extra = f.maximum(f.columns(mean - rate, np.array([0])), 0.0)
+        return f.stepwise(rate, _STEPS, given["times"]) + extra * _rest_of_the_year(given)
+
+
+def _rest_of_the_year(given: f.Inputs) -> f.Value:
+    """Give the mean time that is left of the year of the last break, up to each time. It came on any day of it."""
+    waited = f.years_since_last_break(given)
+    now, then = (f.maximum(-since + 1.0, 0.0) for since in (waited, waited + given["times"]))
+    return (now * now - then * then) / 2.0
 
 
 def fit(pool: Pool) -> IWarp:

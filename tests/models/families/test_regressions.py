@@ -118,10 +118,24 @@ def test_iwarp_recovers_zero_inflation():
     # By equations 2 and 4, a year passes without a break if the pipe resists, or else by Poisson's chance.
     mean = 8 * iwarp_mean(2019, 0)
     resisting = 1 / (1 + np.exp(mean - 1))
-    state = encode(state_at(pool.contributions[0], 2019), fitted.materials, fitted.covariates)
+    state = encode(state_at(pool.contributions[0], 2019).without_breaks(), fitted.materials, fitted.covariates)
     state.covariates["freezing_index"][:] = FROST[-1]
     hazard = fitted.cumulative_hazard(state, np.array([1.0]))
     assert (1 - np.exp(-hazard)).sum() == pytest.approx(((1 - resisting) * (1 - np.exp(-mean))).sum(), rel=0.05)
+
+
+def test_the_mean_count_with_zero_inflation_is_the_share_that_does_not_resist_times_the_poisson_mean():
+    def mean_of(year):
+        return 25 * iwarp_mean(year, 0)
+
+    def count(random, year, _):
+        return random.poisson(mean_of(year)) * (random.random(PIPES) > 1 / (1 + np.exp(mean_of(year) - 1.5)))
+
+    pool = pool_of(by_years(count), {"zero_inflation": "true"})
+    state = state_at(pool.contributions[0], 2019)
+    state.covariates["freezing_index"] = np.full(PIPES, FROST[-1])
+    derived = mean_counts(train(pool, name="t", family="iwarp").graph, state, np.array([1.0])).sum()
+    assert derived == pytest.approx((mean_of(2019) / (1 + np.exp(1.5 - mean_of(2019)))).sum(), rel=0.03)
 
 
 def yearly(inflated):
