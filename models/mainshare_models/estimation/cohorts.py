@@ -1,4 +1,4 @@
-"""Homogeneous groups of pipes, each with enough breaks for a fit of its own."""
+"""Groups of pipes, each with enough breaks for a fit of its own, and as homogeneous as that allows."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,9 +10,11 @@ from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
 from mainshare_schemas.columns import Integers
 from mainshare_schemas.errors import ModelError
+from mainshare_schemas.materials import MATERIALS
 
 _DIAMETER_EDGES_MM = np.array([63.0, 140, 199, 280, 400])
 _VINTAGE_EDGES = np.arange(1920.0, 2020, 15)
+_MIXED = "a mix of "
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,19 @@ class Cohorts:
             by_slot[-1] = by_slot[usual, :, np.arange(shape[2])].T
         return cls(table, [_describe(sample, table[slot] == cohort) for cohort in range(table.max() + 1)])
 
+    @property
+    def limits(self) -> list[str]:
+        """What the card must say if some cohorts hold several materials."""
+        mixed = sum(name.startswith(_MIXED) for name in self.names)
+        return (
+            [
+                f"{mixed} of its {len(self.names)} cohorts mix materials that have too few breaks of their own. Such a "
+                "cohort is not homogeneous, and its figures are true of none of them."
+            ]
+            if mixed
+            else []
+        )
+
     def of_pipes(self, given: f.Inputs) -> f.Value:
         """Give each pipe's cohort."""
         return f.pick(self.table, _slot(given))
@@ -58,6 +73,7 @@ def _slot(given: f.Inputs) -> f.Value:
 
 
 def _describe(sample: Sample, rows: np.typing.NDArray[np.bool_]) -> str:
-    materials = " or ".join(sample.materials[n].words for n in np.unique(sample.inputs["material"][rows]))
+    *others, last = (MATERIALS[code].words for code in np.unique(sample.pipes.material[rows]))
+    materials = f"{_MIXED}{', '.join(others)} and {last}" if others else last
     sizes, laid = sample.pipes.diameter_mm[rows], sample.pipes.install_year[rows].astype(np.int64)
     return f"{materials}, {sizes.min():.0f}-{sizes.max():.0f} mm, {laid.min()}-{laid.max()}"

@@ -23,6 +23,8 @@ LEAST_BREAKS = 30
 _YEARS_BEFORE, _YEARS_AFTER = 100, 30
 _STEADY_SHAPES = (0.95, 1.05)
 _FORECAST_YEARS = np.arange(1, 6)
+# A life this many times the oldest age that was seen comes from the form of the curve, and not from the data.
+_FAR_BEYOND = 5
 
 
 class Options(NoOptions):
@@ -82,10 +84,18 @@ def _fit(sample: Sample, breaks: Breaks, options: Options) -> Bpla:
         life = fit_life(_metres(sample, breaks, rows, sample.pipes.install_year, published=published), metres)
         wait = fit_life(_metres(sample, breaks, rows, np.full(len(rows), start), published=published), metres)
         curves.append(_curve(wait, span, restart=published))
-        lives.append((name, metres / 1000, count, life.shape, life.characteristic_life, *_check(life)))
+        oldest = float((sample.until - sample.pipes.install_year)[rows].max())
+        note = "far beyond the data" if life.characteristic_life > _FAR_BEYOND * oldest else ""
+        lives.append((name, metres / 1000, count, life.shape, life.characteristic_life, *_check(life), note))
         stages.append((name, wait.shape, wait.scale, *bath_curve(wait.shape), *_check(wait)))
-        forecasts.append(
-            (name, *yearly_failures(wait.shape, wait.scale, metres, _FORECAST_YEARS + (0 if published else span)))
+        remaining = float(sample.pipes.length_m[rows & (sample.pipes.retire_year > sample.until)].sum())
+        years = _FORECAST_YEARS + (0 if published else span)
+        forecasts.append((name, *yearly_failures(wait.shape, wait.scale, remaining, years)))
+    limits = ["All metres of a cohort share one rate, whose trend holds only for a few years.", *cohorts.limits]
+    if any(row[-1] for row in lives):
+        limits.append(
+            "A characteristic life is that of one metre, and few metres ever fail. One that is far beyond the data "
+            "says only that failures are rare: it is no service life."
         )
     check = ["distribution", "K-S distance", "critical"]
     return Bpla(
@@ -97,7 +107,7 @@ def _fit(sample: Sample, breaks: Breaks, options: Options) -> Bpla:
         tables=[
             table(
                 "Life till failure of one metre",
-                ["cohort", "km", "breaks", "shape", "characteristic life", *check],
+                ["cohort", "km", "breaks", "shape", "characteristic life", *check, "the life is"],
                 lives,
             ),
             table("Time till failure", ["cohort", "shape", "scale", "bath curve", "action", *check], stages),
@@ -107,7 +117,7 @@ def _fit(sample: Sample, breaks: Breaks, options: Options) -> Bpla:
                 forecasts,
             ),
         ],
-        limits=["All metres of a cohort share one rate, whose trend holds only for a few years."],
+        limits=limits,
     )
 
 

@@ -170,6 +170,7 @@ def fit(pool: Pool) -> IWarp:
         cohorts=cohorts,
         coefficients=np.array([coefficients for coefficients, _ in fits]),
         tables=[account for _, accounts in fits for account in accounts],
+        limits=cohorts.limits if cohorts else [],
     )
 
 

@@ -22,8 +22,9 @@ from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.history.state import state_at
 from mainshare_models.training.trainer import fit_family, train
+from mainshare_schemas.materials import Material
 from mainshare_schemas.network import Series
-from tests.rigs.networks import network, simulated
+from tests.rigs.networks import network, simulated, steady_breaks
 
 PIPES = 12_000
 RANDOM = np.random.default_rng(0)
@@ -260,6 +261,19 @@ def test_bpla_recovers_the_life_of_a_metre_only_with_delayed_entry():
     ahead = [fitted.cumulative_hazard(at_the_end, np.array([5.0])).sum() for fitted in (sound, published)]
     assert ahead[0] == pytest.approx(truth, rel=0.25)
     assert ahead[1] < 0.6 * truth
+
+
+def test_bpla_forecasts_only_the_metres_that_remain_and_flags_what_it_cannot_know():
+    """Each km breaks 0.1 times a year. Half of the pipes go in 2010, and two materials have too few breaks."""
+    gone = np.where(np.arange(2000) < 1000, 2010, 9999)
+    breaks = steady_breaks(range(2000), 20, range(2000, 2010)) + steady_breaks(range(1000, 2000), 10, range(2010, 2020))
+    material = np.where(np.arange(2000) % 100 == 0, Material.STEEL.code, Material.CAST_IRON.code)
+    history = network(2000, breaks, retire_year=gone, material=material)
+    fitted = fit_family("bpla", Pool([anonymous_records(history)]))
+    ((name, *_, flag),), ((_, next_year, *_),) = fitted.tables[0].rows, fitted.tables[2].rows
+    assert next_year == pytest.approx(10, rel=0.15)
+    assert (name, flag) == ("a mix of cast iron and steel, 150-150 mm, 1960-1960", "far beyond the data")
+    assert ["not homogeneous" in fitted.limits[1], "no service life" in fitted.limits[2]] == [True, True]
 
 
 def test_the_logistic_family_recovers_its_parameters_and_drops_noise():
