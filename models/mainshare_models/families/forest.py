@@ -4,14 +4,15 @@ It takes Daulat's virtual pipes, and is quick enough to leave each utility of a 
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from types import ModuleType
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.pool import NoOptions, Pool
@@ -25,6 +26,7 @@ from mainshare_schemas.errors import ModelError
 _MOST_BINS = 255
 _LEAST_LEAF, _LEAVES_AT_MOST = 50, 400
 _DRAWS = 8191
+_PUBLISHED = {"leaf": 3, "laid_from": 1945, "delayed_entry": False, "per_metre": False, "smoothing": 0}
 
 
 class Options(NoOptions):
@@ -33,6 +35,7 @@ class Options(NoOptions):
     `per_metre` counts metres at risk, not pipes. Without it a stub takes on the hazard of longer pipes in its
     leaf, and so comes first in a ranking per km. `smoothing` draws each year's hazard towards the leaf's mean,
     since delayed entry leaves some years with few metres at risk or none; 0 gives plain Nelson-Aalen.
+    The published form makes the paper's recipe the default of each.
     """
 
     trees: int = Field(default=100, ge=1, le=1000)
@@ -41,6 +44,12 @@ class Options(NoOptions):
     delayed_entry: bool = True
     per_metre: bool = True
     smoothing: float = Field(default=2.0, ge=0, le=1000)
+    form: Literal["sound", "published"] = "sound"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _start_from_the_form(cls, given: Mapping[str, object]) -> Mapping[str, object]:
+        return {**_PUBLISHED, **given} if given.get("form") == "published" else given
 
 
 @dataclass(frozen=True)

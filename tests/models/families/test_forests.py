@@ -99,3 +99,13 @@ def test_the_comparison_gives_local_global_and_reference_models():
     results = compare(members, "forest", 1, 0)
     assert np.isnan(results[:, 0, 2:, 0]).tolist() == np.eye(4, 3, dtype=bool).tolist()
     assert np.nanmin(results[..., 0]) > 0.65
+
+
+def test_the_published_form_is_the_papers_recipe():
+    recipe = {"leaf": "3", "laid_from": "1945", "delayed_entry": "false", "per_metre": "false", "smoothing": "0"}
+    records = [anonymous_records(simulated())]
+    published, spelled_out, sound = (
+        fit_family("forest", Pool(records, 0, {"trees": "3", **options})).to_onnx()
+        for options in ({"form": "published"}, recipe, {})
+    )
+    assert published == spelled_out != sound
