@@ -27,7 +27,8 @@ from mainshare_schemas.documents import Document, Part
 NOT_RETIRED = 9999.0
 # The covariate that holds when cathodic protection was fitted. It too is 9999 for never.
 PROTECTED = "protected_year"
-STREET, ZONE = "street", "zone"
+# The classes that the reader names. A material code is the utility's own word for a material, such as PVCO.
+STREET, ZONE, MATERIAL_CODE = "street", "zone", "material_code"
 
 
 class PipeRecords(Table):

@@ -1,3 +1,5 @@
+import pytest
+
 from mainshare_client.reading.pipes.details import Assumed
 from tests.rigs.tables import read_text
 
@@ -76,6 +78,17 @@ def test_streets_named_classes_and_covariates_of_words_become_classes():
     classes = read_text(pipes, mapping=mapping).network.pipes.classes
     assert {name: labels.tolist() for name, labels in classes.items()} == {
         "street": ["High St", ""],
+        "material_code": ["CI", "CI"],
         "road": ["heavy", "light"],
         "soil": ["1", "2"],
     }
+
+
+@pytest.mark.parametrize(
+    ("mapping", "found"),
+    [(None, ["ward", "soil_type"]), ('[pipes.classes]\nward = ""', ["soil_type"]), ('[pipes.columns]\nzone = ""', [])],
+)
+def test_columns_of_places_are_found_but_not_sizes_or_judgements(mapping, found):
+    header = "id,material,length_m,Ward,SOIL_TYPE,Shape_Area,Renewal Area,service area,area\n"
+    rows = "".join(f"P{n},CI,90,{n % 3},{'clay' if n % 2 else 'sand'},{n % 2},{n % 2},North,{n}.5\n" for n in range(40))
+    assert list(read_text(header + rows, mapping=mapping).network.pipes.classes) == ["material_code", *found]

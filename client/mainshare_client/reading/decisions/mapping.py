@@ -10,6 +10,8 @@ from mainshare_client.reading.decisions.settings_file import read_toml
 from mainshare_schemas.columns import CovariateName
 from mainshare_schemas.materials import Material
 
+MOST_CLASS_COLUMNS = 8
+
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DiameterUnit = Literal["mm", "in", "cm", "m"]
 LengthUnit = Literal["m", "ft", "km", "mi"]
@@ -50,7 +52,7 @@ class PipeSettings(FileSettings):
     length_unit: LengthUnit | None = None
     age_year: int | None = Field(default=None, ge=1900, le=2200)
     covariates: dict[CovariateName, str] = Field(default={}, max_length=32)
-    classes: dict[CovariateName, str] = Field(default={}, max_length=8)
+    classes: dict[CovariateName, str] = Field(default={}, max_length=MOST_CLASS_COLUMNS)
 
 
 class BreakSettings(FileSettings):

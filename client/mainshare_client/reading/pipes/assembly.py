@@ -6,11 +6,11 @@ from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.pipes import filling
+from mainshare_client.reading.pipes.classes import read_classes
 from mainshare_client.reading.pipes.details import (
     Assumed,
     Details,
     joined_pipes,
-    read_classes,
     read_consequence,
     read_covariates,
     read_lined,

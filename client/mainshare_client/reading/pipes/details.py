@@ -16,7 +16,7 @@ from mainshare_client.reading.values.dates import read_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
-from mainshare_schemas.network import NOT_RETIRED, PROTECTED, STREET, ZONE
+from mainshare_schemas.network import NOT_RETIRED, PROTECTED
 
 if TYPE_CHECKING:
     from mainshare_client.reading.places.lines import Lines
@@ -117,7 +117,7 @@ def read_covariates(source: Source, columns: Columns, settings: PipeSettings) ->
     for name, header in settings.covariates.items():
         column = source.column(header)
         source.decide(("covariates", name), column.header, FROM_MAPPING)
-        if _holds_numbers(column):
+        if holds_numbers(column):
             values = read_numbers(column, source).values
             covariates[name] = np.where(np.abs(values) <= 1e12, values, np.nan)
         else:
@@ -130,18 +130,8 @@ def read_covariates(source: Source, columns: Columns, settings: PipeSettings) ->
     return covariates
 
 
-def read_classes(source: Source, columns: Columns, settings: PipeSettings) -> dict[str, Texts]:
-    """Give the street, the zone, the classes that the mapping names, and those of its covariates that are classes."""
-    chosen = {name: columns[name] for name in (STREET, ZONE) if name in columns}
-    covariates = {name: source.column(header) for name, header in settings.covariates.items()}
-    chosen |= {name: column for name, column in covariates.items() if not _holds_numbers(column)}
-    for name, header in settings.classes.items():
-        chosen[name] = source.column(header)
-        source.decide(("classes", name), chosen[name].header, FROM_MAPPING)
-    return {name: column.texts for name, column in chosen.items()}
-
-
-def _holds_numbers(column: Column) -> bool:
+def holds_numbers(column: Column) -> bool:
+    """Tell a covariate of numbers from one of classes."""
     return bool(np.isfinite(read_numbers(column).values).sum() >= 0.8 * column.filled.sum())
 
 
