@@ -50,6 +50,13 @@ def kitchener(kitchener_files):
 
 
 @pytest.fixture(scope="session")
+def calgary(data):
+    from mainshare_client.api import read
+
+    return read(data / "calgary-rebuilt" / "pipes.csv", data / "calgary-rebuilt" / "breaks.csv")
+
+
+@pytest.fixture(scope="session")
 def _example_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("example")
     write_example(folder)

@@ -30,8 +30,8 @@ class Outlooks:
             age_years=zeros,
             years_observed=zeros,
         )
-        ground = outlook.adaptation.utility * outlook.adaptation.neighbourhood
-        renewed = mean_counts(outlook.model.graph, new, times) * ground[:, None]
+        level = outlook.level_over(times[-1:])[0]
+        renewed = mean_counts(outlook.model.graph, new, times, level * outlook.adaptation.ground)
         return cls(np.diff(outlook.expected_by(times), axis=1), np.diff(renewed, axis=1))
 
     def summed(self, group: Integers, groups: int, weight: Floats | float = 1.0) -> Self:

@@ -103,4 +103,4 @@ def beside_the_pool(network: Network, scores: Scores, units: Units) -> dict[str,
     ]
     overall = 100 * own.breaks.sum() / own.km_years.sum() if own.km_years.sum() else None
     rows.append(("all mains", 1.0, 1.0, rate(overall), rate(profile.breaks_per_100_km_year)))
-    return {"rows": rows, "times": None if overall is None else scores.outlook.adaptation.utility}
+    return {"rows": rows, "times": None if overall is None else scores.outlook.level}

@@ -51,7 +51,7 @@ def report(
     long_enough = table[table["length_m"] >= _SHORTEST_LISTED_M]
     worst = (long_enough if len(long_enough) else table).head(_WORST_LISTED)
     bands = survival_bands(
-        outlook.model, outlook.state, outlook.adaptation.multiplier, outlook.state.length_m, _LEAST_PIPES_IN_A_CURVE
+        outlook.model, outlook.state, outlook.multiplier, outlook.state.length_m, _LEAST_PIPES_IN_A_CURVE
     )
     charts = {
         "forecast": figures.forecast_chart(network, yearly[yearly["by"] == NETWORK]),

@@ -4,7 +4,8 @@ The reasons are read off the forecast itself, so they hold for any family. A pip
 mean times a chain of factors, each measured among the pipes that share the ones before it.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,10 @@ import pandas as pd
 from mainshare_client.reading.pipes.details import Assumed
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.forecasting.forecast import Forecast
+from mainshare_models.forecasting.groups import LAID_TOGETHER, NEARBY, OF_THE_PIPE
 from mainshare_schemas.columns import Floats, Integers, Texts
 from mainshare_schemas.materials import MATERIALS
+from mainshare_schemas.network import STREET
 
 _REASONS_SHOWN = 3
 _LEAST_FACTOR = 1.2
@@ -33,38 +36,43 @@ _ASSUMED_WORDS = {
     Assumed.LENGTH: "length estimated from other pipes",
     Assumed.LINED: "lined, but scored as its host pipe",
 }
+_HOW_MANY = ("few", "many")
+_WHERE = {NEARBY: "nearby", STREET: "in its street", LAID_TOGETHER: "on pipes laid with it"}
 _RANGE_WORDS = {"diameter_mm": "diameter", "length_m": "length", "install_year": "year laid", "age_years": "age"}
 
 _Factor = tuple[Floats, Integers, Callable[[int], str]]
 
 
-def reasons(outlook: Forecast) -> Texts:
+def reasons(outlook: Forecast, classes: Mapping[str, Texts]) -> Texts:
     """Give each pipe's strongest factors against the network's mean rate, strongest first."""
-    factors = _factors(outlook)
+    factors = _factors(outlook, classes)
     ratios = np.column_stack([factor for factor, _, _ in factors])
     strength = np.abs(np.log(np.maximum(ratios, 1e-9)))
     order = np.argsort(-strength, axis=1, kind="stable")[:, :_REASONS_SHOWN]
     strong = np.take_along_axis(strength, order, axis=1) >= np.log(_LEAST_FACTOR)
-    phrases = np.take_along_axis(np.column_stack([_phrases(*factor) for factor in factors]), order, axis=1)
-    text = np.where(strong[:, 0], phrases[:, 0], "close to the network's average")
-    for place in range(1, _REASONS_SHOWN):
-        rows = strong[:, place]
-        text[rows] = text[rows] + "; " + phrases[rows, place]
+    text = np.full(len(order), "close to the network's average", dtype=object)
+    for place in range(order.shape[1]):
+        for number, (factor, level, words) in enumerate(factors):
+            rows = np.flatnonzero(strong[:, place] & (order[:, place] == number))
+            phrases = _phrases(factor[rows], level[rows], words)
+            text[rows] = text[rows] + "; " + phrases if place else phrases
     return text
 
 
-def _factors(outlook: Forecast) -> list[_Factor]:
-    state, adaptation = outlook.state, outlook.adaptation
-    history = adaptation.pipe
+def _factors(outlook: Forecast, classes: Mapping[str, Texts]) -> list[_Factor]:
+    state, history = outlook.state, outlook.adaptation.pipe
     if outlook.model.card.inputs.uses_history:
-        without = (
-            mean_counts(outlook.model.graph, state.without_breaks(), np.array([outlook.horizon]))[:, 0]
-            * adaptation.multiplier
-        )
+        unbroken, horizon = state.without_breaks(), np.array([outlook.horizon])
+        without = mean_counts(outlook.model.graph, unbroken, horizon, outlook.multiplier)[:, 0]
         history = np.maximum(outlook.expected_breaks, 1e-12) / np.maximum(without, 1e-12)
-    expected = np.maximum(outlook.expected_breaks, 1e-12) / history / adaptation.neighbourhood
+    local = {
+        name: factor
+        for name, factor in outlook.adaptation.levels.items()
+        if name == LAID_TOGETHER or name not in OF_THE_PIPE
+    }
+    expected = np.maximum(outlook.expected_breaks, 1e-12) / math.prod(local.values(), start=history)
 
-    classes: list[tuple[Integers, Callable[[int], str]]] = [
+    attributes: list[tuple[Integers, Callable[[int], str]]] = [
         (state.material, lambda code: MATERIALS[code].words),
         ((state.install_year // 10).astype(np.int64), lambda decade: f"laid in the {decade}0s"),
         (state.diameter_mm.round().astype(np.int64), lambda size: f"{size} mm"),
@@ -72,18 +80,23 @@ def _factors(outlook: Forecast) -> list[_Factor]:
     ]
     factors: list[_Factor] = []
     group, mean = np.zeros(len(state), dtype=np.int64), expected.sum() / state.length_m.sum()
-    for level, words in classes:
+    for level, words in attributes:
         group = pd.factorize(group * (int(level.max()) + 1) + level)[0]
         finer = (np.bincount(group, expected) / np.bincount(group, state.length_m))[group]
         factors.append((finer / mean, level, words))
         mean = finer
     record = state.past_breaks.astype(np.int64) * 1000 + np.maximum(state.years_observed.round(), 1).astype(np.int64)
-    nearby = (adaptation.neighbourhood > 1).astype(np.int64)
-    return [
-        *factors,
-        (history, record, _record_words),
-        (adaptation.neighbourhood, nearby, lambda many: f"{'many' if many else 'few'} breaks nearby"),
-    ]
+    return [*factors, (history, record, _record_words), *(_local(name, f, classes) for name, f in local.items())]
+
+
+def _local(name: str, factor: Floats, classes: Mapping[str, Texts]) -> _Factor:
+    """Word a level that was learned from the utility's own breaks, such as "many breaks in zone North"."""
+    many = (factor > 1).astype(np.int64)
+    if name in _WHERE:
+        return factor, many, lambda key: f"{_HOW_MANY[key]} breaks {_WHERE[name]}"
+    label, labels = pd.factorize(classes[name])
+    kind = name.replace("_", " ")
+    return factor, 2 * label + many, lambda key: f"{_HOW_MANY[key % 2]} breaks in {kind} {labels[key // 2][:40]}"
 
 
 def _record_words(record: int) -> str:

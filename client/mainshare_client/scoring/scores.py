@@ -105,7 +105,7 @@ def score(
         "condition_score": condition_score(outlook.mean_years_to_break, scale, discount_rate).round(1),
         "consequence": consequence,
         "risk": significant(outlook.probability * consequence),
-        "reasons": reasons(outlook),
+        "reasons": reasons(outlook, network.pipes.take(outlook.in_service).classes),
         "assumptions": assumptions(outlook, details.assumed),
     }
     table = pd.DataFrame({name: values[order] for name, values in columns.items()}, index=order, copy=False)

@@ -1,117 +1,158 @@
-"""Private adaptation: gamma-Poisson updates of a shared rate from a utility's own breaks.
+"""Private adaptation: one hierarchical model of a utility's own breaks, on top of a shared rate.
 
-Each level (utility, material, decade laid, neighbourhood, pipe) is measured against an expectation that already holds
-the levels above it, so no break is counted twice. With no records every multiplier is 1.
+    a pipe's rate in a year = the model's x the utility's level in that year x the pipe's share
+
+The share is a product of multipliers, one for each level of `groups` and one for the pipe itself. `shares` fits them
+to where the linked breaks fell, given each year's count. `trend` then fits the level to those counts, unlinked breaks
+included, given the shares. So only the level sets the total. With no records, every multiplier is 1.
 """
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.forecasting.groups import MATERIAL, OF_THE_PIPE, Groups, levels_of
 from mainshare_models.forecasting.replay import Replay, replay
+from mainshare_models.forecasting.shares import fit_shares
+from mainshare_models.forecasting.trend import Beliefs, Trend
+from mainshare_models.forecasting.unlinked import unlinked_weights
 from mainshare_models.history.grouping import sum_by
-from mainshare_models.history.neighbourhood import sums_nearby
-from mainshare_schemas.card import Priors
-from mainshare_schemas.columns import Flags, Floats
-from mainshare_schemas.materials import MATERIALS
-from mainshare_schemas.network import BreakHistory
+from mainshare_schemas.columns import Flags, Floats, Integers
+from mainshare_schemas.materials import Material
+from mainshare_schemas.network import MATERIAL_CODE, BreakHistory, Network, Why
 
-# The level follows recent years: utilities renew their worst pipes, so old totals overstate new ones.
-_LEVEL_HALF_LIFE_YEARS = 5.0
-_YEARS_BEHIND_WEATHER_PRIOR = 10.0
+# A material's share is followed through time if it has this many breaks, seen or expected, and is then held where
+# it stands at the end of the records.
+_LEAST_BREAKS_FOR_A_TREND = 10
+_MOST_TRENDS = 12
 
 
 @dataclass(frozen=True)
 class Adaptation:
-    """Multipliers on the shared rate, with one value a pipe below the utility's level.
-    `material` includes the step for the decade in which that material was laid.
+    """The utility's level, and multipliers with one value a pipe. `scale` gives their product a mean of 1."""
 
-    The variances are relative: of the level, of one year's total about it, and of each pipe's own rate.
-    """
-
-    utility: float
-    material: Floats
-    neighbourhood: Floats
+    trend: Trend
+    levels: dict[str, Floats]
     pipe: Floats
-    level_variance: float
-    year_variance: float
     pipe_variance: Floats
+    scale: float = 1.0
+
+    @cached_property
+    def share(self) -> Floats:
+        """Each pipe's multiplier, beside the utility's level."""
+        return math.prod(self.levels.values(), start=self.scale * self.pipe)
 
     @property
-    def multiplier(self) -> Floats:
-        """All levels together."""
-        return self.utility * self.material * self.neighbourhood * self.pipe
+    def ground(self) -> Floats:
+        """The share that a new pipe would have in each one's place."""
+        of_the_place = (factor for name, factor in self.levels.items() if name not in OF_THE_PIPE)
+        return math.prod(of_the_place, start=np.full(len(self.pipe), self.scale))
 
     @classmethod
     def none(cls, model: Artifact, pipes: int) -> Self:
         """The shared model on its own."""
-        priors, ones = model.card.priors, np.ones(pipes)
-        pipe_variance = ones * (0 if model.card.inputs.uses_history else 1 / priors.pipe)
-        return cls(1.0, ones, ones, ones, 1 / priors.utility, 1 / priors.year, pipe_variance)
+        trend = Trend.unknown(Beliefs.about_a_utility(model.card.priors))
+        return cls(trend, {}, np.ones(pipes), np.full(pipes, _frailty(model)))
 
     def take(self, rows: Flags) -> Self:
         """Give the multipliers of the marked pipes."""
-        by_pipe = {name: getattr(self, name)[rows] for name in ("material", "neighbourhood", "pipe", "pipe_variance")}
-        return replace(self, **by_pipe)
+        levels = {name: factor[rows] for name, factor in self.levels.items()}
+        return replace(self, levels=levels, pipe=self.pipe[rows], pipe_variance=self.pipe_variance[rows])
 
 
-def adapt(model: Artifact, network: BreakHistory) -> Adaptation:
-    """Weigh a utility's records against a model."""
+def adapt(model: Artifact, network: BreakHistory, as_of: float) -> Adaptation:
+    """Weigh a utility's records against a model, for a forecast from a date."""
     if network.km_years.sum() == 0:
         return Adaptation.none(model, len(network.pipes))
-    priors, past = model.card.priors, replay(model.graph, network)
-    observed = past.observed_by_pipe
-    expected = past.expected_by_pipe * _posterior(priors.utility, observed.sum(), past.expected_by_pipe.sum())
+    beliefs, levels = Beliefs.about_a_utility(model.card.priors), levels_of(network.pipes, model.card.priors)
+    materials = {name: level for name in (MATERIAL, MATERIAL_CODE) if isinstance(level := levels.get(name), Groups)}
+    past = replay(model.graph, network, materials.get(MATERIAL_CODE, materials[MATERIAL]).group)
+    if not past.expected.any():
+        return Adaptation.none(model, len(network.pipes))
 
-    code = network.pipes.material
-    by_material = _posterior(priors.material, *(sum_by(code, v, len(MATERIALS)) for v in (observed, expected)))
-    expected = expected * by_material[code]
+    by_year = _year_effects(past)
+    expected = past.expected_in_years(by_year)
+    expected *= (past.observed_by_pipe.sum() + 0.5) / expected.sum()
+    yearly = past.expected.sum(axis=0) * by_year
+    noise = float(yearly @ past.weight**2 / (yearly @ past.weight))
+    shares = fit_shares(levels, past.observed_by_pipe, expected, _frailty(model), noise)
+    adaptation = Adaptation(Trend.unknown(beliefs), shares.levels, shares.pipe, shares.pipe_variance)
 
-    vintage = np.unique(network.pipes.install_year // 10 * len(MATERIALS) + code, return_inverse=True)[1]
-    cohort = _posterior(priors.vintage, *(sum_by(vintage, v) for v in (observed, expected)))[vintage]
-
-    nearby = _posterior(priors.neighbourhood, *sums_nearby(network.pipes, observed, expected * cohort))
-    shared_total = expected.sum()
-    expected = expected * cohort * nearby
-
-    pipe, pipe_variance = _posterior(priors.pipe, observed, expected), 1 / (priors.pipe + observed)
-    if model.card.inputs.uses_history:
-        # The graph has already seen each pipe's own breaks.
-        pipe, pipe_variance = np.ones(len(code)), np.zeros(len(code))
-
-    # The lower levels share the breaks out; only the utility's level may move the total.
-    shared_out = float((expected * pipe).sum() / max(shared_total, 1e-300)) or 1.0
-    level, level_variance, year_variance = _level(priors, past, by_material @ past.expected_by_material_and_year)
-    return Adaptation(
-        level / shared_out, by_material[code] * cohort, nearby, pipe, level_variance, year_variance, pipe_variance
-    )
+    counts = past.observed
+    if isinstance(network, Network) and len(network.unlinked):
+        weights = unlinked_weights(network, as_of, _by_chance(past.observed_by_pipe, expected * adaptation.share))
+        counts = counts + _spread_unlinked(network, weights, past, past.expected_with(adaptation.share))
+    for name, level in materials.items():
+        followed = _follow(level, adaptation.levels[name], past, counts, past.expected_with(adaptation.share))
+        adaptation = replace(adaptation, levels=adaptation.levels | {name: followed})
+    scale = float(past.expected_by_pipe.sum() / (past.expected_by_pipe @ adaptation.share))
+    due = scale * past.expected_with(adaptation.share).sum(axis=0)
+    return replace(adaptation, trend=Trend.fit(beliefs, past.edges, counts.sum(axis=0), due), scale=scale)
 
 
-def _posterior(shape: float, observed: Floats | np.float64, expected: Floats | np.float64) -> Floats:
-    return np.asarray((shape + observed) / (shape + expected))
+def _frailty(model: Artifact) -> float:
+    """A graph that takes history has already seen each pipe's own breaks, so they get no level."""
+    return 0 if model.card.inputs.uses_history else 1 / model.card.priors.pipe
 
 
-def _level(priors: Priors, past: Replay, expected: Floats) -> tuple[float, float, float]:
-    """Give the utility's present level, its relative variance, and the relative variance of a year."""
-    observed = past.observed_by_year
-    typical = expected * _posterior(priors.utility, observed.sum(), expected.sum())
-    year_variance = _year_variance(priors, observed, typical)
-    # However many breaks a year has, it is one winter: its weight is capped by the weather's variance.
-    fading = 0.5 ** (past.years_ago / _LEVEL_HALF_LIFE_YEARS)
-    weight = fading / (1 + typical * year_variance)
-    level = float(_posterior(priors.utility, weight @ observed, weight @ expected))
-    evidence = priors.utility + weight @ observed
-    variance = (priors.utility + (weight * fading) @ observed) / evidence**2
-    return level, float(variance), year_variance
+def _year_effects(past: Replay) -> Floats:
+    """Give each year's linked breaks over their expectation, so that no new pipe is blamed for a run of bad years."""
+    level = (past.observed.sum() + 0.5) / past.expected.sum()
+    by_cohort = np.ones(len(past.expected))
+    for _ in range(3):
+        by_year: Floats = (3 + past.observed.sum(axis=0)) / (3 / level + by_cohort @ past.expected)
+        by_cohort = (1 + past.observed.sum(axis=1)) / (1 + past.expected @ by_year)
+    return by_year
 
 
-def _year_variance(priors: Priors, observed: Floats, typical: Floats) -> float:
-    """Blend the card's figure with how far this utility's years swing beyond Poisson noise."""
-    prior = 1 / priors.year
-    typical = np.maximum(typical, 1e-9)
-    excess = ((observed - typical) ** 2 * len(observed) / max(len(observed) - 1, 1) - typical) / typical**2
-    weight = (prior * typical / (1 + prior * typical)) ** 2 * (len(observed) > 1)
-    blend = (_YEARS_BEHIND_WEATHER_PRIOR * prior + weight @ excess) / (_YEARS_BEHIND_WEATHER_PRIOR + weight.sum())
-    return float(max(blend, prior / 4))
+def _by_chance(observed: Floats, fitted: Floats) -> float:
+    """Give the share of the broken pipes' breaks that their fitted rates do not account for."""
+    broken = observed > 0
+    return max(1 - float(fitted[broken].sum() / observed.sum()), 0) if broken.any() else 1
+
+
+def _of_cohorts(past: Replay, by_pipe: Integers) -> Integers:
+    """Give each cohort a value that all of its pipes share."""
+    by_cohort = np.empty(len(past.expected), dtype=np.int64)
+    by_cohort[past.cohort] = by_pipe
+    return by_cohort
+
+
+def _spread_unlinked(network: Network, weights: Floats, past: Replay, fitted: Floats) -> Floats:
+    """Share each unlinked break among the cohorts of its year: those of its material, if the network has any."""
+    material, unlinked = _of_cohorts(past, network.pipes.material), network.unlinked
+    year = past.year_of(unlinked.year)
+    # The row of a pipe that has gone often gives the material of the pipe that replaced it.
+    stated = np.where(unlinked.why == Why.UNNAMED, unlinked.material, Material.UNKNOWN.code)
+    spread, anywhere = np.zeros_like(fitted), sum_by(year, weights, len(past.weight))
+
+    def among(rows: Flags, by_year: Floats) -> Floats:
+        """Add the breaks of each year in which the rows were in the ground, and give those."""
+        due = fitted[rows].sum(axis=0)
+        spread[rows] += fitted[rows] / np.maximum(due, 1e-300) * by_year
+        return np.asarray(by_year * (due > 0))
+
+    for code in np.setdiff1d(stated, Material.UNKNOWN.code):
+        anywhere = anywhere - among(material == code, sum_by(year, weights * (stated == code), len(past.weight)))
+    among(np.ones(len(material), dtype=bool), np.maximum(anywhere, 0))
+    return spread
+
+
+def _follow(level: Groups, factor: Floats, past: Replay, counts: Floats, fitted: Floats) -> Floats:
+    """Give the larger groups of a level a multiplier that follows their own years, in place of the steady `factor`."""
+    group, by_group = _of_cohorts(past, level.group), np.ones(int(level.group.max()) + 1)
+    by_group[level.group] = factor
+    # Each year is given its own total, so that only differences between the groups remain.
+    due = fitted * counts.sum(axis=0) / np.maximum(fitted.sum(axis=0), 1e-300) / by_group[group, None]
+    size = np.maximum(sum_by(group, counts.sum(axis=1)), sum_by(group, due.sum(axis=1)))
+    beliefs = Beliefs.about_a_material(level.shape)
+    for number in np.argsort(-size)[:_MOST_TRENDS]:
+        if size[number] >= _LEAST_BREAKS_FOR_A_TREND:
+            rows = group == number
+            trend = Trend.fit(beliefs, past.edges, counts[rows].sum(axis=0), due[rows].sum(axis=0))
+            by_group[number] = trend.at(np.zeros(1))[0]
+    return level.to_pipes(by_group)

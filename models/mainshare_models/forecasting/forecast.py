@@ -1,7 +1,7 @@
 """Everything that the client derives from a model's cumulative hazard."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.artifacts.runtime import batches
 from mainshare_models.forecasting.adaptation import Adaptation, adapt
 from mainshare_models.forecasting.counts import mean_counts
-from mainshare_models.forecasting.intervals import count_interval, total_variance
+from mainshare_models.forecasting.intervals import count_interval
 from mainshare_models.history.neighbourhood import CLUSTER, break_cluster
 from mainshare_models.history.state import PipeState, state_at
 from mainshare_schemas.columns import Flags, Floats
@@ -33,29 +33,32 @@ class Forecast:
     in_service: Flags
     state: PipeState
     adaptation: Adaptation
+    _variances: dict[tuple[float, float], float] = field(default_factory=dict, init=False)
+
+    def level_over(self, years: Floats) -> Floats:
+        """Give the utility's mean level from the as-of date to each of some times."""
+        return self.adaptation.trend.mean_over(self.years_since_records, years)
+
+    @cached_property
+    def level(self) -> float:
+        """How many times the model's rate this utility has, over the horizon."""
+        return float(self.level_over(np.array([self.horizon]))[0])
+
+    @property
+    def multiplier(self) -> Floats:
+        """The same for each pipe."""
+        return self.level * self.adaptation.share
 
     def expected_by(self, times: Floats) -> Floats:
         """Give the mean number of breaks from the as-of date to each of the rising `times`."""
-        return self._counts(times, self._hazard(times))
-
-    def _hazard(self, times: Floats) -> Floats:
-        return self.model.graph.cumulative_hazard(self.state, times) * self.adaptation.multiplier[:, None]
-
-    def _counts(self, times: Floats, hazard: Floats) -> Floats:
-        if not self.model.card.inputs.uses_history:
-            return hazard
-        counts = mean_counts(self.model.graph, self.state, times) * self.adaptation.multiplier[:, None]
-        # Scaling a count is exact only where a break changes nothing. No mean is below the chance of one break.
-        return np.maximum(counts, -np.expm1(-hazard))
-
-    @cached_property
-    def _hazard_at_horizon(self) -> Floats:
-        return self._hazard(np.array([self.horizon]))
+        level = self.level_over(times)
+        counts = mean_counts(self.model.graph, self.state, times, level[-1] * self.adaptation.share)
+        return np.maximum.accumulate(counts * (level / level[-1]), axis=1)
 
     @cached_property
     def expected_breaks(self) -> Floats:
         """The mean number of breaks over the horizon."""
-        return self._counts(np.array([self.horizon]), self._hazard_at_horizon)[:, 0]
+        return self.expected_by(np.array([self.horizon]))[:, 0]
 
     @property
     def breaks_per_km_year(self) -> Floats:
@@ -66,30 +69,33 @@ class Forecast:
     def probability(self) -> Floats:
         """The chance of at least one break over the horizon, allowing for doubt about the pipe's rate."""
         if self.model.card.inputs.uses_history:
-            return -np.expm1(-self._hazard_at_horizon[:, 0])
-        variance = self.adaptation.pipe_variance
-        return -np.expm1(-np.log1p(self.expected_breaks * variance) / variance)
+            hazard = self._hazard(slice(None), np.array([self.horizon]))
+        else:
+            hazard = self.expected_breaks[:, None]
+        return -np.expm1(-_with_doubt(hazard, self.adaptation.pipe_variance)[:, 0])
 
     @cached_property
     def mean_years_to_break(self) -> Floats:
-        """The area under each pipe's survival curve, at its best-estimate rate."""
-        years, multiplier = np.empty(len(self.state)), self.adaptation.multiplier
+        """The area under the survival curve from which `probability` is read."""
+        years = np.empty(len(self.state))
         for rows in batches(len(years), len(_WAITS_YEARS)):
-            hazard = self.model.graph.cumulative_hazard(self.state.take(rows), _WAITS_YEARS)
-            years[rows] = mean_wait(hazard * multiplier[rows, None], _WAITS_YEARS)
+            hazard = _with_doubt(self._hazard(rows, _WAITS_YEARS), self.adaptation.pipe_variance[rows])
+            years[rows] = mean_wait(hazard, _WAITS_YEARS)
         return years
+
+    def _hazard(self, rows: slice, times: Floats) -> Floats:
+        hazard = self.model.graph.cumulative_hazard(self.state.take(rows), times)
+        return hazard * self.level_over(times) * self.adaptation.share[rows, None]
 
     def interval(self, expected: float, since: float, until: float, part_variance: float = 0) -> tuple[int, int]:
         """Give the 90% interval about an expected total, between two times in years from the as-of date.
 
         `part_variance` is the further doubt about a part of the network, relative to the whole.
         """
-        ahead = self.years_since_records + (since + until) / 2
-        adaptation = self.adaptation
-        variance = total_variance(
-            adaptation.level_variance + part_variance, adaptation.year_variance, until - since, ahead
-        )
-        return count_interval(expected, variance)
+        if (since, until) not in self._variances:
+            times = self.years_since_records + since, self.years_since_records + until
+            self._variances[since, until] = self.adaptation.trend.variance(*times)
+        return count_interval(expected, self._variances[since, until] + part_variance)
 
 
 def forecast(
@@ -110,7 +116,7 @@ def forecast(
         covariates = {name: v for name, v in known.pipes.covariates.items() if name != CLUSTER} | break_cluster(known)
         known = known.model_copy(update={"pipes": known.pipes.model_copy(update={"covariates": covariates})})
     in_service = known.pipes.in_service(as_of)
-    adaptation = adapt(model, known) if adapted else Adaptation.none(model, len(known.pipes))
+    adaptation = adapt(model, known, as_of) if adapted else Adaptation.none(model, len(known.pipes))
     state = state_at(known, as_of).take(in_service)
     state.covariates.update({name: np.full(len(state), value) for name, value in (scenario or {}).items()})
     has_records = known.window.end > known.window.start
@@ -123,6 +129,12 @@ def forecast(
         state=state,
         adaptation=adaptation.take(in_service),
     )
+
+
+def _with_doubt(hazard: Floats, variance: Floats) -> Floats:
+    """Give the cumulative hazard of a pipe whose own multiplier is known only as a gamma distribution."""
+    doubt = np.maximum(variance, 1e-12)[:, None]
+    return np.log1p(hazard * doubt) / doubt
 
 
 def mean_wait(hazard: Floats, times: Floats) -> Floats:

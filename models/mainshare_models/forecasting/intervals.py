@@ -1,15 +1,6 @@
-"""Intervals for a total of breaks, wide enough for an uncertain level and for good and bad winters."""
+"""The interval about a total of breaks."""
 
 import numpy as np
-
-# How far a utility's level drifts from the model's ageing, as a relative variance for each year ahead.
-_DRIFT_A_YEAR = 0.001
-
-
-def total_variance(level_variance: float, year_variance: float, years: float, years_ahead: float) -> float:
-    """Give the relative variance of the mean total over `years` years, whose middle is `years_ahead`."""
-    parts = np.array([level_variance, year_variance / max(years, 1), _DRIFT_A_YEAR * years_ahead])
-    return float(np.prod(1 + parts) - 1)
 
 
 def count_interval(mean: float, relative_variance: float, coverage: float = 0.9) -> tuple[int, int]:

@@ -6,54 +6,67 @@ from dataclasses import dataclass
 import numpy as np
 
 from mainshare_models.artifacts.runtime import Graph, batches
+from mainshare_models.history.grouping import combined, sum_by
 from mainshare_models.history.spells import cut_at_breaks
 from mainshare_models.history.state import state_after
 from mainshare_schemas.columns import Floats, Integers
-from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import BreakHistory
 
 # Old evidence fades, because pipes, ground and practice change.
-_EVIDENCE_HALF_LIFE_YEARS = 12.0
+_EVIDENCE_HALF_LIFE_YEARS = 20.0
 _FIRST_MONTHS = np.array([0.5, 2, 6]) / 12
 
 
 @dataclass(frozen=True)
 class Replay:
-    """Observed and expected breaks by year (counted back from the end of records) and by pipe.
+    """Observed and expected breaks by pipe, and in tables of one row a cohort and one column a year.
 
-    The sums by pipe are weighted by `weight`, which fades with `years_ago`.
+    The years are counted back from the end of the records, and lie between `edges`. The sums by pipe give each year
+    its `weight`, which fades. A cohort's pipes were in the ground in much the same years.
     """
 
-    years_ago: Floats
+    edges: Floats
     weight: Floats
-    observed_by_year: Floats
-    expected_by_material_and_year: Floats
+    cohort: Integers
+    observed: Floats
+    expected: Floats
     observed_by_pipe: Floats
     expected_by_pipe: Floats
 
+    def year_of(self, dates: Floats) -> Integers:
+        """Give the column of each date."""
+        return np.searchsorted(self.edges, dates, side="right") - 1
 
-def replay(graph: Graph, history: BreakHistory) -> Replay:
-    """Run a model over every year of the records."""
-    start, end = history.window.start, history.window.end
+    def expected_with(self, multiplier: Floats) -> Floats:
+        """Give the table of expected breaks, with a multiplier on each pipe."""
+        plain = np.maximum(sum_by(self.cohort, self.expected_by_pipe), 1e-300)
+        return (sum_by(self.cohort, self.expected_by_pipe * multiplier) / plain)[:, None] * self.expected
+
+    def expected_in_years(self, by_year: Floats) -> Floats:
+        """Give each pipe's faded expectation, with a multiplier on each year."""
+        plain = np.maximum(self.expected @ self.weight, 1e-300)
+        return self.expected_by_pipe * (self.expected @ (self.weight * by_year) / plain)[self.cohort]
+
+
+def replay(graph: Graph, history: BreakHistory, kind: Integers) -> Replay:
+    """Run a model over every year of the records. No cohort holds pipes of two of the kinds."""
+    start, end, pipes = history.window.start, history.window.end, history.pipes
     edges = np.maximum(end - np.arange(max(np.ceil(end - start - 1e-9), 1), -1, -1), start)
     edges[0] = start
     years_ago = end - (edges[:-1] + edges[1:]) / 2
     weight = 0.5 ** (years_ago / _EVIDENCE_HALF_LIFE_YEARS)
     recorded = history.window.years_recorded(edges[:-1], edges[1:]) / np.diff(edges)
-    by_material, by_pipe = np.zeros((len(MATERIALS), len(weight))), np.zeros(len(history.pipes))
-    for pipe, expected in _expectations(graph, history, edges):
-        expected *= recorded
-        np.add.at(by_pipe, pipe, expected @ weight)
-        by_material += np.eye(len(MATERIALS))[history.pipes.material[pipe]].T @ expected
-    year = np.searchsorted(edges, history.breaks.year, side="right") - 1
-    return Replay(
-        years_ago=years_ago,
-        weight=weight,
-        observed_by_year=np.bincount(year, minlength=len(weight)).astype(np.float64),
-        expected_by_material_and_year=by_material,
-        observed_by_pipe=np.bincount(history.breaks.pipe, weight[year], len(by_pipe)).astype(np.float64),
-        expected_by_pipe=by_pipe,
-    )
+    cohort = combined(kind, pipes.install_year // 10, history.observed_from, history.observed_to)
+    shape = (int(cohort.max()) + 1, len(weight))
+    observed, expected, by_pipe = np.zeros(shape), np.zeros(shape), np.zeros(len(pipes))
+    for pipe, by_year in _expectations(graph, history, edges):
+        by_year *= recorded
+        np.add.at(by_pipe, pipe, by_year @ weight)
+        cell = cohort[pipe, None] * shape[1] + np.arange(shape[1])
+        expected += sum_by(cell.ravel(), by_year.ravel(), expected.size).reshape(shape)
+    broken, year = history.breaks.pipe, np.searchsorted(edges, history.breaks.year, side="right") - 1
+    np.add.at(observed, (cohort[broken], year), 1)
+    return Replay(edges, weight, cohort, observed, expected, sum_by(broken, weight[year], len(pipes)), by_pipe)
 
 
 def _expectations(graph: Graph, history: BreakHistory, edges: Floats) -> Iterator[tuple[Integers, Floats]]:

@@ -1,6 +1,7 @@
-"""Sums by group."""
+"""Numbering groups, and sums by group."""
 
 import numpy as np
+import pandas as pd
 
 from mainshare_schemas.columns import Floats, Integers
 
@@ -8,3 +9,11 @@ from mainshare_schemas.columns import Floats, Integers
 def sum_by(group: Integers, values: Floats, groups: int = 0) -> Floats:
     """Add up the values of each group, for at least `groups` groups numbered from 0."""
     return np.bincount(group, values, groups).astype(np.float64, copy=False)
+
+
+def combined(*keys: Floats | Integers) -> Integers:
+    """Number the distinct combinations of some columns from 0. Their values, none negative, are rounded down."""
+    group = np.zeros(len(keys[0]), dtype=np.int64)
+    for key in keys:
+        group = pd.factorize(group * (int(key.max()) + 1) + key.astype(np.int64))[0]
+    return group

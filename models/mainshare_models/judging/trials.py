@@ -16,7 +16,7 @@ from mainshare_models.judging.capture import (
     past_breaks_then_age,
 )
 from mainshare_schemas.columns import Floats, Integers
-from mainshare_schemas.network import BreakHistory
+from mainshare_schemas.network import BreakHistory, Network
 
 RULES = {"oldest first": oldest_first, "past breaks per km, then age": past_breaks_then_age}
 
@@ -58,9 +58,11 @@ def run_trial(network: BreakHistory, models: Sequence[Artifact], split: float, h
         credit = 1 - length_ahead(priority, length_m)[broken]
         return Ranking(capture_curve(priority, length_m, counts), credit, expected, interval)
 
+    # The later breaks that are counted are linked ones, so the forecast must be of those alone.
+    linked = network.with_unlinked(slice(0)) if isinstance(network, Network) else network
     rankings = []
     for model in models:
-        outlook = forecast(model, network, split, horizon)
+        outlook = forecast(model, linked, split, horizon)
         rows = judged[outlook.in_service]
         expected = float(outlook.expected_breaks[rows] @ seen)
         rankings.append(ranking(outlook.breaks_per_km_year[rows], expected, outlook.interval(expected, 0, horizon)))

@@ -1,63 +1,18 @@
 import numpy as np
 import pytest
-from scipy import integrate
+from scipy import integrate, stats
 
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.forecasting.adaptation import adapt
 from mainshare_models.forecasting.forecast import condition_score, forecast, mean_wait
 from mainshare_models.judging.trials import run_trial
-from mainshare_models.simulator import Town, simulate
 from mainshare_models.training.trainer import train
-from tests.rigs.networks import network, pooled_model, simulated
+from tests.rigs.models import stated_model
+from tests.rigs.networks import network, pooled_model, simulated, steady_breaks
 
 
 def total(history, **more):
     return forecast(pooled_model(), history, 2020, 5, **more).expected_breaks.sum()
-
-
-def test_with_no_records_the_shared_model_stands_alone():
-    blank = network(50, window=(2020, 2020))
-    assert total(blank) == total(blank, adapted=False)
-
-
-@pytest.mark.parametrize("climate", [0.25, 4])
-def test_with_much_history_local_evidence_rules(climate):
-    utility = simulate(Town(pipes=20_000, records_from=2000, climate=climate, year_shape=1e6), 3)
-    in_service = utility.network.pipes.in_service(2020)
-    assert total(utility.network) == pytest.approx(utility.true_breaks(2020, 2025)[in_service].sum(), rel=0.12)
-
-
-def test_history_is_not_counted_twice():
-    """A network that breaks three times as often everywhere gets three times the forecast, not nine."""
-    mild, harsh = (simulated(5, pipes=15_000, records_from=2000, climate=c, year_shape=1e6) for c in (1, 3))
-    assert total(harsh) / total(mild) == pytest.approx(3, rel=0.1)
-
-
-def test_three_breaks_in_three_years_are_not_three_in_twenty_five():
-    def multiplier(start):
-        background = [
-            (n, year + 0.5) for year in range(start, 2020) for n in range(1 + year % 25 * 8, 9 + year % 25 * 8)
-        ]
-        return adapt(
-            pooled_model(), network(300, [(0, 2017.5), (0, 2018.5), (0, 2019.5), *background], (start, 2020))
-        ).pipe[0]
-
-    assert multiplier(2017) > 1.2 * multiplier(1995) > 1.5
-
-
-def test_a_gap_in_the_records_is_not_a_run_of_good_years():
-    breaks = [(n + 10 * (year % 20), year + 0.5) for year in range(2000, 2020) for n in range(10)]
-    kept = [(pipe, year) for pipe, year in breaks if not 2015 <= year < 2018]
-    whole = total(network(300, breaks))
-    assert total(network(300, kept, gaps=[2015, 2016, 2017])) == pytest.approx(whole, rel=0.05)
-    assert total(network(300, kept)) < 0.85 * whole
-
-
-def test_breaks_raise_the_forecast_of_their_neighbours():
-    x_m = np.repeat([0.0, 5000], 100) + np.tile(np.arange(100), 2)
-    adaptation = adapt(pooled_model(), network(200, [(n, 2010 + n / 10) for n in range(1, 60)], x_m=x_m, y_m=0))
-    assert adaptation.neighbourhood[0] > 1.3 > 0.7 > adaptation.neighbourhood[199]
 
 
 def test_what_came_later_does_not_change_a_forecast():
@@ -85,7 +40,7 @@ def test_the_chance_of_a_break_is_calibrated():
         assert outlook.probability[rows].mean() == pytest.approx(broke[rows].mean(), rel=0.15, abs=0.005)
 
 
-@pytest.mark.parametrize(("split", "least"), [(2012, 0.840), (2017, 0.835)])
+@pytest.mark.parametrize(("split", "least"), [(2007, 0.836), (2012, 0.849), (2017, 0.840)])
 def test_kitchener_is_forecast_from_a_summary_of_its_earlier_years(kitchener, split, least):
     model = train(Pool([summarise(kitchener.network.until(split))]), name="earlier")
     trial = run_trial(kitchener.network, [model], split, 5)
@@ -93,3 +48,43 @@ def test_kitchener_is_forecast_from_a_summary_of_its_earlier_years(kitchener, sp
     assert ours.curve.area >= max(least, past_breaks.curve.area + 0.010)
     assert ours.interval[0] <= len(trial.broken) <= ours.interval[1]
     assert ours.expected_breaks == pytest.approx(len(trial.broken), rel=0.25)
+
+
+@pytest.mark.parametrize("after_a_break", [1, 3])
+def test_the_mean_wait_and_the_chance_of_a_break_come_from_one_distribution(after_a_break):
+    """Hardly a pipe gets through a century, so its mean wait is the area under its chances of no break."""
+    history = network(200, steady_breaks(range(150), 40), length_m=400.0)
+    model, horizons = stated_model(0.5, after_a_break=after_a_break, pipe=6), np.geomspace(0.05, 100, 30)
+    unbroken = [1 - forecast(model, history, 2020, horizon).probability[[0, 199]] for horizon in horizons]
+    area = integrate.simpson([[1, 1], *unbroken], x=[0, *horizons], axis=0)
+    assert forecast(model, history, 2020, 5).mean_years_to_break[[0, 199]] == pytest.approx(area, rel=0.04)
+
+
+def test_the_chance_of_a_break_is_the_negative_binomials():
+    outlook = forecast(stated_model(0.2, pipe=2), network(1, length_m=1000.0), 2020, 5, adapted=False)
+    assert outlook.probability[0] == pytest.approx(stats.nbinom.sf(0, 2, 2 / (2 + 1)))
+
+
+def test_the_years_of_a_forecast_add_up_and_follow_its_trend():
+    falling = [(n, year + 0.5) for year in range(2000, 2020) for n in range(round(200 * 0.95 ** (year - 2000)))]
+    history = network(2000, falling)
+    outlook = forecast(stated_model(), history, 2020, 5)
+    by_year = np.diff(outlook.expected_by(np.arange(6.0)).sum(axis=0))
+    assert by_year.sum() == pytest.approx(outlook.expected_breaks.sum())
+    assert by_year[0] == pytest.approx(200 * 0.95**20, rel=0.12)
+    assert (np.diff(by_year) < 0).all()
+    # A forecast from a later date takes up the trend where this one has got to, and is less sure.
+    later = forecast(stated_model(), history, 2024, 1)
+    assert later.expected_breaks.sum() == pytest.approx(by_year[4], rel=1e-3)
+    assert later.interval(1e4, 0, 1) == outlook.interval(1e4, 4, 5)
+    assert later.interval(1e4, 0, 1)[1] > outlook.interval(1e4, 0, 1)[1]
+
+
+@pytest.mark.parametrize("split", [2010, 2015])
+def test_so_is_calgary_whose_rate_falls(calgary, split):
+    model = train(Pool([summarise(calgary.network.until(split))]), name="earlier")
+    trial = run_trial(calgary.network, [model], split, 5)
+    ours, _, past_breaks = trial.rankings
+    assert ours.curve.area >= past_breaks.curve.area + 0.007
+    assert ours.interval[0] <= len(trial.broken) <= ours.interval[1]
+    assert abs(ours.expected_breaks - len(trial.broken)) < abs(trial.again - len(trial.broken))

@@ -1,0 +1,68 @@
+"""The level through time, against importance sampling of the same prior and against plain counts."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from mainshare_models.forecasting.trend import Beliefs, Trend
+from mainshare_schemas.card import Priors
+
+BELIEFS = Beliefs.about_a_utility(Priors())
+
+
+def fitted(observed, expected, beliefs=BELIEFS):
+    years = len(observed)
+    return Trend.fit(beliefs, 2000 + np.arange(years + 1.0), np.array(observed) * 1.0, np.full(years, float(expected)))
+
+
+def sampled_levels(beliefs, years, count=200_000):
+    """Step the prior along a quarter at a time: the log level of each past year and of five more, and its weather."""
+    random, step = np.random.default_rng(0), 0.25
+    tried = random.choice(len(beliefs.weight), count, p=beliefs.weight)
+    constant, weather, walk, slope = (np.sqrt(v[tried]) for v in list(vars(beliefs).values())[:4])
+    rate, level, path = random.normal(0, slope), np.zeros(count), []
+    keep = np.exp(-step / 10)
+    for now in np.arange(-years, 5, step):
+        path.append(level)
+        drift = beliefs.mean_slope[tried] * np.exp(-max(now + step / 2, 0) / 10)
+        level = level + (rate + drift) * step + random.normal(0, walk * np.sqrt(step))
+        rate = keep * rate + random.normal(0, slope * np.sqrt(1 - keep**2))
+    levels = np.array(path[2::4]) - path[4 * years] + random.normal(0, constant)
+    return levels, random.normal(-(weather**2) / 2, weather, levels.shape)
+
+
+@pytest.mark.parametrize(("observed", "expected"), [([9, 14, 6, 8], 10), ([30, 41], 4), ([2, 0, 1], 6)])
+def test_the_forecast_and_its_variance_are_those_of_the_prior_weighed_by_the_likelihood(observed, expected):
+    years = len(observed)
+    levels, weather = sampled_levels(BELIEFS, years)
+    rates = np.exp(levels + weather)
+    weight = stats.poisson.pmf(np.array(observed)[:, None], expected * rates[:years]).prod(axis=0)
+    ahead = rates[years:].mean(axis=0)
+    mean_log = np.average(np.log(ahead), weights=weight)
+    trend = fitted(observed, expected)
+    assert trend.mean_over(0, np.array([5.0]))[0] == pytest.approx(np.average(ahead, weights=weight), rel=0.06)
+    assert trend.variance(0, 5) == pytest.approx(np.average((np.log(ahead) - mean_log) ** 2, weights=weight), rel=0.2)
+
+
+@pytest.mark.parametrize("times", [0.1, 10, 20])
+def test_a_level_far_from_the_model_is_hardly_shrunk(times):
+    assert fitted([50], 50 / times).at(np.zeros(1))[0] == pytest.approx(times, rel=0.12)
+
+
+@pytest.mark.parametrize("slope", [-0.04, 0.04])
+def test_a_clear_trend_is_followed_and_then_damped(slope):
+    trend = fitted((400 * np.exp(slope * (np.arange(-25, 0) + 0.5))).round(), 400)
+    now, in_five, in_fifty, in_a_hundred = np.log(trend.at(np.array([0, 5, 50, 100.0])))
+    assert now == pytest.approx(0, abs=0.06)
+    assert 0.4 < (in_five - now) / (5 * slope) < 1
+    assert abs(in_a_hundred - in_fifty) < 0.01
+
+
+def test_one_hard_winter_is_not_a_new_level():
+    assert fitted([100] * 14 + [170], 100).at(np.array([2.5]))[0] == pytest.approx(1.05, abs=0.1)
+
+
+def test_without_records_the_level_is_one_for_ever_and_very_unsure():
+    trend = fitted([0, 0], 0)
+    assert trend.at(np.array([0, 50.0])).tolist() == [1, 1]
+    assert trend.variance(0, 5) > 1 / Priors().utility
