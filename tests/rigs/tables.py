@@ -1,9 +1,13 @@
 """Reading tables that a test writes out as text."""
 
+from datetime import date
 from pathlib import Path
+
+import pandas as pd
 
 from mainshare_client.api import read
 from mainshare_schemas.materials import MATERIALS
+from mainshare_schemas.years import to_date
 
 PIPES = """\
 pipe_id,material,diameter_mm,length_m,install_year
@@ -42,3 +46,12 @@ def counts(notes):
 
 def materials(utility):
     return [MATERIALS[code].value for code in utility.network.pipes.material]
+
+
+def utility_with(count, breaks, mapping=None, **columns):
+    """`count` like pipes but for the columns given, with records of 2000 to 2019. A break's pipe may be an id."""
+    usual = {"pipe_id": [f"P{n}" for n in range(count)], "material": "CI", "length_m": 100, "laid": 1960}
+    rows = [(pipe if isinstance(pipe, str) else f"P{pipe}", f"{to_date(year)}") for pipe, year in breaks]
+    dates = {"records_from": date(2000, 1, 1), "records_to": date(2019, 12, 31)}
+    tables = pd.DataFrame(usual | columns), pd.DataFrame(rows, columns=["pipe_id", "date"])
+    return read(*tables, mapping=written("mapping.toml", mapping), **dates)

@@ -22,6 +22,7 @@ class Programme:
     """`project`, `pipe_cost` and `pipes` have one row a pipe in service; the other arrays one a project.
 
     `money` is `breaks` with each break at its cost. `value` is what the plan maximises, by year of renewal.
+    `fall` is the share of the utility's level that its trend leaves in the year after the plan, and at most 1.
     """
 
     years: int
@@ -35,6 +36,7 @@ class Programme:
     breaks: Outlooks
     money: Outlooks
     value: Floats
+    fall: float
 
     @classmethod
     def of(cls, scores: Scores, settings: PlanSettings, years: int) -> Self:
@@ -69,6 +71,9 @@ class Programme:
         valued = money if settings.objective == "cost" else breaks
         value = np.column_stack([valued.avoided_if_renewed_in(year, settings.discount_rate) for year in range(years)])
         mean_age = total(state.age_years * state.length_m) / total(state.length_m)
+        first, after = scores.outlook.adaptation.trend.at(
+            scores.outlook.years_since_records + np.array([0.5, years + 0.5])
+        )
         return cls(
             years,
             grouping,
@@ -81,6 +86,7 @@ class Programme:
             breaks,
             money,
             value,
+            min(after / first, 1),
         )
 
     def greedy(self, budget: float) -> Integers:
@@ -101,8 +107,11 @@ class Programme:
         return by_year
 
     def level_budget(self) -> float | None:
-        """Give the least yearly budget after which breaks are no more frequent than now; None if none will do."""
-        present = self.pipes.kept[:, 0].sum()
+        """Give the least yearly budget after which breaks are no more frequent than now; None if none will do.
+
+        A falling trend is not counted on, since it may be the fruit of the very spending that is in question.
+        """
+        present = self.pipes.kept[:, 0].sum() * self.fall
         order = by_merit(self.value, self.cost, np.zeros_like(self.forced))
         after = self.pipes.kept[:, self.years].sum()
 

@@ -15,8 +15,9 @@ from mainshare_client.planning import schedule
 from mainshare_client.planning.programme import Programme
 from mainshare_client.planning.settings import read_plan_settings
 from mainshare_models.simulator.towns import Town, simulate
+from tests.rigs.models import stated_model
 from tests.rigs.plans import breaks_covered
-from tests.rigs.tables import written
+from tests.rigs.tables import utility_with, written
 
 
 def worth(value, year):
@@ -91,11 +92,18 @@ def test_pipes_can_be_forced_in_and_out(scores):
 def test_the_level_budget_holds_the_rate_and_half_of_it_does_not(scores):
     programme = Programme.of(scores, read_plan_settings(None), 10)
     level, now = programme.level_budget(), programme.breaks_by_year(programme.nothing())[0]
-    assert (
-        programme.breaks_by_year(programme.greedy(level))[10]
-        <= 1.003 * now
-        < programme.breaks_by_year(programme.greedy(level / 2))[10]
-    )
+    # The fall that the trend promises is taken out again.
+    whole, half = (programme.breaks_by_year(programme.greedy(b))[10] / programme.fall for b in (level, level / 2))
+    assert whole <= 1.003 * now < half
+
+
+def test_a_falling_record_is_no_reason_to_stop_renewing():
+    """The model's pipes age by over 1% a year, and the records fall by 5%."""
+    rows = [(pipe, year) for year in range(2000, 2020) for pipe in range(round(80 * 0.95 ** (year - 2000)))]
+    scores = score(utility_with(800, [(pipe, year + 0.5) for pipe, year in rows]), stated_model(growth=0.1))
+    result = plan(scores, budget=1e5, years=5)
+    assert result.by_year["breaks_doing_nothing"].is_monotonic_decreasing
+    assert result.level_budget > 0
 
 
 def test_the_cost_objective_favours_pipes_whose_breaks_matter(example):
