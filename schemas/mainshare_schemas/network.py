@@ -121,6 +121,11 @@ class Window(Part):
             raise ValueError("the window ends before it starts")
         return self
 
+    @property
+    def years(self) -> float:
+        """Its length, less the gaps."""
+        return float(self.years_recorded(np.array(self.start), np.array(self.end)))
+
     def cut(self, start: float, end: float) -> "Window":
         """Give the part of the window between two dates, which may have no length."""
         start, end = min(max(self.start, start), end), max(min(self.end, end), start)

@@ -74,6 +74,7 @@ def score(
 
 def _show(scores: "Scores", output: Path) -> None:
     from mainshare_client.commands.terminal import say, show_table
+    from mainshare_client.scoring.totals import COVERS
 
     table, (low, high) = scores.table, scores.interval
     worst = table[table["length_m"] >= _SHORTEST_SHOWN_M].head(_WORST_SHOWN).to_dict("records")
@@ -97,6 +98,8 @@ def _show(scores: "Scores", output: Path) -> None:
         f"(90% interval {low:,} to {high:,}).",
         "bold",
     )
+    say(scores.recorded)
+    say(COVERS, "dim")
     say(
         f"Scored {len(table):,} pipes ({table['length_m'].sum() / 1000:,.1f} km) with {scores.model.name}, and wrote "
         f"{output}."

@@ -2,6 +2,7 @@
 
 import calendar
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,16 +31,19 @@ def forecast_chart(network: Network, yearly: pd.DataFrame) -> bytes:
     mean = yearly["expected_breaks"].to_numpy()
     with drawing(9, 3) as figure:
         axes = figure.subplots()
+        dates = (network.breaks.year, network.unlinked.year)
+        linked, unlinked = ((np.floor(years) == past[:, None]).sum(axis=1) for years in dates)
         if len(past):
-            axes.bar(
-                past, (np.floor(network.breaks.year) == past[:, None]).sum(axis=1), color="#aeb8c2", label="recorded"
-            )
+            axes.bar(past, linked, color="#aeb8c2", label="recorded on these mains")
+        if unlinked.any():
+            style: Any = {"color": "white", "edgecolor": "#aeb8c2", "hatch": "////", "linewidth": 0.5}
+            axes.bar(past, unlinked, bottom=linked, label="on replaced or unknown pipes", **style)
         spread = np.maximum([mean - yearly["low"].to_numpy(), yearly["high"].to_numpy() - mean], 0)
         axes.errorbar(ahead, mean, spread, fmt="o", color=BLUE, capsize=4, label="forecast, with 90% interval")
         axes.set(ylabel="breaks a year", ylim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.grid(axis="x", visible=False)
-        figure.legend(loc="outside upper left", ncols=2)
+        figure.legend(loc="outside upper left", ncols=3)
         return to_svg(figure)
 
 

@@ -25,7 +25,7 @@ def worst_share(scores: Scores) -> float:
     )
 
 
-def findings(network: Network, scores: Scores, result: Backtest | None, plan: Plan | None, units: Units) -> list[str]:
+def findings(scores: Scores, result: Backtest | None, plan: Plan | None, units: Units) -> list[str]:
     """Give what a council should take away, most important first."""
     outlook, (low, high) = scores.outlook, scores.interval
     distance = outlook.state.length_m.sum() / 1000 * units.per_km
@@ -33,7 +33,7 @@ def findings(network: Network, scores: Scores, result: Backtest | None, plan: Pl
         f"Without renewal, expect about {scores.expected_breaks:,.0f} main breaks in the {outlook.horizon:g} years "
         "from "
         f"{scores.as_of.day} {scores.as_of:%B %Y}. Nine times in ten, the total will lie between {low:,} and {high:,}.",
-        _recent(network, outlook.as_of, outlook.horizon),
+        scores.recorded,
         f"The worst tenth of the network, {WORST_SHARE * distance:,.1f} {units.distance}, is expected to have "
         f"{worst_share(scores):.0%} of those breaks.",
     ]
@@ -66,18 +66,6 @@ def findings(network: Network, scores: Scores, result: Backtest | None, plan: Pl
             f"the oldest pipes would avoid {avoided[OLDEST_FIRST]:,.0f}."
         )
     return sentences
-
-
-def _recent(network: Network, as_of: float, horizon: float) -> str:
-    known = network.until(as_of)
-    recent = known.since(known.window.end - horizon)
-    if known.km_years.sum() == 0:
-        return (
-            "There are no break records to adapt the model to, so the order of the pipes is more certain than these "
-            "totals."
-        )
-    years = round(recent.window.end - recent.window.start, 1)
-    return f"For comparison, the last {years:g} years of the records had {len(recent.breaks):,} breaks on these mains."
 
 
 def beside_the_pool(network: Network, scores: Scores, units: Units) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from mainshare_client.reporting import figures, narrative
 from mainshare_client.reporting.units import UNITS
 from mainshare_client.scoring.backtest import LEAST_BREAKS_TO_CHOOSE, Backtest, backtest
 from mainshare_client.scoring.scores import Scores
+from mainshare_client.scoring.totals import COVERS, far_from_the_model
 from mainshare_client.scoring.yearly import NETWORK
 from mainshare_models.charts import survival_chart
 from mainshare_models.forecasting.survival import survival_bands
@@ -69,7 +70,9 @@ def report(
         scores=scores,
         card=outlook.model.card,
         notes=utility.notes,
-        findings=narrative.findings(network, scores, result, plan, shown),
+        findings=narrative.findings(scores, result, plan, shown),
+        covers=COVERS,
+        far=far_from_the_model(outlook),
         worst_share=narrative.worst_share(scores),
         map=_map(scores, units),
         worst=worst.assign(

@@ -11,6 +11,7 @@ from mainshare_client.models.loading import Model, ModelChoice, load_model
 from mainshare_client.reading.pipes.details import Details
 from mainshare_client.reading.utility import Utility
 from mainshare_client.scoring.explanations import assumptions, reasons
+from mainshare_client.scoring.totals import beside_the_records, far_from_the_model
 from mainshare_client.scoring.yearly import yearly_forecast
 from mainshare_models.forecasting.forecast import Forecast, condition_score, forecast
 from mainshare_schemas.columns import Floats
@@ -33,12 +34,16 @@ _OLD_RECORDS_YEARS = 2
 
 @dataclass(frozen=True)
 class Scores:
-    """`table` is in order of rank, and its index is each pipe's row in `outlook` and `details`."""
+    """`table` is in order of rank, and its index is each pipe's row in `outlook` and `details`.
+
+    `recorded` is a sentence on the breaks of the last years, to stand beside the total.
+    """
 
     table: pd.DataFrame
     outlook: Forecast
     details: Details
     model: Model
+    recorded: str
     warnings: list[str]
 
     @property
@@ -109,9 +114,8 @@ def score(
         "assumptions": assumptions(outlook, details.assumed),
     }
     table = pd.DataFrame({name: values[order] for name, values in columns.items()}, index=order, copy=False)
-    return Scores(
-        table, outlook, details, model, [*model.warnings, *_warnings(network, outlook, stated=as_of is not None)]
-    )
+    warnings = [*model.warnings, *_warnings(network, outlook, stated=as_of is not None), *far_from_the_model(outlook)]
+    return Scores(table, outlook, details, model, beside_the_records(network, outlook), warnings)
 
 
 def consequence_of(details: Details, diameter_mm: Floats) -> Floats:
