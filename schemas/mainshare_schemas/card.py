@@ -39,7 +39,10 @@ class Inputs(Part):
 
 
 class Training(Part):
-    """The data behind a model. No break on or after `until` was seen."""
+    """The data behind a model. No break on or after `until` was seen.
+
+    `public_networks` gives the pipes and km of each network that is open data, by which a client knows its own.
+    """
 
     members: int
     pipes: int
@@ -49,6 +52,7 @@ class Training(Part):
     first_year: int
     until: date
     seed: int
+    public_networks: list[tuple[int, float]] = Field(default_factory=list)
 
 
 class Priors(Part):

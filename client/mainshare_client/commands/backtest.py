@@ -52,16 +52,34 @@ def _show(result: dict[str, Any]) -> None:
     )
     rows = [
         (
-            row["name"],
+            row["name"] + (" (has seen these years)" if row.get("in_sample") else ""),
             "{:.3f} ({:.3f} to {:.3f})".format(row["capture_area"], *row["capture_area_interval"]),
             *(f"{share:.0%}" for share in row["capture"].values()),
-            "{:,.0f} ({:,} to {:,})".format(row["expected_breaks"], *row["interval"]) if "interval" in row else "",
         )
         for row in result["models"]
     ]
     shares = [f"top {percent}%" for percent in result["models"][0]["capture"]]
-    show_table(
-        f"{result['observed_breaks']:,} breaks in the {periods}", ("ranking", "capture area", *shares, "forecast"), rows
-    )
+    show_table(f"{result['observed_breaks']:,} breaks in the {periods}", ("ranking", "capture area", *shares), rows)
     say('\n"top 10%" is the share of those breaks on the tenth of the length ranked worst. Intervals are 90%.', "dim")
+    _show_totals(result["splits"])
+    say("\nOnly breaks that link to a pipe in the file are counted and forecast here.", "dim")
     say(result["advice"], "bold")
+
+
+def _show_totals(splits: list[dict[str, Any]]) -> None:
+    from mainshare_client.commands.terminal import show_table
+
+    rows = [
+        (
+            split["split"],
+            f"{split['observed_breaks']:,}",
+            *(
+                "{:,.0f} ({:,} to {:,})".format(total["expected_breaks"], *total["interval"])
+                for total in split["models"]
+            ),
+            "" if split["last_five_years_again"] is None else f"{split['last_five_years_again']:,.0f}",
+        )
+        for split in splits
+    ]
+    names = [total["name"] for total in splits[0]["models"]]
+    show_table("Totals", ("from", "observed", *names, "the last five years again"), rows)

@@ -1,28 +1,43 @@
 """The models on this machine: the starter, those pulled from a hub, and files."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from importlib.resources import files
 from pathlib import Path
 
+import numpy as np
+
 from mainshare_client.sharing.state import Pulled, load_state, model_path, parse_name
 from mainshare_models.artifacts.artifact import MAX_GRAPH_BYTES, Artifact
 from mainshare_schemas.errors import ModelError, TrustError
+from mainshare_schemas.network import Network
 
 STARTER = "starter"
 STALE_DAYS = 180
+# A later export of a public network has about as many pipes and km.
+_SAME_SIZE = 0.05
 
 
 @dataclass(frozen=True)
 class Model:
-    """A model ready to score with, where it came from, and anything that its user should be told."""
+    """A model ready to score with, where it came from, and anything that its user should be told.
+
+    It is `local` if it was fitted here or came as a file, and `pooled` if this utility has contributed to its hub.
+    """
 
     artifact: Artifact
     name: str
     provenance: str
     warnings: list[str] = field(default_factory=list)
     local: bool = False
+    pooled: bool = False
+
+    def has_seen(self, network: Network) -> bool:
+        """Tell whether this network is taken to be in the model's training data."""
+        size = len(network.pipes), network.pipes.length_m.sum() / 1000
+        public = self.artifact.card.training.public_networks
+        return self.local or self.pooled or any(np.allclose(size, known, rtol=_SAME_SIZE) for known in public)
 
 
 ModelChoice = str | Path | Artifact | Model | None
@@ -41,12 +56,13 @@ def load_model(wanted: ModelChoice = None) -> Model:
         return Model(
             Artifact.from_bytes(content, "The starter model", inspected=True), STARTER, "shipped with Mainshare"
         )
-    pulled = load_state().models
+    state = load_state()
+    pulled = state.models
     if wanted is None:
         return load_model("global" if "global" in pulled else STARTER)
     name, version = (parse_name(wanted) if isinstance(wanted, str) else None) or ("", None)
     if name in pulled:
-        return _load_pulled(name, version, pulled[name])
+        return replace(_load_pulled(name, version, pulled[name]), pooled=bool(state.hub and state.hub.contributed))
     path = Path(wanted)
     if not path.is_file():
         hint = f"Run `mainshare pull {wanted}`, or choose" if name else "Check the path, or choose"

@@ -48,7 +48,7 @@ def findings(scores: Scores, result: Backtest | None, plan: Plan | None, units: 
             f"{words[0].upper()}{words[1:]} makes up {length[worst]:.0%} of the length and {breaks[worst]:.0%} of the "
             "expected breaks."
         )
-    if result and result.observed_breaks >= LEAST_BREAKS_TO_CHOOSE:
+    if result and not result.in_sample[0] and result.observed_breaks >= LEAST_BREAKS_TO_CHOOSE:
         model, oldest, _ = (result.capture(column, np.array([WORST_SHARE]))[0] for column in range(3))
         sentences.append(
             f"Tried on this network's own past, the tenth ranked worst went on to have {model:.0%} of the breaks; "

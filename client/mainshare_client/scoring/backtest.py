@@ -27,9 +27,13 @@ _PERCENTILES = (5, 95)
 
 @dataclass(frozen=True)
 class Backtest:
-    """The trials, in which the rankings are those of `names`: the models, and then the two rules."""
+    """The trials, in which the rankings are those of `names`: the models, and then the two rules.
+
+    `in_sample` marks the models that were trained on the breaks that are judged.
+    """
 
     names: list[str]
+    in_sample: list[bool]
     trials: list[Trial]
     resampled_areas: Floats
     recommended: str
@@ -49,20 +53,29 @@ class Backtest:
 
     def to_json(self) -> dict[str, Any]:
         """Give the whole of `backtest --json`."""
+        again = [trial.again for trial in self.trials if trial.again is not None]
         return {
             "observed_breaks": self.observed_breaks,
+            "last_five_years_again": round(sum(again), 1) if len(again) == len(self.trials) else None,
             "models": [self._row(column) for column in range(len(self.names))],
-            "splits": [
-                {
-                    "split": to_date(t.split).isoformat(),
-                    "horizon": round(t.horizon, 2),
-                    "observed_breaks": len(t.broken),
-                }
-                for t in self.trials
-            ],
+            "splits": [self._split(trial) for trial in self.trials],
             "recommended": self.recommended,
             "advice": self.advice,
             "warnings": self.warnings,
+        }
+
+    def _split(self, trial: Trial) -> dict[str, Any]:
+        totals = [
+            {"name": name, "expected_breaks": round(ranking.expected_breaks, 1), "interval": list(ranking.interval)}
+            for name, ranking in zip(self.names, trial.rankings, strict=True)
+            if ranking.expected_breaks is not None and ranking.interval is not None
+        ]
+        return {
+            "split": to_date(trial.split).isoformat(),
+            "horizon": round(trial.horizon, 2),
+            "observed_breaks": len(trial.broken),
+            "last_five_years_again": None if trial.again is None else round(trial.again, 1),
+            "models": totals,
         }
 
     def _row(self, column: int) -> dict[str, Any]:
@@ -73,12 +86,13 @@ class Backtest:
             "capture_area_interval": np.percentile(self.resampled_areas[:, column], _PERCENTILES).round(4).tolist(),
             "capture": dict(zip(map(str, CAPTURE_PERCENTS), shares.round(4).tolist(), strict=True)),
         }
-        if self.names[column] in RULES and column >= len(self.names) - len(RULES):
+        if column >= len(self.in_sample):
             return row
         means = np.array([trial.rankings[column].expected_breaks for trial in self.trials])
         # The errors of separate periods are taken to be independent.
         below, above = np.hypot.reduce(np.abs([t.rankings[column].interval for t in self.trials] - means[:, None]))
         return row | {
+            "in_sample": self.in_sample[column],
             "expected_breaks": round(means.sum(), 1),
             "interval": [round(max(means.sum() - below, 0)), round(means.sum() + above)],
         }
@@ -93,7 +107,8 @@ def backtest(
 ) -> Backtest:
     """Compare models and the two rules; by default, every model on this machine.
 
-    `global`, or else the first model, is recommended unless another is clearly better.
+    `global`, or else the first model, is recommended unless another is clearly better. A model that has seen the
+    judged breaks is never called better than anything.
     """
     window = utility.network.window
     loaded = [load_model(model) for model in models or usable_models()]
@@ -108,19 +123,22 @@ def backtest(
             "Choose an earlier --split or a longer --horizon."
         )
     first_split = to_date(trials[0].split)
-    peeking = [model.artifact.card.training.until > first_split for model in loaded]
-    for model, peeks in zip(loaded, peeking, strict=True):
+    in_sample = []
+    for model in loaded:
         warnings += model.warnings
-        if peeks:
-            warnings.append(
-                f"{model.name} was trained on breaks up to {model.artifact.card.training.until}, past the split at "
-                f"{first_split}. If this network was in its training data, its result here is flattered."
+        until = model.artifact.card.training.until
+        in_sample.append(until > first_split and model.has_seen(utility.network))
+        if until > first_split:
+            result = (
+                "It has seen this network, so its result here is flattered, and is left out of the advice."
+                if in_sample[-1]
+                else "If this network was in its training data, its result here is flattered."
             )
-    areas = resampled_areas(trials)
-    # A model fitted on this machine has certainly seen this network.
-    fair = [n for n, model in enumerate(loaded) if not (model.local and peeking[n])] or [0]
-    names = [*(model.name for model in loaded), *RULES]
-    return Backtest(names, trials, areas, *_recommend(names, fair, trials, areas), warnings)
+            warnings.append(
+                f"{model.name} was trained on breaks up to {until}, past the split at {first_split}. {result}"
+            )
+    names, areas = [*(model.name for model in loaded), *RULES], resampled_areas(trials)
+    return Backtest(names, in_sample, trials, areas, *_recommend(names, in_sample, trials, areas), warnings)
 
 
 def _area(trials: Sequence[Trial], column: int) -> float:
@@ -148,9 +166,11 @@ def _periods(window: Window, split: date | None, horizon: float | None) -> tuple
     return [(start, covered)], short if horizon - covered > 0.05 else []
 
 
-def _recommend(names: list[str], fair: list[int], trials: Sequence[Trial], areas: Floats) -> tuple[str, str]:
+def _recommend(names: list[str], in_sample: list[bool], trials: Sequence[Trial], areas: Floats) -> tuple[str, str]:
     breaks = sum(len(trial.broken) for trial in trials)
-    usual = next((n for n in fair if names[n].partition("@")[0] == "global"), fair[0])
+    fair = [n for n, seen in enumerate(in_sample) if not seen]
+    shared = [n for n in range(len(in_sample)) if names[n].partition("@")[0] == "global"]
+    usual = [*shared, *fair, 0][0]
     if breaks < LEAST_BREAKS_TO_CHOOSE:
         hint = " A hub's global model is the better choice, once you can pull one." if names[usual] == STARTER else ""
         return (
@@ -162,13 +182,17 @@ def _recommend(names: list[str], fair: list[int], trials: Sequence[Trial], areas
     def lead(one: int, other: int) -> float:
         return float(np.percentile(areas[:, one] - areas[:, other], _PERCENTILES[0]))
 
-    best = max(fair, key=lambda n: _area(trials, n))
+    best = max(fair, key=lambda n: _area(trials, n), default=usual)
     if lead(best, usual) > 0:
         chosen = best
         advice = f"Use {names[best]}: it ranked your later breaks clearly better than {names[usual]}."
     else:
         chosen = usual
         advice = f"Use {names[usual]}{': no other model did clearly better' if len(fair) > 1 else ''}."
+    if in_sample[chosen]:
+        unjudged = f"This backtest cannot say how well {names[chosen]} forecasts, since it has seen these years."
+        remedy = f"To judge its family, try a model from `mainshare fit --until {to_date(trials[0].split)}`."
+        return names[chosen], f"{advice if chosen in shared else ''} {unjudged} {remedy}".strip()
     rule = max(range(len(names) - len(RULES), len(names)), key=lambda n: _area(trials, n))
     if lead(chosen, rule) > 0:
         verdict = "clearly better than"

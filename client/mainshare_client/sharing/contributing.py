@@ -3,7 +3,7 @@
 from urllib.parse import urlencode
 
 from mainshare_client.reading.utility import Utility
-from mainshare_client.sharing.state import load_state
+from mainshare_client.sharing.state import changing_state, load_state
 from mainshare_client.sharing.transport import Transport
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.disclosure.summary import summarise
@@ -72,7 +72,11 @@ def send(contribution: Contribution, reference_name: str | None = None) -> Recei
             "Send a summary instead of records."
         )
     query = f"?{urlencode({'reference_name': reference_name})}" if reference_name else ""
-    return Transport(load_state().connection).call("PUT", CONTRIBUTION_ROUTE + query, Receipt, content)
+    receipt = Transport(load_state().connection).call("PUT", CONTRIBUTION_ROUTE + query, Receipt, content)
+    # From now on the hub's models may have seen this network, which a backtest must know.
+    with changing_state() as state:
+        state.model_copy(update={"hub": state.connection.model_copy(update={"contributed": True})}).save()
+    return receipt
 
 
 def withdraw() -> Withdrawal:

@@ -27,6 +27,7 @@ class Connection(Part):
     member: str | None = None
     token: str | None = None
     ca_file: str | None = None
+    contributed: bool = False
 
 
 class Pulled(Part):

@@ -21,6 +21,7 @@ from mainshare_schemas.network import BreakHistory, Network
 RULES = {"oldest first": oldest_first, "past breaks per km, then age": past_breaks_then_age}
 
 _RESAMPLES = 500
+_YEARS_REPEATED = 5
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,16 @@ class Ranking:
 
 @dataclass(frozen=True)
 class Trial:
-    """One split: the pipe of each later break, and the rankings of the models and then the rules."""
+    """One split: the pipe of each later break, and the rankings of the models and then the rules.
+
+    `again` is the spreadsheet's total: the last five years' breaks again. It is None if no records came before.
+    """
 
     split: float
     horizon: float
     broken: Integers
     rankings: list[Ranking]
+    again: float | None
 
 
 def run_trial(network: BreakHistory, models: Sequence[Artifact], split: float, horizon: float) -> Trial | None:
@@ -68,7 +73,9 @@ def run_trial(network: BreakHistory, models: Sequence[Artifact], split: float, h
         rankings.append(ranking(outlook.breaks_per_km_year[rows], expected, outlook.interval(expected, 0, horizon)))
     state = state_at(network.until(split), split).take(judged)
     rankings += [ranking(rule(state)) for rule in RULES.values()]
-    return Trial(split, horizon, np.flatnonzero(judged)[broken], rankings)
+    before = network.select(judged).until(split).since(split - _YEARS_REPEATED)
+    again = len(before.breaks) / before.window.years * later.window.years if before.window.years else None
+    return Trial(split, horizon, np.flatnonzero(judged)[broken], rankings, again)
 
 
 def resampled_areas(trials: Sequence[Trial]) -> Floats:

@@ -52,8 +52,12 @@ def test_score_writes_every_pipe_with_columns_that_agree(mainshare, example):
     assert set(table["condition_score"].round()) == {1, 2, 3, 4, 5}
     assert table["past_breaks"].sum() == len(pd.read_csv("breaks.csv"))
     assert "breaks in 15 years (x" in table["reasons"][0]
-    assert table["assumptions"][table["material"] == "steel"].str.contains("too little steel").all()
     assert f"Expect {table['expected_breaks'].sum():.0f} breaks in the 10 years" in shown
+
+
+def test_a_material_that_the_model_lacks_is_scored_as_its_kin_and_says_so():
+    table = score(read(written("p.csv", PIPES.replace("CI", "galvanised")))).table.sort_index()
+    assert table["assumptions"].tolist() == ["the model has too little galvanised steel, so scored as steel", "", ""]
 
 
 def test_as_of_hides_later_breaks_and_says_which_pipes_were_not_yet_laid(mainshare, example):
@@ -238,3 +242,29 @@ print(sorted({"scipy", "sklearn", "flask", "lightgbm", "statsmodels"} & set(sys.
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert done.stdout.splitlines()[-1] == "[]", done.stderr
+
+
+def test_a_model_that_has_seen_the_judged_years_is_kept_out_of_advice_and_headlines(mainshare, example):
+    mainshare("fit", *example, "--family", "forest", "--option", "leaf=2", "--option", "trees=20", "-o", "seen.zip")
+    result = json.loads(mainshare("backtest", *example, "--model", "seen.zip", "--model", "starter", "--json").out)
+    seen, starter = result["models"][:2]
+    assert seen["capture_area"] > starter["capture_area_interval"][1]
+    assert (seen["in_sample"], starter["in_sample"], result["recommended"]) == (True, False, "starter")
+    alone = mainshare("backtest", *example, "--model", "seen.zip").out
+    assert ("cannot say how well seen.zip" in alone, "clearly" in alone) == (True, False)
+    assert "the last five years again" in alone
+    for model, in_the_headlines in (("seen.zip", False), ("starter", True)):
+        mainshare("report", *example, "--model", model, "-o", "report.html")
+        page = Path("report.html").read_text("utf-8")
+        assert ("Tried on this network" in page, "is no evidence" in page) == (in_the_headlines, not in_the_headlines)
+
+
+def test_a_hubs_model_has_seen_a_utility_that_contributed(published, mainshare, example):
+    def backtest():
+        return json.loads(mainshare("backtest", *example, "--model", "global", "--json").out)
+
+    mainshare("pull")
+    assert backtest()["models"][0]["in_sample"] is False
+    mainshare("contribute", *example, "--yes")
+    result = backtest()
+    assert (result["models"][0]["in_sample"], result["recommended"]) == (True, "global@1")
