@@ -9,8 +9,11 @@ INSTALLED := $(VENV)/.installed
 unexport PYTHONDONTWRITEBYTECODE
 KERNEL := models/mainshare_models/families/forest_kernel.pyx
 LOWEST := build/lowest
-STARTER_CREDIT := Trained on a summary of the water mains and water main breaks published by the City of \
-Kitchener, Ontario (exports of December 2021), under its Open Government Licence.
+STARTER_CREDIT := Trained on summaries of the water mains and water main breaks published by the City of Kitchener, \
+Ontario (exports of December 2021), and the City of Calgary, Alberta (2000 to 2019, by way of the repository \
+johnpoole/calgary-water), each under its Open Government Licence.
+STARTER_LIMIT := It has seen two cold cities, whose PVC breaks at about a quarter of the rate in a survey of North \
+America. Without your own break records, its totals can be wrong several times over.
 
 .PHONY: demo lowest test lint bench accuracy study starter install
 
@@ -45,9 +48,10 @@ study: $(INSTALLED)
 	$(BIN)/python -m tests.benchmarks.study
 
 starter: $(INSTALLED)
-	$(BIN)/python deploy/build_starter.py "$(DATA)/kitchener/Water_Mains.csv" \
-		"$(DATA)/kitchener/Water_Main_Breaks.csv" --credit "$(STARTER_CREDIT)" \
-		--output client/mainshare_client/models/starter.zip
+	$(BIN)/python deploy/build_starter.py --credit "$(STARTER_CREDIT)" --limit "$(STARTER_LIMIT)" \
+		--output client/mainshare_client/models/starter.zip \
+		--network "$(DATA)/kitchener/Water_Mains.csv" "$(DATA)/kitchener/Water_Main_Breaks.csv" \
+		--network "$(DATA)/calgary-rebuilt/pipes.csv" "$(DATA)/calgary-rebuilt/breaks.csv" deploy/starter-calgary.toml
 
 install: $(INSTALLED)
 
