@@ -1,0 +1,55 @@
+"""Accuracy on simulated utilities, whose true rates are known."""
+
+import numpy as np
+
+from tests.benchmarks.markdown import head, row
+from tests.rigs.small_utilities import trials_of_small_utilities
+from tests.rigs.unlike_utilities import FLAWS, at_other_rates, with_a_flaw
+
+UTILITIES = 200
+# Times the pool's rate, years of records, and trend.
+CASES = [
+    *((times, 3, 0) for times in (0.1, 0.3, 1, 3, 10)),
+    (10, 1, 0),
+    (10, 10, 0),
+    *((1, 15, trend) for trend in (-0.03, 0, 0.03)),
+]
+
+
+def rates():
+    head(
+        "times the pool's rate",
+        "years of records",
+        "trend a year",
+        "forecast / truth",
+        "mean error",
+        "intervals that hold",
+    )
+    for times, years, trend in CASES:
+        totals = at_other_rates(UTILITIES, times, years, trend)
+        figures = f"{totals.ratio.mean():.2f}", f"{np.abs(totals.ratio - 1).mean():.0%}", f"{totals.covered.mean():.1%}"
+        row(times, years, f"{trend:+.0%}" if trend else "none", *figures)
+
+
+def flaws():
+    head("flaw of the export", "forecast / truth", "mean error")
+    for flaw in FLAWS:
+        ratios = with_a_flaw(UTILITIES // 4, flaw)
+        row(flaw, f"{ratios.mean():.2f}", f"{np.abs(ratios - 1).mean():.0%}")
+
+
+def small():
+    head(
+        "spread of its materials' rates",
+        "90% interval holds the total",
+        "shared model ranks better than its own",
+        "mean gain in capture area",
+    )
+    for quirk in (0.25, 0.5, 1.0, 1.5):
+        result = trials_of_small_utilities(1000, quirk)
+        row(
+            quirk,
+            f"{result.covered.mean():.1%}",
+            f"{(result.gain > 0).mean():.1%} of {len(result.gain)}",
+            f"{result.gain.mean():+.3f}",
+        )
