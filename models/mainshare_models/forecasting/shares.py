@@ -14,7 +14,7 @@ from mainshare_schemas.columns import Floats
 
 _SWEEPS = 5
 # A prior variance weighs as much as this many groups, or pipes, whose own rates are known exactly.
-_GROUPS_BEHIND_PRIOR, _PIPES_BEHIND_PRIOR = 5.0, 20.0
+_GROUPS_BEHIND_PRIOR, _PIPES_BEHIND_PRIOR = 3.0, 20.0
 # How far from its prior a variance may be learned.
 _LEAST_TIMES_PRIOR, _MOST_TIMES_PRIOR = 0.1, 10.0
 # A pipe that is expected to break often is long, or of a weak kind, and strays less from its expectation.

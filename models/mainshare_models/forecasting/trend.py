@@ -27,7 +27,7 @@ _UNKNOWN_CONSTANT = 2.5
 _WALK = {0.0002: 0.8, 0.003: 0.2}
 # The mean and the spread of the slope, a year. A model already ages its pipes, so a utility's level seldom rises
 # further; but renewal, anodes and pressure control often bring it down.
-_UTILITY_SLOPE = {(0.0, 0.005): 0.4, (-0.025, 0.01): 0.5, (0.0, 0.04): 0.1}
+_UTILITY_SLOPE = {(0.0, 0.005): 0.37, (-0.025, 0.01): 0.53, (0.035, 0.01): 0.05, (0.0, 0.04): 0.05}
 _MATERIAL_SLOPE = {(0.0, 0.01): 0.5, (0.0, 0.03): 0.5}
 # A material's own weather, beside the utility's: frost breaks iron, and drought asbestos cement.
 _MATERIAL_YEAR_SHAPE = 30.0
