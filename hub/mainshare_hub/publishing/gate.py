@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# In capture area. Differences under 0.005 are noise.
+# In capture area. Noise is about 0.005 for a city or a whole pool, and 0.015 for one small town.
 MOST_MEAN_LOSS = 0.005
 MOST_LOSS_FOR_A_MEMBER = 0.03
 LEAST_BREAKS_TO_BE_HARMED = 30
