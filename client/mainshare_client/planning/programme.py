@@ -15,6 +15,7 @@ from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
 
 _HALVINGS = 24
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,7 @@ class Programme:
         def holds(budget: float) -> bool:
             schedule = in_order(order, self.cost, budget, self.years)
             avoided = self.breaks.avoided_by_year(schedule)[self.years]
-            return bool(after - avoided <= present)
+            return bool(after - avoided <= present * (1 + _ROUNDING))
 
         low, high = 0.0, float(self.cost.sum())
         if holds(low):

@@ -47,3 +47,11 @@ def test_a_new_pipe_does_not_inherit_the_old_ones_breaks():
         outlooks = Outlooks.of(forecast(model, history, 2020, 5), Material.PVC, 1)
         assert outlooks.kept[0, 0] > 2 * outlooks.kept[399, 0]
         assert outlooks.renewed[0, 0] == pytest.approx(outlooks.renewed[399, 0])
+
+
+def test_a_new_pipe_takes_on_the_utilitys_level_and_its_ground():
+    """Clay breaks at 6 times the model's rate, and sand at twice."""
+    breaks = steady_breaks(range(1000), 60) + steady_breaks(range(1000, 2000), 20)
+    history = network(2000, breaks, classes={"soil": np.arange(2000) // 1000})
+    renewed = Outlooks.of(forecast(stated_model(0.1), history, 2020, 5), Material.PVC, 3).renewed
+    assert renewed[[0, 1999], 0] == pytest.approx([0.06, 0.02], rel=0.1)

@@ -104,6 +104,10 @@ def test_a_falling_record_is_no_reason_to_stop_renewing():
     result = plan(scores, budget=1e5, years=5)
     assert result.by_year["breaks_doing_nothing"].is_monotonic_decreasing
     assert result.level_budget > 0
+    by_year = np.diff(scores.outlook.expected_by(np.arange(7.0)).sum(axis=0))
+    ageing = (1 + 0.1 * 65.5) / (1 + 0.1 * 60.5)
+    fall = Programme.of(scores, read_plan_settings(None), 5).fall
+    assert fall == pytest.approx(by_year[5] / by_year[0] / ageing, rel=0.005)
 
 
 def test_the_cost_objective_favours_pipes_whose_breaks_matter(example):
@@ -131,3 +135,12 @@ def test_the_command_writes_a_workbook_and_placeholders_are_called_so(mainshare,
 def test_a_plan_for_kitchener_made_in_2017_covers_more_breaks_than_oldest_first(kitchener):
     planned, oldest = breaks_covered(kitchener, 2017)
     assert planned >= 1.5 * oldest
+
+
+def test_the_solver_improves_on_greed_and_prints_nothing(capfd):
+    """Greed takes a project of 60 each year, and then nothing fits. Pairs of 50 are worth far more."""
+    cost = np.repeat([60.0, 50], [45, 60])
+    value = (cost * np.repeat([1, 0.95], [45, 60]))[:, None] * np.ones(20)
+    year = schedule.best_schedule(value, cost, np.zeros(105, dtype=bool), 100)
+    assert worth(value, year) == pytest.approx(20 * 95, rel=0.03)
+    assert capfd.readouterr() == ("", "")
