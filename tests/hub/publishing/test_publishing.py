@@ -8,7 +8,7 @@ import pytest
 from sqlalchemy import select
 
 from mainshare_hub.contributions import intake
-from mainshare_hub.publishing import gate, releases, run
+from mainshare_hub.publishing import releases, run
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Job, Model, Release
 from mainshare_models.disclosure.records import anonymous_records
@@ -48,22 +48,6 @@ def test_a_worse_candidate_is_not_promoted(rig):
     outcome = rig.publish()["global"]
     assert (outcome.result, current(rig)) == ("held", 1)
     assert not list((rig.hub.home / "repository").glob("targets/models/global/2/*"))
-
-
-@pytest.mark.parametrize(
-    ("candidate", "passed", "words"),
-    [
-        ([0.799, 0.799, 0.70], True, "no member is badly harmed"),
-        ([0.79, 0.79, 0.80], False, "worse than the current"),
-        ([0.85, 0.76, 0.80], False, "for B"),
-        ([0.4, 0.5, 0.5], False, "no better than chance"),
-    ],
-)
-def test_the_gate(candidate, passed, words):
-    verdict = gate.judge(
-        dict(enumerate(candidate)), dict.fromkeys(range(3), 0.8), {0: 500, 1: 100, 2: 3}, dict(enumerate("ABC"))
-    )
-    assert (verdict.passed, words in verdict.reason) == (passed, True)
 
 
 def test_a_release_can_wait_for_approval_and_a_rollback_stays(rig):

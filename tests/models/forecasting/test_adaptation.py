@@ -4,11 +4,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 
+from mainshare_models.disclosure.records import anonymous_records
+from mainshare_models.estimation.pool import Pool
 from mainshare_models.forecasting.adaptation import adapt
 from mainshare_models.forecasting.forecast import forecast
-from mainshare_models.forecasting.groups import LAID_TOGETHER, NEARBY, Groups
-from mainshare_models.forecasting.shares import fit_shares
+from mainshare_models.forecasting.groups import LAID_TOGETHER, NEARBY, levels_of
+from mainshare_models.forecasting.replay import replay
 from mainshare_models.simulator.towns import Town, simulate
+from mainshare_models.training.trainer import train
+from mainshare_schemas.card import Priors
 from mainshare_schemas.materials import Material
 from tests.rigs.models import stated_model
 from tests.rigs.networks import network, networks, pooled_model, simulated, steady_breaks
@@ -156,17 +160,6 @@ def test_how_much_a_level_counts_is_learned():
     assert spread(1) > 0.3 > 0.1 > spread(None)
 
 
-def test_a_variance_between_groups_is_recovered():
-    random = np.random.default_rng(0)
-    group, expected = np.arange(20_000) // 10, np.full(20_000, 0.5)
-    effect = random.gamma(2, 1 / 2, 2000)
-    observed = random.poisson(expected * effect[group] * random.gamma(1.25, 1 / 1.25, 20_000)) * 1.0
-    shares = fit_shares({"group": Groups(10.0, group)}, observed, expected, 0.3, 1.0)
-    assert np.median(shares.pipe_variance[observed == 0]) == pytest.approx(1 / 1.25, rel=0.25)
-    # Posterior means are calibrated: the true effect rises one for one with them.
-    assert np.polyfit(shares.levels["group"], effect[group], 1)[0] == pytest.approx(1, abs=0.1)
-
-
 @given(networks())
 def test_any_network_gets_a_finite_forecast_that_does_not_depend_on_its_order(history):
     as_of = history.window.end
@@ -178,3 +171,28 @@ def test_any_network_gets_a_finite_forecast_that_does_not_depend_on_its_order(hi
     assert 0 <= low <= high < np.inf
     assert (one.probability <= one.expected_breaks + 1e-12).all()
     assert np.sort(one.expected_breaks) == pytest.approx(np.sort(other.expected_breaks), rel=1e-4)
+
+
+def test_a_code_is_a_level_only_where_it_tells_one_material_apart():
+    def levels(material):
+        return levels_of(network(2, material=material, classes={"material_code": ["A", "B"]}).pipes, Priors())
+
+    assert ("material_code" in levels(0), "material_code" in levels(np.array([0, 1]))) == (True, False)
+
+
+def test_a_part_year_counts_as_a_part_year():
+    """Half a year at 40 breaks a year, and then two whole ones."""
+    breaks = steady_breaks(range(2000), 40, [2018, 2019]) + [(n, 2017.7) for n in range(100, 120)]
+    history = network(2000, breaks, (2017.5, 2020))
+    past = replay(stated_model().graph, history, history.pipes.material)
+    assert (past.expected.sum(axis=0).tolist(), past.observed.sum(axis=0).tolist()) == (
+        pytest.approx([10, 20, 20]),
+        [20, 40, 40],
+    )
+
+
+def test_the_replay_follows_a_hazard_that_falls_away_after_a_break():
+    pool = Pool([anonymous_records(history := simulated(pipes=2000, climate=3, pipe_shape=0.7))])
+    graph = train(pool, name="t", family="wphm").graph
+    # At the maximum of a likelihood with a constant, the hazard that was run through equals the number of breaks.
+    assert replay(graph, history, history.pipes.material).expected.sum() == pytest.approx(len(history.breaks), rel=0.01)

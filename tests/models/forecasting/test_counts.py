@@ -33,3 +33,13 @@ def test_a_rate_that_steps_up_at_the_first_break_has_a_closed_form(multiplier, y
     state = state_at(network(1, length_m=500.0), 2020)
     counts = mean_counts(stated_model(0.1, after_a_break=3).graph, state, times, multiplier)[0]
     assert counts == pytest.approx(first + 3 * rate * (times - first / rate), rel=0.01)
+
+
+def test_the_wait_after_a_break_is_that_of_the_pipes_age_by_then():
+    """A break changes next to nothing, so the mean count is the cumulative hazard, although that triples with age."""
+    model, state = (
+        stated_model(0.4, after_a_break=1 + 1e-9, growth=0.05),
+        state_at(network(1, install_year=2020.0), 2020),
+    )
+    times = np.array([10, 25, 40.0])
+    assert mean_counts(model.graph, state, times)[0] == pytest.approx(0.04 * (times + 0.025 * times**2), rel=0.02)

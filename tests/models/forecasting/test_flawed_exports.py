@@ -90,3 +90,12 @@ def test_three_years_of_records_set_the_total_at_any_rate(times, count):
     totals = at_other_rates(count, times)
     assert totals.ratio.mean() == pytest.approx(1, rel=0.15)
     assert totals.covered.mean() >= 0.8
+
+
+@pytest.mark.parametrize(("broken", "shape", "luck"), [(range(0, 2000, 5), 1, 0.8), (range(10), 0.02, 0)])
+def test_replaced_pipes_count_where_breaks_are_chance_and_not_where_they_are_frailty(broken, shape, luck):
+    """Ten breaks a year link, and ten were on pipes that have gone. No pipe breaks twice, or ten have them all."""
+    breaks = steady_breaks(broken, 10)
+    history = network(2000, breaks, unlinked=[(year, UNKNOWN, Why.REPLACED) for _, year in breaks])
+    total = forecast(stated_model(pipe=shape), history, 2020, 1).expected_breaks.sum()
+    assert total == pytest.approx(10 + 10 * luck, abs=1.3)

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.forecasting.forecast import condition_score, forecast, mean_wait
+from mainshare_models.history.neighbourhood import CLUSTER, break_cluster
 from mainshare_models.judging.trials import run_trial
 from mainshare_models.training.trainer import train
 from tests.rigs.models import stated_model
@@ -88,3 +90,21 @@ def test_so_is_calgary_whose_rate_falls(calgary, split):
     assert ours.curve.area >= past_breaks.curve.area + 0.007
     assert ours.interval[0] <= len(trial.broken) <= ours.interval[1]
     assert abs(ours.expected_breaks - len(trial.broken)) < abs(trial.again - len(trial.broken))
+
+
+def test_a_pipes_multiplier_is_its_forecast_over_the_models():
+    history = network(200, steady_breaks(range(50), 8))
+    outlook = forecast(stated_model(0.1), history, 2020, 5)
+    assert outlook.multiplier == pytest.approx(outlook.expected_breaks / 0.05)
+
+
+def test_past_its_last_time_a_wait_goes_on_at_the_final_rate():
+    """No hazard for 80 years, and then 0.05 a year."""
+    assert mean_wait(np.array([[0, 0, 0, 1.0]]), np.array([0, 30, 80, 100.0]))[0] == pytest.approx(80 + 20)
+
+
+def test_a_model_that_takes_the_break_cluster_gets_it_from_the_breaks_known_by_then():
+    history = simulated(pipes=2000, climate=3)
+    model = train(Pool([anonymous_records(history)]), name="t", family="iwarp")
+    outlook = forecast(model, history, 2020, 1)
+    assert (outlook.state.covariates[CLUSTER] == break_cluster(history.until(2020))[CLUSTER][outlook.in_service]).all()

@@ -66,3 +66,23 @@ def test_without_records_the_level_is_one_for_ever_and_very_unsure():
     trend = fitted([0, 0], 0)
     assert trend.at(np.array([0, 50.0])).tolist() == [1, 1]
     assert trend.variance(0, 5) > 1 / Priors().utility
+
+
+def test_the_doubt_about_a_later_year_grows_as_the_sampled_levels_spread():
+    levels, weather = sampled_levels(BELIEFS, 4)
+    weight = stats.poisson.pmf(60, 60 * np.exp(levels + weather)[:4]).prod(axis=0)
+    trend = fitted([60] * 4, 60)
+    spreads = [float(np.cov(levels[year] + weather[year], aweights=weight)) for year in (4, 8)]
+    assert [trend.variance(0, 1), trend.variance(4, 5)] == pytest.approx(spreads, rel=0.12)
+    over_five = float(np.cov((levels + weather)[4:].mean(axis=0), aweights=weight))
+    assert trend.variance(0, 5) == pytest.approx(over_five, rel=0.12)
+    assert trend.variance(0, 40) > 2 * trend.variance(0, 4)
+
+
+def test_no_breaks_at_all_lower_the_level_and_leave_it_above_zero():
+    assert 0.01 < fitted([0, 0, 0], 2).at(np.zeros(1))[0] < 0.4
+
+
+def test_a_few_months_say_less_than_a_year_with_as_many_breaks():
+    months, year = (Trend.fit(BELIEFS, np.array([0, span]), np.array([200.0]), np.array([100.0])) for span in (0.25, 1))
+    assert months.variance(0, 5) > 1.5 * year.variance(0, 5)
