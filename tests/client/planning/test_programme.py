@@ -94,3 +94,19 @@ def test_the_level_budget_is_the_least_that_makes_up_for_ageing():
     assert (
         replace(planned(1e5), level_budget=None).level_words == "No budget would hold the break rate level over a year."
     )
+
+
+def test_oldest_first_takes_the_oldest_project_that_fits():
+    programme = Programme.of(scores(), read_plan_settings(written("s.toml", SETTINGS.format(""))), 3)
+    assert programme.oldest_first(3e5).tolist() == [1, 0, 0]
+
+
+def test_each_forced_pipe_that_is_too_short_for_a_project_gets_one_of_its_own():
+    result = plan(scores(length_m=[100, 10, 10, 10]), budget=1e6, years=1, force_in=["P1", "P2", "P3"])
+    assert result.projects["pipes"].tolist() == [1, 1, 1, 1]
+
+
+@pytest.mark.parametrize(("budget", "years"), [(0, 1), (1e5, 0), (1e5, 51)])
+def test_a_plan_needs_money_and_a_span_of_years(budget, years):
+    with pytest.raises(DataError, match="A plan needs"):
+        plan(scores(), budget=budget, years=years)

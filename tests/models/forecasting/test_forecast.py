@@ -56,7 +56,7 @@ def test_kitchener_is_forecast_from_a_summary_of_its_earlier_years(kitchener, sp
 def test_the_mean_wait_and_the_chance_of_a_break_come_from_one_distribution(after_a_break):
     """Hardly a pipe gets through a century, so its mean wait is the area under its chances of no break."""
     history = network(200, steady_breaks(range(150), 40), length_m=400.0)
-    model, horizons = stated_model(0.5, after_a_break=after_a_break, pipe=6), np.geomspace(0.05, 100, 30)
+    model, horizons = stated_model(0.2, after_a_break=after_a_break, pipe=6), np.geomspace(0.05, 100, 30)
     unbroken = [1 - forecast(model, history, 2020, horizon).probability[[0, 199]] for horizon in horizons]
     area = integrate.simpson([[1, 1], *unbroken], x=[0, *horizons], axis=0)
     assert forecast(model, history, 2020, 5).mean_years_to_break[[0, 199]] == pytest.approx(area, rel=0.04)
@@ -96,6 +96,13 @@ def test_a_pipes_multiplier_is_its_forecast_over_the_models():
     history = network(200, steady_breaks(range(50), 8))
     outlook = forecast(stated_model(0.1), history, 2020, 5)
     assert outlook.multiplier == pytest.approx(outlook.expected_breaks / 0.05)
+    assert outlook.breaks_per_km_year == pytest.approx(0.1 * outlook.multiplier)
+
+
+def test_a_part_of_the_network_has_a_wider_interval_than_a_whole_of_its_size():
+    outlook = forecast(stated_model(0.1), network(200, steady_breaks(range(50), 8)), 2020, 5)
+    (low, high), (part_low, part_high) = outlook.interval(100, 0, 1), outlook.interval(100, 0, 1, 0.02)
+    assert part_low < low < high < part_high
 
 
 def test_past_its_last_time_a_wait_goes_on_at_the_final_rate():
@@ -108,3 +115,8 @@ def test_a_model_that_takes_the_break_cluster_gets_it_from_the_breaks_known_by_t
     model = train(Pool([anonymous_records(history)]), name="t", family="iwarp")
     outlook = forecast(model, history, 2020, 1)
     assert (outlook.state.covariates[CLUSTER] == break_cluster(history.until(2020))[CLUSTER][outlook.in_service]).all()
+
+
+def test_records_are_forecast_like_the_network_that_they_came_from():
+    history = network(200, steady_breaks(range(50), 8))
+    assert total(anonymous_records(history)) == pytest.approx(total(history))

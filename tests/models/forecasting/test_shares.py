@@ -42,3 +42,9 @@ def test_frail_pipes_do_not_pass_for_bad_groups():
     observed = random.poisson(expected * random.gamma(1 / variance, variance)) * 1.0
     shares = fit_shares({"group": Groups(10.0, np.arange(20_000) // 20)}, observed, expected, 1, 1.0)
     assert np.std(shares.levels["group"]) < 0.08
+
+
+def test_with_two_groups_the_prior_variance_all_but_stands():
+    """Each group expects 10 breaks, and a shape of 10 weighs as much, so each goes half of the way."""
+    observed, groups = np.array([6.0, 14]), {"group": Groups(10.0, np.arange(2))}
+    assert fit_shares(groups, observed, np.full(2, 10.0), 0, 1.0).levels["group"] == pytest.approx([0.8, 1.2], abs=0.01)

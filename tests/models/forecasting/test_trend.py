@@ -86,3 +86,9 @@ def test_no_breaks_at_all_lower_the_level_and_leave_it_above_zero():
 def test_a_few_months_say_less_than_a_year_with_as_many_breaks():
     months, year = (Trend.fit(BELIEFS, np.array([0, span]), np.array([200.0]), np.array([100.0])) for span in (0.25, 1))
     assert months.variance(0, 5) > 1.5 * year.variance(0, 5)
+
+
+def test_a_card_that_is_sure_of_its_level_is_moved_less():
+    sure, unsure = (fitted([4], 2, Beliefs.about_a_utility(Priors(utility=shape))) for shape in (1000, 0.5))
+    assert sure.at(np.zeros(1))[0] == pytest.approx(1, abs=0.05)
+    assert unsure.at(np.zeros(1))[0] == pytest.approx((0.5 + 4) / (0.5 + 2), rel=0.1)
