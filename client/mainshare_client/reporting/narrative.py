@@ -34,8 +34,8 @@ def findings(scores: Scores, result: Backtest | None, plan: Plan | None, units: 
         "from "
         f"{scores.as_of.day} {scores.as_of:%B %Y}. Nine times in ten, the total will lie between {low:,} and {high:,}.",
         scores.recorded,
-        f"The worst tenth of the network, {WORST_SHARE * distance:,.1f} {units.distance}, is expected to have "
-        f"{worst_share(scores):.0%} of those breaks.",
+        f"The worst tenth of the network, {WORST_SHARE * distance:,.1f} {units.distance}, has "
+        f"{worst_share(scores):.0%} of the expected breaks.",
     ]
     breaks, length = (
         np.bincount(outlook.state.material, v) / max(v.sum(), 1e-300)

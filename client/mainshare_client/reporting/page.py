@@ -49,13 +49,14 @@ def report(
     except DataError:
         result = None
     yearly, table = scores.by_year(), scores.table
+    whole = yearly[yearly["by"] == NETWORK]
     long_enough = table[table["length_m"] >= _SHORTEST_LISTED_M]
     worst = (long_enough if len(long_enough) else table).head(_WORST_LISTED)
     bands = survival_bands(
         outlook.model, outlook.state, outlook.multiplier, outlook.state.length_m, _LEAST_PIPES_IN_A_CURVE
     )
     charts = {
-        "forecast": figures.forecast_chart(network, yearly[yearly["by"] == NETWORK]),
+        "forecast": figures.forecast_chart(network, whole),
         "capture": result and figures.capture_chart(result),
         "rates": figures.rates_chart(network, shown) if len(network.breaks) else None,
         "survival": survival_chart(bands) if bands else None,
@@ -78,6 +79,7 @@ def report(
         worst=worst.assign(
             street=scores.details.street[worst.index] if scores.details.street is not None else None
         ).to_dict("records"),
+        falls=whole["expected_breaks"].iloc[-1] < whole["expected_breaks"].iloc[0],
         parts=_parts(yearly),
         backtest=result and result.to_json(),
         least_breaks=LEAST_BREAKS_TO_CHOOSE,

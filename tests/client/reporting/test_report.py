@@ -3,9 +3,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from mainshare_client.api import report, score
 from mainshare_client.output.example import write_simulated
 from mainshare_client.reporting.units import UNITS
 from mainshare_models.simulator.towns import Town, simulate
+from tests.rigs.tables import utility_with
 
 SECTIONS = ["findings", "map", "worst", "forecast", "capture", "rates", "survival", "pool", "plan", "quality", "model"]
 HTML = '</script><img src=x onerror="alert(1)"><b>$x$'
@@ -77,3 +79,10 @@ def test_sizes_in_reasons_follow_the_units():
     words = "150 mm (x1.2); 10 to 30 m long (x2); a stub under 3 m (x3)"
     assert UNITS["metric"].words(words) == words
     assert UNITS["us"].words(words) == "6 in (x1.2); 33 to 98 ft long (x2); a stub under 10 ft (x3)"
+
+
+@pytest.mark.parametrize("yearly_change", [0.95, 1.05])
+def test_a_falling_forecast_is_not_offered_as_a_reason_to_spend_less(yearly_change):
+    breaks = [(pipe, 2000.3 + n) for n in range(20) for pipe in range(round(60 * yearly_change**n))]
+    report(utility := utility_with(200, breaks), score(utility), "report.html")
+    assert ("no reason to spend less" in Path("report.html").read_text("utf-8")) == (yearly_change < 1)
