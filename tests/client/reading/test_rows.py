@@ -1,7 +1,7 @@
 import pytest
 
 from mainshare_client.reading.pipes.details import Assumed
-from tests.rigs.tables import read_text
+from tests.rigs.tables import pipes_with, read_text
 
 MIXED = """\
 id,material,diameter,length_m,installed,abandoned_date,status,type,owner,lined,from_node,to_node
@@ -92,3 +92,9 @@ def test_columns_of_places_are_found_but_not_sizes_or_judgements(mapping, found)
     header = "id,material,length_m,Ward,SOIL_TYPE,Shape_Area,Renewal Area,service area,area\n"
     rows = "".join(f"P{n},CI,90,{n % 3},{'clay' if n % 2 else 'sand'},{n % 2},{n % 2},North,{n}.5\n" for n in range(40))
     assert list(read_text(header + rows, mapping=mapping).network.pipes.classes) == ["material_code", *found]
+
+
+def test_one_street_in_several_spellings_is_one_street():
+    streets = ["High St", "HIGH  ST.", "high\xa0st", "High St-W", ""]
+    utility = read_text(pipes_with("street", streets, instead_of=None))
+    assert utility.network.pipes.classes["street"].tolist() == ["High St"] * 3 + ["High St-W", ""]

@@ -1,8 +1,10 @@
 """The columns that sort pipes into classes, whose effects adaptation learns from the utility's own breaks."""
 
 import re
+import unicodedata
 
 import numpy as np
+import pandas as pd
 
 from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import MOST_CLASS_COLUMNS, PipeSettings
@@ -38,7 +40,7 @@ def read_classes(source: Source, columns: Columns, settings: PipeSettings) -> di
         for name in names[: min(_MOST_FOUND, MOST_CLASS_COLUMNS - len(settings.classes))]:
             chosen[name] = found[name]
             source.decide(("classes", name), found[name].header, "its header names a kind of place")
-    return {name: column.texts for name, column in chosen.items()}
+    return {name: _labels(column) for name, column in chosen.items()}
 
 
 def _is_a_place(column: Column) -> bool:
@@ -49,3 +51,12 @@ def _is_a_place(column: Column) -> bool:
 
 def _name(column: Column) -> str:
     return re.sub(r"[^a-z0-9]+", "_", column.words).lstrip("_0123456789")[:40]
+
+
+def _labels(column: Column) -> Texts:
+    """Give each row's class in its first spelling, whatever the case, spacing or final full stop."""
+    texts = column.distinct_texts
+    keys = [" ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".") for text in texts]
+    group = pd.factorize(np.array(keys, dtype=object))[0]
+    labels: Texts = texts[np.unique(group, return_index=True)[1]][group][column.codes]
+    return labels
