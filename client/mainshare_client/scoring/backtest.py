@@ -130,7 +130,7 @@ def backtest(
         in_sample.append(until > first_split and model.has_seen(utility.network))
         if until > first_split:
             result = (
-                "It has seen this network, so its result here is flattered, and is left out of the advice."
+                "It is taken to have seen this network, so its result is flattered and left out of the advice."
                 if in_sample[-1]
                 else "If this network was in its training data, its result here is flattered."
             )
