@@ -12,6 +12,7 @@ from mainshare_models.disclosure.summary import summarise
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.registry import FAMILIES
 from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.judging.capture import capture_curve
 from mainshare_models.judging.trials import RULES, resampled_areas, run_trial
 from mainshare_models.simulator import exports
 from mainshare_models.training.concordance import Waits
@@ -62,14 +63,17 @@ def areas(trials):
 
 
 def ranking():
-    head("city", "from", "breaks", "adapted", "not adapted", *RULES)
+    head("city", "from", "breaks", "adapted", "not adapted", *RULES, "worst tenth: expected, found")
     for city in OTHER:
         for split in SPLITS[city]:
             model = [earlier(city, split)]
             trial = run_trial(network(city), model, split, 5)
             adapted, *rules = areas([trial])
             alone = areas([run_trial(network(city).since(split), model, split, 5)])[0]
-            row(city, split, f"{len(trial.broken):,}", *(f"{area:.4f}" for area in (adapted, alone, *rules)))
+            outlook = forecast(model[0], network(city), split, 5)
+            hoped = capture_curve(outlook.breaks_per_km_year, outlook.state.length_m, outlook.expected_breaks)
+            tenth = f"{hoped.at(0.1):.0%}, {trial.rankings[0].curve.at(0.1):.0%}"
+            row(city, split, f"{len(trial.broken):,}", *(f"{area:.4f}" for area in (adapted, alone, *rules)), tenth)
 
 
 def totals():
