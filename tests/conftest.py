@@ -6,13 +6,15 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 from mainshare_client import cli
 from mainshare_client.output.example import write_example
 from tests.rigs.needs import data_folder, lacking
 
-# Tests run side by side, and OpenMP's idle threads spin. This must be set before LightGBM loads.
+# Tests run side by side, and idle threads spin. NumPy is loaded already, so it is told directly.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+threadpool_limits(1)
 
 pytest_plugins = ["tests.rigs.hubs", "tests.rigs.browser"]
 

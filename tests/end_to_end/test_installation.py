@@ -41,7 +41,7 @@ def test_a_wheel_and_a_git_url_each_give_a_working_light_client(tmp_path):
     uv = sys.executable, "-m", "uv", "pip", "install", "--python", "client"
 
     # uv brings the dependencies in a fraction of the time, and pip then finds them in place.
-    installs = [(*uv, next(Path("dist").glob("*.whl"))), (*pip, "install", "--no-compile", f"git+{source.as_uri()}")]
+    installs = [(*uv, f"git+{source.as_uri()}"), (*pip, "install", "--no-compile", next(Path("dist").glob("*.whl")))]
     for number, install in enumerate(installs):
         succeed(*install, "--constraint", PROJECT / "constraints.txt")
         assert not HEAVY & {

@@ -1,9 +1,7 @@
 """Killing a process, or filling the disk, at each step at which the hub stores something.
 
-CI runs the whole matrix of databases and faults. Elsewhere, each piece of work is killed on SQLite.
+CI runs the whole matrix of databases and faults. Elsewhere, only an upload is killed, on SQLite.
 """
-
-import os
 
 import pytest
 from sqlalchemy import select
@@ -13,13 +11,14 @@ from mainshare_hub.publishing.inputs import open_contribution, usable_uploads
 from mainshare_hub.store.tables import Job
 from mainshare_models.families import boosted
 from tests.rigs.crashing import FEW_TREES, Crasher
+from tests.rigs.hubs import on_sqlite_outside_ci
+from tests.rigs.needs import IN_CI
 from tests.rigs.networks import summary
 
-FAULTS = ["kill", "full disk"] if os.environ.get("CI") else ["kill"]
+FAULTS = ["kill", "full disk"] if IN_CI else ["kill"]
 
-pytestmark = pytest.mark.parametrize(
-    "database_url", ["sqlite", "postgres"] if os.environ.get("CI") else ["sqlite"], indirect=True
-)
+pytestmark = on_sqlite_outside_ci
+in_ci_alone = pytest.mark.skipif(not IN_CI, reason="the long crash tests run in CI, or with CI=true")
 
 
 @pytest.fixture
@@ -39,6 +38,7 @@ def stored(rig):
         return [open_contribution(rig.hub, upload).to_bytes() for upload in usable_uploads(session, sealed=True)]
 
 
+@in_ci_alone
 @pytest.mark.parametrize("how", FAULTS)
 def test_a_publish_cut_at_any_step_leaves_a_repository_that_verifies_and_is_then_finished(rig, joined, mainshare, how):
     contributions = stored(rig)
@@ -68,6 +68,7 @@ def test_an_upload_cut_at_any_step_keeps_the_old_contribution_or_the_new(rig, jo
     assert 3 < step < 98
 
 
+@in_ci_alone
 def test_a_rotation_killed_at_any_step_leaves_a_repository_that_verifies(rig, joined, mainshare):
     for step in range(1, 99):
         cut = joined.run("kill", step, "rotate")

@@ -10,15 +10,20 @@ from tests.rigs.needs import lacking
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
 
 
-@pytest.fixture
-def page():
+@pytest.fixture(scope="module")
+def _browser():
     from playwright.sync_api import sync_playwright
 
     chromium = os.environ.get("MAINSHARE_TEST_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
         lacking("Chromium on the PATH, or in MAINSHARE_TEST_CHROMIUM")
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium, args=_QUIET) as browser:
-        page = browser.new_page(viewport={"width": 1200, "height": 760})
+        yield browser
+
+
+@pytest.fixture
+def page(_browser):
+    with _browser.new_page(viewport={"width": 1200, "height": 760}) as page:
         page.requests, page.complaints = [], []
         page.on("request", lambda request: page.requests.append(request.url))
         page.on("console", lambda message: page.complaints.append(message.text))

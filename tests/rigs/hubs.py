@@ -4,25 +4,28 @@ import os
 import socket
 import threading
 import uuid
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import partial
+from unittest.mock import patch
 
 import psycopg
 import pytest
 from sqlalchemy import make_url, select
 from waitress import wasyncore
 from waitress.server import create_server
+from werkzeug.security import generate_password_hash
 
-from mainshare_hub.access import members
+from mainshare_hub.access import administrators, members
 from mainshare_hub.app import create_app
 from mainshare_hub.contributions import intake
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.home.settings import Settings, change_settings
 from mainshare_hub.operations.founding import create_hub
-from mainshare_hub.publishing import jobs
+from mainshare_hub.publishing import candidates, jobs
 from mainshare_hub.store.tables import Member
 from mainshare_schemas.homes import hub_home
-from tests.rigs.needs import lacking
+from tests.rigs.needs import IN_CI, lacking
 from tests.rigs.networks import summary
 
 
@@ -47,6 +50,17 @@ def database_url(request):
     else:
         with empty_postgres() as url:
             yield url
+
+
+# For slow tests, which CI runs on both databases.
+on_sqlite_outside_ci = pytest.mark.parametrize("database_url", ["sqlite", "postgres"][: 1 + IN_CI], indirect=True)
+
+
+@pytest.fixture(autouse=True)
+def _quick_password_hashes(monkeypatch):
+    """Every hub starts with a password, and a real hash is slow on purpose."""
+    quick = partial(generate_password_hash, method="scrypt:1024:8:1")
+    monkeypatch.setattr(administrators, "generate_password_hash", quick)
 
 
 @pytest.fixture
@@ -85,6 +99,21 @@ def serving(app):
         wasyncore.close_all(sockets)
 
 
+def _remembering(function):
+    results = {}
+
+    def once(pool, *arguments, **named):
+        key = (*(c.to_bytes() for c in pool.contributions), pool.seed, *arguments, *named.items())
+        if key not in results:
+            results[key] = function(pool, *arguments, **named)
+        return results[key]
+
+    return once
+
+
+_REMEMBERING = {name: _remembering(getattr(candidates, name)) for name in ("train", "leave_members_out")}
+
+
 @dataclass
 class Rig:
     """A hub with short cuts for what is not under test."""
@@ -110,7 +139,9 @@ class Rig:
             self.contribute(f"member {number}", summary(number, pipes=1500))
 
     def publish(self):
-        return {outcome.name: outcome for outcome in jobs.run_waiting_job(self.hub, "test")}
+        """Run the publishing. A pool that another test has trained on is not trained on again, unless on a cluster."""
+        with nullcontext() if self.hub.settings.dask_scheduler else patch.multiple(candidates, **_REMEMBERING):
+            return {outcome.name: outcome for outcome in jobs.run_waiting_job(self.hub, "test")}
 
     def release(self, seed):
         """Publish a next version, from the same members but for another seed."""

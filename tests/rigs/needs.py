@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 PROJECT = Path(__file__).parents[2]
+IN_CI = bool(os.environ.get("CI"))
 _DATA = Path(os.environ.get("MAINSHARE_DATA") or PROJECT.parent / "shared" / "data").absolute()
 
 
@@ -15,4 +16,4 @@ def data_folder():
 
 def lacking(what):
     """Skip on a developer's machine; in CI, nothing skips."""
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+    (pytest.fail if IN_CI else pytest.skip)(f"needs {what}")

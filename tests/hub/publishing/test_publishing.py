@@ -13,6 +13,7 @@ from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Job, Model, Release
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_schemas.errors import SetupError
+from tests.rigs.hubs import on_sqlite_outside_ci
 from tests.rigs.networks import simulated, summary
 
 
@@ -113,6 +114,7 @@ def test_a_model_is_thrown_away_if_a_member_withdraws_while_it_trains(rig, monke
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+@on_sqlite_outside_ci
 def test_folds_on_a_dask_cluster_give_the_same_model(rig):
     from distributed import LocalCluster
 
@@ -139,6 +141,7 @@ def test_a_failed_run_is_recorded_with_its_remedy(rig):
     assert (job.status, "storage.key" in job.outcome) == ("failed", True)
 
 
+@on_sqlite_outside_ci
 def test_two_workers_never_publish_the_same_version(rig):
     rig.fill()
     command = [sys.executable, "-m", "mainshare_hub", "publish"]
