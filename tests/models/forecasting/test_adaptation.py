@@ -38,9 +38,12 @@ def test_each_material_gets_its_own_level():
 
 
 def test_each_decade_of_a_material_gets_its_own_level():
-    breaks = steady_breaks(FIRST, 30) + steady_breaks(SECOND, 10)
-    expected = yearly(network(2000, breaks, install_year=np.repeat([1955.0, 1965], 1000)))
+    """The first pipe of each decade is alone in its year and has not broken, so no other level can speak for it."""
+    breaks = steady_breaks(FIRST[1:], 30) + steady_breaks(SECOND[1:], 10)
+    laid = np.repeat([1951.0, 1955, 1961, 1965], [1, 999, 1, 999])
+    expected = yearly(network(2000, breaks, install_year=laid))
     assert [expected[FIRST].sum(), expected[SECOND].sum()] == pytest.approx([30, 10], rel=0.1)
+    assert 1.2 < expected[FIRST[0]] / expected[SECOND[0]] < 3
 
 
 def test_the_lower_levels_share_the_breaks_out_and_do_not_move_the_total():
