@@ -53,7 +53,7 @@ def assemble(
     laid, how = _years_laid(inventory.laid[used], material, diameter_mm, nodes, breaks)
 
     covariates = {name: values[used] for name, values in read_covariates(source, columns, settings).items()}
-    classes = {name: labels[used] for name, labels in read_classes(source, columns, settings).items()}
+    classes = {name: labels[used] for name, labels in read_classes(source, columns, settings, covariates).items()}
     centres = np.full((len(laid), 2), np.nan)
     if lines:
         from mainshare_client.reading.places.lines import centres as centres_of

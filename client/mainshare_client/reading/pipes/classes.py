@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Container
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,6 @@ import pandas as pd
 from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import MOST_CLASS_COLUMNS, PipeSettings
 from mainshare_client.reading.decisions.source import FROM_MAPPING, Source
-from mainshare_client.reading.pipes.details import holds_numbers
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_schemas.columns import Texts
 from mainshare_schemas.network import MATERIAL_CODE, STREET, ZONE
@@ -23,12 +23,15 @@ _LEAST_PIPES_A_CLASS = 10
 _MOST_FOUND = 4
 
 
-def read_classes(source: Source, columns: Columns, settings: PipeSettings) -> dict[str, Texts]:
-    """Give the street, the zone and the material's code; the classes that the mapping names; and further areas."""
+def read_classes(source: Source, columns: Columns, settings: PipeSettings, numeric: Container[str]) -> dict[str, Texts]:
+    """Give the street, the zone and the material's code; the classes that the mapping names; and further areas.
+
+    A covariate is a class too, unless it is among the `numeric` ones.
+    """
     fields = {STREET: "street", ZONE: "zone", MATERIAL_CODE: "material"}
     chosen = {name: columns[field] for name, field in fields.items() if field in columns}
     covariates = {name: source.column(header) for name, header in settings.covariates.items()}
-    chosen |= {name: column for name, column in covariates.items() if not holds_numbers(column)}
+    chosen |= {name: column for name, column in covariates.items() if name not in numeric}
     for name, header in settings.classes.items():
         source.decide(("classes", name), header, FROM_MAPPING)
         if header:

@@ -117,8 +117,8 @@ def read_covariates(source: Source, columns: Columns, settings: PipeSettings) ->
     for name, header in settings.covariates.items():
         column = source.column(header)
         source.decide(("covariates", name), column.header, FROM_MAPPING)
-        if holds_numbers(column):
-            values = read_numbers(column, source).values
+        values = read_numbers(column, source).values
+        if np.isfinite(values).sum() >= 0.8 * column.filled.sum():
             covariates[name] = np.where(np.abs(values) <= 1e12, values, np.nan)
         else:
             covariates |= _indicators(name, column, source)
@@ -128,11 +128,6 @@ def read_covariates(source: Source, columns: Columns, settings: PipeSettings) ->
             "Name fewer in the mapping file."
         )
     return covariates
-
-
-def holds_numbers(column: Column) -> bool:
-    """Tell a covariate of numbers from one of classes."""
-    return bool(np.isfinite(read_numbers(column).values).sum() >= 0.8 * column.filled.sum())
 
 
 def _indicators(name: str, column: Column, source: Source) -> dict[str, Floats]:
