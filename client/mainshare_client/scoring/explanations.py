@@ -14,6 +14,7 @@ from mainshare_client.reading.pipes.details import Assumed
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.forecasting.forecast import Forecast
 from mainshare_models.forecasting.groups import LAID_TOGETHER, NEARBY, OF_THE_PIPE
+from mainshare_models.history.grouping import combined
 from mainshare_schemas.columns import Floats, Integers, Texts
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import STREET
@@ -81,7 +82,7 @@ def _factors(outlook: Forecast, classes: Mapping[str, Texts]) -> list[_Factor]:
     factors: list[_Factor] = []
     group, mean = np.zeros(len(state), dtype=np.int64), expected.sum() / state.length_m.sum()
     for level, words in attributes:
-        group = pd.factorize(group * (int(level.max()) + 1) + level)[0]
+        group = combined(group, level)
         finer = (np.bincount(group, expected) / np.bincount(group, state.length_m))[group]
         factors.append((finer / mean, level, words))
         mean = finer

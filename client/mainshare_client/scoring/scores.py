@@ -91,6 +91,7 @@ def score(
     outlook = forecast(model.artifact, network, start, horizon, adapted=adapt, scenario=scenario)
     state, details = outlook.state, utility.details.take(outlook.in_service)
     consequence = consequence_of(details, state.diameter_mm)
+    classes = {name: labels[outlook.in_service] for name, labels in network.pipes.classes.items()}
 
     rate = outlook.breaks_per_km_year
     # Rates that differ only in the last bits are ties, and the older pipe goes first.
@@ -110,7 +111,7 @@ def score(
         "condition_score": condition_score(outlook.mean_years_to_break, scale, discount_rate).round(1),
         "consequence": consequence,
         "risk": significant(outlook.probability * consequence),
-        "reasons": reasons(outlook, network.pipes.take(outlook.in_service).classes),
+        "reasons": reasons(outlook, classes),
         "assumptions": assumptions(outlook, details.assumed),
     }
     table = pd.DataFrame({name: values[order] for name, values in columns.items()}, index=order, copy=False)
