@@ -68,7 +68,7 @@ def find_link(
             choose(breaks, break_columns, "pipe_id", reference, reason)
         named = pipe_columns.get("pipe_id")
         weak = named is None or (
-            PIPE_NAMINGS["pipe_id"].score(named.words) < LIKELY
+            PIPE_NAMINGS["pipe_id"].score(named.heading) < LIKELY
             and "pipe_id" not in getattr(pipes.settings, "columns", ())
         )
         if not told[0]:
@@ -89,8 +89,8 @@ def _could_be_key(column: Column, spoken_for: list[Column], pipe_columns: Column
 
 
 def _counts_rows(column: Column) -> bool:
-    named = BREAK_NAMINGS["pipe_id"].score(column.words)
-    return not named and bool(ROW_COUNTER.match(column.words) or is_counter(column))
+    named = BREAK_NAMINGS["pipe_id"].score(column.heading)
+    return not named and bool(column.heading.says(ROW_COUNTER) or is_counter(column))
 
 
 def _overlaps(key: Column, references: list[Column]) -> list[tuple[Column, float, float]]:
@@ -103,7 +103,7 @@ def _overlaps(key: Column, references: list[Column]) -> list[tuple[Column, float
         texts = pd.unique(reference.sample.distinct_texts[reference.sample.distinct_texts != ""])
         if len(texts) == 0:
             continue
-        named = BREAK_NAMINGS["pipe_id"].score(reference.words) > 0
+        named = BREAK_NAMINGS["pipe_id"].score(reference.heading) > 0
         alike = reference.words == key.words
         share = float(np.mean(exact.get_indexer(pd.Index(texts, dtype=object)) >= 0))
         if share < 0.9 and (named or alike):

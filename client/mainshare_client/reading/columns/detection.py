@@ -21,7 +21,7 @@ _Fit = Callable[[Column], float]
 
 _WKT = re.compile(r"(SRID=\d+;)?\s*(MULTI)?(LINESTRING|POINT)\s*[ZM]*\s*\(", re.I)
 # What a column scores on its values alone, for the fields whose values are unmistakable.
-_UNNAMED = {"material": 0.6, "date": 0.5}
+_UNNAMED = {"material": 0.6, "date": 0.5, "wkt": 1.0}
 _LEAST_SCORE = 0.3
 _BEST_FIT = 1.35
 
@@ -58,7 +58,7 @@ def _dates(column: Column) -> float:
     good = (dates.years >= 1700) & (dates.years <= date.today().year + 1)
     # Small bare numbers may be ages or days of the month; only a telling header makes them years.
     short = dates.century_assumed & dates.year_only
-    if short.any() and not re.search(r"inst|laid|buil|year|yr", column.words):
+    if short.any() and not column.heading.says("laid, year"):
         good &= ~short
     return _usable(column, good) * (1 - 0.02 * float(dates.year_only.mean()))
 
@@ -66,7 +66,7 @@ def _dates(column: Column) -> float:
 def _break_dates(column: Column) -> float:
     dates = read_dates(column)
     good = (dates.years >= 1900) & ~dates.year_only
-    if not re.search(r"dat|fecha|time|\bdt\b|when|\bon$", column.words):
+    if not column.heading.says("date, time"):
         # Any whole number could be a day in Excel's count.
         good &= np.isnan(read_numbers(column).values)
     return float(good.mean())
@@ -82,7 +82,7 @@ def _materials(column: Column) -> float:
     recognised = _share(
         column, lambda text: recognise(text) not in (None, Material.UNKNOWN, Material.OTHER) and not text[0].isdigit()
     )
-    if PIPE_NAMINGS["material"].score(column.words) < 3:
+    if PIPE_NAMINGS["material"].score(column.heading) < 3:
         # Lone letters and such short words are as likely to be flags or kinds of break.
         return recognised if recognised > 0.7 and _share(column, lambda text: len(text) > 1) > 0.5 else 0
     return 0.15 * bool(column.filled.any()) + recognised + 0.2 * _share(column, is_spelled_out)
@@ -90,8 +90,8 @@ def _materials(column: Column) -> float:
 
 def _ids(column: Column) -> float:
     distinct = np.count_nonzero(column.distinct_texts != "") / len(column.cells)
-    if ROW_COUNTER.match(column.words) or (column.header == "_id" and is_counter(column)):
-        return 0.4 * distinct / max(PIPE_NAMINGS["pipe_id"].score(column.words), 1)
+    if column.heading.says(ROW_COUNTER) or (column.header == "_id" and is_counter(column)):
+        return 0.4 * distinct / max(PIPE_NAMINGS["pipe_id"].score(column.heading), 1)
     return distinct if distinct > 0.3 else 0
 
 
@@ -191,7 +191,7 @@ def choose(source: Source, columns: Columns, field: str, column: Column, reason:
 
 def _best(columns: list[Column], naming: Naming, fit: _Fit, unnamed: float) -> Column | None:
     best, best_score = None, _LEAST_SCORE
-    scores = [naming.score(c.words) or (0 if re.search(naming.never, c.words) else unnamed) for c in columns]
+    scores = [naming.score(c.heading) or (0 if c.heading.says(naming.never) else unnamed) for c in columns]
     for named, column in sorted(zip(scores, columns, strict=True), key=lambda pair: -pair[0]):
         # Reading values is the slow part, so a column that could not win is not read.
         if named * _BEST_FIT > best_score and len(column.cells):

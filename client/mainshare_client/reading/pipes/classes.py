@@ -14,11 +14,9 @@ from mainshare_client.reading.raw.sheet import Column
 from mainshare_schemas.columns import Texts
 from mainshare_schemas.network import MATERIAL_CODE, STREET, ZONE
 
-_PLACE = re.compile(
-    r"\b(sub ?)?(area|zone|zona|district|sector|secteur|dma)\b|\b(ward|suburb|neighbou?rhood|quartier|barrio|soil)\b"
-)
+_PLACE = "area, zone, district"
 # A size, or a judgement that may have been made from the breaks themselves.
-_NOT_A_PLACE = re.compile(r"shape|\bst\b|\b(m2|sq\w*|ha)\b|surface|cross|risk|priorit|critic|renew|replac|break|leak")
+_NOT_A_PLACE = "drawn, cross, surface, judged, renewed, break"
 _LEAST_PIPES_A_CLASS = 10
 _MOST_FOUND = 4
 
@@ -47,7 +45,7 @@ def read_classes(source: Source, columns: Columns, settings: PipeSettings, numer
 
 
 def _is_a_place(column: Column) -> bool:
-    if not _PLACE.search(column.words) or _NOT_A_PLACE.search(column.words):
+    if not column.heading.says(_PLACE) or column.heading.says(_NOT_A_PLACE):
         return False
     return bool(2 <= np.count_nonzero(column.distinct_texts != "") <= len(column.cells) / _LEAST_PIPES_A_CLASS)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mainshare_client.reading.raw.headings import Heading, heading_of
 from mainshare_client.reading.raw.words import header_words, tidy
 from mainshare_schemas.columns import Flags, Integers, Texts
 
@@ -29,6 +30,11 @@ class Column:
     def words(self) -> str:
         """The header in plain words."""
         return header_words(self.header)
+
+    @cached_property
+    def heading(self) -> Heading:
+        """What the header says."""
+        return heading_of(self.header)
 
     @cached_property
     def _factorized(self) -> tuple[Integers, NDArray[Any]]:

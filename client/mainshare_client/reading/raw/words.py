@@ -3,11 +3,13 @@
 import re
 import unicodedata
 
-_NULLS = frozenset({
-    "-", "--", "---", "\u2013", "\u2014", ".", "?", "??", "na", "n/a", "n.a.", "nan", "nat", "null", "<null>", "(null)",
-    "\\n", "<na>", "none", "nil", "(blank)", "missing", "no data", "nodata", "not available", "n/d", "s/d", "s/o",
-    "k.a.", "n.v.t.", "#n/a", "#na", "#value!", "#ref!", "#div/0!", "#num!", "#name?", "#null!",
-})  # fmt: skip
+from mainshare_client.reading.vocabulary.lists import terms, vocabulary
+
+_CELLS = vocabulary("cells")
+UNIT_OF_WORD = {word: unit for unit, words in _CELLS["units"].items() for word in terms(words)}
+YES, NO = frozenset(terms(_CELLS["yes"])), frozenset(terms(_CELLS["no"]))
+
+_NULLS = frozenset(_CELLS["nulls"])
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ß": "ss", "ð": "d", "þ": "th", "\ufffd": "e"})
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
 _CASE_CHANGE = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -16,6 +18,8 @@ _PUNCTUATION = re.compile(r"[\W_]+")
 
 def plain(text: str) -> str:
     """Give lower-case words without accents, with one space between them."""
+    if text.isascii():
+        return _PUNCTUATION.sub(" ", text.lower()).strip()
     letters = unicodedata.normalize("NFKD", text.lower().translate(_LETTERS))
     return _PUNCTUATION.sub(" ", "".join(c for c in letters if not unicodedata.combining(c))).strip()
 

@@ -12,15 +12,11 @@ from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.values.numbers import read_numbers
+from mainshare_client.reading.vocabulary.lists import any_of, vocabulary
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.years import to_years
 
-_MONTHS = (
-    "jan|ene|tammi", "feb|fev|helmi", "mar|mrz|mrt|maa|maer", "apr|avr|abr|huhti", "may|mai|mei|maj|touko",
-    "jun|juin|kesa", "jul|juil|heina", "aug|aou|ago|elo", "sep|set|syys", "oct|okt|loka", "nov",
-    "dec|dez|dic|des|joulu",
-)  # fmt: skip
-_MONTH = re.compile("|".join(f"\\b({stems})[a-z]{{0,7}}\\b" for stems in _MONTHS))
+_MONTH = re.compile("|".join(f"({any_of(names)})" for names in vocabulary("cells")["months"]))
 _ISO = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
 _TIME = re.compile(
     r"[T\s,]*\b(?<![/.-])\d\d?[:h]\d\d(:\d\d([.,]\d+)?)?(\s*[ap]\.?\s?m\.?)?(\s*(gmt|utc)?\s*[-+]\d\d:?(\d\d)?\b)?",

@@ -8,27 +8,16 @@ import numpy as np
 
 from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading.raw.words import UNIT_OF_WORD, quoted
 from mainshare_schemas.columns import Floats, Texts
 
 _QUANTITY = re.compile(
     r"""(?P<prefix>dn|de|od|id|nps|[øφ⌀])?\s*
     (?:(?:(?P<whole>\d{1,3})[\s-]+)?(?P<top>\d{1,2})[/\u2044](?P<bottom>[248]|16)
       |(?P<digits>[-+]?(?:\d[\d.,'\u2019 ]*\d|\d\.?|[.,]\d+)(?:e[-+]?\d{1,3})?))
-    [\s-]*(?P<unit>[a-z]{1,12}\.?|["\u201d\u2033'\u2032]|'')?""",
+    [\s-]*(?P<unit>[a-z]{1,12}\.?|["\u201d\u2033'\u2032\u2019]|'')?""",
     re.VERBOSE | re.ASCII,
 )
-_UNITS = {
-    "mm": "mm millimetre millimetres millimeter millimeters",
-    "cm": "cm",
-    "m": "m metre metres meter meters ml",
-    "km": "km",
-    "in": "in inch inches po pouces pulg zoll \" \u201d \u2033 '' \u2032\u2032",
-    "ft": "ft feet foot lf pi ' \u2032",
-    "mi": "mi mile miles",
-}
-UNIT_OF_WORD = {word: unit for unit, words in _UNITS.items() for word in words.split()}
-
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     ".": re.compile(r"[-+]?\d{1,3}(,\d{2,3})*,\d{3}(\.\d*)?"),

@@ -1,17 +1,16 @@
 """Diameters and lengths in SI. Values overrule the unit that a header claims."""
 
-import re
-
 import numpy as np
 
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import quoted
-from mainshare_client.reading.values.numbers import UNIT_OF_WORD, Quantities, read_numbers
+from mainshare_client.reading.raw.words import UNIT_OF_WORD, quoted
+from mainshare_client.reading.values.numbers import Quantities, read_numbers
 from mainshare_schemas.columns import DIAMETERS_MM, Floats
 
 METRES = {"mm": 0.001, "cm": 0.01, "m": 1.0, "km": 1000.0, "in": 0.0254, "ft": 0.3048, "mi": 1609.344}
+METRES["prime"] = METRES["ft"]
 
 _INCH_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 24, 30, 36, 42, 48, 54, 60, 72)
 _MM_SIZES = (15, 20, 25, 32, 40, 50, 60, 63, 65, 75, 80, 90, 100, 110, 125, 150, 160, 200, 225, 250, 300, 350, 400)
@@ -21,7 +20,7 @@ _USUAL_MEDIAN_M = (1, 3000)
 
 def unit_in_header(column: Column, units: tuple[str, ...]) -> str | None:
     """Give the unit that a header names, as a word of its own or as the end of one like `LENGTHFT`."""
-    words = re.sub(r"(?<=\w{3})(mm|ft|feet|inch|inches|km)\b|(?<=length)(m)\b", r" \g<0>", column.words).split()
+    words = column.heading.words
     return next((UNIT_OF_WORD[word] for word in reversed(words) if UNIT_OF_WORD.get(word) in units), None)
 
 

@@ -21,6 +21,10 @@ FIELDS = ("pipe_id", "material", "diameter", "length", "installed")
         "Leitungsnummer,Werkstoff,Nennweite,Länge,Baujahr",
         "LeidingID,Materiaal,Diameter,Lengte,Aanlegjaar",
         "LSID,Materiale,Dimensjon,Lengde,Anleggsår",
+        "IDTRONCON,MATERIAU,DIAMETRE,LONGTRONC,ANPOSE",
+        "Cód. Trecho,Material,Diâmetro,Extensão,Ano de assentamento",
+        "CODICE_TRATTA,MATERIALE,DIAMETRO,LUNGHEZZA,ANNOPOSA",
+        "WMAINID,PIPEMATL,PIPEDIAM,PIPELEN,YRINST",
         "PipeNo,Type,Size,Len,YearLaid",
     ],
 )

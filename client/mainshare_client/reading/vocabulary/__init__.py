@@ -1,0 +1,1 @@
+"""The words that the reader knows, as data files."""
