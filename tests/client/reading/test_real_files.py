@@ -105,6 +105,12 @@ def test_torontos_workbook_has_its_mixed_up_axes_reported(data):
     )
 
 
+def test_calgarys_coated_iron_and_steel_are_read_with_no_mapping(calgary):
+    codes = dict(zip(calgary.network.pipes.classes["material_code"], materials(calgary), strict=True))
+    assert {codes[code] for code in codes if code.endswith("DI")} == {"ductile_iron"}
+    assert (codes["YST"], codes["ECI"], counts(calgary.notes)["unrecognised_material"]) == ("steel", "cast_iron", 23)
+
+
 def test_calgarys_old_dates_give_only_the_month(data):
     result = validate(breaks=data / "calgary" / "Water_Main_Breaks.zip")
     assert (result["breaks"]["used"], result["records_from"]) == (37_403, "1956-01-01")

@@ -15,7 +15,7 @@ from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.pipes.inventory import Inventory
 from mainshare_client.reading.places.coordinates import Points
 from mainshare_client.reading.places.points import read_points
-from mainshare_client.reading.values.materials import read_materials
+from mainshare_client.reading.values.meanings import read_materials
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.materials import Material
 

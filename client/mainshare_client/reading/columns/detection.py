@@ -80,7 +80,10 @@ def _materials(column: Column) -> float:
     if len(column.distinct) > 300:
         return 0
     recognised = _share(
-        column, lambda text: recognise(text) not in (None, Material.UNKNOWN, Material.OTHER) and not text[0].isdigit()
+        column,
+        lambda text: (
+            recognise(text, coated=False) not in (None, Material.UNKNOWN, Material.OTHER) and not text[0].isdigit()
+        ),
     )
     if PIPE_NAMINGS["material"].score(column.heading) < 3:
         # Lone letters and such short words are as likely to be flags or kinds of break.

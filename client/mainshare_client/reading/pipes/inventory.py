@@ -14,7 +14,7 @@ from mainshare_client.reading.decisions.mapping import PipeSettings, Role
 from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.dates import read_dates
-from mainshare_client.reading.values.materials import read_materials
+from mainshare_client.reading.values.meanings import read_materials
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_client.reading.values.roles import drop_by_role, row_roles
 from mainshare_client.reading.values.sizes import METRES, read_diameters, read_lengths

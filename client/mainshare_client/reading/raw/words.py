@@ -10,6 +10,8 @@ UNIT_OF_WORD = {word: unit for unit, words in _CELLS["units"].items() for word i
 YES, NO = frozenset(terms(_CELLS["yes"])), frozenset(terms(_CELLS["no"]))
 
 _NULLS = frozenset(_CELLS["nulls"])
+_UNKNOWN = frozenset(terms(_CELLS["unknown"]))
+_LONGEST_UNKNOWN = max(map(len, _UNKNOWN)) + 4
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ß": "ss", "ð": "d", "þ": "th", "\ufffd": "e"})
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
 _CASE_CHANGE = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -36,6 +38,11 @@ def tidy(text: str) -> str:
         # The way some exports make a spreadsheet keep leading zeros.
         text = text[2:-1]
     return "" if len(text) < 14 and text.lower() in _NULLS else text
+
+
+def is_unknown(text: str) -> bool:
+    """Tell whether a cell says in words that its value is not known."""
+    return len(text) <= _LONGEST_UNKNOWN and not text[-1:].isdigit() and plain(text) in _UNKNOWN
 
 
 def quoted(text: str) -> str:

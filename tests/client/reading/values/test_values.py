@@ -1,17 +1,15 @@
 from datetime import date, timedelta
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.values.dates import read_dates
-from mainshare_client.reading.values.materials import recognise
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.errors import DataError
-from tests.rigs.tables import PIPES, counts, materials, pipes_with, read_text
+from tests.rigs.tables import PIPES, counts, pipes_with, read_text
 
 FRENCH_MONTHS = ["janv.", "févr.", "mars", "avril", "mai", "juin", "juillet", "août", "sept.", "oct.", "nov.", "déc."]
 SPELLINGS = {
@@ -148,52 +146,6 @@ def test_feet_are_assumed_beside_inches_with_a_warning():
         pytest.approx(30.48),
         1,
     )
-
-
-@pytest.mark.parametrize(
-    ("material", "texts"),
-    {
-        "cast_iron": "CI|C.I.|CICL|Cement Lined Cast Iron|fonte grise|GG|Grått støpejern|SJG|spun iron|CAS",
-        "ductile_iron": (
-            "DIP|DICL|Ductile Iron Class 52|ductile cast iron|fundición dúctil|GGG|nodulair gietijzer|SJK|Segjärn"
-        ),
-        "steel": "STL|Concrete Lined Steel|acier|Stahl|SS316|MSCL",
-        "galvanised_steel": "GALV|Galvanized Iron|Acier galvanisé",
-        "asbestos_cement": "AC|ACP|A/C|Transite|Asbestos Cement|amiante-ciment|fibrocemento|Asbestzement",
-        "concrete": "PCCP|Steel Cylinder Concrete|béton",
-        "pvc": "uPVC|PVC-O|C900|Polyvinyl Chloride",
-        "polyethylene": "PE100|PE 80|HDPE IN CI|PEHD|Polyethylen|PE100-RC",
-    }.items(),
-)
-def test_materials_are_recognised_as_codes_and_phrases(material, texts):
-    assert {text: recognise(text) for text in texts.split("|")} == dict.fromkeys(texts.split("|"), material)
-
-
-def test_wellingtons_spellings_are_all_recognised(data):
-    spellings = pd.read_csv(data / "wellington" / "material_value_counts.csv")["material"].tolist()
-    assert "unrecognised_material" not in counts(
-        read_text(pipes_with("material", spellings, instead_of="material")).notes
-    )
-
-
-def test_what_ac_means_depends_on_the_other_codes():
-    def meaning(*codes, mapping=None):
-        return materials(read_text(pipes_with("material", ["AC", *codes], instead_of="material"), None, mapping))[0]
-
-    assert (meaning("CI", "PVC"), meaning("F", "TAC"), meaning("FD", "acier")) == (
-        "asbestos_cement",
-        "steel",
-        "asbestos_cement",
-    )
-    with pytest.raises(DataError, match=r"steel or asbestos cement.*\[pipes.materials\]"):
-        meaning("FD", "PEHD")
-    assert meaning("FD", mapping='[pipes.materials]\nAC = "steel"') == "steel"
-
-
-def test_an_unrecognised_material_is_reported_with_its_length():
-    utility = read_text(pipes_with("material", ["CI", "ZQ", "ZQ"], instead_of="material"))
-    assert materials(utility) == ["cast_iron", "unknown", "unknown"]
-    assert '"ZQ" (0.20 km)' in utility.notes.findings[0].message
 
 
 def test_impossible_years_and_the_many_nulls_are_filled_and_flagged():
