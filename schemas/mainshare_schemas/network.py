@@ -69,6 +69,37 @@ class Breaks(Table):
         return self.take(np.lexsort((self.year, self.pipe)))
 
 
+class SharedBreaks(Table):
+    """Breaks that several pipes could own: one row for each such pipe of each `event`.
+
+    `fit` weighs a pipe against the others by what the log says, such as a size or a place. Its share of the break is
+    in proportion to that times its expected breaks, and so depends on the model.
+    """
+
+    event: CountColumn
+    pipe: CountColumn
+    year: YearColumn
+    fit: Annotated[Floats, Between(1e-9, 1)]
+
+    @classmethod
+    def none(cls) -> Self:
+        """The table of a utility whose breaks each have one pipe."""
+        nothing = np.empty(0, dtype=np.int64)
+        return cls(event=nothing, pipe=nothing, year=np.empty(0), fit=np.empty(0))
+
+    @property
+    def dates(self) -> Floats:
+        """When each break happened, once a break."""
+        return self.year[np.unique(self.event, return_index=True)[1]]
+
+    def among(self, keep: Flags, length_m: Floats) -> Self:
+        """Give the breaks that are likelier than not to be on the marked pipes, with those pipes renumbered."""
+        weight, kept = self.fit * length_m[self.pipe], keep[self.pipe]
+        mostly_kept = 2 * np.bincount(self.event, weight * kept) > np.bincount(self.event, weight)
+        rows = self.take(kept & mostly_kept[self.event])
+        return rows.model_copy(update={"pipe": (np.cumsum(keep) - 1)[rows.pipe]})
+
+
 class Why(IntEnum):
     """Why a break of a main has no pipe. The numbers are stored."""
 
@@ -151,12 +182,19 @@ class BreakHistory(Document):
 
     @model_validator(mode="after")
     def _breaks_are_observed(self) -> Self:
-        pipe, year = self.breaks.pipe, self.breaks.year
+        self._check_observed(self.breaks.pipe, self.breaks.year)
+        return self
+
+    def _check_observed(self, pipe: Integers, year: Floats) -> None:
         if (pipe >= len(self.pipes)).any():
             raise ValueError("a break points past the last pipe")
         if ((year < self.observed_from[pipe]) | (year >= self.observed_to[pipe])).any():
             raise ValueError("a break lies outside the time in which its pipe was observed")
-        return self
+
+    @property
+    def break_dates(self) -> Floats:
+        """When each break happened that has a pipe, or several."""
+        return self.breaks.year
 
     @property
     def observed_from(self) -> Floats:
@@ -209,29 +247,41 @@ class BreakHistory(Document):
 class Network(BreakHistory):
     """A utility's checked data, in metres, millimetres and decimal years. It never leaves the client.
 
-    Version 1 has no classes and no unlinked breaks.
+    Version 1 has no classes and no unlinked breaks, and version 2 no shared breaks.
     """
 
     format: Literal["mainshare.network"] = "mainshare.network"
-    format_version: Literal[1, 2] = 2
+    format_version: Literal[1, 2, 3] = 3
     pipes: Pipes
+    shared: SharedBreaks = Field(default_factory=SharedBreaks.none)
     unlinked: Unlinked = Field(default_factory=Unlinked.none)
 
     @model_validator(mode="after")
-    def _unlinked_breaks_are_recorded(self) -> Self:
+    def _other_breaks_are_recorded(self) -> Self:
+        self._check_observed(self.shared.pipe, self.shared.year)
         if ((self.unlinked.year < self.window.start) | (self.unlinked.year >= self.window.end)).any():
             raise ValueError("an unlinked break lies outside the window")
         return self
 
+    @property
+    def break_dates(self) -> Floats:
+        return np.concatenate([self.breaks.year, self.shared.dates])
+
     def until(self, year: float) -> Self:
-        return super().until(year).with_unlinked(self.unlinked.year < year)
+        earlier = super().until(year).with_shared(self.shared.take(self.shared.year < year))
+        return earlier.with_unlinked(self.unlinked.year < year)
 
     def since(self, year: float) -> Self:
-        return super().since(year).with_unlinked(self.unlinked.year >= year)
+        later = super().since(year).with_shared(self.shared.take(self.shared.year >= year))
+        return later.with_unlinked(self.unlinked.year >= year)
 
     def select(self, keep: Flags) -> Self:
         """Give the marked pipes with their breaks. Nothing says that an unlinked break is one of theirs."""
-        return super().select(keep).with_unlinked(slice(0))
+        return super().select(keep).with_shared(self.shared.among(keep, self.pipes.length_m)).with_unlinked(slice(0))
+
+    def with_shared(self, shared: SharedBreaks) -> Self:
+        """Give the network with other shared breaks."""
+        return self.model_copy(update={"shared": shared})
 
     def with_unlinked(self, rows: Flags | slice) -> Self:
         """Give the network with only the chosen unlinked breaks."""

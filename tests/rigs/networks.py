@@ -11,7 +11,7 @@ from mainshare_models.estimation.pool import Pool
 from mainshare_models.simulator.towns import Town, random_town, simulate
 from mainshare_models.training.trainer import train
 from mainshare_schemas.materials import MATERIALS
-from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, Pipes, Unlinked, Window
+from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, Pipes, SharedBreaks, Unlinked, Window
 
 
 @cache
@@ -29,10 +29,10 @@ def pooled_model(until=2021):
     return train(Pool([summarise(simulate(random_town(n), n).network.until(until)) for n in range(8)]), name="global")
 
 
-def network(count, breaks=(), window=(2000, 2020), gaps=(), unlinked=(), **columns):
+def network(count, breaks=(), window=(2000, 2020), gaps=(), unlinked=(), shared=(), **columns):
     """`count` like pipes, but for the columns given.
 
-    `breaks` are rows of pipe and year, and `unlinked` of year, material and why.
+    `breaks` are rows of pipe and year, `unlinked` of year, material and why, and `shared` of pipes and year.
     """
     usual = {"material": 0, "diameter_mm": 150.0, "length_m": 100.0, "install_year": 1960.0, "retire_year": NOT_RETIRED}
     named = {name: columns.pop(name, {}) for name in ("covariates", "classes")}
@@ -42,9 +42,12 @@ def network(count, breaks=(), window=(2000, 2020), gaps=(), unlinked=(), **colum
         name: np.broadcast_to(v, count).copy() for name, v in {**usual, "x_m": np.nan, "y_m": np.nan, **columns}.items()
     }
     pipe, year = np.reshape(np.array(breaks, dtype=float), (-1, 2)).T
+    rows = [(event, pipe, year, 1) for event, (pipes, year) in enumerate(shared) for pipe in pipes]
+    candidates = dict(zip(("event", "pipe", "year", "fit"), np.reshape(rows, (-1, 4)).T, strict=True))
     return Network(
         pipes=Pipes(pipe_id=np.array([f"pipe-{n}" for n in range(count)], dtype=object), **named, **columns),
         breaks=Breaks(pipe=pipe, year=year),
+        shared=SharedBreaks(**candidates),
         unlinked=Unlinked(year=when, material=material, why=why),
         window=Window(start=window[0], end=window[1], gaps=list(gaps)),
     )

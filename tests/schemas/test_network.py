@@ -26,3 +26,13 @@ def test_unlinked_breaks_follow_the_dates_and_belong_to_no_part_of_the_network()
     assert Network.from_bytes(history.to_bytes(), "it").to_bytes() == history.to_bytes()
     with pytest.raises(ValueError, match="outside the window"):
         network(2, unlinked=[(2020, 0, Why.UNNAMED)])
+
+
+def test_shared_breaks_follow_the_dates_and_the_part_that_holds_most_of_their_length():
+    history = network(3, shared=[((0, 1), 2005), ((1, 2), 2015)], length_m=np.array([300, 100, 50]))
+    assert (history.until(2010).break_dates.tolist(), history.since(2010).shared.pipe.tolist()) == ([2005], [1, 2])
+    part = history.select(np.array([False, True, True]))
+    assert (part.break_dates.tolist(), part.shared.pipe.tolist()) == ([2015], [0, 1])
+    assert Network.from_bytes(history.to_bytes(), "it").to_bytes() == history.to_bytes()
+    with pytest.raises(ValueError, match="outside the time in which its pipe was observed"):
+        network(2, shared=[((0, 1), 2005)], install_year=np.array([1960, 2010]))

@@ -31,7 +31,7 @@ def forecast_chart(network: Network, yearly: pd.DataFrame) -> bytes:
     mean = yearly["expected_breaks"].to_numpy()
     with drawing(9, 3) as figure:
         axes = figure.subplots()
-        dates = (network.breaks.year, network.unlinked.year)
+        dates = (network.break_dates, network.unlinked.year)
         linked, unlinked = ((np.floor(years) == past[:, None]).sum(axis=1) for years in dates)
         if len(past):
             axes.bar(past, linked, color="#aeb8c2", label="recorded on these mains")

@@ -58,7 +58,7 @@ def report(
     charts = {
         "forecast": figures.forecast_chart(network, whole),
         "capture": result and figures.capture_chart(result),
-        "rates": figures.rates_chart(network, shown) if len(network.breaks) else None,
+        "rates": figures.rates_chart(network, shown) if len(network.break_dates) else None,
         "survival": survival_chart(bands) if bands else None,
         "plan": plan and figures.plan_chart(plan),
     }

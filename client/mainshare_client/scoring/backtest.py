@@ -112,7 +112,7 @@ def backtest(
     """
     window = utility.network.window
     loaded = [load_model(model) for model in models or usable_models()]
-    if len(utility.network.breaks) == 0:
+    if len(utility.network.break_dates) == 0:
         raise DataError("A backtest needs breaks that link to pipes. Run `mainshare validate` to see what was read.")
     periods, warnings = _periods(window, split, horizon)
     artifacts = [model.artifact for model in loaded]
@@ -123,6 +123,11 @@ def backtest(
             "Choose an earlier --split or a longer --horizon."
         )
     first_split = to_date(trials[0].split)
+    if shared := np.count_nonzero(utility.network.shared.dates >= trials[0].split):
+        warnings.append(
+            f"{shared:,} of the later breaks could be on any of several pipes, and count for each by its share. So "
+            "this judges the order of blocks and streets, and not that of the pipes within them."
+        )
     in_sample = []
     for model in loaded:
         warnings += model.warnings

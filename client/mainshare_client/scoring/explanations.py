@@ -65,7 +65,7 @@ def _factors(outlook: Forecast, classes: Mapping[str, Texts]) -> list[_Factor]:
     if outlook.model.card.inputs.uses_history:
         unbroken, horizon = state.without_breaks(), np.array([outlook.horizon])
         without = mean_counts(outlook.model.graph, unbroken, horizon, outlook.multiplier)[:, 0]
-        history = np.maximum(outlook.expected_breaks, 1e-12) / np.maximum(without, 1e-12)
+        history = history * np.maximum(outlook.expected_breaks, 1e-12) / np.maximum(without, 1e-12)
     local = {
         name: factor
         for name, factor in outlook.adaptation.levels.items()
@@ -86,7 +86,8 @@ def _factors(outlook: Forecast, classes: Mapping[str, Texts]) -> list[_Factor]:
         finer = (np.bincount(group, expected) / np.bincount(group, state.length_m))[group]
         factors.append((finer / mean, level, words))
         mean = finer
-    record = state.past_breaks.astype(np.int64) * 1000 + np.maximum(state.years_observed.round(), 1).astype(np.int64)
+    tenths = np.ceil(10 * outlook.past_breaks - 1e-6).astype(np.int64)
+    record = tenths * 1000 + np.maximum(state.years_observed.round(), 1).astype(np.int64)
     return [*factors, (history, record, _record_words), *(_local(name, f, classes) for name, f in local.items())]
 
 
@@ -101,8 +102,9 @@ def _local(name: str, factor: Floats, classes: Mapping[str, Texts]) -> _Factor:
 
 
 def _record_words(record: int) -> str:
-    breaks, years = divmod(record, 1000)
-    return f"{breaks or 'no'} {'break' if breaks == 1 else 'breaks'} in {years} {'year' if years == 1 else 'years'}"
+    tenths, years = divmod(record, 1000)
+    breaks = {0: "no breaks", 10: "1 break"}.get(tenths, f"{'about ' if tenths % 10 else ''}{tenths / 10:g} breaks")
+    return f"{breaks} in {years} {'year' if years == 1 else 'years'}"
 
 
 def _phrases(factor: Floats, level: Integers, words: Callable[[int], str]) -> Texts:

@@ -102,7 +102,7 @@ def score(
         "diameter_mm": state.diameter_mm,
         "length_m": state.length_m.round(2),
         "install_year": state.install_year.astype(np.int64),
-        "past_breaks": state.past_breaks.astype(np.int64),
+        "past_breaks": outlook.past_breaks.round(2) if len(network.shared) else outlook.past_breaks.astype(np.int64),
         "rank": np.argsort(order) + 1,
         "breaks_per_km_year": significant(rate),
         "probability": significant(outlook.probability),

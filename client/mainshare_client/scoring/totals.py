@@ -3,6 +3,7 @@
 import numpy as np
 
 from mainshare_models.forecasting.forecast import Forecast
+from mainshare_models.history.ownership import owned_breaks
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import Network, Why
 
@@ -23,11 +24,11 @@ def beside_the_records(network: Network, outlook: Forecast) -> str:
     if known.km_years.sum() == 0:
         return "There are no break records to adapt to, so the order of the pipes is more certain than the total."
     recent = known.since(known.window.end - outlook.horizon)
-    on_these, why = np.count_nonzero(outlook.in_service[recent.breaks.pipe]), recent.unlinked.why
+    on_these, why = round(owned_breaks(recent).mean(outlook.in_service * 1.0).sum()), recent.unlinked.why
     parts = {
         "on these mains": on_these,
         "with no pipe named": np.count_nonzero(why == Why.UNNAMED),
-        "on pipes since replaced": len(recent.breaks) - on_these + np.count_nonzero(why == Why.REPLACED),
+        "on pipes since replaced": len(recent.break_dates) - on_these + np.count_nonzero(why == Why.REPLACED),
         "on pipes that the file lacks": np.count_nonzero((why == Why.NOT_FOUND) | (why == Why.ELSEWHERE)),
     }
     years, total = round(recent.window.years, 1), sum(parts.values())
@@ -49,7 +50,7 @@ def far_from_the_model(outlook: Forecast) -> list[str]:
         return [f"These mains break at {times} times the rate that the model expects of such pipes. {remedy}"]
     state, multiplier = outlook.state, np.maximum(outlook.multiplier, 1e-300)
     adapted, alone = (np.bincount(state.material, outlook.expected_breaks / by) for by in (1, multiplier))
-    breaks = np.maximum(np.bincount(state.material, state.past_breaks), alone)
+    breaks = np.maximum(np.bincount(state.material, outlook.past_breaks), alone)
     far = [
         f"{MATERIALS[code].words} at {_rounded(adapted[code] / alone[code])} times"
         for code in np.flatnonzero((breaks >= _LEAST_BREAKS_TO_NAME_A_MATERIAL) & (alone > 0))

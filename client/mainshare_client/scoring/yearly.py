@@ -30,7 +30,7 @@ def yearly_forecast(outlook: Forecast, zone: Texts | None) -> pd.DataFrame:
         means = np.column_stack([np.bincount(part, column) for column in expected.T])
         # A part with few breaks of its own may differ from the whole more than its records show.
         doubts = (1 - means.sum(axis=1) / max(means.sum(), 1e-12)) / (
-            outlook.model.card.priors.material + np.bincount(part, state.past_breaks)
+            outlook.model.card.priors.material + np.bincount(part, outlook.past_breaks)
         )
         for name, by_year, doubt in zip(names, means, doubts, strict=True):
             for year, (start, mean) in enumerate(zip(starts, by_year, strict=True)):

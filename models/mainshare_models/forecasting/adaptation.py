@@ -79,7 +79,8 @@ def adapt(model: Artifact, network: BreakHistory, as_of: float) -> Adaptation:
     expected *= (past.observed_by_pipe.sum() + 0.5) / expected.sum()
     yearly = past.expected.sum(axis=0) * by_year
     noise = float(yearly @ past.weight**2 / (yearly @ past.weight))
-    shares = fit_shares(levels, past.observed_by_pipe, expected, _frailty(model), noise)
+    unseen = 1 - len(network.breaks) / len(dates) if len(dates := network.break_dates) else 0
+    shares = fit_shares(levels, past.observed_by_pipe, expected, _frailty(model, unseen), noise, past.squared_by_pipe)
     adaptation = Adaptation(Trend.unknown(beliefs), shares.levels, shares.pipe, shares.pipe_variance)
 
     counts = past.observed
@@ -94,9 +95,9 @@ def adapt(model: Artifact, network: BreakHistory, as_of: float) -> Adaptation:
     return replace(adaptation, trend=Trend.fit(beliefs, past.edges, counts.sum(axis=0), due), scale=scale)
 
 
-def _frailty(model: Artifact) -> float:
-    """A graph that takes history has already seen each pipe's own breaks, so they get no level."""
-    return 0 if model.card.inputs.uses_history else 1 / model.card.priors.pipe
+def _frailty(model: Artifact, unseen: float = 0) -> float:
+    """A graph that takes history has seen each pipe's whole breaks, so only the `unseen` part gets a level."""
+    return (unseen if model.card.inputs.uses_history else 1) / model.card.priors.pipe
 
 
 def _year_effects(past: Replay) -> Floats:

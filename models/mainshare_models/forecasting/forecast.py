@@ -12,6 +12,7 @@ from mainshare_models.forecasting.adaptation import Adaptation, adapt
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.forecasting.intervals import count_interval
 from mainshare_models.history.neighbourhood import CLUSTER, break_cluster
+from mainshare_models.history.ownership import owned_breaks
 from mainshare_models.history.state import PipeState, state_at
 from mainshare_schemas.columns import Flags, Floats
 from mainshare_schemas.defaults import DEFAULT_DISCOUNT_RATE, DEFAULT_SCALE
@@ -24,7 +25,10 @@ _WAITS_YEARS = np.array([0, 0.25, 1, 2, 4, 7, 11, 16, 24, 35, 50, 70, 100])
 
 @dataclass(frozen=True)
 class Forecast:
-    """The outlook for the pipes that `in_service` marks; every array has one row for each of them."""
+    """The outlook for the pipes that `in_service` marks; every array has one row for each of them.
+
+    `past_breaks` counts shares of breaks too, while the `state` that a graph sees has only whole ones.
+    """
 
     model: Artifact
     as_of: float
@@ -32,6 +36,7 @@ class Forecast:
     years_since_records: float
     in_service: Flags
     state: PipeState
+    past_breaks: Floats
     adaptation: Adaptation
     _variances: dict[tuple[float, float], float] = field(default_factory=dict, init=False)
 
@@ -127,6 +132,7 @@ def forecast(
         years_since_records=as_of - known.window.end if has_records else 0,
         in_service=in_service,
         state=state,
+        past_breaks=owned_breaks(known).by_pipe(len(known.pipes))[in_service],
         adaptation=adaptation.take(in_service),
     )
 

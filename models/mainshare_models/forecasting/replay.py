@@ -7,6 +7,7 @@ import numpy as np
 
 from mainshare_models.artifacts.runtime import Graph, batches
 from mainshare_models.history.grouping import combined, sum_by
+from mainshare_models.history.ownership import owned_breaks
 from mainshare_models.history.spells import cut_at_breaks
 from mainshare_models.history.state import state_after
 from mainshare_schemas.columns import Floats, Integers
@@ -23,6 +24,7 @@ class Replay:
 
     The years are counted back from the end of the records, and lie between `edges`. The sums by pipe give each year
     its `weight`, which fades. A cohort's pipes were in the ground in much the same years.
+    `squared_by_pipe` sums the squares of a pipe's shares of breaks, which is what its count varies by.
     """
 
     edges: Floats
@@ -32,10 +34,11 @@ class Replay:
     expected: Floats
     observed_by_pipe: Floats
     expected_by_pipe: Floats
+    squared_by_pipe: Floats
 
     def year_of(self, dates: Floats) -> Integers:
         """Give the column of each date."""
-        return np.searchsorted(self.edges, dates, side="right") - 1
+        return _year_of(self.edges, dates)
 
     def expected_with(self, multiplier: Floats) -> Floats:
         """Give the table of expected breaks, with a multiplier on each pipe."""
@@ -58,15 +61,23 @@ def replay(graph: Graph, history: BreakHistory, kind: Integers) -> Replay:
     recorded = history.window.years_recorded(edges[:-1], edges[1:]) / np.diff(edges)
     cohort = combined(kind, pipes.install_year // 10, history.observed_from, history.observed_to)
     shape = (int(cohort.max()) + 1, len(weight))
-    observed, expected, by_pipe = np.zeros(shape), np.zeros(shape), np.zeros(len(pipes))
+    observed, expected = np.zeros(shape), np.zeros(shape)
+    by_pipe, plain = np.zeros(len(pipes)), np.zeros(len(pipes))
     for pipe, by_year in _expectations(graph, history, edges):
         by_year *= recorded
         np.add.at(by_pipe, pipe, by_year @ weight)
+        np.add.at(plain, pipe, by_year.sum(axis=1))
         cell = cohort[pipe, None] * shape[1] + np.arange(shape[1])
         expected += sum_by(cell.ravel(), by_year.ravel(), expected.size).reshape(shape)
-    broken, year = history.breaks.pipe, np.searchsorted(edges, history.breaks.year, side="right") - 1
-    np.add.at(observed, (cohort[broken], year), 1)
-    return Replay(edges, weight, cohort, observed, expected, sum_by(broken, weight[year], len(pipes)), by_pipe)
+    owned = owned_breaks(history, plain)
+    year = _year_of(edges, owned.year)
+    np.add.at(observed, (cohort[owned.pipe], year), owned.share)
+    faded, squared = (sum_by(owned.pipe, weight[year] * owned.share**power, len(pipes)) for power in (1, 2))
+    return Replay(edges, weight, cohort, observed, expected, faded, by_pipe, squared)
+
+
+def _year_of(edges: Floats, dates: Floats) -> Integers:
+    return np.searchsorted(edges, dates, side="right") - 1
 
 
 def _expectations(graph: Graph, history: BreakHistory, edges: Floats) -> Iterator[tuple[Integers, Floats]]:

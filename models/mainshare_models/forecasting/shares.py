@@ -31,12 +31,18 @@ class Shares:
 
 
 def fit_shares(
-    levels: Mapping[str, Level], observed: Floats, expected: Floats, frailty_prior: float, noise: float
+    levels: Mapping[str, Level],
+    observed: Floats,
+    expected: Floats,
+    frailty_prior: float,
+    noise: float,
+    squared: Floats | None = None,
 ) -> Shares:
     """Fit to each pipe's breaks, whose total `expected` already matches.
 
     `frailty_prior` is the variance between like pipes; 0 gives no pipe a multiplier of its own. The counts are
-    faded, so their variance by chance is `noise` times their mean, and not the mean itself.
+    faded, so their variance by chance is `noise` times their mean, and not the mean itself. A pipe's count varies
+    less if it is made of shares of breaks; `squared` is then the sum of their squares.
     """
     factors: dict[str, Floats] = {name: np.ones(len(observed)) for name in levels}
     variances = {name: 1 / level.shape for name, level in levels.items()}
@@ -53,7 +59,7 @@ def fit_shares(
             factors[name] = level.to_pipes(_posterior(variances[name], seen, due))
             mean = others * factors[name]
         if frailty_prior:
-            scaled = spread * observed, spread * mean, spread**2 * noise * observed
+            scaled = spread * observed, spread * mean, spread**2 * noise * (observed if squared is None else squared)
             frailty = _learn(frailty, frailty_prior, _PIPES_BEHIND_PRIOR, *scaled, spread)
     variance = frailty * spread
     return Shares(factors, _posterior(variance, observed, mean), variance / (1 + variance * observed))

@@ -17,7 +17,7 @@ _YEARS_OF_SLACK = 1.0
 
 def unlinked_weights(network: Network, as_of: float, by_chance: float) -> Floats:
     """Weigh each unlinked break for a forecast from a date. `by_chance` is the share of breaks that is luck."""
-    year, why, linked = network.unlinked.year, network.unlinked.why, network.breaks.year
+    year, why, linked = network.unlinked.year, network.unlinked.why, network.break_dates
     not_found, replaced = year[why == Why.NOT_FOUND], year[why == Why.REPLACED]
     exported = np.array([max(network.window.end, network.pipes.install_year.max())])
     if exported[0] > as_of + _YEARS_OF_SLACK:

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from mainshare_models.history.ownership import owned_breaks
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.network import BreakHistory, PipeRecords, Pipes
 
@@ -57,9 +58,9 @@ def break_cluster(history: BreakHistory) -> dict[str, Floats]:
     Kleiner and Rajani (2010) do not give their formula. This one leaves out each pipe's own breaks.
     """
     neighbours = Neighbours.of(history.pipes)
-    if neighbours is None or len(history.breaks) == 0:
+    if neighbours is None or len(history.break_dates) == 0:
         return {}
-    breaks = np.bincount(history.breaks.pipe, minlength=len(history.pipes)).astype(np.float64)
+    breaks = owned_breaks(history).by_pipe(len(history.pipes))
     observed, expected = neighbours.sums(breaks, history.km_years * breaks.sum() / history.km_years.sum())
     prior = _BREAKS_BEHIND_NETWORK_RATE
     return {CLUSTER: np.log((prior + observed) / (prior + expected)).round(1)} if expected.any() else {}

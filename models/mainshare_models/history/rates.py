@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mainshare_models.history.ownership import owned_breaks
 from mainshare_models.history.spells import cut_at_breaks
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import MATERIALS
@@ -26,18 +27,18 @@ class Rates:
 
 def by_age(history: BreakHistory, edges: Floats) -> Rates:
     """Tabulate by the age of the pipe."""
-    laid, pipe = history.pipes.install_year, history.breaks.pipe
+    laid, owned = history.pipes.install_year, owned_breaks(history)
     exposure = _exposure(history, history.pipes.length_m, history.observed_from, history.observed_to, laid, edges)
-    return Rates(exposure, _counts(history.breaks.year - laid[pipe], edges))
+    return Rates(exposure, np.histogram(owned.year - laid[owned.pipe], edges, weights=owned.share)[0])
 
 
 def by_time_since_break(history: BreakHistory, edges: Floats) -> Rates:
-    """Tabulate the pipes that have broken by the years since they last did."""
+    """Tabulate the pipes that have broken by the years since they last did. Only whole breaks count."""
     spells = cut_at_breaks(history.observed_from, history.observed_to, history.breaks)
     later = spells.past > 0
     start, end = spells.start[later], spells.end[later]
     exposure = _exposure(history, history.pipes.length_m[spells.pipe[later]], start, end, start, edges)
-    return Rates(exposure, _counts((end - start)[spells.broke[later]], edges))
+    return Rates(exposure, np.histogram((end - start)[spells.broke[later]], edges)[0] * 1.0)
 
 
 def by_month(history: BreakHistory) -> Rates:
@@ -49,7 +50,7 @@ def by_month(history: BreakHistory) -> Rates:
         return np.array([km @ (np.floor(year) / 12 + np.clip(year % 1 - edge, 0, 1 / 12)) for edge in edges[:-1]])
 
     exposure = twelfths_up_to(history.observed_to) - twelfths_up_to(history.observed_from)
-    months = np.array([to_date(year).month - 1 for year in history.breaks.year.tolist()], dtype=np.int64)
+    months = np.array([to_date(year).month - 1 for year in history.break_dates.tolist()], dtype=np.int64)
     return Rates(
         exposure * history.km_years.sum() / max(exposure.sum(), 1e-12), np.bincount(months, minlength=12) * 1.0
     )
@@ -60,7 +61,7 @@ def by_material(history: BreakHistory) -> Rates:
     code = history.pipes.material
     return Rates(
         np.bincount(code, history.km_years, len(MATERIALS)) * 1.0,
-        np.bincount(code[history.breaks.pipe], minlength=len(MATERIALS)) * 1.0,
+        np.bincount(code, owned_breaks(history).by_pipe(len(code)), len(MATERIALS)) * 1.0,
     )
 
 
@@ -69,7 +70,3 @@ def _exposure(
 ) -> Floats:
     reached = [length_m @ history.window.years_recorded(since, np.clip(origin + edge, since, until)) for edge in edges]
     return np.diff(reached) / 1000
-
-
-def _counts(values: Floats, edges: Floats) -> Floats:
-    return np.histogram(values, edges)[0].astype(np.float64)

@@ -1,12 +1,13 @@
 """Judging models and the two spreadsheet rules on a utility's own past."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.history.ownership import owned_breaks
 from mainshare_models.history.state import state_at
 from mainshare_models.judging.capture import (
     CaptureCurve,
@@ -36,7 +37,7 @@ class Ranking:
 
 @dataclass(frozen=True)
 class Trial:
-    """One split: the pipe of each later break, and the rankings of the models and then the rules.
+    """One split: the likeliest pipe of each later break, and the rankings of the models and then the rules.
 
     `again` is the spreadsheet's total: the last five years' breaks again. It is None if no records came before.
     """
@@ -49,18 +50,21 @@ class Trial:
 
 
 def run_trial(network: BreakHistory, models: Sequence[Artifact], split: float, horizon: float) -> Trial | None:
-    """Rank with what was known before the split, and judge on what followed. None if nothing broke."""
+    """Rank with what was known before the split, and judge on what followed. None if nothing broke.
+
+    A later break that is shared counts for each of its pipes by a share that no model has a say in.
+    """
     judged = network.pipes.in_service(split) & (network.pipes.install_year < split)
     later = network.select(judged).since(split).until(split + horizon)
-    if len(later.breaks) == 0:
+    if len(later.break_dates) == 0:
         return None
-    length_m, broken = later.pipes.length_m, later.breaks.pipe
-    counts = np.bincount(broken, minlength=len(length_m)).astype(np.float64)
+    length_m, owned = later.pipes.length_m, owned_breaks(later)
+    counts = owned.by_pipe(len(length_m))
     # Pipes that were retired within the horizon, and gaps in the records, could not show all their breaks.
     seen = later.km_years / (length_m / 1000 * horizon)
 
     def ranking(priority: Floats, expected: float | None = None, interval: tuple[int, int] | None = None) -> Ranking:
-        credit = 1 - length_ahead(priority, length_m)[broken]
+        credit = 1 - owned.mean(length_ahead(priority, length_m))
         return Ranking(capture_curve(priority, length_m, counts), credit, expected, interval)
 
     # The later breaks that are counted are linked ones, so the forecast must be of those alone.
@@ -71,11 +75,12 @@ def run_trial(network: BreakHistory, models: Sequence[Artifact], split: float, h
         rows = judged[outlook.in_service]
         expected = float(outlook.expected_breaks[rows] @ seen)
         rankings.append(ranking(outlook.breaks_per_km_year[rows], expected, outlook.interval(expected, 0, horizon)))
-    state = state_at(network.until(split), split).take(judged)
+    known = network.until(split)
+    state = replace(state_at(known, split), past_breaks=owned_breaks(known).by_pipe(len(judged))).take(judged)
     rankings += [ranking(rule(state)) for rule in RULES.values()]
     before = network.select(judged).until(split).since(split - _YEARS_REPEATED)
-    again = len(before.breaks) / before.window.years * later.window.years if before.window.years else None
-    return Trial(split, horizon, np.flatnonzero(judged)[broken], rankings, again)
+    again = len(before.break_dates) / before.window.years * later.window.years if before.window.years else None
+    return Trial(split, horizon, np.flatnonzero(judged)[owned.likeliest], rankings, again)
 
 
 def resampled_areas(trials: Sequence[Trial]) -> Floats:

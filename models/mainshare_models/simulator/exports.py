@@ -1,9 +1,10 @@
 """What a utility's systems do to its network on the way out: they delete pipes, lose links and cut lines."""
 
 import numpy as np
+import pandas as pd
 
-from mainshare_schemas.columns import Flags
-from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, Unlinked, Why
+from mainshare_schemas.columns import Flags, Integers
+from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, SharedBreaks, Unlinked, Why
 
 
 def without_retired(network: Network, why: Why = Why.NOT_FOUND) -> Network:
@@ -16,6 +17,18 @@ def without_retired(network: Network, why: Why = Why.NOT_FOUND) -> Network:
 def with_links_lost(network: Network, share: float, seed: int, why: Why = Why.UNNAMED) -> Network:
     """Take the pipe from a random share of the breaks. Each keeps its date and material."""
     return _unlink(network, np.random.default_rng([seed, 3]).random(len(network.breaks)) < share, why)
+
+
+def with_breaks_by_block(network: Network, block: Integers) -> Network:
+    """Keep of each break only the block in which it was, so that all of that block's pipes share it."""
+    breaks = network.breaks
+    pairs = pd.DataFrame({"event": np.arange(len(breaks)), "block": block[breaks.pipe], "year": breaks.year}).merge(
+        pd.DataFrame({"pipe": np.arange(len(block)), "block": block})
+    )
+    event, pipe, year = (pairs[name].to_numpy() for name in ("event", "pipe", "year"))
+    there = (network.observed_from[pipe] <= year) & (year < network.observed_to[pipe])
+    shared = SharedBreaks(event=event, pipe=pipe, year=year, fit=np.ones(len(pipe))).take(there)
+    return network.model_copy(update={"breaks": breaks.take(slice(0)), "shared": shared})
 
 
 def cut_into_pieces(network: Network, piece_m: float, seed: int) -> Network:

@@ -7,6 +7,7 @@ from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.registry import family_named
+from mainshare_models.history.ownership import drawn_by_lot
 from mainshare_models.training.analysis import analyse
 from mainshare_models.training.trainer import train
 from mainshare_schemas.errors import ModelError
@@ -17,7 +18,7 @@ def train_locally(
     history: BreakHistory, family: str, seed: int, options: Mapping[str, str], *, evaluated: bool
 ) -> Artifact:
     """Train on one network's records, and add importance and any hold-out results to the card."""
-    if len(history.breaks) == 0:
+    if len(history.break_dates) == 0:
         raise ModelError(
             "No break links to a pipe, so there is nothing to fit. Run `mainshare validate` to see what was read."
         )
@@ -31,7 +32,7 @@ def train_locally(
     if evaluated:
         from mainshare_models.training.hold_outs import evaluate
 
-        hold_out, held_out_tables = evaluate(history.without_gaps(), family, pool)
+        hold_out, held_out_tables = evaluate(drawn_by_lot(history.without_gaps()), family, pool)
         tables += held_out_tables
     return Artifact(
         artifact.card.model_copy(update={"fit": artifact.card.fit + tables, "hold_out": hold_out}), artifact.onnx
