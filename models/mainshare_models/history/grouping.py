@@ -17,3 +17,12 @@ def combined(*keys: Floats | Integers) -> Integers:
     for key in keys:
         group = pd.factorize(group * (int(key.max()) + 1) + key.astype(np.int64))[0]
     return group
+
+
+def pairs(one: Integers, other: Integers) -> tuple[Integers, Integers]:
+    """Give the positions in two columns of every pair of equal values, in the first one's order. -1 equals nothing."""
+    order = np.argsort(other, kind="stable")
+    start, end = (np.searchsorted(other[order], one, side) for side in ("left", "right"))
+    counts = (end - start) * (one >= 0)
+    left = np.repeat(np.arange(len(one)), counts)
+    return left, order[np.arange(len(left)) + (start - (np.cumsum(counts) - counts))[left]]

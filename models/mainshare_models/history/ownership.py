@@ -74,11 +74,11 @@ def _shares(history: BreakHistory, shared: SharedBreaks, expected: Floats | None
     due = np.maximum(history.km_years * _USUAL_RATE[pipes.material] if expected is None else expected, 1e-15)
     due *= len(history.break_dates) / due.sum()
     whole = np.bincount(history.breaks.pipe, minlength=len(pipes))
-    levels = [
-        (pipes.material, _MATERIAL_SHAPE),
-        (combined(pipes.material, pipes.install_year // 10), _COHORT_SHAPE),
-        (combined(pipes.material, np.digitize(pipes.diameter_mm, _SIZE_EDGES_MM)), _COHORT_SHAPE),
-    ]
+    levels = [(pipes.material, _MATERIAL_SHAPE)]
+    if expected is None:
+        # A model knows how the rate varies with age and size, and the survey does not.
+        cohorts = pipes.install_year // 10, np.digitize(pipes.diameter_mm, _SIZE_EDGES_MM)
+        levels += [(combined(pipes.material, cohort), _COHORT_SHAPE) for cohort in cohorts]
     factors = [np.ones(len(pipes)) for _ in levels]
 
     def shares() -> Floats:

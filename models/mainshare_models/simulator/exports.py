@@ -1,8 +1,8 @@
 """What a utility's systems do to its network on the way out: they delete pipes, lose links and cut lines."""
 
 import numpy as np
-import pandas as pd
 
+from mainshare_models.history.grouping import pairs
 from mainshare_schemas.columns import Flags, Integers
 from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, SharedBreaks, Unlinked, Why
 
@@ -22,10 +22,8 @@ def with_links_lost(network: Network, share: float, seed: int, why: Why = Why.UN
 def with_breaks_by_block(network: Network, block: Integers) -> Network:
     """Keep of each break only the block in which it was, so that all of that block's pipes share it."""
     breaks = network.breaks
-    pairs = pd.DataFrame({"event": np.arange(len(breaks)), "block": block[breaks.pipe], "year": breaks.year}).merge(
-        pd.DataFrame({"pipe": np.arange(len(block)), "block": block})
-    )
-    event, pipe, year = (pairs[name].to_numpy() for name in ("event", "pipe", "year"))
+    event, pipe = pairs(block[breaks.pipe], block)
+    year = breaks.year[event]
     there = (network.observed_from[pipe] <= year) & (year < network.observed_to[pipe])
     shared = SharedBreaks(event=event, pipe=pipe, year=year, fit=np.ones(len(pipe))).take(there)
     return network.model_copy(update={"breaks": breaks.take(slice(0)), "shared": shared})
