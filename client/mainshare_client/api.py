@@ -1,5 +1,6 @@
 """The Python API: the commands' own functions, and two that take the place of their file options."""
 
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -22,24 +23,28 @@ __all__ = [
 
 def read(
     pipes: str | Path | pd.DataFrame,
-    breaks: str | Path | pd.DataFrame | None = None,
+    breaks: str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame] | None = None,
     *,
     mapping: str | Path | None = None,
     records_from: date | None = None,
     records_to: date | None = None,
     weather: str | Path | pd.DataFrame | None = None,
+    streets: str | Path | pd.DataFrame | None = None,
 ) -> utility.Utility:
     """Read, link and check files or DataFrames, for the other functions to work on."""
-    return utility.read_utility(utility.Files(pipes, breaks, mapping, records_from, records_to, weather))
+    return utility.read_utility(utility.Files(pipes, breaks, mapping, records_from, records_to, weather, streets))
 
 
 def validate(
     pipes: str | Path | pd.DataFrame | None = None,
-    breaks: str | Path | pd.DataFrame | None = None,
+    breaks: str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame] | None = None,
     *,
     mapping: str | Path | None = None,
     records_from: date | None = None,
     records_to: date | None = None,
+    streets: str | Path | pd.DataFrame | None = None,
 ) -> dict[str, Any]:
     """Give what `mainshare validate --json` prints."""
-    return utility.validate(utility.Files(pipes, breaks, mapping, records_from, records_to))[0].to_json()
+    return utility.validate(utility.Files(pipes, breaks, mapping, records_from, records_to, streets=streets))[
+        0
+    ].to_json()

@@ -42,7 +42,7 @@ def predictions(model):
 def write_client_files():
     write_simulated(simulate(Town(pipes=400, climate=4), 0), Path())
     utility = api.read("pipes.csv", "breaks.csv")
-    Path("mapping.toml").write_text(mapping_text(utility.notes.decisions.values()))
+    Path("mapping.toml").write_text(mapping_text(utility.notes.decisions))
     Path("plan.toml").write_text(placeholder_text())
     Path("network.json").write_bytes(utility.network.to_bytes())
     for kind in ("summary", "records"):

@@ -63,11 +63,11 @@ def test_every_finding_is_documented_with_its_level_and_is_raised_somewhere():
 
 
 def test_every_setting_of_the_mapping_and_every_family_is_documented():
-    sections = (mapping.PipeSettings, mapping.BreakSettings, mapping.WeatherSettings)
+    sections = (mapping.PipeSettings, mapping.BreakSettings, mapping.StreetSettings, mapping.WeatherSettings)
     names = {name for section in sections for name in section.model_fields}
     names |= {
         name
-        for fields in (mapping.PipeField, mapping.BreakField, mapping.WeatherField, mapping.Role)
+        for fields in (mapping.PipeField, mapping.BreakField, mapping.StreetField, mapping.WeatherField, mapping.Role)
         for name in get_args(fields)
     }
     assert [name for name in names if not re.search(rf"[`.]{name}\b", (DOCS / "your-data.md").read_text("utf-8"))] == []

@@ -3,6 +3,7 @@
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from mainshare_client.api import read
@@ -55,3 +56,30 @@ def utility_with(count, breaks, mapping=None, **columns):
     dates = {"records_from": date(2000, 1, 1), "records_to": date(2019, 12, 31)}
     tables = pd.DataFrame(usual | columns), pd.DataFrame(rows, columns=["pipe_id", "date"])
     return read(*tables, mapping=written("mapping.toml", mapping), **dates)
+
+
+def frame(count=24, **columns):
+    """A believable inventory, but for the columns given. A list is repeated to fill its column, and None drops one."""
+    usual = {
+        "pipe_id": [f"P{7 * n}" for n in range(count)],
+        "material": ["CI", "AC", "DI", "PVC"],
+        "diameter_mm": [100, 150, 200],
+        "length_m": [40.5, 95.0, 130.25, 61.0, 77.5],
+        "install_year": [1931, 1962, 1984, 1999, 1950, 1971, 1993, 2012],
+    }
+    return pd.DataFrame(
+        {name: np.resize(np.array(v, dtype=object), count) for name, v in (usual | columns).items() if v is not None}
+    )
+
+
+def warnings_in(notes):
+    """The messages of the warnings, by code."""
+    found = {}
+    for finding in notes.findings:
+        if finding.severity == "warning":
+            found[finding.code] = f"{found.get(finding.code, '')} {finding.message}".strip()
+    return found
+
+
+def chosen(utility, field, side="pipes"):
+    return utility.notes.facts[side]["columns"].get(field)

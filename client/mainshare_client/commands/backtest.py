@@ -11,6 +11,7 @@ from mainshare_client.commands import options as o
 def backtest(
     pipes: o.Pipes,
     breaks: o.RequiredBreaks,
+    streets: o.Streets = None,
     mapping: o.MappingFile = None,
     records_from: o.RecordsFrom = None,
     records_to: o.RecordsTo = None,
@@ -35,7 +36,7 @@ def backtest(
 
     with progress("Reading", "Backtesting") as next_stage:
         models = [load_model(name) for name in dict.fromkeys(model or ())]
-        utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to))
+        utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to, streets=streets))
         next_stage()
         result = run_backtest(utility, models, split=split, horizon=horizon)
     show_reading(utility.notes)

@@ -12,6 +12,7 @@ from mainshare_schemas.defaults import DEFAULT_K, HIGHEST_K, LOWEST_K
 def contribute(
     pipes: o.Pipes,
     breaks: o.RequiredBreaks,
+    streets: o.Streets = None,
     mapping: o.MappingFile = None,
     records_from: o.RecordsFrom = None,
     records_to: o.RecordsTo = None,
@@ -43,15 +44,17 @@ def contribute(
     from mainshare_client.sharing.state import load_state
     from mainshare_schemas.atomic import write_atomically
 
-    o.refuse_to_overwrite(output, pipes, breaks, mapping, weather)
+    o.refuse_to_overwrite(output, pipes, *breaks, streets, mapping, weather)
     hub = "the hub" if dry_run else load_state().connection.url
     with progress("Reading", "Preparing") as next_stage:
-        utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to, weather))
+        utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to, weather, streets=streets))
         next_stage()
         contribution = contributing.prepare(utility, records=records, k=k)
     show_reading(utility.notes)
     say(f"This {'would' if dry_run else 'will'} leave your machine for {hub}:", "bold")
     say("\n".join(contributing.describe(contribution)))
+    if shared := len(utility.network.shared.dates):
+        say(f"{shared:,} breaks could be on any of several pipes. Each counts for one, drawn by lot from their shares.")
     if reference_name:
         say(f'Every member will be able to pull a model of your data alone, named "{reference_name}".')
     if dry_run:

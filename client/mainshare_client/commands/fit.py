@@ -21,6 +21,7 @@ def fit(
             help="boosted, rsf, forest, iwarp, hawkes, scheidegger, lin-yuan, bpla, pre-bpla, wphm or logistic.",
         ),
     ] = DEFAULT_FAMILY,
+    streets: o.Streets = None,
     mapping: o.MappingFile = None,
     records_from: o.RecordsFrom = None,
     records_to: o.RecordsTo = None,
@@ -41,9 +42,9 @@ def fit(
     from mainshare_client.reading.utility import Files, read_utility
     from mainshare_schemas.atomic import write_atomically
 
-    o.refuse_to_overwrite(output, pipes, breaks, mapping, weather)
+    o.refuse_to_overwrite(output, pipes, *breaks, streets, mapping, weather)
     with progress("Reading", "Fitting") as next_stage:
-        utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to, weather))
+        utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to, weather, streets=streets))
         next_stage()
         artifact = fitting.fit(
             utility, family, until=until, seed=seed, options=o.named_values(option), evaluate=evaluate

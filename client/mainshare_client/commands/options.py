@@ -69,13 +69,16 @@ def refuse_to_overwrite(output: Path | None, *inputs: Path | None) -> None:
         raise SetupError(f"{output} is one of your input files. Choose another name for the output.")
 
 
-_BREAKS_HELP = "The table of breaks or repairs."
+_BREAKS_HELP = "The table of breaks or repairs; repeat for more files."
 
 Pipes = Annotated[
     Path, typer.Argument(metavar="PIPES", help="The pipe inventory: CSV, a workbook or a GIS file.", show_default=False)
 ]
-Breaks = Annotated[Path | None, file_option(description=_BREAKS_HELP)]
-RequiredBreaks = Annotated[Path, file_option(description=_BREAKS_HELP)]
+Breaks = Annotated[list[Path] | None, file_option(description=_BREAKS_HELP)]
+RequiredBreaks = Annotated[list[Path], file_option(description=_BREAKS_HELP)]
+Streets = Annotated[
+    Path | None, file_option(description="Road centre lines or address points, to place breaks by address.")
+]
 MappingFile = Annotated[Path | None, file_option(description="A TOML file that says how to read them.")]
 RecordsFrom = Annotated[date | None, date_option("The first day of reliable break records. Default: detected.")]
 RecordsTo = Annotated[

@@ -33,6 +33,7 @@ def plan(
     ],
     output: Annotated[Path, o.file_option("--output", "-o", description="The plan: .xlsx, .csv, .geojson or .gpkg.")],
     breaks: o.Breaks = None,
+    streets: o.Streets = None,
     mapping: o.MappingFile = None,
     records_from: o.RecordsFrom = None,
     records_to: o.RecordsTo = None,
@@ -65,9 +66,9 @@ def plan(
     from mainshare_client.scoring.scores import score
 
     check_output(output)
-    o.refuse_to_overwrite(output, pipes, breaks, mapping, settings)
+    o.refuse_to_overwrite(output, pipes, *breaks or (), streets, mapping, settings)
     with progress("Reading", "Scoring", "Planning") as next_stage:
-        utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to))
+        utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to, streets=streets))
         next_stage()
         scores = score(utility, model, as_of=as_of)
         next_stage()

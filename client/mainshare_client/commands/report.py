@@ -20,6 +20,7 @@ def report(
     pipes: o.Pipes,
     output: Annotated[Path, o.file_option("--output", "-o", description="The HTML file to write.")],
     breaks: o.Breaks = None,
+    streets: o.Streets = None,
     mapping: o.MappingFile = None,
     records_from: o.RecordsFrom = None,
     records_to: o.RecordsTo = None,
@@ -47,10 +48,10 @@ def report(
     from mainshare_client.reporting import page
     from mainshare_client.scoring.scores import score
 
-    o.refuse_to_overwrite(output, pipes, breaks, mapping, settings)
+    o.refuse_to_overwrite(output, pipes, *breaks or (), streets, mapping, settings)
     with progress("Reading", "Scoring", "Drawing") as next_stage:
         loaded = load_model(model)
-        utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to))
+        utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to, streets=streets))
         next_stage()
         scores = score(utility, loaded, as_of=as_of, horizon=horizon, scale=scale, discount_rate=discount_rate)
         renewals = plan(scores, budget=budget, years=years, settings=settings) if budget else None

@@ -19,6 +19,7 @@ def score(
     pipes: o.Pipes,
     output: Annotated[Path, o.file_option("--output", "-o", description="The scores: .csv, .xlsx, .geojson or .gpkg.")],
     breaks: o.Breaks = None,
+    streets: o.Streets = None,
     mapping: o.MappingFile = None,
     records_from: o.RecordsFrom = None,
     records_to: o.RecordsTo = None,
@@ -48,10 +49,10 @@ def score(
         raise typer.BadParameter("Each value of --scenario must be a number.") from None
     for path in filter(None, (output, forecast)):
         check_output(path)
-        o.refuse_to_overwrite(path, pipes, breaks, mapping)
+        o.refuse_to_overwrite(path, pipes, *breaks or (), streets, mapping)
     with progress("Reading", "Scoring", "Writing") as next_stage:
         loaded = load_model(model)
-        utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to))
+        utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to, streets=streets))
         next_stage()
         scores = score_pipes(
             utility,

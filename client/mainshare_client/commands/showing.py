@@ -5,14 +5,14 @@ from itertools import groupby
 import typer
 
 from mainshare_client.commands.terminal import note, warn
-from mainshare_client.reading.decisions.findings import Notes
-from mainshare_client.reading.decisions.source import FROM_MAPPING
+from mainshare_client.reading.decisions.decision import FROM_MAPPING
+from mainshare_client.reading.decisions.notes import Notes
 from mainshare_schemas.errors import SetupError
 
 
 def guesses(notes: Notes) -> list[str]:
     """Give the reader's guesses, one line for each table of the mapping file."""
-    guessed = [d for d in notes.decisions.values() if d.reason != FROM_MAPPING and d.value is not None]
+    guessed = [d for d in notes.decisions if d.reason != FROM_MAPPING and d.value is not None]
     guessed.sort(key=lambda d: (d.key[0] != "pipes", d.key[:-1]))
     return [
         f"{'.'.join(table)}: " + ", ".join(f"{d.key[-1]} = {_shown(d.value)}" for d in decisions)

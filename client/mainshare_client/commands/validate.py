@@ -8,7 +8,8 @@ import typer
 from mainshare_client.commands import options as o
 
 if TYPE_CHECKING:
-    from mainshare_client.reading.decisions.findings import Notes
+    from mainshare_client.reading.decisions.findings import Finding
+    from mainshare_client.reading.decisions.notes import Notes
 
 
 def validate(
@@ -16,6 +17,7 @@ def validate(
         Path | None, typer.Argument(metavar="[PIPES]", help="The pipe inventory.", show_default=False)
     ] = None,
     breaks: o.Breaks = None,
+    streets: o.Streets = None,
     mapping: o.MappingFile = None,
     records_from: o.RecordsFrom = None,
     records_to: o.RecordsTo = None,
@@ -30,6 +32,8 @@ def validate(
         raise typer.BadParameter("Give a pipes file, --breaks FILE, or both.")
     if links and not (pipes and breaks):
         raise typer.BadParameter("--links needs both files.")
+    if streets and not pipes:
+        raise typer.BadParameter("--streets needs the pipes file.")
     from mainshare_client.commands.terminal import note, progress, say_json
     from mainshare_client.output.problems import problem_rows
     from mainshare_client.output.tables import write_table
@@ -38,11 +42,13 @@ def validate(
     from mainshare_schemas.atomic import write_atomically
 
     for output in (write_mapping, problems, links):
-        o.refuse_to_overwrite(output, pipes, breaks, mapping, weather)
+        o.refuse_to_overwrite(output, pipes, *breaks or (), streets, mapping, weather)
     with progress("Reading"):
-        notes, read = utility.validate(utility.Files(pipes, breaks, mapping, records_from, records_to, weather))
+        notes, read = utility.validate(
+            utility.Files(pipes, breaks, mapping, records_from, records_to, weather, streets=streets)
+        )
     if write_mapping:
-        write_atomically(write_mapping, mapping_text(notes.decisions.values()).encode())
+        write_atomically(write_mapping, mapping_text(notes.decisions).encode())
     if problems:
         write_table(problem_rows(notes), problems)
     if links and read and read.links is not None:
@@ -66,15 +72,21 @@ def _show(notes: "Notes") -> None:
     if notes.ok and facts["breaks"]:
         window = " Records run from {records_from} to {records_to}.".format(**facts) if facts["records_from"] else ""
         say("Breaks: {used:,} of {rows:,} rows used.".format(**facts["breaks"]) + window, "bold")
+    if notes.ok and facts.get("streets"):
+        say("Streets: {used:,} of {rows:,} rows have a main.".format(**facts["streets"]), "bold")
     for line in guesses(notes):
         say(f"Guessed {line}")
     findings = sorted(
         (f for f in notes.findings if f.severity != "error"), key=lambda f: (f.severity == "info", -f.count)
     )
     if findings:
-        rows = [
-            (f.severity, f.file, f.code, f"{f.message} {f.remedy}", ", ".join(map(str, f.rows[:3]))) for f in findings
-        ]
+        rows = [(f.severity, f.file, f.code, f"{f.message} {f.remedy}", _first_rows(f)) for f in findings]
         show_table("Findings", ("", "file", "code", "what", "first rows"), rows)
     if notes.ok:
         say("\nThe files can be used." if findings else "\nNo problem was found.")
+
+
+def _first_rows(finding: "Finding") -> str:
+    rows = [str(row) for row in finding.rows[:3]]
+    parts = [""] * len(rows) if finding.parts is None else [f"{part}: " for part in finding.parts[:3]]
+    return ", ".join(part + row for part, row in zip(parts, rows, strict=True))

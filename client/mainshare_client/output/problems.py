@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mainshare_client.reading.decisions.findings import Notes
+from mainshare_client.reading.decisions.notes import Notes
 
 
 def problem_rows(notes: Notes) -> pd.DataFrame:
@@ -12,9 +12,9 @@ def problem_rows(notes: Notes) -> pd.DataFrame:
     tables = [
         pd.DataFrame(
             {
-                "file": finding.file,
+                "file": finding.file if finding.parts is None else finding.parts,
                 "row": pd.array(finding.rows if len(finding.rows) else [None], dtype="Int64"),
-                "pipe_id": notes.ids_at(finding.file, finding.rows) if len(finding.rows) else "",
+                "pipe_id": "" if finding.ids is None else finding.ids,
                 "code": finding.code,
                 "left_out": "yes" if finding.dropped else "no",
                 "problem": finding.message.partition(": ")[2] if len(finding.rows) else finding.message,

@@ -1,29 +1,34 @@
-"""Reading a utility's pipes and breaks, from opening the files to the checked network."""
+"""Reading a utility's files, in stages that each return a value: open, decide, interpret, link and check."""
 
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from mainshare_client.reading.breaks.events import apply_window, empty_window, read_events
-from mainshare_client.reading.breaks.link_by_id import find_link
-from mainshare_client.reading.breaks.links import Linker, Links
-from mainshare_client.reading.breaks.unlinked import unlinked_breaks
-from mainshare_client.reading.columns.detection import detect_columns
-from mainshare_client.reading.decisions.findings import Finding, Notes, Side
+from mainshare_client.reading.attempt import Reading, Sources
+from mainshare_client.reading.breaks.deciding import decide_breaks
+from mainshare_client.reading.breaks.events import read_events
+from mainshare_client.reading.breaks.link_table import link_table
+from mainshare_client.reading.breaks.period import settle_period
+from mainshare_client.reading.checks.second_thoughts import checked_reading
+from mainshare_client.reading.columns.detection import decide_columns
+from mainshare_client.reading.decisions.decision import Decisions, decisions_in
+from mainshare_client.reading.decisions.findings import Finding, Side
 from mainshare_client.reading.decisions.mapping import BreakSettings, Mapping, read_mapping
+from mainshare_client.reading.decisions.notes import Facts, Notes, Outcome, Stage, decisions_of, run
 from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.formats.opening import Table, open_source
-from mainshare_client.reading.pipes.assembly import assemble
 from mainshare_client.reading.pipes.details import Details
-from mainshare_client.reading.pipes.inventory import read_inventory
 from mainshare_client.reading.places.coordinates import unswap
 from mainshare_client.reading.places.points import read_points
 from mainshare_client.reading.weather import read_weather
 from mainshare_schemas.errors import DataError
-from mainshare_schemas.network import Breaks, Network, Unlinked
+from mainshare_schemas.network import Network
 
 
 @dataclass(frozen=True)
@@ -31,123 +36,107 @@ class Files:
     """What the user pointed at, and the dates that they gave for the records."""
 
     pipes: Table | None
-    breaks: Table | None = None
-    mapping: str | Path | None = None
+    breaks: Table | Sequence[Table] | None = None
+    mapping: str | Path | Decisions | None = None
     records_from: date | None = None
     records_to: date | None = None
     weather: Table | None = None
+    streets: Table | None = None
 
-    def settings(self) -> Mapping:
-        """Give the mapping, in which the dates given here overrule the file's."""
-        mapping = read_mapping(Path(self.mapping)) if self.mapping else Mapping()
+    @property
+    def logs(self) -> Sequence[Table]:
+        """The tables of breaks, of which there may be none."""
+        return [self.breaks] if isinstance(self.breaks, str | os.PathLike | pd.DataFrame) else self.breaks or []
+
+    def told(self) -> Mapping:
+        """Give what the user has said, in which the dates given here overrule the mapping's."""
+        if isinstance(self.mapping, Decisions):
+            mapping = self.mapping.told()
+        else:
+            mapping = read_mapping(Path(self.mapping)) if self.mapping else Mapping()
         dates = {name: day for name in ("records_from", "records_to") if (day := getattr(self, name))}
         return mapping.model_copy(update={"breaks": mapping.breaks.model_copy(update=dates)})
 
 
 @dataclass(frozen=True)
 class Utility:
-    """A utility's files, read and checked. `links` has one row for each row of the breaks file."""
+    """A utility's files, read and checked."""
 
     network: Network
     details: Details
     notes: Notes
-    links: pd.DataFrame | None
+    _link_table: Callable[[], pd.DataFrame] | None = None
+
+    @cached_property
+    def links(self) -> pd.DataFrame | None:
+        """What became of each row of the breaks file."""
+        return self._link_table() if self._link_table else None
 
 
-def read_utility(files: Files, notes: Notes | None = None) -> Utility:
-    """Read, link and check. Pass `notes` to keep what was found even if reading fails."""
-    if files.pipes is None:
-        raise DataError("There is no pipes file. Give one.")
-    notes, mapping = notes or Notes(), files.settings()
-    pipes = open_source(files.pipes, "pipes", mapping.pipes, notes)
-    columns = detect_columns(pipes, mapping.pipes.columns)
-    usable = Breaks(pipe=np.empty(0, dtype=np.int64), year=np.empty(0))
-    window = empty_window()
-    table = None
-    unlinked = Unlinked.none()
-    if files.breaks is None:
-        inventory = read_inventory(pipes, columns, mapping.pipes)
-    else:
-        breaks = open_source(files.breaks, "breaks", mapping.breaks, notes)
-        break_columns = detect_columns(breaks, mapping.breaks.columns)
-        if len(pipes.sheet) and len(breaks.sheet):
-            find_link(pipes, columns, breaks, break_columns, ("link" in columns, "pipe_id" in mapping.breaks.columns))
-        inventory = read_inventory(pipes, columns, mapping.pipes)
-        events = read_events(breaks, break_columns)
-        linker = Linker(pipes, columns, inventory, breaks, break_columns, events, mapping.breaks)
-        links = linker.link()
-        window = apply_window(breaks, mapping.breaks, events, links.pipe >= 0)
-        recorded = breaks.used & (window.end > window.start)
-        linker.drop_unusable(links)
-        unlinked = unlinked_breaks(linker, links, recorded)
-        _close(breaks)
-        usable = Breaks(pipe=links.pipe[breaks.used], year=events.year[breaks.used])
-        table = _link_table(linker, links)
-    if not pipes.used.any():
-        raise DataError(
-            f"{pipes.name}: no pipe in it is in service. "
-            "Check the status column under [pipes.rows] in the mapping file."
-        )
-    network, details = assemble(pipes, columns, mapping.pipes, inventory, usable, window)
-    network = network.model_copy(update={"unlinked": unlinked})
-    if files.weather is not None:
-        network = network.model_copy(update={"series": read_weather(files.weather, mapping.weather, notes)})
-    in_service = network.pipes.length_m[np.isnan(inventory.gone[pipes.used])]
-    notes.facts["pipes"] |= {"used": len(network.pipes), "length_km": round(float(in_service.sum()) / 1000, 3)}
-    return Utility(network, details, notes, table)
+def read_utility(files: Files) -> Utility:
+    """Read, link and check."""
+    outcome = run(_read(files))
+    return _utility(outcome.value(), Notes.of(outcome.notes))
 
 
 def validate(files: Files) -> tuple[Notes, Utility | None]:
     """Check either file or both. What stops the reading becomes a finding, not an error."""
-    notes = Notes()
-    try:
-        if files.pipes is None and files.breaks is not None:
-            _check_breaks_alone(files.breaks, files.settings().breaks, notes)
-            return notes, None
-        return notes, read_utility(files, notes)
-    except DataError as error:
-        at_fault: Side = (
-            "breaks" if isinstance(files.breaks, str | Path) and Path(files.breaks).name in str(error) else "pipes"
-        )
-        notes.findings.append(Finding("unreadable", at_fault, str(error)))
-        return notes, None
+    alone = files.pipes is None and len(files.logs) > 0
+    outcome: Outcome[Reading | None] = run(_check_breaks_alone(files) if alone else _read(files))
+    if outcome.error is None:
+        notes = Notes.of(outcome.notes)
+        return notes, _utility(outcome.result, notes) if outcome.result else None
+    message, pipes = str(outcome.error), f"{Path(files.pipes).name}:" if isinstance(files.pipes, str | Path) else ":"
+    paths: list[tuple[Side, Table | None]] = [*(("breaks", log) for log in files.logs), ("streets", files.streets)]
+    named = [
+        side
+        for side, table in paths
+        if isinstance(table, str | Path) and Path(table).name in message and not message.startswith(pipes)
+    ]
+    return Notes.of([*outcome.notes, Finding("unreadable", [*named, "pipes"][0], message)]), None
 
 
-def _check_breaks_alone(table: Table, settings: BreakSettings, notes: Notes) -> None:
-    breaks = open_source(table, "breaks", settings, notes)
-    columns = detect_columns(breaks, settings.columns)
-    events = read_events(breaks, columns)
-    if points := read_points(breaks, columns):
-        unswap(breaks, points, np.asarray, points.xy)
-        breaks.decide(
-            "crs",
-            points.crs,
-            "from the file" if points.crs else "needed only if it is not that of the pipes",
-            lasting=False,
-        )
-    apply_window(breaks, settings, events, breaks.used)
-    _close(breaks)
-
-
-def _close(breaks: Source) -> None:
-    breaks.notes.facts["breaks"]["used"] = int(breaks.used.sum())
-    if not breaks.used.any():
-        breaks.remark("no_breaks", f"No break in {breaks.name} can be used.")
-
-
-def _link_table(linker: Linker, links: Links) -> pd.DataFrame:
-    breaks, found = linker.breaks, links.pipe >= 0
-    outcome = np.full(len(found), "used", dtype=object)
-    for finding in breaks.notes.findings:
-        if finding.file == "breaks" and finding.dropped:
-            outcome[np.isin(breaks.sheet.rows, finding.rows)] = finding.code
-    return pd.DataFrame(
-        {
-            "row": breaks.sheet.rows,
-            "pipe_id": np.where(found, linker.inventory.pipe_id[links.pipe], ""),
-            "method": np.where(found, np.where(links.by_place, "place", "id"), ""),
-            "distance_m": links.distance_m.round(2),
-            "confidence": links.confidence.round(2),
-            "outcome": outcome,
-        }
+def _read(files: Files) -> Stage[Reading]:
+    if files.pipes is None:
+        raise DataError("There is no pipes file. Give one.")
+    told = files.told()
+    yield from decisions_in(told)
+    sources = Sources(
+        (yield from open_source([files.pipes], "pipes", told.pipes)),
+        (yield from open_source(files.logs, "breaks", told.breaks)) if len(files.logs) else None,
+        None if files.streets is None else (yield from open_source([files.streets], "streets", told.streets)),
     )
+    reading = yield from checked_reading(sources)
+    if files.weather is None:
+        return reading
+    series = yield from read_weather(files.weather, told.weather)
+    return replace(reading, network=reading.network.model_copy(update={"series": series}))
+
+
+def _utility(reading: Reading, notes: Notes) -> Utility:
+    """Keep only what later steps need, so that the files' cells can be freed."""
+    if reading.breaks is None or reading.linked is None:
+        return Utility(reading.network, reading.details, notes)
+    sheet, pipe_ids = reading.breaks.sheet, reading.inventory.pipe_id
+    table = partial(link_table, sheet.rows, sheet.parts, reading.linked, pipe_ids, reading.network, notes.findings)
+    return Utility(reading.network, reading.details, notes, table)
+
+
+def _check_breaks_alone(files: Files) -> Stage[None]:
+    told = files.told()
+    yield from decisions_in(told)
+    source = yield from open_source(files.logs, "breaks", told.breaks)
+    file = source.decided((yield from decisions_of(_decide_alone(source))))
+    events = yield from read_events(file, {})
+    if points := (yield from read_points(file, events.used)):
+        yield from unswap(file, events.used, points, np.asarray, points.xy)
+        reason = "from the file" if points.crs else "needed only if it is not that of the pipes"
+        yield file.decision("crs", points.crs, reason, lasting=False)
+    _, used = yield from settle_period(file, events, events.used)
+    yield Facts("breaks", {"used": int(used.sum())})
+    if not used.any():
+        yield file.remark("no_breaks", f"No break in {file.name} can be used.")
+
+
+def _decide_alone(source: Source[BreakSettings]) -> Stage[None]:
+    yield from decide_breaks(source, (yield from decide_columns(source)))

@@ -17,7 +17,8 @@ from mainshare_schemas.years import to_date
 def prepare(utility: Utility, *, records: bool = False, k: int = DEFAULT_K) -> Contribution:
     """Make a contribution, on this machine."""
     window = utility.network.without_gaps().window
-    if window.end - window.start < 0.99:
+    only_unlinked = len(utility.network.unlinked) > 0 and len(utility.network.break_dates) == 0
+    if window.end - window.start < 0.99 or only_unlinked:
         raise DataError(
             "A contribution needs at least a year of break records that link to pipes. "
             "Run `mainshare validate` to see what was read."

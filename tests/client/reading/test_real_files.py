@@ -1,10 +1,19 @@
 """The real utility files, with the findings that their README describes."""
 
+import warnings
+from functools import cache
+
+import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
+import shapely
 
 from mainshare_client.api import read, score, validate
+from mainshare_models.disclosure.summary import summarise
+from mainshare_models.estimation.pool import Pool
+from mainshare_models.training.trainer import train
+from tests.rigs.addresses import SPLITS, by_address, capture_area, share_with_the_true_pipe
 from tests.rigs.tables import counts, materials, written
 
 
@@ -115,3 +124,42 @@ def test_calgarys_old_dates_give_only_the_month(data):
     result = validate(breaks=data / "calgary" / "Water_Main_Breaks.zip")
     assert (result["breaks"]["used"], result["records_from"]) == (37_403, "1956-01-01")
     assert counts(result)["coarse_dates"] > 25_000
+
+
+@pytest.mark.parametrize("name", ["kitchener", "calgary", "qwat", "toronto"])
+def test_no_real_file_is_doubted(data, request, name):
+    files = {
+        "qwat": (data / "qwat" / "pipes.csv", data / "qwat" / "leaks.csv"),
+        "toronto": (next((data / "toronto").glob("*.geojson")), None),
+    }
+    notes = (read(*files[name]) if name in files else request.getfixturevalue(name)).notes
+    doubts = {"poor_fit", "close_call", "second_choice", "implausible", "rows_unclear", "small_pipe"}
+    assert doubts & counts(notes).keys() == set()
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("pipes.gpkg", "utf-8"), ("pipes.shp", "utf-8"), ("pipes.shp", "cp1252")]
+)
+def test_qwat_as_a_shapefile_or_geopackage_gives_the_same_network(data, name, encoding):
+    table, leaks = pd.read_csv(data / "qwat" / "pipes.csv"), data / "qwat" / "leaks.csv"
+    lines = shapely.to_wkb(shapely.from_wkt(table.pop("wkt").to_numpy(object, na_value=None)))
+    cells = [
+        table[c].to_numpy() if table[c].dtype.kind in "if" else table[c].to_numpy(object, na_value=None) for c in table
+    ]
+    with warnings.catch_warnings(action="ignore"):
+        pyogrio.raw.write(
+            name, lines, cells, list(table), geometry_type="LineString", crs="EPSG:21781", encoding=encoding
+        )
+    assert read(name, leaks).network.to_bytes() == read(data / "qwat" / "pipes.csv", leaks).network.to_bytes()
+
+
+def test_kitcheners_addresses_find_their_pipes_and_rank_nearly_as_well_as_its_ids(data, kitchener):
+    truth, (numbered, log), (bare, _) = kitchener.network, by_address(data), by_address(data, numbered=False)
+    assert share_with_the_true_pipe(data, numbered, log) >= 0.88
+
+    def mean_area(known, model=lambda _: None):
+        return np.mean([capture_area(known(split), truth, split, model(split)) for split in SPLITS])
+
+    by_ids = cache(lambda split: train(Pool([summarise(truth.until(split))]), name="earlier"))
+    assert mean_area(lambda _: numbered.network) >= mean_area(lambda _: truth, by_ids) - 0.005
+    assert mean_area(lambda _: bare.network) >= mean_area(truth.since, by_ids) + 0.007

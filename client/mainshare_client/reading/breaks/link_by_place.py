@@ -11,14 +11,16 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from mainshare_client.reading.breaks.claims import MISFIT, Claims, materials_differ
 from mainshare_schemas.columns import Flags, Floats, Integers
-from mainshare_schemas.materials import Material
 
 DEFAULT_MAX_DISTANCE_M = 30.0
 
 _LEAST_SCATTER_M = 0.1
 _SNAPPED_M = 1.0
-_OTHER_MATERIAL, _NOT_YET_LAID, _ALREADY_RETIRED, _NOT_A_MAIN = 0.1, 0.1, 0.02, 0.1
+_NOT_YET_LAID, _ALREADY_RETIRED, _NOT_A_MAIN = 0.1, 0.02, 0.1
+# A break is one pipe's if that has this much of the weight. Otherwise the pipes with at least the second share it.
+_SURE, _IN_THE_RUNNING = 0.8, 0.05
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,15 @@ class Candidates:
 
 @dataclass(frozen=True)
 class PlaceLinks:
-    """For each break: its pipe's row or -1, the distance to it, and its share of the candidates' weight."""
+    """For each break: its pipe's row or -1, the distance to it, and its share of the candidates' weight.
+
+    `unsure` has the shares of all the pipes in the running, for each break that no one pipe is sure of.
+    """
 
     pipe: Integers
     distance_m: Floats
     confidence: Floats
+    unsure: Claims
 
 
 def link_by_place(pipes: Candidates, xy: Floats, year: Floats, material: Integers, max_distance_m: float) -> PlaceLinks:
@@ -48,16 +54,16 @@ def link_by_place(pipes: Candidates, xy: Floats, year: Floats, material: Integer
     distance = shapely.distance(shapely.points(np.nan_to_num(xy))[event], pipes.lines[pipe])
     near = distance <= max_distance_m
     event, pipe, distance = event[near], pipe[near], distance[near]
-    links = PlaceLinks(np.full(len(xy), -1), np.full(len(xy), np.nan), np.full(len(xy), np.nan))
+    linked, distance_m, confidence = np.full(len(xy), -1), np.full(len(xy), np.nan), np.full(len(xy), np.nan)
     if len(event) == 0:
-        return links
+        return PlaceLinks(linked, distance_m, confidence, Claims.joined())
 
     # How far from their pipes these breaks are usually drawn: nothing if snapped, metres if placed by address.
     nearest = np.full(len(xy), np.inf)
     np.minimum.at(nearest, event, distance)
     scatter = max(1.5 * float(np.median(nearest[np.isfinite(nearest)])), _LEAST_SCATTER_M)
     weight = (1 + (distance / scatter) ** 2 / 3) ** -2.0
-    weight[_differ(material[event], pipes.material[pipe])] *= _OTHER_MATERIAL
+    weight[materials_differ(material[event], pipes.material[pipe])] *= MISFIT
     weight[year[event] < pipes.laid[pipe]] *= _NOT_YET_LAID
     weight[year[event] > pipes.gone[pipe]] *= _ALREADY_RETIRED
     if scatter > _SNAPPED_M:
@@ -67,20 +73,7 @@ def link_by_place(pipes: Candidates, xy: Floats, year: Floats, material: Integer
     # At a joint the distances tie, and the older pipe is the likelier to have broken.
     best_last = np.lexsort((-np.nan_to_num(pipes.laid[pipe], nan=np.inf), weight.round(9), event))
     best = best_last[np.diff(event[best_last], append=-1) != 0]
-    links.pipe[event[best]] = pipe[best]
-    links.distance_m[event[best]] = distance[best]
-    links.confidence[event[best]] = weight[best] / np.bincount(event, weight)[event[best]]
-    return links
-
-
-def _differ(stated: Integers, actual: Integers) -> Flags:
-    irons = [material.code for material in (Material.CAST_IRON, Material.IRON, Material.DUCTILE_IRON)]
-    either_iron = (
-        np.isin(stated, irons)
-        & np.isin(actual, irons)
-        & ((stated == Material.IRON.code) | (actual == Material.IRON.code))
-    )
-    differ: Flags = (
-        (stated != actual) & (stated != Material.UNKNOWN.code) & (actual != Material.UNKNOWN.code) & ~either_iron
-    )
-    return differ
+    share = weight / np.bincount(event, weight)[event]
+    linked[event[best]], distance_m[event[best]], confidence[event[best]] = pipe[best], distance[best], share[best]
+    in_the_running = (confidence[event] < _SURE) & ((share >= _IN_THE_RUNNING) | (pipe == linked[event]))
+    return PlaceLinks(linked, distance_m, confidence, Claims(event, pipe, share).take(in_the_running))

@@ -1,206 +1,191 @@
-"""Choosing a column for each field, from both its header and its values. Values overrule names."""
+"""Choosing a column for each field, from both its header and its values, and keeping the runner-up."""
 
-import re
-from collections.abc import Callable, Mapping
-from datetime import date
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from mainshare_client.reading.columns.headers import NAMINGS, PIPE_NAMINGS, ROW_COUNTER, Naming
-from mainshare_client.reading.decisions.source import FROM_MAPPING, Source
+from mainshare_client.reading.columns import fits
+from mainshare_client.reading.columns.fits import Fit, Judge
+from mainshare_client.reading.columns.headers import LIKELY, NAMINGS, POSSIBLE, SURE
+from mainshare_client.reading.columns.schemas import Schema, schema_of
+from mainshare_client.reading.decisions.decision import RunnerUp
+from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.decisions.source import AnySource, Columns
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.values.dates import month_number, read_dates
-from mainshare_client.reading.values.materials import is_spelled_out, recognise
-from mainshare_client.reading.values.numbers import is_counter, read_numbers
-from mainshare_schemas.materials import Material
+from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading.values.dates import read_dates
 
-Columns = dict[str, Column]
-_Fit = Callable[[Column], float]
-
-_WKT = re.compile(r"(SRID=\d+;)?\s*(MULTI)?(LINESTRING|POINT)\s*[ZM]*\s*\(", re.I)
-# What a column scores on its values alone, for the fields whose values are unmistakable.
-_UNNAMED = {"material": 0.6, "date": 0.5, "wkt": 1.0}
-_LEAST_SCORE = 0.3
-_BEST_FIT = 1.35
-
-
-def _share(column: Column, fits: Callable[[str], object]) -> float:
-    return float(
-        column.counts @ np.array([bool(text and fits(text)) for text in column.distinct_texts]) / len(column.cells)
-    )
-
-
-def _usable(column: Column, good: np.typing.NDArray[np.bool_]) -> float:
-    """Score by the share of filled cells that fit, and less by how many are filled: gaps are normal."""
-    filled = column.filled.sum()
-    return float(good.sum() / filled * (0.5 + 0.5 * good.mean())) if filled else 0
-
-
-def _numbers_between(low: float, high: float) -> _Fit:
-    def fit(column: Column) -> float:
-        values = read_numbers(column).values
-        return _usable(column, (values >= low) & (values <= high))
-
-    return fit
-
-
-def _lengths(column: Column) -> float:
-    values = read_numbers(column).values
-    good = (values > 0) & (values < 1e6)
-    # Lengths in degrees are no use, and a column that is mostly zero is an abandoned one.
-    return float(good.mean()) * (0.2 if good.any() and np.median(values[good]) < 0.003 else 1)
-
-
-def _dates(column: Column) -> float:
-    dates = read_dates(column)
-    good = (dates.years >= 1700) & (dates.years <= date.today().year + 1)
-    # Small bare numbers may be ages or days of the month; only a telling header makes them years.
-    short = dates.century_assumed & dates.year_only
-    if short.any() and not column.heading.says("laid, year"):
-        good &= ~short
-    return _usable(column, good) * (1 - 0.02 * float(dates.year_only.mean()))
-
-
-def _break_dates(column: Column) -> float:
-    dates = read_dates(column)
-    good = (dates.years >= 1900) & ~dates.year_only
-    if not column.heading.says("date, time"):
-        # Any whole number could be a day in Excel's count.
-        good &= np.isnan(read_numbers(column).values)
-    return float(good.mean())
-
-
-def _years(column: Column) -> float:
-    return float((read_dates(column).years >= 1900).mean())
-
-
-def _materials(column: Column) -> float:
-    if len(column.distinct) > 300:
-        return 0
-    recognised = _share(
-        column,
-        lambda text: (
-            recognise(text, coated=False) not in (None, Material.UNKNOWN, Material.OTHER) and not text[0].isdigit()
-        ),
-    )
-    if PIPE_NAMINGS["material"].score(column.heading) < 3:
-        # Lone letters and such short words are as likely to be flags or kinds of break.
-        return recognised if recognised > 0.7 and _share(column, lambda text: len(text) > 1) > 0.5 else 0
-    return 0.15 * bool(column.filled.any()) + recognised + 0.2 * _share(column, is_spelled_out)
-
-
-def _ids(column: Column) -> float:
-    distinct = np.count_nonzero(column.distinct_texts != "") / len(column.cells)
-    if column.heading.says(ROW_COUNTER) or (column.header == "_id" and is_counter(column)):
-        return 0.4 * distinct / max(PIPE_NAMINGS["pipe_id"].score(column.heading), 1)
-    return distinct if distinct > 0.3 else 0
-
-
-def _filled(column: Column) -> float:
-    return float(column.filled.any()) * (0.5 + 0.5 * float(column.filled.mean()))
-
-
-def _months(column: Column) -> float:
-    return max(_numbers_between(1, 12)(column), _share(column, month_number))
-
-
-def _wkt(column: Column) -> float:
-    return (
-        _share(column, _WKT.match)
-        if column.cells.dtype.kind == "O" and "(" in "".join(column.distinct_texts[:50])
-        else 0
-    )
-
-
-_PIPE_FITS: dict[str, _Fit] = {
-    "wkt": _wkt,
-    "material": _materials,
-    "retired": _dates,
-    "protected": _dates,
-    "installed": _dates,
-    "age": _numbers_between(0, 250),
-    "diameter": _numbers_between(0.01, 5000),
-    "length": _lengths,
-    "from_node": _filled,
-    "to_node": _filled,
-    "pipe_id": _ids,
-    "lined": _filled,
-    "street": _filled,
-    "zone": _filled,
+_COORDINATE, _HOUSE = fits.numbers_between(-1e8, 1e8), fits.numbers_between(0, 1e6)
+_WHEN = {"date": fits.break_dates, "year": fits.years, "month": fits.months, "day": fits.numbers_between(1, 31)}
+_STREET_PARTS = {"house_number": fits.house_numbers, "street_type": fits.street_types, "direction": fits.directions}
+# Fields take their columns in this order.
+_JUDGES: dict[str, dict[str, Judge]] = {
+    "pipes": {
+        "wkt": fits.geometry,
+        "material": fits.materials,
+        "retired": fits.dates,
+        "protected": fits.dates,
+        "installed": fits.years_laid,
+        "age": fits.numbers_between(0, 250),
+        "length": fits.lengths,
+        "diameter": fits.diameters,
+        "from_node": fits.filled,
+        "to_node": fits.filled,
+        "pipe_id": fits.ids,
+        "lined": fits.filled,
+        "street": fits.pipe_streets,
+        "zone": fits.filled,
+    },
+    "breaks": {
+        "wkt": fits.geometry,
+        **_WHEN,
+        **dict.fromkeys(("x", "y"), _COORDINATE),
+        "material": fits.materials,
+        "diameter": fits.diameters,
+        "pipe_id": fits.filled,
+        "street": fits.streets,
+        "cross_street": fits.streets,
+        **_STREET_PARTS,
+        "house_number": fits.houses_of_breaks,
+    },
+    "streets": {
+        "wkt": fits.geometry,
+        **dict.fromkeys(("left_from", "left_to", "right_from", "right_to"), _HOUSE),
+        **dict.fromkeys(("from_street", "to_street", "street"), fits.streets),
+        **_STREET_PARTS,
+        **dict.fromkeys(("x", "y"), _COORDINATE),
+    },
+    "weather": {
+        **_WHEN,
+        **dict.fromkeys(("temperature", "lowest", "highest"), fits.numbers_between(-95, 140)),
+        "rain": fits.numbers_between(0, 5000),
+    },
 }
-_BREAK_FITS: dict[str, _Fit] = {
-    "wkt": _wkt,
-    "date": _break_dates,
-    "year": _years,
-    "month": _months,
-    "day": _numbers_between(1, 31),
-    "x": _numbers_between(-1e8, 1e8),
-    "y": _numbers_between(-1e8, 1e8),
-    "material": _materials,
-    "pipe_id": _filled,
+# What a header that says nothing is worth, for the fields that values alone can show.
+_UNNAMED = {"wkt": 1.0, "material": 0.6, "diameter": 0.6, "installed": 0.6, "date": 0.5, "street": 0.5}
+_SAID_BETTER_BY = {
+    "year": "date",
+    "month": "date",
+    "day": "date",
+    "date": "year",
+    "age": "installed",
+    "x": "wkt",
+    "y": "wkt",
 }
-_WEATHER_FITS: dict[str, _Fit] = {
-    **{field: _BREAK_FITS[field] for field in ("date", "year", "month", "day")},
-    **{field: _numbers_between(-95, 140) for field in ("temperature", "lowest", "highest")},
-    "rain": _numbers_between(0, 5000),
-}
-_FITS = {"pipes": _PIPE_FITS, "breaks": _BREAK_FITS, "weather": _WEATHER_FITS}
+# A wrong column for one of these gives wrong numbers, so a poor fit is a warning.
+_WEIGHTY = {"pipes": ("material", "diameter", "length", "installed"), "breaks": ("date",)}
+_LEAST_SCORE, _CLEAR_SCORE, _POOR_SHARE = 0.3, 1.7, 0.5
 
 
-def detect_columns(source: Source, told: Mapping[Any, str]) -> Columns:
+@dataclass(frozen=True)
+class _Candidate:
+    column: Column
+    named: float
+    fit: Fit
+
+    @property
+    def score(self) -> float:
+        return self.named * self.fit.score
+
+    @property
+    def evidence(self) -> str:
+        levels = ((SURE, "names it"), (LIKELY, "suggests it"), (POSSIBLE, "allows it"), (0, "says nothing of it"))
+        header = next(words for level, words in levels if self.named >= level)
+        return f"the header {header}, and {self.fit.objection or f'{self.fit.share:.0%} of the values fit'}"
+
+    @property
+    def is_poor(self) -> bool:
+        weak = self.named < LIKELY or self.fit.share < _POOR_SHARE
+        return bool(self.fit.objection) or (weak and not self.fit.unmistakable)
+
+
+def decide_columns(source: AnySource) -> Stage[Columns]:
     """Give the column of each field that has one. The mapping's word comes first."""
-    namings, fits = NAMINGS[source.side], _FITS[source.side]
-    columns: Columns = {}
-    for field, header in told.items():
-        if header:
-            choose(source, columns, field, source.column(header), FROM_MAPPING)
-        else:
-            source.decide(("columns", field), "", FROM_MAPPING)
-    for field, fit in fits.items():
-        if field in told or _is_superseded(field, columns, source):
-            continue
-        free = [column for column in source.sheet.columns if all(column is not taken for taken in columns.values())]
-        if best := _best(free, namings[field], fit, _UNNAMED.get(field, 0)):
-            choose(source, columns, field, best, "its header and values fit best")
+    told, schema = source.told.headers(), schema_of(source)
+    columns = {field: source.column(header) for field, header in told.items() if header}
+    for field in _JUDGES[source.side] if len(source.sheet) else ():
+        drawn = field in ("x", "y", "wkt") and source.sheet.geometry is not None
+        if field not in told and not drawn and _SAID_BETTER_BY.get(field) not in columns:
+            ranked = _ranked(source, schema, field, columns)
+            if chosen := (yield from _choose(source, field, ranked)):
+                columns = columns | {field: chosen}
+    first = columns.get("installed" if source.side == "pipes" else "date")
+    if (
+        first
+        and source.side in _WEIGHTY
+        and "second_date" not in told
+        and (other := _second_date(source, first, columns))
+    ):
+        reason = f"it agrees with {quoted(first.header)}, and has dates where that has none"
+        yield source.decision(("columns", "second_date"), other.header, reason)
+        columns = columns | {"second_date": other}
     return columns
 
 
-def _is_superseded(field: str, columns: Columns, source: Source) -> bool:
-    """Tell whether the file already says the same in a better way."""
-    if field in ("x", "y", "wkt") and source.sheet.geometry is not None:
-        return True
-    better = {
-        "year": "date",
-        "month": "date",
-        "day": "date",
-        "date": "year",
-        "age": "installed",
-        "x": "wkt",
-        "y": "wkt",
-    }
-    return better.get(field) in columns
+def _ranked(source: AnySource, schema: Schema, field: str, taken: Columns) -> list[_Candidate]:
+    naming, judge = NAMINGS[source.side][field], _JUDGES[source.side][field]
+    # A catalogue code holds both the material and the size.
+    spoken_for = [column for other, column in taken.items() if (field, other) != ("diameter", "material")]
+    free = [column for column in source.sheet.columns if column not in spoken_for]
+
+    def candidate(column: Column, named: float) -> _Candidate:
+        # A column that is nearly all blank, such as a date of retirement, is judged on what it has.
+        sample = column.sample if column.sample.filled.any() or named < LIKELY else column.take(column.filled).sample
+        return _Candidate(column, named, judge(sample) if len(sample.cells) else fits.NO_FIT)
+
+    ranks = {column: schema.rank(field, column) for column in free}
+    scores = {c: naming.score(c.heading) if (rank := ranks[c]) is None else 2 * SURE - rank for c in free}
+    ranked = [candidate(column, named) for column, named in scores.items() if named]
+    # Reading values is the slow part, so the other columns are read only if none of these is clearly the one.
+    if field in _UNNAMED and max((c.score for c in ranked), default=0) < _CLEAR_SCORE:
+        others = [c for c in free if not scores[c] and (c is taken.get("material") or not c.heading.says(naming.never))]
+        ranked += [candidate(column, _UNNAMED[field]) for column in others]
+    if field == "pipe_id" and source.side == "pipes":
+        ranked = [c for c in ranked if c.named > POSSIBLE or not _names_nodes(c.column, free)]
+    return sorted(ranked, key=lambda candidate: -candidate.score)
 
 
-def choose(source: Source, columns: Columns, field: str, column: Column, reason: str) -> None:
-    """Give a field to a column, and record why."""
-    columns[field] = column
-    source.decide(("columns", field), column.header, reason)
-    source.notes.facts[source.side]["columns"][field] = column.header
-    if field == "pipe_id":
-        source.notes.ids[source.side] = pd.Series(column.texts, index=source.sheet.rows, dtype=object)
+def _choose(source: AnySource, field: str, ranked: list[_Candidate]) -> Stage[Column | None]:
+    setting, weighty = ("columns", field), field in _WEIGHTY.get(source.side, ())
+    if not ranked or ranked[0].score <= _LEAST_SCORE:
+        if weighty and (refused := next((c for c in ranked if c.fit.objection), None)):
+            message = f"{quoted(refused.column.header)} was not used as {field}: {refused.fit.objection}."
+            yield source.doubt("poor_fit", setting, message)
+        return None
+    best, *others = ranked
+    second = next((c for c in others if c.score > _LEAST_SCORE and c.fit.share >= _POOR_SHARE), None)
+    runner_up = None if second is None else RunnerUp(second.column.header, second.evidence, second.score / best.score)
+    if not runner_up and field == "installed" and (best.named < SURE or best.fit.objection):
+        runner_up = RunnerUp("", "a usual year for each material is better than a wrong one", 0)
+    poor = weighty and best.is_poor
+    yield source.decision(setting, best.column.header, best.evidence, lasting=not poor, runner_up=runner_up)
+    if poor:
+        yield source.doubt("poor_fit", setting, f"{quoted(best.column.header)} was used as {field}: {best.evidence}.")
+    return best.column
 
 
-def _best(columns: list[Column], naming: Naming, fit: _Fit, unnamed: float) -> Column | None:
-    best, best_score = None, _LEAST_SCORE
-    scores = [naming.score(c.heading) or (0 if c.heading.says(naming.never) else unnamed) for c in columns]
-    for named, column in sorted(zip(scores, columns, strict=True), key=lambda pair: -pair[0]):
-        # Reading values is the slow part, so a column that could not win is not read.
-        if named * _BEST_FIT > best_score and len(column.cells):
-            # A column that is nearly all blank, such as a date of retirement, is judged on what it has.
-            sample = column.sample if column.sample.filled.any() or named < 2 else column.take(column.filled).sample
-            score = named * fit(sample) if len(sample.cells) else 0
-            if score > best_score:
-                best, best_score = column, score
-    return best
+def _names_nodes(column: Column, others: list[Column]) -> bool:
+    """Tell whether a column holds the ids that another holds in other rows, as the two ends of pipes do."""
+    ours = column.sample.known
+    for other in others:
+        if other is not column and not other.heading.says("counter") and not column.heading.says("counter"):
+            theirs, names = other.sample.known, set(column.distinct_known) - {""}
+            shared = np.mean([text in names for text in theirs])
+            if shared > 0.5 and len(set(theirs)) > 0.3 * len(theirs) and np.mean(ours == theirs) < 0.1:
+                return True
+    return False
+
+
+def _second_date(source: AnySource, first: Column, taken: Columns) -> Column | None:
+    """Find a column that agrees with the dates where both have one, and that fills the most of their gaps."""
+    years, naming = read_dates(first.sample).years, NAMINGS[source.side]
+    known = years > 1800
+    fields = ("installed",) if source.side == "pipes" else ("date", "year")
+    gaps_filled = {}
+    for column in source.sheet.columns if not known.all() else ():
+        if column not in taken.values() and any(naming[field].score(column.heading) for field in fields):
+            theirs = np.where(fits.dates(column.sample).share > _POOR_SHARE, read_dates(column.sample).years, np.nan)
+            both = known & (theirs > 1800)
+            agrees = np.mean(np.abs(theirs - years)[both] <= 1) >= 0.8 if both.any() else column.heading.says("year")
+            gaps_filled[column] = np.count_nonzero(~known & (theirs > 1800)) * agrees
+    return max((column for column, gaps in gaps_filled.items() if gaps), key=gaps_filled.__getitem__, default=None)

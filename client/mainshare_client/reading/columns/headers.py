@@ -36,15 +36,17 @@ PIPE_NAMINGS, BREAK_NAMINGS = _namings("pipes"), _namings("breaks")
 NAMINGS = {
     "pipes": PIPE_NAMINGS,
     "breaks": BREAK_NAMINGS,
+    "streets": _namings("streets"),
     "weather": {field: BREAK_NAMINGS[field] for field in ("date", "year", "month", "day")} | _namings("weather"),
 }
 
 _TELLING = {
     "pipes": {"length": 2, "installed": 1, "material": 1, "diameter": 1},
-    "breaks": {"date": 3, "year": 1, "pipe_id": 1, "x": 1},
+    "breaks": {"date": 3, "year": 1, "pipe_id": 1, "x": 1, "street": 1},
+    "streets": {"street": 2, "left_from": 2, "house_number": 2},
     "weather": {"temperature": 2, "rain": 2},
 }
-_ANY_LIKELY = ", ".join(f"{n.sure}, {n.likely}" for fields in NAMINGS.values() for n in fields.values())
+_ANY_LIKELY = ", ".join(f"{n.sure}, {n.likely}" for side in _TELLING for n in NAMINGS[side].values())
 
 
 def is_known_header(text: str) -> bool:

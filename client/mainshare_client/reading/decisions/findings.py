@@ -1,15 +1,14 @@
-"""What reading found wrong or noteworthy, and what it decided."""
+"""What reading found wrong or noteworthy."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
-from mainshare_schemas.columns import Integers
+from mainshare_schemas.columns import Integers, Texts
 
 Severity = Literal["info", "warning", "error"]
-Side = Literal["pipes", "breaks", "weather"]
+Side = Literal["pipes", "breaks", "streets", "weather"]
 
 _EXAMPLE_ROWS = 10
 
@@ -18,12 +17,22 @@ CODES: dict[str, tuple[Severity, str]] = {
     "unreadable": ("error", ""),
     "not_data": ("info", ""),
     "malformed_row": ("warning", "Put quotes round any cell that holds the separator."),
+    "malformed_feature": ("warning", 'Give each feature the type "Feature", or export the layer again.'),
+    "sheet_unread": ("warning", "If it holds data, delete its stray cells and save it again."),
+    "poor_fit": ("warning", ""),
+    "close_call": ("warning", ""),
+    "second_choice": ("warning", ""),
+    "implausible": ("warning", ""),
+    "rows_unclear": ("warning", ""),
+    "many_left_out": ("warning", "If that is wrong, mark them as keep under rows in the mapping file."),
     "column_missing": ("warning", "Add the column to the export, or name it in the mapping file."),
     "geometry_unused": ("info", ""),
     "excluded": ("info", ""),
     "service_pipe": ("info", ""),
     "private_pipe": ("info", ""),
     "not_a_main": ("info", ""),
+    "not_a_line": ("info", ""),
+    "small_pipe": ("warning", "If they are mains, set services_up_to_mm = 0 under [pipes] in the mapping file."),
     "not_built": ("info", ""),
     "retired_pipe": ("info", ""),
     "retired_undated": ("info", "With a date of retirement they would count towards the history."),
@@ -60,7 +69,17 @@ CODES: dict[str, tuple[Severity, str]] = {
     "crs_unknown": ("info", 'Set crs in the mapping file, such as "EPSG:27700".'),
     "id_respelled": ("info", ""),
     "linked_by_place": ("info", "`validate --links FILE` lists each link with its distance and confidence."),
+    "linked_by_address": ("info", "`validate --links FILE` lists each one's pipes and their shares."),
+    "address_respelled": ("info", "`validate --links FILE` names the street that was taken."),
+    "address_not_found": ("warning", "Correct the street's name, or add the pipe's id."),
+    "pipe_off_the_streets": ("warning", "They get no break by address, so their rates may be too low."),
     "uncertain_link": ("warning", "Check them with `validate --links FILE`, and add the pipe's id."),
+    "breaks_not_placed": (
+        "warning",
+        "To rank pipes by their breaks too, give each break a pipe id, coordinates or an address. An address needs a "
+        "street column in the pipes file, or --streets. If the log covers more than these mains, set "
+        "count_unlinked = false.",
+    ),
     "low_match_rate": ("warning", "Check that the pipes file holds all mains, and that ids and coordinates agree."),
     "unlinked_counted": ("warning", "If they are on mains that the pipes file lacks, set count_unlinked = false."),
     "pipe_not_found": ("warning", "If those pipes were removed, nothing is wrong; otherwise correct the ids."),
@@ -75,13 +94,20 @@ CODES: dict[str, tuple[Severity, str]] = {
 
 @dataclass(frozen=True)
 class Finding:
-    """One kind of problem in one file. `dropped` says whether its rows were left out."""
+    """One kind of problem in one file. `dropped` says whether its rows were left out.
+
+    Each row has its position among those that were read, the pipe id that is written in it, and its file or sheet
+    if several were read as one.
+    """
 
     code: str
     file: Side
     message: str
     rows: Integers = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     dropped: bool = False
+    positions: Integers | None = None
+    ids: Texts | None = None
+    parts: Texts | None = None
 
     @property
     def severity(self) -> Severity:
@@ -108,53 +134,5 @@ class Finding:
             "rows": self.rows[:_EXAMPLE_ROWS].tolist(),
             "file": self.file,
             "dropped": self.dropped,
-        }
-
-
-@dataclass(frozen=True)
-class Decision:
-    """A guess or a setting, by its place in the mapping file.
-
-    One that belongs to this very export (its encoding, its last date) is not `lasting`. A `value` of None
-    marks a question that the files left open.
-    """
-
-    key: tuple[str, ...]
-    value: Any
-    reason: str
-    lasting: bool = True
-
-
-@dataclass
-class Notes:
-    """Everything that reading has found and decided so far. It outlives an error, so that it can be shown."""
-
-    findings: list[Finding] = field(default_factory=list)
-    decisions: dict[tuple[str, ...], Decision] = field(default_factory=dict)
-    facts: dict[str, Any] = field(
-        default_factory=lambda: {"pipes": None, "breaks": None, "records_from": None, "records_to": None}
-    )
-    ids: dict[Side, "pd.Series[Any]"] = field(default_factory=dict)
-
-    def ids_at(self, side: Side, rows: Integers) -> list[str]:
-        """Give the pipe id written in each of a file's rows."""
-        return self.ids[side].reindex(rows, fill_value="").tolist() if side in self.ids else [""] * len(rows)
-
-    def decide(self, key: tuple[str, ...], value: Any, reason: str, *, lasting: bool = True) -> None:
-        """Record a decision."""
-        self.decisions[key] = Decision(key, value, reason, lasting)
-
-    @property
-    def ok(self) -> bool:
-        """Whether the files can be scored."""
-        return all(finding.severity != "error" for finding in self.findings)
-
-    def to_json(self) -> dict[str, Any]:
-        """Give the whole of `validate --json`."""
-        decisions = self.decisions.values()
-        return {
-            "ok": self.ok,
-            **self.facts,
-            "findings": [finding.to_json() for finding in self.findings],
-            "decisions": [{"setting": ".".join(d.key), "value": d.value, "reason": d.reason} for d in decisions],
+            **({} if self.parts is None else {"sources": self.parts[:_EXAMPLE_ROWS].tolist()}),
         }

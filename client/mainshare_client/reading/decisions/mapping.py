@@ -18,9 +18,16 @@ LengthUnit = Literal["m", "ft", "km", "mi"]
 Role = Literal["keep", "exclude", "retired", "service", "private", "not_main", "not_built", "cancelled"]
 PipeField = Literal[
     "pipe_id", "link", "material", "diameter", "length", "installed", "age", "retired", "lined", "protected",
-    "street", "zone", "consequence", "from_node", "to_node", "wkt",
+    "street", "zone", "consequence", "from_node", "to_node", "wkt", "second_date", "street_key",
 ]  # fmt: skip
-BreakField = Literal["pipe_id", "date", "year", "month", "day", "material", "x", "y", "wkt"]
+BreakField = Literal[
+    "pipe_id", "date", "second_date", "year", "month", "day", "material", "diameter", "x", "y", "wkt",
+    "street", "house_number", "street_type", "direction", "cross_street",
+]  # fmt: skip
+StreetField = Literal[
+    "key", "street", "house_number", "street_type", "direction", "left_from", "left_to", "right_from", "right_to",
+    "from_street", "to_street", "x", "y", "wkt",
+]  # fmt: skip
 WeatherField = Literal["date", "year", "month", "day", "temperature", "lowest", "highest", "rain"]
 
 _Crs = Annotated[str, BeforeValidator(lambda code: f"EPSG:{code}" if isinstance(code, int) else code)]
@@ -31,9 +38,9 @@ class _Section(BaseModel):
 
 
 class FileSettings(_Section):
-    """Settings that either file may have."""
+    """Settings that any file may have."""
 
-    sheet: str | None = None
+    sheet: str | Annotated[list[str], Field(min_length=1)] | None = None
     encoding: str | None = None
     separator: str | None = Field(default=None, min_length=1, max_length=1)
     header_row: int | None = Field(default=None, ge=1)
@@ -43,6 +50,10 @@ class FileSettings(_Section):
     materials: dict[str, Material] = {}
     rows: dict[str, dict[str, Role]] = {}
 
+    def headers(self) -> dict[str, str]:
+        """Give the header that is set for each field."""
+        return dict(getattr(self, "columns", {}))
+
 
 class PipeSettings(FileSettings):
     """The `[pipes]` section. A column set to "" is not used."""
@@ -50,6 +61,7 @@ class PipeSettings(FileSettings):
     columns: dict[PipeField, str] = {}
     diameter_unit: DiameterUnit | None = None
     length_unit: LengthUnit | None = None
+    services_up_to_mm: float | None = Field(default=None, ge=0, le=200)
     age_year: int | None = Field(default=None, ge=1900, le=2200)
     covariates: dict[CovariateName, str] = Field(default={}, max_length=32)
     classes: dict[CovariateName, str] = Field(default={}, max_length=MOST_CLASS_COLUMNS)
@@ -59,12 +71,19 @@ class BreakSettings(FileSettings):
     """The `[breaks]` section."""
 
     columns: dict[BreakField, str] = {}
+    diameter_unit: DiameterUnit | None = None
     max_distance_m: float | None = Field(default=None, gt=0, le=500)
     least_match_rate: float | None = Field(default=None, ge=0, le=1)
     records_from: date | None = None
     records_to: date | None = None
     gaps: list[int] | None = None
     count_unlinked: bool | None = None
+
+
+class StreetSettings(FileSettings):
+    """The `[streets]` section."""
+
+    columns: dict[StreetField, str] = {}
 
 
 class WeatherSettings(FileSettings):
@@ -82,6 +101,7 @@ class Mapping(_Section):
     format_version: Literal[1] = 1
     pipes: PipeSettings = PipeSettings()
     breaks: BreakSettings = BreakSettings()
+    streets: StreetSettings = StreetSettings()
     weather: WeatherSettings = WeatherSettings()
 
 

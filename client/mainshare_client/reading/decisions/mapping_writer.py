@@ -5,7 +5,7 @@ from itertools import groupby
 
 import tomlkit
 
-from mainshare_client.reading.decisions.findings import Decision
+from mainshare_client.reading.decisions.decision import Decision
 from mainshare_schemas.materials import Material
 
 _INTRODUCTION = """\
@@ -48,7 +48,9 @@ def _key(name: str) -> str:
 
 
 def _line(decision: Decision) -> str:
-    reason = "".join(c if c.isprintable() else " " for c in decision.reason)
+    second = decision.runner_up
+    evidence = f"{decision.reason}. Next best: {tomlkit.item(second.value).as_string()}" if second else decision.reason
+    reason = "".join(c if c.isprintable() else " " for c in evidence)
     if decision.value is None:
         return f'# {_key(decision.key[-1])} = ""  # TO SETTLE: {reason}'
     setting = f"{_key(decision.key[-1])} = {tomlkit.item(decision.value).as_string()}  # {reason}"

@@ -1,56 +1,78 @@
-"""One file being read: its settings, its notes, and the ledger of which rows are still in use."""
+"""One file: as it was opened, and with every decision about it made. Each words the notes about itself."""
 
-from dataclasses import dataclass
-from typing import Any, NoReturn
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from mainshare_client.reading.decisions.findings import Finding, Notes, Side
+from mainshare_client.reading.decisions.decision import (
+    FROM_MAPPING,
+    Decision,
+    Decisions,
+    Key,
+    QuestionError,
+    RunnerUp,
+    with_settings,
+)
+from mainshare_client.reading.decisions.findings import Finding, Side
 from mainshare_client.reading.decisions.mapping import FileSettings
+from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.raw.sheet import Column, Sheet
 from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_schemas.columns import Flags
 from mainshare_schemas.errors import DataError
 
-FROM_MAPPING = "set in the mapping file"
+Settings = TypeVar("Settings", bound=FileSettings, covariant=True)
+Columns = dict[str, Column]
 
 
-@dataclass
-class Context:
-    """What is known of a file before it is opened."""
+@dataclass(frozen=True)
+class Context(Generic[Settings]):
+    """What is known of a file before it is opened. `told` is its section of the mapping file."""
 
     side: Side
     name: str
-    settings: FileSettings
-    notes: Notes
+    told: Settings
 
-    def decide(self, setting: str | tuple[str, ...], value: Any, reason: str, *, lasting: bool = True) -> None:
-        """Record a decision under this file's section of the mapping."""
-        key = (setting,) if isinstance(setting, str) else setting
-        if len(key) == 1 and getattr(self.settings, key[0]) is not None:
-            reason, lasting = FROM_MAPPING, True
-        self.notes.decide((self.side, *key), value, reason, lasting=lasting)
+    def decision(
+        self, setting: str | Key, value: Any, reason: str, *, lasting: bool = True, runner_up: RunnerUp | None = None
+    ) -> Decision:
+        """Make a decision under this file's section of the mapping."""
+        if isinstance(setting, str) and getattr(self.told, setting) is not None:
+            return Decision(self._key(setting), value, FROM_MAPPING)
+        return Decision(self._key(setting), value, reason, lasting, runner_up)
 
-    def ask(self, setting: str | tuple[str, ...], problem: str, choices: str) -> NoReturn:
-        """Stop at a true ambiguity, naming the setting that settles it."""
-        *table, key = (self.side, *((setting,) if isinstance(setting, str) else setting))
-        self.notes.decide((*table, key), None, choices)
-        raise DataError(
-            f"{self.name}: {problem} Set {key} under [{'.'.join(table)}] in the mapping file: {choices}. "
+    def question(self, setting: str | Key, problem: str, choices: str) -> QuestionError:
+        """Make the error for a true ambiguity, naming the setting that settles it."""
+        message = (
+            f"{self.name}: {problem} Set {self.setting_name(setting)} in the mapping file: {choices}. "
             "`mainshare validate --write-mapping FILE` starts one."
         )
+        return QuestionError(message, Decision(self._key(setting), None, choices))
 
-    def remark(self, code: str, message: str) -> None:
-        """Record a finding about the file as a whole."""
-        self.notes.findings.append(Finding(code, self.side, message))
+    def remark(self, code: str, message: str) -> Finding:
+        """Make a finding about the file as a whole."""
+        return Finding(code, self.side, message)
+
+    def doubt(self, code: str, setting: str | Key, message: str) -> Finding:
+        """Make a finding about a decision, naming the setting that overrules or confirms it."""
+        return self.remark(code, f"{message} Check that, and set {self.setting_name(setting)} in the mapping file.")
+
+    def setting_name(self, setting: str | Key) -> str:
+        """Say where a setting stands in the mapping file."""
+        *table, name = self._key(setting)
+        return f"{name} under [{'.'.join(table)}]"
+
+    def _key(self, setting: str | Key) -> Key:
+        return (self.side, setting) if isinstance(setting, str) else (self.side, *setting)
 
 
-@dataclass
-class Source(Context):
-    """An opened file. Each row is either still in `used` or counted under the finding that dropped it."""
+@dataclass(frozen=True)
+class Source(Context[Settings]):
+    """An opened file."""
 
     sheet: Sheet
-    used: Flags
 
     def column(self, header: str) -> Column:
         """Find the column that the mapping names, forgiving case and punctuation."""
@@ -68,20 +90,65 @@ class Source(Context):
         """The headers, for a message."""
         return ", ".join(quoted(column.header) for column in self.sheet.columns[:60])
 
-    def flag(self, code: str, rows: Flags, message: str, *, drop: bool = False) -> None:
-        """Record a finding on those of the marked rows that are still in use; `message` follows their count."""
-        rows = rows & self.used
-        if count := np.count_nonzero(rows):
-            counted = f"{count:,} {'row' if count == 1 else 'rows'}{' left out' if drop else ''}: {message}"
-            self.notes.findings.append(Finding(code, self.side, counted, self.sheet.rows[rows], drop))
-            if drop:
-                self.used = self.used & ~rows
+    @property
+    def sample(self) -> Self:
+        """The file with an even spread of its rows: enough to judge a decision by."""
+        return replace(self, sheet=self.sheet.sample)
 
-    def drop(self, code: str, rows: Flags, message: str) -> None:
-        """Leave rows out, under a finding."""
-        self.flag(code, rows, message, drop=True)
+    def with_told(self, setting: Key, value: Any) -> Self:
+        """Give the file as if the mapping had one more setting."""
+        return replace(self, told=with_settings(self.told, {setting: value}))
 
-    def example(self, column: Column, rows: Flags) -> str:
-        """Quote the first marked cell that is in use, for a message."""
-        marked = np.flatnonzero(rows & self.used)
-        return quoted(column.distinct_texts[column.codes[marked[0]]]) if len(marked) else '""'
+    def decided(self, decisions: Decisions) -> "Decided[Settings]":
+        """Give the file with those of the decisions that are about it."""
+        made = {d.key[1:]: d.value for d in decisions if d.key[0] == self.side and d.value is not None}
+        return Decided(self.side, self.name, self.told, self.sheet, with_settings(self.told, made))
+
+
+@dataclass(frozen=True)
+class Decided(Source[Settings]):
+    """A file whose `settings` leave nothing to guess.
+
+    Each of its rows stays in use or is counted under the finding that dropped it, so the stages pass on `used`.
+    """
+
+    settings: Settings
+
+    @cached_property
+    def columns(self) -> Columns:
+        """The column of each field that has one."""
+        return {field: self.column(header) for field, header in self.settings.headers().items() if header}
+
+    def flag(self, used: Flags, code: str, rows: Flags, message: str) -> Stage[None]:
+        """Report those of the marked rows that are in use; `message` follows their count."""
+        if (rows := rows & used).any():
+            yield self._finding(code, rows, message, dropped=False)
+
+    def drop(self, used: Flags, code: str, rows: Flags, message: str) -> Stage[Flags]:
+        """Leave rows out under a finding, and give those that are still in use."""
+        if (rows := rows & used).any():
+            yield self._finding(code, rows, message, dropped=True)
+        return used & ~rows
+
+    def _finding(self, code: str, rows: Flags, message: str, *, dropped: bool) -> Finding:
+        ids, parts = self.columns.get("pipe_id"), self.sheet.parts
+        return Finding(
+            code,
+            self.side,
+            f"{counted_rows(int(np.count_nonzero(rows)), dropped=dropped)}: {message}",
+            self.sheet.rows[rows],
+            dropped,
+            positions=np.flatnonzero(rows),
+            ids=ids.distinct_texts[ids.codes[rows]] if ids else None,
+            parts=None if parts is None else parts[rows],
+        )
+
+
+AnyContext = Context[FileSettings]
+AnySource = Source[FileSettings]
+AnyDecided = Decided[FileSettings]
+
+
+def counted_rows(count: int, *, dropped: bool) -> str:
+    """Give the words with which a finding about rows starts."""
+    return f"{count:,} {'row' if count == 1 else 'rows'}{' left out' if dropped else ''}"

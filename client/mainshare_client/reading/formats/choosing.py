@@ -1,39 +1,73 @@
-"""Choosing one sheet, layer or file from several."""
+"""Choosing the sheet or layer that holds a table, or the sheets of a log that has one a year."""
 
 import re
 from collections.abc import Mapping, Sequence
 
 from mainshare_client.reading.columns.headers import table_score
-from mainshare_client.reading.decisions.source import Context
-from mainshare_client.reading.raw.words import plain, quoted
+from mainshare_client.reading.decisions.decision import RunnerUp
+from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.decisions.source import AnyContext
+from mainshare_client.reading.raw.words import header_words, plain, quoted
+from mainshare_client.reading.vocabulary.lists import finder, vocabulary
 
-_NAMES = {
-    "weather": re.compile(r"weather|climat|meteo|wetter"),
-    "pipes": re.compile(r"pipe|main|conduit|tuberi|leitung|leiding|ledning|inventor|network|reseau"),
-    "breaks": re.compile(r"break|leak|burst|fail|repair|bris|fuite|casse|rotura|averia|schad|bruch|storing|lek|brudd"),
-}
+_YEAR = re.compile(r"(?<!\d)((19|20)\d\d|\d\d)(?!\d)")
+_LEAST_SCORE_OF_A_LOG = 1
 
 
-def choose_table(context: Context, headers: Mapping[str, Sequence[str]]) -> str:
-    """Choose, by its headers and then its name, the table that holds this side's data."""
-    listed = ", ".join(map(quoted, headers))
-    if context.settings.sheet is not None:
-        if context.settings.sheet not in headers:
-            context.ask("sheet", f"it has no sheet or layer {quoted(context.settings.sheet)}.", f"one of {listed}")
-        chosen = context.settings.sheet
-    else:
-        scores = {name: (table_score(context.side, row) + _named_for(context, name)) for name, row in headers.items()}
-        chosen, *tied = (name for name, score in scores.items() if score == max(scores.values()))
-        if tied:
-            context.ask("sheet", f"several of its sheets or layers could hold the {context.side}.", f"one of {listed}")
-    if len(headers) > 1:
-        context.decide("sheet", chosen, f"its headers fit the {context.side} best")
+def choose_tables(context: AnyContext, headers: Mapping[str, Sequence[str]]) -> Stage[list[str]]:
+    """Choose, by headers and then by name, the table that holds this side's data. Breaks may fill several."""
+    listed, told = ", ".join(map(quoted, headers)), context.told.sheet
+    if told is not None:
+        chosen = [told] if isinstance(told, str) else told
+        if lacking := [name for name in chosen if name not in headers]:
+            raise context.question("sheet", f"it has no sheet or layer {quoted(lacking[0])}.", f"one of {listed}")
+        return chosen
+    scores = {name: table_score(context.side, row) + _named_for(context, name) for name, row in headers.items()}
+    best, *others = sorted(scores, key=lambda name: -scores[name])
+    chosen = _one_a_year(best, headers) if context.side == "breaks" else [best]
+    others = [name for name in others if name not in chosen]
+    if others and scores[others[0]] == scores[best]:
+        several = ", or a list of them" if context.side == "breaks" else ""
+        problem = f"several of its sheets or layers could hold the {context.side}."
+        raise context.question("sheet", problem, f"one of {listed}{several}")
+    if len(chosen) > 1:
+        yield context.decision("sheet", chosen, "each holds the breaks of some years", lasting=False)
+    elif others:
+        second = RunnerUp(others[0], "its headers fit less well", max(scores[others[0]], 0) / max(scores[best], 1))
+        yield context.decision("sheet", best, f"its headers fit the {context.side} best", runner_up=second)
+    if alike := [name for name in others if _same_headers(headers[name], headers[best])]:
+        message = f"Only {', '.join(map(quoted, chosen))} was read, though {quoted(alike[0])} has the same headers."
+        yield context.doubt("close_call", "sheet", message)
     return chosen
 
 
-def _named_for(context: Context, name: str) -> float:
-    # "Main breaks" names breaks, although it has a word for pipes in it.
-    side = next((side for side in ("weather", "breaks", "pipes") if _NAMES[side].search(plain(name))), None)
+def _one_a_year(best: str, headers: Mapping[str, Sequence[str]]) -> list[str]:
+    """Give the best sheet, with those whose names differ from its name only in their years."""
+
+    def stem(name: str) -> str:
+        return plain(_YEAR.sub(" ", name))
+
+    if not _YEAR.search(best):
+        return [best]
+    return [
+        name
+        for name, row in headers.items()
+        if name == best
+        or (
+            _YEAR.search(name)
+            and (stem(name) == stem(best) or not (stem(name) and stem(best)))
+            and (table_score("breaks", row) >= _LEAST_SCORE_OF_A_LOG or _same_headers(row, headers[best]))
+        )
+    ]
+
+
+def _same_headers(one: Sequence[str], other: Sequence[str]) -> bool:
+    return set(map(plain, one)) - {""} == set(map(plain, other)) - {""}
+
+
+def _named_for(context: AnyContext, name: str) -> float:
+    names = vocabulary("files")["tables"]
+    side = next((side for side, words in names.items() if finder(words).search(header_words(name))), None)
     if side is None:
         return 0
     return 1.5 if side == context.side else -1.5

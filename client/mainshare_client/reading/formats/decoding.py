@@ -7,26 +7,33 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mainshare_client.reading.decisions.source import Context
+from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.decisions.source import AnyContext
 from mainshare_client.reading.raw.encodings import guess_encoding
 
 
-@contextmanager
-def decoding(path: Path, context: Context) -> Iterator[str]:
-    """Yield the mapping's encoding or a guess, and ask for another if the file cannot be read in it."""
+def decide_encoding(path: Path, context: AnyContext) -> Stage[str]:
+    """Give the mapping's encoding, or a guess."""
     encoding, reason = guess_encoding(path)
-    encoding = context.settings.encoding or encoding
-    context.decide("encoding", encoding, reason, lasting=False)
-    try:
-        yield encoding
-    except (UnicodeError, LookupError):
-        context.ask("encoding", f"it cannot be read as {encoding} text.", '"utf-8", "cp1252" or another encoding')
+    encoding = context.told.encoding or encoding
+    yield context.decision("encoding", encoding, reason, lasting=False)
+    return encoding
 
 
 @contextmanager
-def as_utf8(path: Path, context: Context) -> Iterator[Path]:
+def decoding(encoding: str, context: AnyContext) -> Iterator[None]:
+    """Ask for another encoding if the file cannot be read in this one."""
+    try:
+        yield
+    except (UnicodeError, LookupError):
+        problem = f"it cannot be read as {encoding} text."
+        raise context.question("encoding", problem, '"utf-8", "cp1252" or another encoding') from None
+
+
+@contextmanager
+def as_utf8(path: Path, encoding: str, context: AnyContext) -> Iterator[Path]:
     """Yield the file if it is UTF-8, and otherwise a temporary copy that is."""
-    with decoding(path, context) as encoding, tempfile.TemporaryDirectory() as folder:
+    with decoding(encoding, context), tempfile.TemporaryDirectory() as folder:
         if codecs.lookup(encoding).name.startswith("utf-8"):
             yield path
             return

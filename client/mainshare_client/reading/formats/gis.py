@@ -9,25 +9,27 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from mainshare_client.reading.decisions.source import Context
-from mainshare_client.reading.formats.choosing import choose_table
+from mainshare_client.reading.decisions.notes import Stage, run
+from mainshare_client.reading.decisions.source import AnyContext
+from mainshare_client.reading.formats.choosing import choose_tables
 from mainshare_client.reading.raw.limits import check_shape
 from mainshare_client.reading.raw.sheet import Column, Sheet
 from mainshare_schemas.errors import DataError
 
 
-def read_gis(dataset: str, context: Context, encoding: str | None) -> Sheet:
-    """Read the layer of a GDAL dataset that holds this side's table."""
+def read_gis(dataset: str, context: AnyContext, encoding: str | None) -> Stage[dict[str, Sheet]]:
+    """Read the layers of a GDAL dataset that hold this side's table."""
     try:
         with _offline(), warnings.catch_warnings():
             # GDAL remarks on things that do not matter here, such as measures along a line.
             warnings.simplefilter("ignore")
-            return _read_layer(dataset, context, encoding)
+            outcome = run(_read_layers(dataset, context, encoding))
     except (DataSourceError, DataLayerError, UnicodeError, LookupError) as error:
         raise DataError(
             f"{context.name} cannot be opened as a GIS file ({str(error)[:200]}). A shapefile needs its .shp, .shx "
             "and .dbf side by side; otherwise export the layer again."
         ) from None
+    return (yield from outcome.replayed())
 
 
 @contextmanager
@@ -44,7 +46,7 @@ def _offline() -> Iterator[None]:
         pyogrio.set_gdal_config_options(before)
 
 
-def _read_layer(dataset: str, context: Context, encoding: str | None) -> Sheet:
+def _read_layers(dataset: str, context: AnyContext, encoding: str | None) -> Stage[dict[str, Sheet]]:
     layers = {str(name): pyogrio.read_info(dataset, layer=name) for name, _ in pyogrio.list_layers(dataset)}
     if not layers:
         raise DataError(f"{context.name} holds no layer. Export it again.")
@@ -52,9 +54,12 @@ def _read_layer(dataset: str, context: Context, encoding: str | None) -> Sheet:
         name: [*info["fields"], *(["length"] if "Line" in str(info["geometry_type"]) else [])]
         for name, info in layers.items()
     }
-    name = choose_table(context, headers)
-    info = layers[name]
-    check_shape(context.name, info["features"], len(info["fields"]))
+    chosen = yield from choose_tables(context, headers)
+    check_shape(context.name, sum(layers[name]["features"] for name in chosen), len(layers[chosen[0]]["fields"]))
+    return {name: _read_layer(dataset, name, layers[name]["fid_column"], encoding) for name in chosen}
+
+
+def _read_layer(dataset: str, name: str, key_header: str, encoding: str | None) -> Sheet:
     meta, keys, wkb, fields = pyogrio.raw.read(
         dataset,
         layer=name,
@@ -64,7 +69,7 @@ def _read_layer(dataset: str, context: Context, encoding: str | None) -> Sheet:
         encoding=encoding,
     )
     columns = [Column(str(header), cells) for header, cells in zip(meta["fields"], fields, strict=True)]
-    if info["fid_column"] and info["fid_column"] not in meta["fields"]:
-        columns.append(Column(info["fid_column"], keys))
+    if key_header and key_header not in meta["fields"]:
+        columns.append(Column(key_header, keys))
     geometry = None if wkb is None else shapely.from_wkb(wkb, on_invalid="ignore")
     return Sheet(columns, np.arange(1, len(keys) + 1), geometry=geometry, crs=meta["crs"])

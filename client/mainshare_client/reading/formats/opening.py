@@ -3,24 +3,32 @@
 import tempfile
 import zipfile
 import zlib
+from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from mainshare_client.extras import require_extra
-from mainshare_client.reading.decisions.findings import Finding, Notes, Side
+from mainshare_client.reading.decisions.findings import Finding, Side
 from mainshare_client.reading.decisions.mapping import FileSettings
-from mainshare_client.reading.decisions.source import Context, Source
-from mainshare_client.reading.formats.decoding import as_utf8
+from mainshare_client.reading.decisions.notes import Facts, Stage
+from mainshare_client.reading.decisions.source import AnyContext, Context, Source, counted_rows
+from mainshare_client.reading.formats.decoding import as_utf8, decide_encoding
+from mainshare_client.reading.formats.foreign import refuse_foreign
+from mainshare_client.reading.formats.geojson import with_lost_features
+from mainshare_client.reading.formats.stacking import stacked
 from mainshare_client.reading.formats.text import read_text
 from mainshare_client.reading.formats.workbook import read_workbook
 from mainshare_client.reading.raw.limits import check_archive, check_file, check_shape
 from mainshare_client.reading.raw.sheet import Column, Sheet
 from mainshare_schemas.errors import DataError
 
+_Settings = TypeVar("_Settings", bound=FileSettings)
 Table = str | Path | pd.DataFrame
 
+_START_BYTES = 8192
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _SQLITE = b"SQLite format 3"
 _ZIP = b"PK\x03\x04"
@@ -30,75 +38,93 @@ _TABLES_IN_ARCHIVES = {".shp", ".gpkg", ".geojson", ".json", ".csv", ".tsv", ".x
 _SET_ASIDE = {
     "not_data": "totals, units, remarks or repeated headers.",
     "malformed_row": "more cells than there are headers.",
+    "malformed_feature": "not GeoJSON features, so GDAL does not read them.",
 }
+_Sheets = dict[str, Sheet]
 
 
-def open_source(table: Table, side: Side, settings: FileSettings, notes: Notes) -> Source:
-    """Open a file or take a DataFrame, and start its ledger of rows."""
-    if isinstance(table, pd.DataFrame):
-        context = Context(side, f"The {side} table", settings, notes)
-        sheet = _from_frame(table, context)
-    else:
-        context = Context(side, Path(table).name, settings, notes)
-        try:
-            sheet = _open(Path(table), context)
-        except OSError as error:
+def open_source(tables: Sequence[Table], side: Side, told: _Settings) -> Stage[Source[_Settings]]:
+    """Open files or take DataFrames. Several, or the several sheets of one, become one table."""
+    sheets: _Sheets = {}
+    names = [f"The {side} table" if isinstance(table, pd.DataFrame) else Path(table).name for table in tables]
+    for number, (table, name) in enumerate(zip(tables, names, strict=True), start=1):
+        label = f"{name} ({number})" if names.count(name) > 1 else name
+        found = yield from _open_table(table, Context(side, name, told))
+        sheets |= {f"{label}, {part}" if len(found) > 1 else label: sheet for part, sheet in found.items()}
+    if len(sheets) > 1 and side != "breaks":
+        raise DataError(f"{names[0]}: only breaks can be read from several sheets. Name one in the mapping file.")
+    for label, sheet in sheets.items():
+        for code, rows in sheet.set_aside.items():
+            if len(rows):
+                message = f"{counted_rows(len(rows), dropped=True)}: {_SET_ASIDE[code]}"
+                parts = np.full(len(rows), label, dtype=object) if len(sheets) > 1 else None
+                yield Finding(code, side, message, rows, dropped=True, parts=parts)
+    read = sum(len(sheet) + sum(map(len, sheet.set_aside.values())) for sheet in sheets.values())
+    yield Facts(side, {"rows": read, "used": 0})
+    for label, sheet in sheets.items():
+        if len(sheet.set_aside.get("malformed_row", ())) > len(sheet):
             raise DataError(
-                f"Cannot read {table}: {error.strerror or error}. "
-                "Check its permissions, and close it in other programs."
-            ) from None
-    for code, rows in sheet.set_aside.items():
-        if len(rows):
-            message = f"{len(rows):,} {'row' if len(rows) == 1 else 'rows'} left out: {_SET_ASIDE[code]}"
-            notes.findings.append(Finding(code, side, message, rows, dropped=True))
-    notes.facts[side] = {"rows": len(sheet) + sum(map(len, sheet.set_aside.values())), "used": 0, "columns": {}}
-    if len(sheet.set_aside.get("malformed_row", ())) > len(sheet):
+                f"{label}: most rows have more cells than the header. If numbers have decimal commas, "
+                "export with semicolons; otherwise give every column a header."
+            )
+    return Source(side, " and ".join(dict.fromkeys(names)), told, stacked(sheets) if len(sheets) > 1 else sheet)
+
+
+def _open_table(table: Table, context: AnyContext) -> Stage[_Sheets]:
+    if isinstance(table, pd.DataFrame):
+        return {"": _from_frame(table, context)}
+    try:
+        return (yield from _open(Path(table), context))
+    except OSError as error:
         raise DataError(
-            f"{context.name}: most rows have more cells than the header. If numbers have decimal commas, "
-            "export with semicolons; otherwise give every column a header."
-        )
-    return Source(side, context.name, settings, notes, sheet, np.ones(len(sheet), dtype=bool))
+            f"Cannot read {table}: {error.strerror or error}. Check its permissions, and close it in other programs."
+        ) from None
 
 
-def _open(path: Path, context: Context) -> Sheet:
+def _open(path: Path, context: AnyContext) -> Stage[_Sheets]:
     check_file(path)
     if path.is_dir():
         if path.suffix.lower() != ".gdb":
             raise DataError(f"{path} is a folder. Give the file inside it.")
-        return _read_gis(str(path.absolute()), context)
+        return (yield from _read_gis(str(path.absolute()), context))
     with path.open("rb") as file:
-        start = file.read(4096)
+        start = file.read(_START_BYTES)
     if start.startswith(_ZIP):
-        return _open_archive(path, context)
+        return (yield from _open_archive(path, context))
     if start.startswith(_OLD_EXCEL):
-        return read_workbook(path, context)
+        return (yield from read_workbook(path, context))
     if start.startswith((_SQLITE, _SHAPEFILE)) or (path.suffix.lower() == ".dbf" and b"\0" in start[:32]):
-        return _read_gis(str(path.absolute()), context)
+        return (yield from _read_gis(str(path.absolute()), context))
     if start.lstrip(_MARKS_AND_SPACE)[:1] == b"{":
-        return _read_json(path, start, context)
-    return read_text(path, context)
+        return (yield from _read_json(path, start, context))
+    refuse_foreign(context.name, start)
+    return {"": (yield from read_text(path, context))}
 
 
-def _read_json(path: Path, start: bytes, context: Context) -> Sheet:
+def _read_json(path: Path, start: bytes, context: AnyContext) -> Stage[_Sheets]:
     """Read GeoJSON or Esri's JSON, which GDAL takes only as UTF-8."""
     # Naming the driver keeps GDAL from treating the text as a pointer to data elsewhere.
     driver = "ESRIJSON" if b"esriGeometry" in start.replace(b"\0", b"") else "GeoJSON"
-    with as_utf8(path, context) as readable:
-        return _read_gis(f"{driver}:{readable.absolute()}", context, recoded=True)
+    encoding = yield from decide_encoding(path, context)
+    with as_utf8(path, encoding, context) as readable:
+        layers = yield from _read_gis(f"{driver}:{readable.absolute()}", context, recoded=True)
+        if driver == "ESRIJSON":
+            return layers
+        return {name: with_lost_features(readable, sheet) for name, sheet in layers.items()}
 
 
-def _read_gis(dataset: str, context: Context, *, recoded: bool = False) -> Sheet:
+def _read_gis(dataset: str, context: AnyContext, *, recoded: bool = False) -> Stage[_Sheets]:
     require_extra("gis", f"Reading {context.name}")
     from mainshare_client.reading.formats.gis import read_gis
 
-    return read_gis(dataset, context, None if recoded else context.settings.encoding)
+    return read_gis(dataset, context, None if recoded else context.told.encoding)
 
 
-def _open_archive(path: Path, context: Context) -> Sheet:
+def _open_archive(path: Path, context: AnyContext) -> Stage[_Sheets]:
     """Read a workbook, or unpack the one table that a zip file holds."""
     members = [PurePosixPath(name) for name in check_archive(path)]
     if any(member.parts[:1] in (("xl",), ("content.xml",)) for member in members):
-        return read_workbook(path, context)
+        return (yield from read_workbook(path, context))
     tables = {parent for member in members for parent in member.parents if parent.suffix.lower() == ".gdb"}
     tables |= {member for member in members if member.suffix.lower() in _TABLES_IN_ARCHIVES}
     if not tables:
@@ -114,13 +140,13 @@ def _open_archive(path: Path, context: Context) -> Sheet:
         shapefiles = [inside for inside in paths if inside.suffix.lower() == ".shp"]
         if len({shapefile.parent for shapefile in shapefiles}) == 1:
             # GDAL reads a folder of shapefiles as the layers of one dataset.
-            return _read_gis(str(shapefiles[0].parent), context)
+            return (yield from _read_gis(str(shapefiles[0].parent), context))
         if len(paths) > 1 or (zipfile.is_zipfile(paths[0]) and paths[0].suffix.lower() != ".xlsx"):
             raise DataError(f"{path.name} holds several tables. Unpack it, and give the right file.")
-        return _open(paths[0], context)
+        return (yield from _open(paths[0], context))
 
 
-def _from_frame(frame: pd.DataFrame, context: Context) -> Sheet:
+def _from_frame(frame: pd.DataFrame, context: AnyContext) -> Sheet:
     check_shape(context.name, *frame.shape)
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()

@@ -1,10 +1,10 @@
 """Putting the rows that remain together as a `Network`, with every gap filled and flagged."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
-from mainshare_client.reading.columns.detection import Columns
-from mainshare_client.reading.decisions.mapping import PipeSettings
-from mainshare_client.reading.decisions.source import Source
+from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.pipes import filling
 from mainshare_client.reading.pipes.classes import read_classes
 from mainshare_client.reading.pipes.details import (
@@ -16,24 +16,34 @@ from mainshare_client.reading.pipes.details import (
     read_lined,
     read_nodes,
 )
-from mainshare_client.reading.pipes.inventory import Inventory
-from mainshare_schemas.columns import Floats, Integers
-from mainshare_schemas.network import NOT_RETIRED, STREET, ZONE, Breaks, Network, Pipes, Window
+from mainshare_client.reading.pipes.inventory import Inventory, PipesFile
+from mainshare_client.reading.raw.words import quoted
+from mainshare_schemas.columns import Floats, Integers, Texts
+from mainshare_schemas.network import NOT_RETIRED, STREET, ZONE, Breaks, Network, Pipes, SharedBreaks, Unlinked, Window
+
+ROAD = "road"
 
 
-def assemble(
-    source: Source, columns: Columns, settings: PipeSettings, inventory: Inventory, breaks: Breaks, window: Window
-) -> tuple[Network, Details]:
-    """Build the network; `breaks.pipe` still counts rows of the pipes file."""
-    used = source.used
+@dataclass(frozen=True)
+class Log:
+    """What the breaks file comes to. Its pipes are still rows of the pipes file."""
+
+    window: Window
+    whole: Breaks = field(default_factory=lambda: Breaks(pipe=np.empty(0, dtype=np.int64), year=np.empty(0)))
+    shared: SharedBreaks = field(default_factory=SharedBreaks.none)
+    unlinked: Unlinked = field(default_factory=Unlinked.none)
+
+
+def assemble(file: PipesFile, inventory: Inventory, log: Log, roads: Texts | None) -> Stage[tuple[Network, Details]]:
+    """Build the network. `roads` names each row's street, if a file of streets has told that."""
+    used, columns = inventory.used, file.columns
     if "diameter" in columns:
-        source.flag(
-            "missing_diameter",
-            np.isnan(inventory.diameter_mm),
-            "no usable diameter; the median for the material is used.",
-        )
-    source.flag("missing_length", np.isnan(inventory.length_m), "no usable length; the median is used.")
-    breaks = Breaks(pipe=(np.cumsum(used) - 1)[breaks.pipe], year=breaks.year)
+        message = f"no usable diameter in {quoted(columns['diameter'].header)}; the median for the material is used."
+        yield from file.flag(used, "missing_diameter", np.isnan(inventory.diameter_mm), message)
+    yield from file.flag(used, "missing_length", np.isnan(inventory.length_m), "no usable length; the median is used.")
+    number = np.cumsum(used) - 1
+    breaks = Breaks(pipe=number[log.whole.pipe], year=log.whole.year)
+    shared = log.shared.model_copy(update={"pipe": number[log.shared.pipe]})
     material = inventory.material[used]
     diameter_mm = inventory.diameter_mm[used]
     length_m = inventory.length_m[used]
@@ -42,7 +52,7 @@ def assemble(
     nodes = None if nodes is None else nodes[used]
 
     assumed = np.isnan(diameter_mm) * Assumed.DIAMETER.value + np.isnan(length_m) * Assumed.LENGTH.value
-    assumed += read_lined(source, columns)[used] * Assumed.LINED.value
+    assumed += (yield from read_lined(file, used))[used] * Assumed.LINED.value
     diameter_mm = filling.from_cohort(
         diameter_mm, [[material]], filling.overall_median(diameter_mm, filling.USUAL_DIAMETER_MM)
     )
@@ -50,13 +60,16 @@ def assemble(
     gone = np.nan_to_num(inventory.gone[used], nan=NOT_RETIRED)
     # The break that ended a pipe's life is often dated on or after a retirement that gives only the year.
     np.maximum.at(gone, breaks.pipe, breaks.year + 1 / 365)
-    laid, how = _years_laid(inventory.laid[used], material, diameter_mm, nodes, breaks)
+    possible = Breaks.joined([breaks, Breaks(pipe=shared.pipe, year=shared.year)])
+    laid, how = _years_laid(inventory.laid[used], material, diameter_mm, nodes, possible)
 
-    covariates = {name: values[used] for name, values in read_covariates(source, columns, settings).items()}
-    classes = {name: labels[used] for name, labels in read_classes(source, columns, settings, covariates).items()}
+    covariates = {name: values[used] for name, values in read_covariates(file).items()}
+    classes = {name: labels[used] for name, labels in read_classes(file, covariates).items()}
+    if roads is not None:
+        classes = {ROAD if STREET in classes else STREET: roads[used]} | classes
     centres = np.full((len(laid), 2), np.nan)
     if lines:
-        from mainshare_client.reading.places.lines import centres as centres_of
+        from mainshare_client.reading.places.geometry import centres as centres_of
 
         centres = centres_of(lines.metric)
     pipes = Pipes(
@@ -71,7 +84,7 @@ def assemble(
         classes=classes,
         covariates=covariates | ({} if nodes is None else joined_pipes(nodes)),
     )
-    consequence = read_consequence(source, columns)
+    consequence = yield from read_consequence(file, used)
     details = Details(
         assumed=assumed + how,
         street=classes.get(STREET),
@@ -80,7 +93,7 @@ def assemble(
         nodes=nodes,
         lines=lines,
     )
-    return Network(pipes=pipes, breaks=breaks, window=window), details
+    return Network(pipes=pipes, breaks=breaks, shared=shared, unlinked=log.unlinked, window=log.window), details
 
 
 def _years_laid(

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from mainshare_client.reading.columns.detection import Columns
 from mainshare_client.reading.decisions.mapping import PipeSettings
-from mainshare_client.reading.decisions.source import FROM_MAPPING, Source
+from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.decisions.source import Columns, Decided
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import plain, quoted
-from mainshare_client.reading.values.dates import read_dates
+from mainshare_client.reading.raw.words import NO, plain, quoted
+from mainshare_client.reading.values.dates import ONLY_IF_SHOWN, read_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
@@ -23,24 +23,7 @@ if TYPE_CHECKING:
 
 _MOST_CLASSES = 12
 _MOST_COVARIATES = 60
-_NO = {
-    "",
-    "n",
-    "no",
-    "non",
-    "nein",
-    "nee",
-    "nei",
-    "nej",
-    "f",
-    "false",
-    "0",
-    "unlined",
-    "not lined",
-    "unknown",
-    "unk",
-    "u",
-}
+_NOT_LINED = NO | {"", "u", "unlined", "not lined"}
 
 
 class Assumed(IntFlag):
@@ -73,7 +56,7 @@ class Details:
 def read_nodes(columns: Columns, lines: "Lines | None") -> Integers | None:
     """Number the pipes' ends, from node ids or else from geometry."""
     if "from_node" in columns and "to_node" in columns:
-        names = np.column_stack([columns["from_node"].texts, columns["to_node"].texts])
+        names = np.column_stack([columns["from_node"].known, columns["to_node"].known])
         return np.where(names == "", -1, pd.factorize(names.ravel())[0].reshape(-1, 2))
     return lines.end_nodes() if lines else None
 
@@ -84,44 +67,48 @@ def joined_pipes(nodes: Integers) -> dict[str, Floats]:
     return {"pipes_joined_fewest": joined.min(axis=1), "pipes_joined_most": joined.max(axis=1)}
 
 
-def read_lined(source: Source, columns: Columns) -> Flags:
+def read_lined(file: Decided[PipeSettings], used: Flags) -> Stage[Flags]:
     """Mark the pipes that the file says are lined."""
-    if "lined" not in columns:
-        return np.zeros(len(source.sheet), dtype=bool)
-    column = columns["lined"]
-    lined: Flags = np.array([plain(text) not in _NO for text in column.distinct_texts])[column.codes]
-    source.flag("lined_pipe", lined, "lined pipes, which are scored as their host pipe, with its age and breaks.")
+    if "lined" not in file.columns:
+        return np.zeros(len(used), dtype=bool)
+    column = file.columns["lined"]
+    lined: Flags = np.array([plain(text) not in _NOT_LINED for text in column.distinct_known])[column.codes]
+    message = "lined pipes, which are scored as their host pipe, with its age and breaks."
+    yield from file.flag(used, "lined_pipe", lined, message)
     return lined
 
 
-def read_consequence(source: Source, columns: Columns) -> Floats | None:
+def read_consequence(file: Decided[PipeSettings], used: Flags) -> Stage[Floats | None]:
     """Give the utility's own measure of how much a break matters, if the mapping names one."""
-    if "consequence" not in columns:
+    if "consequence" not in file.columns:
         return None
-    values = read_numbers(columns["consequence"], source).values
+    column = file.columns["consequence"]
+    values = read_numbers(column, file.settings.decimal).values
     usable = values >= 0
-    if not (usable & source.used).any():
+    if not (usable & used).any():
         raise DataError(
-            f"{source.name}: the consequence column {quoted(columns['consequence'].header)} holds no numbers. "
+            f"{file.name}: the consequence column {quoted(column.header)} holds no numbers. "
             "Name another in the mapping file."
         )
-    source.flag("missing_consequence", ~usable, "the consequence is blank or negative; the median is used.")
-    return np.where(usable, values, np.median(values[usable & source.used]))
+    message = "the consequence is blank or negative; the median is used."
+    yield from file.flag(used, "missing_consequence", ~usable, message)
+    return np.where(usable, values, np.median(values[usable & used]))
 
 
-def read_covariates(source: Source, columns: Columns, settings: PipeSettings) -> dict[str, Floats]:
+def read_covariates(file: Decided[PipeSettings]) -> dict[str, Floats]:
     """Give the extra columns that the mapping names; one of classes becomes a column of 0 and 1 for each class."""
-    covariates = {}
-    if "protected" in columns:
-        covariates[PROTECTED] = np.nan_to_num(read_dates(columns["protected"], source).years, nan=NOT_RETIRED)
+    covariates, settings = {}, file.settings
+    if protected := file.columns.get("protected"):
+        covariates[PROTECTED] = np.nan_to_num(
+            read_dates(protected, settings.date_order or ONLY_IF_SHOWN).years, nan=NOT_RETIRED
+        )
     for name, header in settings.covariates.items():
-        column = source.column(header)
-        source.decide(("covariates", name), column.header, FROM_MAPPING)
-        values = read_numbers(column, source).values
-        if np.isfinite(values).sum() >= 0.8 * column.filled.sum():
+        column = file.column(header)
+        values = read_numbers(column, settings.decimal).values
+        if np.isfinite(values).sum() >= 0.8 * np.count_nonzero(column.known != ""):
             covariates[name] = np.where(np.abs(values) <= 1e12, values, np.nan)
         else:
-            covariates |= _indicators(name, column, source)
+            covariates |= _indicators(name, column, file.name)
     if len(covariates) > _MOST_COVARIATES:
         raise DataError(
             f"The covariates make {len(covariates)} columns, and the limit is {_MOST_COVARIATES}. "
@@ -130,7 +117,7 @@ def read_covariates(source: Source, columns: Columns, settings: PipeSettings) ->
     return covariates
 
 
-def _indicators(name: str, column: Column, source: Source) -> dict[str, Floats]:
+def _indicators(name: str, column: Column, file_name: str) -> dict[str, Floats]:
     words = np.array(
         [plain(text).encode("ascii", "ignore").decode().replace(" ", "_") for text in column.distinct_texts],
         dtype=object,
@@ -138,7 +125,7 @@ def _indicators(name: str, column: Column, source: Source) -> dict[str, Floats]:
     classes = sorted(set(words) - {""})
     if len(classes) > _MOST_CLASSES:
         raise DataError(
-            f"{source.name}: the covariate {quoted(column.header)} has {len(classes)} classes, and the limit is "
+            f"{file_name}: the covariate {quoted(column.header)} has {len(classes)} classes, and the limit is "
             f"{_MOST_CLASSES}. Group them, or name the column under [pipes.classes] instead."
         )
     return {f"{name}_{value}"[:40]: np.where(words == "", np.nan, words == value)[column.codes] for value in classes}

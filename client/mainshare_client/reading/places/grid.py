@@ -6,10 +6,11 @@ import numpy as np
 import pyproj
 from pyproj.network import set_network_enabled
 
-from mainshare_client.reading.decisions.source import Source
+from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.decisions.source import AnyDecided, AnySource
 from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE, Points, unswap, within
 from mainshare_client.reading.raw.words import quoted
-from mainshare_schemas.columns import Floats
+from mainshare_schemas.columns import Flags, Floats
 
 # PROJ can be set to fetch datum grids, which would tell a server where the network lies.
 set_network_enabled(False)
@@ -33,15 +34,15 @@ class Grid:
         return xy * self.unit_m
 
 
-def parse_crs(source: Source, crs: str) -> pyproj.CRS:
+def parse_crs(source: AnySource, crs: str) -> pyproj.CRS:
     """Look a coordinate system up."""
     try:
         return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
-        source.ask("crs", f"{quoted(crs)} is not a known coordinate system.", _CRS_CHOICES)
+        raise source.question("crs", f"{quoted(crs)} is not a known coordinate system.", _CRS_CHOICES) from None
 
 
-def grid_for(source: Source, crs: str | None, centres: Floats) -> Grid:
+def grid_for(source: AnySource, crs: str | None, centres: Floats) -> Grid:
     """Keep a system that is true to scale; otherwise lay a transverse Mercator grid over the network."""
     own = None if crs is None else parse_crs(source, crs)
     if own is None or not (own.is_projected or own.is_geographic):
@@ -49,7 +50,7 @@ def grid_for(source: Source, crs: str | None, centres: Floats) -> Grid:
     centre = np.nanmedian(centres, axis=0)[None, :]
     longitude, latitude = _transform(centre, own, pyproj.CRS(LONGITUDE_LATITUDE))[0]
     if not (abs(latitude) <= 90 and abs(longitude) <= 360):
-        source.ask(
+        raise source.question(
             "crs",
             f"its coordinates, such as {centre[0, 0]:.0f}, {centre[0, 1]:.0f}, do not fit {own.name}.",
             _CRS_CHOICES,
@@ -63,19 +64,18 @@ def grid_for(source: Source, crs: str | None, centres: Floats) -> Grid:
     return Grid(own, local)
 
 
-def place_on_grid(points: Points, breaks: Source, pipes: Source, grid: Grid, pipe_centres_m: Floats) -> Floats:
-    """Give the breaks' places in the pipes' grid. Bare coordinates are taken to be in the pipes' system."""
-    crs = grid.own if points.crs is None else parse_crs(breaks, points.crs)
-    xy = unswap(breaks, points, lambda xy: grid.to_metres(xy, crs), pipe_centres_m, _MARGIN_M)
+def place_on_grid(
+    points: Points, file: AnyDecided, used: Flags, pipes: AnySource, grid: Grid, pipe_centres_m: Floats
+) -> Stage[Floats]:
+    """Give another file's places in the pipes' grid. Bare coordinates are taken to be in the pipes' system."""
+    crs = grid.own if points.crs is None else parse_crs(file, points.crs)
+    xy = yield from unswap(file, used, points, lambda xy: grid.to_metres(xy, crs), pipe_centres_m, _MARGIN_M)
     if not within(xy, pipe_centres_m, _MARGIN_M).any():
-        unsure = pipes if grid.own is None and points.crs is not None else breaks
-        unsure.ask(
-            "crs",
-            "the breaks lie nowhere near the pipes, so the two files use different coordinate systems.",
-            _CRS_CHOICES,
-        )
+        unsure = pipes if grid.own is None and points.crs is not None else file
+        problem = f"the {file.side} lie nowhere near the pipes, so the two files use different coordinate systems."
+        raise unsure.question("crs", problem, _CRS_CHOICES)
     if points.crs is not None:
-        breaks.decide("crs", points.crs, "from the file", lasting=False)
+        yield file.decision("crs", points.crs, "from the file", lasting=False)
     return xy
 
 

@@ -1,24 +1,18 @@
 """The pipes' geometry: as drawn, for output, and on a grid in metres, for lengths, joints and links."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from mainshare_client.reading.columns.detection import Columns
-from mainshare_client.reading.decisions.source import Source
+from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.decisions.source import AnySource, Columns
 from mainshare_client.reading.places.coordinates import FARTHEST, LONGITUDE_LATITUDE, in_degrees
+from mainshare_client.reading.places.geometry import Geometries, centres, read_geometry
 from mainshare_client.reading.places.grid import Grid, grid_for
 from mainshare_schemas.columns import Flags, Floats, Integers
 
-Geometries = NDArray[np.object_]
-
-_SRID = re.compile(r"SRID=(\d+);", re.I)
-# Collections can nest without limit, and GEOS reads them by recursion.
-_FLAT = re.compile(r"(MULTI)?(LINESTRING|POINT|POLYGON)", re.I)
 _JOINT_M = 0.1
 
 
@@ -57,47 +51,28 @@ class Lines:
         return nodes
 
 
-def read_geometry(source: Source, columns: Columns) -> tuple[Geometries, str | None]:
-    """Give a file's own geometry or its WKT column, and the coordinate system that the file or mapping states."""
-    geometry, crs = source.sheet.geometry, source.sheet.crs
-    if geometry is None:
-        texts = columns["wkt"].texts
-        if srid := next((_SRID.match(text) for text in texts if text), None):
-            texts = np.array([_SRID.sub("", text) for text in texts], dtype=object)
-            crs = f"EPSG:{srid[1]}"
-        flat = [text if _FLAT.match(text) else None for text in texts]
-        with np.errstate(invalid="ignore"):
-            geometry = shapely.force_2d(shapely.from_wkt(flat, on_invalid="ignore"))
-    # GeoJSON claims longitude and latitude by default, whatever its numbers are.
-    xy = centres(geometry)
-    if crs == LONGITUDE_LATITUDE and np.isfinite(xy).any() and np.nanmedian(np.abs(xy)) > 360:
-        crs = None
-    geometry = geometry.copy()
-    geometry[~(np.abs(shapely.bounds(geometry)) < FARTHEST).all(axis=1)] = None
-    return geometry, source.settings.crs or crs
-
-
-def centres(geometry: Geometries) -> Floats:
-    """Give the middle of each geometry's bounds."""
-    bounds: Floats = shapely.bounds(geometry)
-    return (bounds[:, :2] + bounds[:, 2:]) / 2
-
-
-def read_lines(source: Source, columns: Columns) -> Lines | None:
-    """Give the pipes' geometry, or None if no pipe has any."""
+def decide_crs(source: AnySource, columns: Columns) -> Stage[Lines | None]:
+    """Settle the coordinate system, and give the geometry in it. Ask this of a sample of the rows."""
     geometry, crs = read_geometry(source, columns)
     middles = centres(geometry)
     if np.isnan(middles).all():
         return None
-    source.flag("missing_geometry", np.isnan(middles[:, 0]), "no readable geometry.")
     if crs is None and in_degrees(middles) and np.nanmedian(shapely.length(geometry)) < 0.1:
         crs = LONGITUDE_LATITUDE
-        source.decide("crs", crs, "the coordinates look like longitude and latitude")
+        yield source.decision("crs", crs, "the coordinates look like longitude and latitude")
     elif crs is None:
-        source.remark("crs_unknown", "The coordinate system is not stated, so GIS output will state none either.")
-        source.decide("crs", None, 'the coordinate system, such as "EPSG:27700"')
+        yield source.remark("crs_unknown", "The coordinate system is not stated, so GIS output will state none either.")
+        yield source.decision("crs", None, 'the coordinate system, such as "EPSG:27700"')
     else:
-        source.decide("crs", crs, "from the file", lasting=False)
+        yield source.decision("crs", crs, "from the file", lasting=False)
+    return lines_of(source, geometry, crs)
+
+
+def lines_of(source: AnySource, geometry: Geometries, crs: str | None) -> Lines | None:
+    """Lay geometry on a grid; None if no row has any."""
+    middles = centres(geometry)
+    if np.isnan(middles).all():
+        return None
     grid = grid_for(source, crs, middles)
     if grid.own == grid.flat and grid.unit_m == 1:
         return Lines(geometry, crs, grid, geometry)

@@ -82,6 +82,8 @@ def _split(token: str) -> tuple[str, ...]:
     if token in _IDEAS or len(token) > _LONGEST_WORD or not token.isalpha():
         return (token,)
     wholly = _best_split(token, False, True)
+    if wholly and max(map(len, wholly[1])) < _SHORT:
+        wholly = None
     return (wholly or _best_split(token, True, False) or (0, (token,)))[1]
 
 

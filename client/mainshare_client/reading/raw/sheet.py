@@ -1,6 +1,6 @@
 """A table as it came from a file: headers and raw cells, before anything is known about their meaning."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import Any, Self
@@ -10,13 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mainshare_client.reading.raw.headings import Heading, heading_of
-from mainshare_client.reading.raw.words import header_words, tidy
+from mainshare_client.reading.raw.words import header_words, is_unknown, quoted, tidy
 from mainshare_schemas.columns import Flags, Integers, Texts
 
 _SAMPLE_ROWS = 2000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """A header and its cells: text, or numbers and dates where the format has types.
 
@@ -57,6 +57,11 @@ class Column:
         return np.array([tidy(v) if type(v) is str else _as_text(v) for v in values.tolist()], dtype=object)
 
     @cached_property
+    def distinct_known(self) -> Texts:
+        """`distinct_texts`, with "" too for a word such as "unknown"."""
+        return np.array(["" if is_unknown(text) else text for text in self.distinct_texts], dtype=object)
+
+    @cached_property
     def counts(self) -> Integers:
         """How many rows hold each distinct cell."""
         return np.bincount(self.codes, minlength=len(self.distinct))
@@ -67,6 +72,11 @@ class Column:
         return self.distinct_texts[self.codes]
 
     @property
+    def known(self) -> Texts:
+        """Every row as text, with "" where it is blank or unknown."""
+        return self.distinct_known[self.codes]
+
+    @property
     def filled(self) -> Flags:
         """The rows that hold something."""
         filled: Flags = (self.distinct_texts != "")[self.codes]
@@ -75,9 +85,11 @@ class Column:
     @cached_property
     def sample(self) -> Self:
         """The column itself, or an even spread of its rows if it is long: enough to judge what it holds."""
-        if len(self.cells) <= _SAMPLE_ROWS:
-            return self
-        return self.take(np.linspace(0, len(self.cells) - 1, _SAMPLE_ROWS).astype(np.int64))
+        return self if len(self.cells) <= _SAMPLE_ROWS else self.take(_spread(len(self.cells)))
+
+    def example(self, rows: Flags) -> str:
+        """Quote the first marked cell, for a message."""
+        return quoted(self.distinct_texts[self.codes[np.argmax(rows)]] if rows.any() else "")
 
     def take(self, rows: Integers | Flags) -> Self:
         """Give the chosen rows."""
@@ -88,7 +100,8 @@ class Column:
 class Sheet:
     """Columns of one length. `rows` numbers them as a spreadsheet or a GIS table would show them.
 
-    `set_aside` holds the numbers of rows below the header that are no data, by finding code.
+    `set_aside` holds the numbers of rows below the header that are no data, by finding code. `parts` names each
+    row's file or sheet, where several were read as one.
     """
 
     columns: list[Column]
@@ -97,9 +110,24 @@ class Sheet:
     geometry: NDArray[np.object_] | None = None
     crs: str | None = None
     set_aside: dict[str, Integers] = field(default_factory=dict)
+    parts: Texts | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @cached_property
+    def sample(self) -> Self:
+        """The rows that the columns' own samples hold."""
+        if len(self) <= _SAMPLE_ROWS:
+            return self
+        rows = _spread(len(self))
+        geometry, parts = (None if values is None else values[rows] for values in (self.geometry, self.parts))
+        columns = [column.sample for column in self.columns]
+        return replace(self, columns=columns, rows=self.rows[rows], geometry=geometry, parts=parts)
+
+
+def _spread(rows: int) -> Integers:
+    return np.linspace(0, rows - 1, _SAMPLE_ROWS).astype(np.int64)
 
 
 def _as_text(value: object) -> str:

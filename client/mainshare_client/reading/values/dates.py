@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mainshare_client.reading.decisions.source import Source
+from mainshare_client.reading.decisions.notes import Note, Stage
+from mainshare_client.reading.decisions.source import AnySource
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.values.numbers import read_numbers
@@ -30,7 +31,8 @@ _TWELVE_DIGITS = re.compile(r"\d{12}")
 _JSON_DATE = re.compile(r"/Date\((-?\d+)([-+]\d{4})?\)/")
 _EXCEL_DAY_ZERO = np.datetime64("1899-12-30", "D")
 _ORDERS = {"dmy": [2, 1, 0], "mdy": [2, 0, 1], "ymd": [0, 1, 2]}
-_YEAR_ALONE = "y"
+# In place of an order: whichever the column shows, and only the year if it shows none.
+ONLY_IF_SHOWN = "y"
 _NOTHING = (-1, 0, 0)
 
 
@@ -64,9 +66,14 @@ class Dates:
         """Give the chosen rows."""
         return type(self)(*(values[rows] for values in vars(self).values()))
 
+    def filled_from(self, other: Self) -> Self:
+        """Give these dates, with the other's where there is none."""
+        lacking, pairs = np.isnat(self.days), zip(vars(self).values(), vars(other).values(), strict=True)
+        return type(self)(*(np.where(lacking, theirs, ours) for ours, theirs in pairs))
 
-def read_dates(column: Column, source: Source | None = None) -> Dates:
-    """Read a column. With a `source`, an open order of day and month is settled or asked; without, guessed."""
+
+def read_dates(column: Column, order: str | None = None) -> Dates:
+    """Read a column, with day, month and year in the stated order or else in the one that fits best."""
     parts = np.full((len(column.distinct), 3), _NOTHING)
     unordered: dict[int, tuple[int, int, int]] = {}
     bare = []
@@ -84,7 +91,10 @@ def read_dates(column: Column, source: Source | None = None) -> Dates:
             bare.append(number)
     if unordered:
         fields = np.array(list(unordered.values()))
-        parts[list(unordered)] = _in_order(fields, _order(column, list(unordered), fields, source))
+        if order not in _ORDERS:
+            possible = _possible_orders(fields, column.counts[list(unordered)])
+            order = order if order and len(possible) != 1 else (possible or ["dmy"])[0]
+        parts[list(unordered)] = _in_order(fields, str(order))
     if bare:
         texts = np.array([_JSON_DATE.sub(r"\1", text) for text in column.distinct_texts[bare]], dtype=object)
         years = np.flatnonzero((parts[:, 0] > 0) & (parts[:, 1] == 0))
@@ -133,23 +143,30 @@ def _ordered(text: str) -> tuple[int, int, int] | None:
 
 
 def _in_order(fields: Integers, order: str) -> Integers:
-    return fields[:, 2:] * np.array([1, 0, 0]) if order == _YEAR_ALONE else fields[:, _ORDERS[order]]
+    if order == ONLY_IF_SHOWN:
+        alike = fields[:, 0] == fields[:, 1]
+        return np.column_stack([fields[:, 2], fields[:, 0] * alike, fields[:, 0] * alike])
+    return fields[:, _ORDERS[order]]
 
 
-def _order(column: Column, cells: list[int], fields: Integers, source: Source | None) -> str:
-    if source and source.settings.date_order:
-        order, reason = str(source.settings.date_order), ""
-    else:
-        possible = _possible_orders(fields, column.counts[cells])
-        order, reason = (possible or ["dmy"])[0], f"only this order fits {quoted(column.header)}"
-        differing = np.flatnonzero(fields[:, 0] != fields[:, 1])
-        if len(possible) != 1 and source and len(differing):
-            order, reason = _settle(column, column.distinct_texts[cells][differing[0]], source, neither=not possible)
-        elif len(possible) != 1:
-            return order
-    if source and order != _YEAR_ALONE:
-        source.decide("date_order", order, reason, lasting=False)
-    return order
+def _unordered(column: Column) -> tuple[Integers, Integers]:
+    """Give the distinct cells that are three numbers in an order that they do not state, and those numbers."""
+    texts = enumerate(column.distinct_texts)
+    matches = {n: m for n, text in texts if 4 < len(text) <= 60 and not _ISO.match(text) and (m := _numeric(text))}
+    fields = [(int(match[1]), int(match[3]), int(match[4])) for match in matches.values()]
+    return np.array(list(matches), dtype=np.int64), np.array(fields, dtype=np.int64).reshape(-1, 3)
+
+
+def decide_date_order(source: AnySource, column: Column) -> Stage[None]:
+    """Settle the order of day and month in a file's main column of dates, or ask."""
+    cells, fields = _unordered(column)
+    if source.told.date_order or len(cells) == 0:
+        return
+    possible, differing = _possible_orders(fields, column.counts[cells]), cells[fields[:, 0] != fields[:, 1]]
+    if len(possible) == 1:
+        yield source.decision("date_order", possible[0], f"only this order fits {quoted(column.header)}", lasting=False)
+    elif len(differing):
+        yield _settle(column, column.distinct_texts[differing[0]], source, neither=not possible)
 
 
 def _possible_orders(fields: Integers, counts: Integers) -> list[str]:
@@ -166,27 +183,26 @@ def _possible_orders(fields: Integers, counts: Integers) -> list[str]:
     return [order for order in ("dmy", "mdy") if failures[order] == best and 10 * against <= for_it]
 
 
-def _settle(column: Column, example: str, source: Source, *, neither: bool) -> tuple[str, str]:
+def _settle(column: Column, example: str, source: AnySource, *, neither: bool) -> Note:
     choices = '"dmy" for day first, "mdy" for month first'
     if neither:
         problem = f"some dates in {quoted(column.header)} have the day first and some the month. Mend them if you can."
-        source.ask("date_order", problem, choices)
+        raise source.question("date_order", problem, choices)
     match = _numeric(example)
     if match and match[2] == ".":
-        return "dmy", "dates with points have the day first"
+        return source.decision("date_order", "dmy", "dates with points have the day first", lasting=False)
     for other in source.sheet.columns:
-        matches = [m for text in other.sample.distinct_texts if len(text) <= 60 and (m := _numeric(text))]
-        fields = np.array([(int(m[1]), int(m[3]), int(m[4])) for m in matches]).reshape(-1, 3)
-        if matches and len(possible := _possible_orders(fields, np.ones(len(fields), dtype=np.int64))) == 1:
-            return possible[0], f"only this order fits {quoted(other.header)}"
+        fields = _unordered(other.sample)[1]
+        if len(fields) and len(possible := _possible_orders(fields, np.ones(len(fields), dtype=np.int64))) == 1:
+            reason = f"only this order fits {quoted(other.header)}"
+            return source.decision("date_order", possible[0], reason, lasting=False)
     problem = (
         f"{quoted(example)} in {quoted(column.header)} could have the day or the month first, and no row settles it."
     )
     if source.side == "pipes":
         # The year is certain either way, and for a pipe that is nearly all that matters.
-        source.remark("date_order_unknown", f"{problem} Only the year of such dates is used.")
-        return _YEAR_ALONE, ""
-    source.ask("date_order", problem, choices)
+        return source.remark("date_order_unknown", f"{problem} Only the year of such dates is used.")
+    raise source.question("date_order", problem, choices)
 
 
 def _from_numbers(column: Column, counts: Integers, four_digit_years: int) -> tuple[Integers, bool]:
@@ -197,7 +213,7 @@ def _from_numbers(column: Column, counts: Integers, four_digit_years: int) -> tu
     size = np.abs(value)
     kinds = {
         "year": (value >= 1700) & (value <= 2200),
-        "short year": (value >= 0) & (value < 100) & np.array([len(text) == 2 or text != "0" for text in column.cells]),
+        "short year": ((value > 0) & (value < 100)) | ((column.cells == "00") & (value > 0).any()),
         "year and month": (value >= 170001) & (value <= 220012) & (value % 100 >= 1) & (value % 100 <= 12),
         "serial": (value > 2200) & (value < 80_000) & (value != 9999),
         "seconds": (size >= 5e7) & (size < 5e9),

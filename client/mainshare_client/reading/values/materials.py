@@ -3,9 +3,11 @@
 import re
 from functools import lru_cache
 
+import numpy as np
+
 from mainshare_client.reading.raw.words import is_unknown, plain
 from mainshare_client.reading.vocabulary.lists import any_of, finder, terms, vocabulary
-from mainshare_schemas.materials import Material
+from mainshare_schemas.materials import MATERIALS, Material
 
 # These name a family, and leave open which of its members the pipe is.
 VAGUE = (Material.IRON, Material.PLASTIC)
@@ -21,6 +23,11 @@ _BEFORE, _AFTER = (["", *terms(_WORDS[name])] for name in ("before_a_code", "aft
 _BASE_CODES, _ALSO_WORDS, _QUALIFIERS = (
     set(terms(_WORDS[name])) for name in ("base_codes", "also_words", "qualifiers")
 )
+_BY_MATERIAL = [_LISTED[material] for material in MATERIALS]
+# By material code: the smallest and largest size, the usual one, and the first and last year in which it was laid.
+SIZES_MM = np.array([listed.get("sizes_mm", [10, 5000]) for listed in _BY_MATERIAL])
+USUAL_MM = np.array([listed.get("usual_mm", 160) for listed in _BY_MATERIAL])
+YEARS_MADE = np.array([listed.get("years", [1700, 2200]) for listed in _BY_MATERIAL])
 _AWWA_PVC = re.compile(r"\bc ?90[059]\b")
 
 
@@ -37,6 +44,11 @@ def recognise(text: str, *, coated: bool = True) -> Material | None:
         if material := _by_phrase(part) or _by_code(re.findall(r"[a-z]+", part), coated=coated):
             return material
     return None
+
+
+def bare_code(text: str) -> str:
+    """Give a cell's letters without its sizes and qualifiers: "fg" for `FG 100 PN10`."""
+    return "".join(token for token in re.findall(r"[a-z]+", plain(text[:_LONGEST])) if token not in _QUALIFIERS)
 
 
 def is_spelled_out(text: str) -> bool:

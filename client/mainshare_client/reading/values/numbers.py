@@ -2,14 +2,17 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from mainshare_client.reading.decisions.source import Source
+from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.decisions.source import AnySource
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import UNIT_OF_WORD, quoted
-from mainshare_schemas.columns import Floats, Texts
+from mainshare_schemas.columns import Flags, Floats, Texts
 
 _QUANTITY = re.compile(
     r"""(?P<prefix>dn|de|od|id|nps|[øφ⌀])?\s*
@@ -34,19 +37,54 @@ class Quantities:
     """One number a row, NaN where there is none, and the unit that its cell named ("" for none)."""
 
     values: Floats
-    units: Texts | None = None
+    units: Texts
+
+    @classmethod
+    def bare(cls, values: Floats) -> Self:
+        """Numbers without units."""
+        return cls(values, np.full(len(values), "", dtype=object))
+
+    def take(self, rows: Flags) -> Self:
+        """Give the marked rows."""
+        return type(self)(self.values[rows], self.units[rows])
 
 
-def read_numbers(column: Column, source: Source | None = None) -> Quantities:
-    """Read a column. With a `source`, an open question such as "1.234" is settled or asked; without, guessed."""
+def read_numbers(column: Column, decimal: str | None = None) -> Quantities:
+    """Read a column. `decimal` settles a cell such as "1.234"; without it, the column's other cells do."""
     if column.cells.dtype.kind in "fiu":
-        return Quantities(_finite(column.cells.astype(np.float64)))
+        return Quantities.bare(_finite(column.cells.astype(np.float64)))
     if column.cells.dtype.kind != "O":
-        return Quantities(np.full(len(column.cells), np.nan))
-    decimal = source.settings.decimal if source else None
+        return Quantities.bare(np.full(len(column.cells), np.nan))
     if decimal != "," and (simple := _read_simple(column)) is not None:
-        return Quantities(simple)
+        return Quantities.bare(simple)
+    values, units, digits = _parts(column)
+    mark = decimal or max(_marks_shown(digits.values()), default=".")
+    for number, text in digits.items():
+        values[number] = _to_float(text, mark)
+    return Quantities(_finite(values)[column.codes], units[column.codes])
 
+
+def decide_decimal(source: AnySource, columns: Iterable[Column]) -> Stage[str | None]:
+    """Settle the decimal mark by the first column in which it matters, or ask."""
+    if source.told.decimal:
+        return source.told.decimal
+    for column in columns:
+        if column.cells.dtype.kind != "O" or _marks_shown(column.sample.distinct_texts) == {"."}:
+            continue
+        digits = _parts(column)[2]
+        if open_cells := [number for number, text in digits.items() if _EITHER.fullmatch(text)]:
+            shown = _marks_shown(digits.values())
+            if len(shown) == 1:
+                mark, reason = shown.pop(), f"{quoted(column.header)} shows it"
+            else:
+                mark, reason = _settle(column, digits, open_cells, source, mixed=bool(shown))
+            yield source.decision("decimal", mark, reason, lasting=False)
+            return mark
+    return None
+
+
+def _parts(column: Column) -> tuple[Floats, Texts, dict[int, str]]:
+    """Give each distinct cell's value where it is plain, its unit, and the digits of those still to be read."""
     values = np.full(len(column.distinct), np.nan)
     units = np.full(len(values), "", dtype=object)
     digits: dict[int, str] = {}
@@ -59,10 +97,7 @@ def read_numbers(column: Column, source: Source | None = None) -> Quantities:
                 values[number] = int(match["whole"] or 0) + int(match["top"]) / int(match["bottom"])
             else:
                 digits[number] = _SPACES.sub("", match["digits"])
-    mark = decimal or _decimal_mark(column, digits, source)
-    for number, text in digits.items():
-        values[number] = _to_float(text, mark)
-    return Quantities(_finite(values)[column.codes], units[column.codes] if (units != "").any() else None)
+    return values, units, digits
 
 
 def _finite(values: Floats) -> Floats:
@@ -71,7 +106,7 @@ def _finite(values: Floats) -> Floats:
 
 def _read_simple(column: Column) -> Floats | None:
     """The fast way, for plain numbers whose point cannot be a thousands separator."""
-    if {_mark_shown(text) for text in column.sample.distinct_texts} - {""} != {"."}:
+    if _marks_shown(column.sample.distinct_texts) != {"."}:
         return None
     try:
         return _finite(np.where(column.cells == "", "nan", column.cells).astype(np.float64))
@@ -104,20 +139,12 @@ def _mark_shown(digits: str) -> str:
     return mark if digits.count(mark) == 1 else ",."[mark == ","]
 
 
-def _decimal_mark(column: Column, digits: dict[int, str], source: Source | None) -> str:
-    shown = {_mark_shown(text) for text in digits.values()} - {""}
-    open_cells = [number for number, text in digits.items() if _EITHER.fullmatch(text)]
-    if len(shown) == 1 or not open_cells or source is None:
-        mark, reason = max(shown, default="."), f"{quoted(column.header)} shows it"
-    else:
-        mark, reason = _settle(column, digits, open_cells, source, mixed=bool(shown))
-    if source and (mark == "," or open_cells):
-        source.decide("decimal", mark, reason, lasting=False)
-    return mark
+def _marks_shown(texts: Iterable[str]) -> set[str]:
+    return {_mark_shown(text) for text in texts} - {""}
 
 
 def _settle(
-    column: Column, digits: dict[int, str], open_cells: list[int], source: Source, *, mixed: bool
+    column: Column, digits: dict[int, str], open_cells: list[int], source: AnySource, *, mixed: bool
 ) -> tuple[str, str]:
     example = digits[open_cells[0]]
     mark = example[-4]
@@ -128,10 +155,10 @@ def _settle(
         if column.counts[whole].sum() > 2 * column.counts[open_cells].sum():
             return ",."[mark == ","], f"{quoted(column.header)} holds whole numbers, so {example} has thousands"
         texts = (text for other in source.sheet.columns for text in other.sample.distinct_texts[:200])
-        elsewhere = {_mark_shown(text) for text in texts if re.fullmatch(r"-?\d+[.,]\d+", text)} - {""}
+        elsewhere = _marks_shown(text for text in texts if re.fullmatch(r"-?\d+[.,]\d+", text))
         if len(elsewhere) == 1:
             return elsewhere.pop(), "other columns show it"
-    source.ask(
+    raise source.question(
         "decimal",
         f"{quoted(example)} in {quoted(column.header)} could have decimals or thousands, and no row settles it.",
         '"." or ","',

@@ -69,8 +69,8 @@ def test_files_that_only_share_a_counter_are_not_linked():
     breaks = "OBJECTID,HouseNo,Date\n" + "".join(
         f"{n + 1},{n * 13 % 97 + 1},2019-03-{n % 28 + 1:02}\n" for n in range(40)
     )
-    with pytest.raises(DataError, match="no column holds ids of pipes"):
-        read_text(inventory(range(1, 201)), breaks)
+    utility = read_text(inventory(range(1, 201)), breaks)
+    assert (len(utility.network.breaks), counts(utility.notes)["breaks_not_placed"]) == (0, 40)
 
 
 def test_pipes_that_are_numbered_from_one_can_still_be_named_by_breaks():

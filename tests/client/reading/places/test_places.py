@@ -1,3 +1,4 @@
+import json
 import shutil
 from pathlib import Path
 
@@ -123,3 +124,44 @@ def test_without_the_gis_extra_a_gis_file_says_what_to_install_and_wkt_is_passed
     with pytest.raises(SetupError, match=r"pip install \".\[gis\]\""):
         read("pipes.gpkg")
     assert "geometry_unused" in counts(read_text('id,material,length_m,wkt\nA,CI,5,"LINESTRING (0 0, 5 0)"\n').notes)
+
+
+def as_esri(line):
+    return json.dumps({"paths": [shapely.get_coordinates(line).tolist()]})
+
+
+@pytest.mark.parametrize(
+    ("write", "crs"),
+    [
+        (lambda lines: shapely.to_wkb(shapely.set_srid(lines, 32617), hex=True, include_srid=True), GRID),
+        (lambda lines: ["\\x" + text.lower() for text in shapely.to_wkb(lines, hex=True, byte_order=0)], None),
+        (lambda lines: shapely.to_wkb(shapely.force_3d(lines), hex=True, flavor="iso"), None),
+        (lambda lines: [text.replace('"', "'") for text in shapely.to_geojson(lines)], None),
+        (lambda lines: [as_esri(line) for line in lines], None),
+        (lambda lines: shapely.to_geojson(shapely.transform(lines, lambda xy: moved(xy, "EPSG:4326"))), "EPSG:4326"),
+    ],
+    ids=["EWKB", "big-endian WKB", "ISO WKB", "Python's JSON", "Esri's JSON", "GeoJSON"],
+)
+def test_geometry_in_a_cell_gives_lengths_and_links(write, crs):
+    pd.DataFrame({"id": range(12), "material": "CI", "column_9": write(LINES)}).to_csv("pipes.csv", index=False)
+    utility = read("pipes.csv", breaks_at(moved(PLACES, crs or GRID)))
+    assert utility.network.pipes.length_m == pytest.approx(np.full(12, 100), rel=0.003)
+    assert (utility.network.breaks.pipe.tolist(), utility.details.lines.crs) == (list(range(12)), crs)
+
+
+def test_geometry_that_nests_without_end_is_passed_over():
+    line = shapely.to_wkb(LINES[0], hex=True)
+    cells = [
+        line,
+        line,
+        "010500000001000000" * 50_000 + line,
+        '{"type":"LineString","coordinates":' + "[" * 99_000 + "]" * 99_000 + "}",
+    ]
+    assert counts(read(pd.DataFrame({"material": "CI", "length_m": 100, "geom": cells})).notes)["missing_geometry"] == 2
+
+
+def test_a_place_between_two_mains_is_shared_and_keeps_one_row_of_the_links():
+    utility = read(write_pipes("pipes.gpkg"), breaks_at(np.array([STARTS[1] + [0, 2], PLACES[5]])))
+    assert (utility.network.breaks.pipe.tolist(), utility.network.shared.pipe.tolist()) == ([5], [0, 1])
+    first, second = utility.links.to_dict("records")
+    assert (first["share"], first["shared_with"][2:], second["share"], second["shared_with"]) == (0.5, " (0.50)", 1, "")

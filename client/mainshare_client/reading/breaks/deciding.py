@@ -1,0 +1,98 @@
+"""Deciding how to read the breaks file, and which pair of columns links it to the pipes."""
+
+from itertools import chain
+
+import numpy as np
+
+from mainshare_client.reading.columns.headers import BREAK_NAMINGS, LIKELY, PIPE_NAMINGS
+from mainshare_client.reading.columns.keys import Join, is_unique, joins
+from mainshare_client.reading.columns.sorting import decide_rows
+from mainshare_client.reading.decisions.decision import RunnerUp
+from mainshare_client.reading.decisions.mapping import BreakSettings, PipeSettings
+from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.decisions.source import AnySource, Columns, Source
+from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading.values.dates import decide_date_order
+from mainshare_client.reading.values.diameters import read_sizes, unit_odds
+from mainshare_client.reading.values.numbers import decide_decimal
+from mainshare_schemas.materials import Material
+
+_CLOSE = 0.85
+
+
+def decide_breaks(source: Source[BreakSettings], columns: Columns) -> Stage[None]:
+    """Make every decision but the columns."""
+    if len(source.sheet):
+        yield from decide_rows(source, columns)
+        yield from decide_dates(source, columns)
+    decimal = yield from decide_decimal(source, [columns[axis] for axis in "xy" if axis in columns])
+    if "diameter" in columns and not source.told.diameter_unit:
+        sizes = read_sizes(columns["diameter"].sample, decimal)
+        if len(bare := sizes.values[np.isfinite(sizes.values) & (sizes.units == "")]):
+            odds = unit_odds(bare, np.full(len(bare), Material.UNKNOWN.code))
+            yield source.decision("diameter_unit", max(odds, key=odds.__getitem__), "the sizes are likeliest in it")
+
+
+def decide_dates(source: AnySource, columns: Columns) -> Stage[None]:
+    """Require dates of a file of breaks or of weather, and settle their order."""
+    if "date" in columns:
+        yield from decide_date_order(source, columns["date"])
+    elif "year" not in columns:
+        problem = f"no column holds dates. Is this the {source.side} file?"
+        raise source.question(("columns", "date"), problem, f"one of {source.headers}")
+
+
+def decide_link(
+    pipes: Source[PipeSettings], pipe_columns: Columns, breaks: Source[BreakSettings], break_columns: Columns
+) -> Stage[tuple[Columns, Columns]]:
+    """Give the columns of both files, with the pair that overlaps best as the pipes' `link` and the breaks' id."""
+    own_id, key_told = pipe_columns.get("pipe_id"), "link" in pipe_columns
+    spoken_for = [
+        column
+        for field, column in (*pipe_columns.items(), *break_columns.items())
+        if field not in ("pipe_id", "link", "street")
+    ]
+    others = (c for c in pipes.sheet.columns if c not in (own_id, *spoken_for) and not c.heading.says("node"))
+    keys = [pipe_columns["link"]] if key_told else chain([own_id] if own_id else [], filter(is_unique, others))
+    if reference_told := "pipe_id" in breaks.told.columns:
+        references = [break_columns["pipe_id"]] if "pipe_id" in break_columns else []
+    else:
+        references = [
+            c for c in breaks.sheet.columns if c not in spoken_for and not c.heading.says("node, street, address")
+        ]
+    found = joins(keys, references, lambda c: reference_told or BREAK_NAMINGS["pipe_id"].score(c.heading) > 0)
+    if not found:
+        return pipe_columns, break_columns
+
+    best = found[0]
+    reason = (
+        f"{best.share:.0%} of {quoted(best.reference.header)} in the breaks is found in {quoted(best.key.header)} of "
+        "the pipes"
+    )
+    if not reference_told:
+        yield from _choose_reference(breaks, found, reason)
+    if not key_told:
+        weak = not own_id or (
+            PIPE_NAMINGS["pipe_id"].score(own_id.heading) < LIKELY and "pipe_id" not in pipes.told.columns
+        )
+        field = "pipe_id" if weak else "link"
+        if best.key is not own_id:
+            yield pipes.decision(("columns", field), best.key.header, reason)
+            pipe_columns = pipe_columns | {field: best.key}
+    return pipe_columns, break_columns | {"pipe_id": best.reference}
+
+
+def _choose_reference(breaks: Source[BreakSettings], found: list[Join], reason: str) -> Stage[None]:
+    best, setting = found[0], ("columns", "pipe_id")
+    rivals = (join for join in found if (join.reference.sample.texts != best.reference.sample.texts).mean() > 0.2)
+    rival = next((join for join in rivals if join.key is best.key), None)
+    second = (
+        None
+        if rival is None
+        else RunnerUp(rival.reference.header, f"{rival.share:.0%} of it is found", rival.score / best.score)
+    )
+    close = second is not None and second.nearness > _CLOSE
+    yield breaks.decision(setting, best.reference.header, reason, lasting=not close, runner_up=second)
+    if second and close:
+        message = f"{quoted(best.reference.header)} was used as the pipe's id, but {quoted(second.value)} fits too."
+        yield breaks.doubt("close_call", setting, message)

@@ -1,0 +1,1 @@
+"""Doubting a reading: checking its result, and trying the runners-up."""

@@ -1,0 +1,1 @@
+"""Streets and addresses: from what a person typed to the mains that lie there."""

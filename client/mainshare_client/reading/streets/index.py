@@ -1,0 +1,98 @@
+"""The streets of a network, found by a name however it is abbreviated or mistyped."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from mainshare_client.reading.values.street_names import StreetName, street_name
+
+# A name must be this long to be known with one slip in it, or with two.
+_LETTERS_FOR_SLIPS = (4, 10)
+_LONG = 7
+_Signature = tuple[str, str, str, str]
+
+
+class Match(NamedTuple):
+    """The streets that some words may name, and whether the words had to be bent to fit."""
+
+    streets: tuple[int, ...]
+    respelled: bool
+
+
+class StreetIndex:
+    """Streets, numbered in the order in which they were given."""
+
+    def __init__(self, names: Iterable[StreetName]) -> None:
+        self._names = list(names)
+        self._by_name: dict[str, list[int]] = defaultdict(list)
+        for number, street in enumerate(self._names):
+            self._by_name[street.name].append(number)
+        self._spelled: dict[bool, dict[_Signature, list[tuple[str, str]]]] = {}
+        self._slips: dict[StreetName, Match | None] = {}
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def find(self, words: Sequence[str]) -> Match | None:
+        """Give the streets of that name. A type or direction that is left out allows any."""
+        if match := self._narrowed(typed := street_name(words)):
+            return match
+        return self._narrowed(street_name(words, typed=False)) if typed.type else None
+
+    def find_mistyped(self, words: Sequence[str]) -> Match | None:
+        """Give the streets of the one name that is a slip or two away."""
+        typed = street_name(words)
+        if typed not in self._slips:
+            name = self._nearest(typed.name, has_type=bool(typed.type))
+            match = self._narrowed(typed._replace(name=name)) if name else None
+            # A name that is bent must not have the wrong type as well.
+            self._slips[typed] = Match(match.streets, respelled=True) if match and not match.respelled else None
+        return self._slips[typed]
+
+    def _narrowed(self, typed: StreetName) -> Match | None:
+        named = self._by_name.get(typed.name)
+        if not named:
+            return None
+        if exact := [number for number in named if self._names[number] == typed]:
+            return Match(tuple(exact), respelled=False)
+        of_type = [n for n in named if "" in (typed.type, self._names[n].type) or self._names[n].type == typed.type]
+        of_type = [n for n in of_type if self._names[n].type == typed.type] or of_type if typed.type else of_type
+        fitting = [n for n in of_type if not typed.direction or self._names[n].direction in ("", typed.direction)]
+        return Match(tuple(fitting or of_type or named), respelled=not fitting)
+
+    def _nearest(self, name: str, *, has_type: bool) -> str | None:
+        from rapidfuzz import process
+        from rapidfuzz.distance import OSA
+
+        # A mistyped type stays in the name.
+        spellings = self._spellings(with_types=not has_type)
+        alike = dict(pair for key in _signatures(name) for pair in spellings.get(key, ()))
+        slips = sum(len(name) >= letters for letters in _LETTERS_FOR_SLIPS)
+        found = process.extract(name, list(alike), scorer=OSA.distance, score_cutoff=slips, limit=4)
+        # In a short name another letter makes another name, as Park and Pork; a swap or a missing letter does not.
+        found = [f for f in found if len(name) > 4 or len(f[0]) > len(name) or sorted(f[0]) == sorted(name)]
+        nearest = {alike[spelling] for spelling, distance, _ in found if distance == found[0][1]}
+        return nearest.pop() if len(nearest) == 1 else None
+
+    def _spellings(self, *, with_types: bool) -> dict[_Signature, list[tuple[str, str]]]:
+        """Give the pairs of a spelling and its name, by their signatures."""
+        if with_types not in self._spelled:
+            pairs = {street.name + street.type * with_types: street.name for street in self._names}
+            spellings = self._spelled[with_types] = defaultdict(list)
+            for spelling, name in (pairs | {name: name for name in self._by_name}).items():
+                for key in _signatures(spelling, slack=2):
+                    spellings[key].append((spelling, name))
+        return self._spelled[with_types]
+
+
+def _signatures(name: str, slack: int = 0) -> list[_Signature]:
+    """Give what a slip leaves alone: the first letter, any digits, and in a long name one end or the other.
+
+    `slack` files a name among the short ones too, since it may be typed with letters missing.
+    """
+    kept = name[:1], "" if name.isalpha() else re.sub(r"\D", "", name)
+    long, short = [(*kept, name[:3], ""), (*kept, "", name[-3:])], [(*kept, "", "")]
+    if slack:
+        return long + (short if len(name) < _LONG + slack else [])
+    return long if len(name) >= _LONG else short
