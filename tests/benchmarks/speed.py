@@ -5,12 +5,13 @@ import sys
 import tempfile
 from contextlib import chdir
 
-from tests.benchmarks import client, families, hub
+from tests.benchmarks import addresses, client, families, hub
 
 BENCHMARKS = {
     "start": client.start,
     "score": client.million_pipes,
     "link": client.link,
+    "addresses": addresses.addresses,
     "forest": families.forest,
     "hawkes": families.hawkes,
     "scaling": families.scaling,
