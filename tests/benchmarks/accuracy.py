@@ -5,9 +5,9 @@ import sys
 from tests.benchmarks import cities, towns
 
 TABLES = (
-    *(cities.ranking, cities.noise, cities.totals, cities.transfer, cities.levels),
+    *(cities.ranking, cities.noise, cities.addresses, cities.totals, cities.transfer, cities.levels),
     *(towns.rates, towns.flaws, cities.spoiled, towns.small),
-    *(cities.families, cities.concordance, cities.renewal),
+    *(cities.families, cities.concordance, cities.renewal, towns.reading),
 )
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from mainshare_models.training.concordance import Waits
 from mainshare_models.training.hold_outs import TEST_SHARE, by_pipes_left_out
 from mainshare_models.training.trainer import train
 from tests.benchmarks.markdown import head, row
+from tests.rigs.addresses import by_address, capture_area, share_with_the_true_pipe
 from tests.rigs.needs import data_folder
 from tests.rigs.networks import pooled_model
 from tests.rigs.plans import breaks_covered
@@ -74,6 +75,21 @@ def ranking():
             hoped = capture_curve(outlook.breaks_per_km_year, outlook.state.length_m, outlook.expected_breaks)
             tenth = f"{hoped.at(0.1):.0%}, {trial.rankings[0].curve.at(0.1):.0%}"
             row(city, split, f"{len(trial.broken):,}", *(f"{area:.4f}" for area in (adapted, alone, *rules)), tenth)
+
+
+def addresses():
+    truth, splits = network("Kitchener"), SPLITS["Kitchener"]
+    head("the log gives", "the true pipe is among the candidates", *splits, "mean")
+
+    def line(name, found, areas):
+        row(name, found, *(f"{area:.4f}" for area in (*areas, np.mean(areas))))
+
+    line("pipe ids", "", [capture_area(truth, truth, s, earlier("Kitchener", s)) for s in splits])
+    for name, numbered in (("house numbers and streets", True), ("streets alone", False)):
+        read_so, log = by_address(data_folder(), numbered=numbered)
+        found = f"{share_with_the_true_pipe(data_folder(), read_so, log):.1%}"
+        line(name, found, [capture_area(read_so.network, truth, s) for s in splits])
+    line("no breaks", "", [capture_area(truth.since(s), truth, s, earlier("Kitchener", s)) for s in splits])
 
 
 def totals():

@@ -1,8 +1,13 @@
 """Accuracy on simulated utilities, whose true rates are known."""
 
+import tempfile
+from collections import Counter
+from pathlib import Path
+
 import numpy as np
 
 from tests.benchmarks.markdown import head, row
+from tests.rigs.exports import verdict, write_export
 from tests.rigs.small_utilities import trials_of_small_utilities
 from tests.rigs.unlike_utilities import FLAWS, at_other_rates, with_a_flaw
 
@@ -53,3 +58,17 @@ def small():
             f"{(result.gain > 0).mean():.1%} of {len(result.gain)}",
             f"{result.gain.mean():+.3f}",
         )
+
+
+def reading():
+    head(
+        "simulated exports",
+        "read rightly",
+        "a question",
+        "misread, with a warning on that column",
+        "misread in silence",
+    )
+    for name, seeds in (("the test's 300", range(300)), ("1,000 more", range(10_000, 11_000))):
+        with tempfile.TemporaryDirectory() as folder:
+            verdicts = Counter(verdict(write_export(seed, Path(folder)))[0] for seed in seeds)
+        row(name, *(f"{verdicts[kind] / len(seeds):.1%}" for kind in ("right", "asked", "warned", "silent")))
