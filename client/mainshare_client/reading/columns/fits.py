@@ -86,7 +86,7 @@ def lengths(column: Column) -> Fit:
     if not has_unit and not column.heading.says("length, long"):
         return NO_FIT
     # A column that is mostly zero is an abandoned one.
-    share, factor = float(good.mean()), 1.2 if has_unit else 1
+    share, factor = float(good.sum() / column.filled.sum()), float(column.filled.mean()) * (1.2 if has_unit else 1)
     if good.sum() <= 2 or np.ptp(values[good]) > 0:
         return Fit(share, factor, unmistakable=column.heading.says("only measure"))
     plainly = column.heading.says("only length, only length drawn, only long, only measure") or good.sum() < 20
@@ -160,14 +160,14 @@ def break_dates(column: Column) -> Fit:
     """Dates with at least a month."""
     found = read_dates(column)
     good = (found.years >= 1900) & ~found.year_only
-    if not column.heading.says("date, time"):
+    if not column.heading.says("date, time, on"):
         good &= np.isnan(read_numbers(column).values)
     fit = _of_known(column, good)
     if good.sum() >= 10 and np.ptp(found.years[good]) == 0:
         return Fit(fit.share, fit.factor * 0.2, "it holds the same date in every row")
     if (found.month_only & found.century_assumed)[good].sum() > good.sum() / 2:
         return Fit(fit.share, fit.factor, "its dates have a month and two digits, which could be a day or a year")
-    return Fit(fit.share, fit.factor, unmistakable=column.heading.says("date, time, day, break, repaired"))
+    return Fit(fit.share, fit.factor, unmistakable=column.heading.says("date, time, on, day, break, repaired"))
 
 
 def years(column: Column) -> Fit:
@@ -208,7 +208,7 @@ def ids(column: Column) -> Fit:
     distinct = np.count_nonzero(column.distinct_known != "") / len(column.cells)
     if column.heading.says(ROW_COUNTER) or (column.header == "_id" and is_counter(column)):
         return Fit(distinct, 0.4 / max(PIPE_NAMINGS["pipe_id"].score(column.heading), 1))
-    return Fit(distinct) if distinct > 0.3 else NO_FIT
+    return Fit(distinct, distinct) if distinct > 0.3 else NO_FIT
 
 
 def streets(column: Column) -> Fit:

@@ -15,6 +15,8 @@ from mainshare_client.reading.values.roles import aspects
 from mainshare_client.reading.vocabulary.lists import finder, vocabulary
 
 _NAMED_FOR = {"status": "status, kind, class", "kind": "kind, class, only pipe", "owner": "owner, kind, class"}
+# A column that was taken for one of these fields may hold words such as "Main" or "Service" instead.
+_MAY_SORT = (None, "lined", "street", "pipe_id", "diameter")
 _UNDERSTOOD = 0.8
 _OTHER = ("other", "autre", "otro", "outro", "altro")
 
@@ -30,7 +32,7 @@ def decide_rows(source: AnySource, columns: Columns) -> Stage[dict[str, Values]]
         guesses: Values = {}
         if column is columns.get("material"):
             guesses = _among_materials(column, source.side)
-        elif fields.get(column) in (None, "lined", "street") and has_few_values(column):
+        elif fields.get(column) in _MAY_SORT and has_few_values(column):
             standard = schema.roles(column) or _by_flag(column, source.side)
             guesses = _guess(column, source.side) | standard
         stated = {plain(value): role for value, role in told.get(column.header, {}).items()}

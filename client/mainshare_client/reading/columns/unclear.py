@@ -44,12 +44,13 @@ def not_understood(column: Column, side: Side, guesses: Values) -> list[str]:
     strange = [
         t for t, found in senses.items() if not found and guesses.get(t, "keep") == "keep" and not is_ordinary_word(t)
     ]
-    wanted = [t for t, found in senses.items() if any(s.whole and s.listed in ("keep", "mains") for s in found)]
-    if (
-        side == "pipes"
-        and not column.heading.says("owner")
-        and (column.heading.says("status") or share_of(column, wanted) > 0.3)
-    ):
+    wanted = [
+        t
+        for t, found in senses.items()
+        if any(s.whole and (s.listed == "mains" or (s.listed, side) == ("keep", "pipes")) for s in found)
+    ]
+    named = side == "pipes" and column.heading.says("status")
+    if named or (share_of(column, wanted) > 0.3 and not column.heading.says("owner")):
         return strange if is_many(strange) or len(strange) == len(senses) else []
     return _codes_that_may_sort(column, side, strange)
 
@@ -60,7 +61,11 @@ def _codes_that_may_sort(column: Column, side: Side, strange: list[str]) -> list
         # An owner's initials say nothing either way, but a number or a letter may stand for "private".
         return [code for code in codes if side == "pipes" and (len(code) == 1 or not code.isalpha())]
     # "Watermain type" sorts mains, all of which are wanted.
-    sorts = "kind !main, only service" if side == "pipes" else "status, kind !repaired, location, only service"
+    sorts = (
+        "kind !main, only service"
+        if side == "pipes"
+        else "status, kind !repaired, class, location, break on, only service"
+    )
     return codes if column.heading.says(sorts) else []
 
 

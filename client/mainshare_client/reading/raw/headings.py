@@ -14,6 +14,7 @@ _MEASURE = "measure"
 _BACKGROUND = frozenset({"filler", "pipe", _MEASURE})
 # Terms this short turn up in any long word, so they count only if the rest of the word is known too.
 _SHORT = 3
+_OPENERS = ("yr", "dt")
 _CLOSERS = frozenset({"id", "nr", "dt", "yr", "mm", "ft", "km"})
 
 
@@ -84,6 +85,8 @@ def _split(token: str) -> tuple[str, ...]:
     wholly = _best_split(token, False, True)
     if wholly and max(map(len, wholly[1])) < _SHORT:
         wholly = None
+    if not wholly and token.startswith(_OPENERS):
+        return token[:2], *_split(token[2:])
     return (wholly or _best_split(token, True, False) or (0, (token,)))[1]
 
 

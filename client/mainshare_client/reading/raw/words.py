@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 
 from mainshare_client.reading.vocabulary.lists import terms, vocabulary
 
@@ -22,6 +23,10 @@ def plain(text: str) -> str:
     """Give lower-case words without accents, with one space between them."""
     if text.isascii():
         return _PUNCTUATION.sub(" ", text.lower()).strip()
+    if "\u00c3" in text:
+        # One stray byte makes a whole UTF-8 file read as Windows-1252, in which each accent starts with this letter.
+        with suppress(UnicodeError):
+            text = text.encode("cp1252").decode("utf-8")
     letters = unicodedata.normalize("NFKD", text.lower().translate(_LETTERS))
     return _PUNCTUATION.sub(" ", "".join(c for c in letters if not unicodedata.combining(c))).strip()
 

@@ -25,6 +25,7 @@ _TIME = re.compile(
 )
 _NUMERIC = re.compile(r"(\d\d?)([-/. ])\s?(\d\d?)\2\s?(\d{4}|\d\d)\.?(\s*[A-Za-z]{1,4})?")
 _YEAR = re.compile(r"(?:c\.?|ca\.?|circa|about|approx\.?|~|um|vers)?\s*(\d{4})('?s|\?|\s*\(?est\.?\)?)?", re.I)
+_YEAR_RANGE = re.compile(r"(1[789]\d\d|20\d\d) ?(?:-|\u2013|to) ?(1[789]\d\d|20\d\d)")
 _YEAR_MONTH = re.compile(r"(?P<y1>\d{4})[-/](?P<m1>\d\d?)|(?P<m2>\d\d?)[-/.](?P<y2>\d{4})")
 _COMPACT = re.compile(r"((?:1[789]|2[01])\d\d)([01]\d)([0-3]\d)(T?\d{4}(\d\d)?Z?)?")
 _TWELVE_DIGITS = re.compile(r"\d{12}")
@@ -132,6 +133,8 @@ def _ordered(text: str) -> tuple[int, int, int] | None:
         return (int(match[1]), int(match[2]), int(match[3])) if int(match[1]) >= 100 else _NOTHING
     if (match := _YEAR.fullmatch(text)) and 1700 <= int(match[1]) <= 2200:
         return int(match[1]), 0, 0
+    if match := _YEAR_RANGE.fullmatch(text):
+        return (int(match[1]) + int(match[2])) // 2, 0, 0
     if match := _YEAR_MONTH.fullmatch(text):
         return int(match["y1"] or match["y2"]), int(match["m1"] or match["m2"]), 0
     words = re.sub(r"(\d+)", r" \1 ", _TIME.sub(" ", text))

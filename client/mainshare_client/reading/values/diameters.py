@@ -20,7 +20,11 @@ _PLACEHOLDERS = (999, 9999, 99999)
 # How common each unit is, and how likely a size in it is to be no nominal one: bores are given in millimetres.
 _PRIOR = {"mm": 0.5, "in": 0.42, "m": 0.05, "cm": 0.03}
 _ODD_SIZE = {"mm": 0.15, "in": 0.03, "m": 0.15, "cm": 0.04}
+# How far from its size in inches a value may be, after rounding.
+_CONVERTED = {"mm": 0.01, "m": 0.01, "in": 0.002, "cm": 0.0001}
 _NEVER_MADE, _SPREAD = 0.03, 0.75
+# Some networks are all of thin pipes, however far those are from the usual size.
+_THIN_MM, _THIN = (19, 100), 0.15
 # Pipes of one size are one piece of evidence, and a few sizes tell as much as many.
 _MOST_EVIDENCE = 4
 # The odds for the unit that the header names, and for the system that the lengths are in.
@@ -65,7 +69,7 @@ def read_diameters(column: Column, unit: str, decimal: str | None) -> tuple[Floa
 def is_nominal(values: Floats, unit: str) -> Flags:
     """Mark the values that are a nominal size in a unit, or one of the other system after conversion."""
     millimetres = values[:, None] * METRES[unit] * 1000
-    inches = np.isclose(millimetres, _INCH_SIZES * 25.4, rtol=0.01).any(axis=1) & (unit != "cm")
+    inches = np.isclose(millimetres, _INCH_SIZES * 25.4, rtol=_CONVERTED[unit]).any(axis=1)
     # A whole number of inches that comes near a metric size does so by chance.
     metric = np.isclose(millimetres, _MM_SIZES, rtol=0.005).any(axis=1) & ((unit != "in") | (values % 1 > 0))
     nominal: Flags = inches | metric
@@ -81,6 +85,7 @@ def unit_odds(values: Floats, material: Integers) -> dict[str, float]:
     def odds(unit: str) -> float:
         size = value * METRES[unit] * 1000
         usual = (1 + (np.log(size / USUAL_MM[code]) / _SPREAD) ** 2 / 5) ** -3.0
+        usual = np.where((size >= _THIN_MM[0]) & (size <= _THIN_MM[1]), np.maximum(usual, _THIN), usual)
         made = np.where((size >= SIZES_MM[code, 0]) & (size <= SIZES_MM[code, 1]), 1, _NEVER_MADE)
         likelihood = usual * made * np.where(is_nominal(value, unit), 1, _ODD_SIZE[unit])
         return float(np.log(_PRIOR[unit]) + evidence * counts.to_numpy() @ np.log(np.maximum(likelihood, 1e-5)))
@@ -112,10 +117,10 @@ def decide_diameter_unit(
     if nearness > _TIED and source.side == "pipes":
         problem = f"{header} could be in {_NAMES[unit]} ({evidence(unit)}) or {_NAMES[other]} ({evidence(other)})."
         raise source.question("diameter_unit", problem, '"mm", "in", "cm" or "m"')
-    doubt = ""
+    doubt, odd = "", is_nominal(sizes.values[bare], unit).mean() < 0.5
     if named not in (None, unit):
         doubt = f"although its header says {named}"
-    elif nearness > _CLOSE or (unit == "cm" and not named):
+    elif nearness > _CLOSE or (not named and (unit == "cm" or (unit == "in" and odd))):
         doubt = f"but could be {_NAMES[other]}"
     second = RunnerUp(other, evidence(other), nearness)
     yield source.decision("diameter_unit", unit, evidence(unit), lasting=not doubt, runner_up=second)

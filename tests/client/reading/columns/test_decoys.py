@@ -171,3 +171,18 @@ def test_a_cityworks_work_order_links_by_its_entity():
     utility = read(frame(), orders)
     assert utility.network.breaks.pipe.tolist() == [1, 2]
     assert Counter(utility.links["outcome"]) == {"used": 2, "not_a_main": 1, "cancelled_break": 1}
+
+
+def test_a_range_of_years_is_its_middle_and_an_id_that_repeats_loses_to_one_that_does_not():
+    utility = read(
+        frame(
+            6,
+            material=["ST"],
+            install_year=None,
+            pipe_id=None,
+            seg_id=[1, 1, 4, 9, 9, 12],
+            id=list("abcdef"),
+            DECADE=["1920-1930", "1971 to 1975"],
+        )
+    )
+    assert (utility.network.pipes.install_year[:2].tolist(), chosen(utility, "pipe_id")) == ([1925, 1973], "id")

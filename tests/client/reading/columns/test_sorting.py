@@ -48,7 +48,7 @@ def test_leaks_of_services_and_fittings_are_no_main_breaks_whatever_the_header()
 
 
 def test_codes_that_may_sort_rows_are_one_warning_until_the_mapping_explains_them():
-    breaks = log(FAULT_SITE=["WM", "WM", "SV", "HY"] * 2, JOB_STATE=["CMP", "CMP", "CMP", "NFF"] * 2)
+    breaks = log(FAULT_SITE=["PM", "PM", "SV", "HY"] * 2, JOB_STATE=["CMP", "CMP", "CMP", "NFF"] * 2)
     (warning,) = [finding for finding in validate(breaks=breaks)["findings"] if finding["severity"] == "warning"]
     assert (warning["code"], '"FAULT_SITE"' in warning["message"], '"JOB_STATE"' in warning["message"]) == (
         "rows_unclear",
@@ -98,3 +98,18 @@ def test_points_among_lines_are_no_pipes():
     shapes = [f"LINESTRING (500 {n}00, 560 {n}00)" if n % 3 else f"POINT (500 {n}00)" for n in range(1, 25)]
     utility = read(frame(length_m=None, wkt=shapes))
     assert (utility.notes.facts["pipes"]["length_km"], counts(utility.notes)["not_a_line"]) == (0.96, 8)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [{"Asset": ["MAIN", "MAIN", "SVC", "MAIN"]}, {"Type": ['Main - 6"', 'Main - 8"', 'Service - 1"', 'Main - 6"']}],
+)
+def test_a_column_that_could_be_an_id_or_a_size_can_sort_rows_too(columns):
+    assert counts(validate(breaks=log(**columns))) == {"service_break": 1}
+
+
+@pytest.mark.parametrize(
+    "columns", [{"LEAK_ON": ["P", "S", "P"]}, {"Category": [1, 2, 1]}, {"what": ["Main", "Main", "Ferrule"]}]
+)
+def test_further_columns_that_may_sort_breaks_are_a_warning(columns):
+    assert list(counts(validate(breaks=log(**columns)))) == ["rows_unclear"]

@@ -21,6 +21,7 @@ from mainshare_client.reading.vocabulary.lists import terms, vocabulary
         "x coord",
         "node 1",
         "qqq diameter",
+        "yr qqq",
     ],
 )
 def test_words_that_are_run_together_are_split(words):

@@ -53,6 +53,7 @@ def understood(text):
         "C/ Mayor, 14": "14 Calle Mayor",
         "via Roma n. 7": "7 Via Roma",
         "R. das Flores, 230": "230 Rua das Flores",
+        "M\u00c3\u00bchlenweg 3": "3 Mühlenweg",
         "Kerkstr 2": "2 Kerkstraat",
         "125 Welesley St W": "~125 WELLESLEY ST W",
         "8 Albret Ave": "~8 ALBERT AVE",

@@ -62,3 +62,8 @@ def test_another_column_of_the_same_lengths_shows_the_unit():
 
 def test_with_no_diameter_to_go_by_the_unit_of_length_is_a_warning():
     assert "length_unit_assumed" in warnings_in(read(frame(diameter_mm=None, length_m=None, length=[80, 95])).notes)
+
+
+@pytest.mark.parametrize("sizes", [[20.4, 26.2, 32.6], [20, 25, 32]])
+def test_a_network_of_thin_pipes_is_not_one_of_huge_ones(sizes):
+    assert diameters(sizes, material=["PE"], install_year=[1995, 2011])[0] == sizes
