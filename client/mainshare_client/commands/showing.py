@@ -21,6 +21,8 @@ def guesses(notes: Notes) -> list[str]:
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, list):
+        return f"{value[0]} to {value[-1]} ({len(value)})" if len(value) > 4 else " and ".join(map(str, value))
     return {"\t": "tab", ",": '","', ";": '";"', ".": '"."'}.get(str(value), str(value))
 
 

@@ -89,4 +89,4 @@ def _show(notes: "Notes") -> None:
 def _first_rows(finding: "Finding") -> str:
     rows = [str(row) for row in finding.rows[:3]]
     parts = [""] * len(rows) if finding.parts is None else [f"{part}: " for part in finding.parts[:3]]
-    return ", ".join(part + row for part, row in zip(parts, rows, strict=True))
+    return (", " if finding.parts is None else "; ").join(part + row for part, row in zip(parts, rows, strict=True))

@@ -20,6 +20,8 @@ from mainshare_schemas.network import Network
 _AGE_EDGES = np.array([*range(0, 101, 10), 600.0])
 _SINCE_EDGES = np.array([0, 1, 2, 5, 10, 600.0])
 # A class with less of the exposure than this says little, and is drawn pale.
+# The wait between breaks can be told only from those that are sure of their pipe.
+_LEAST_SHARE_WHOLE = 0.8
 _THIN_SHARE = 0.01
 
 
@@ -95,9 +97,11 @@ def rates_chart(network: Network, units: Units) -> bytes:
         )
         _bars(month, "By month", calendar.month_abbr[1:], rates.by_month(network), units)
         labels = ["under 1", "1 to 2", "2 to 5", "5 to 10", "over 10"]
-        _bars(
-            since, "By years since the pipe last broke", labels, rates.by_time_since_break(network, _SINCE_EDGES), units
-        )
+        if len(network.breaks) >= _LEAST_SHARE_WHOLE * len(network.break_dates):
+            waits = rates.by_time_since_break(network, _SINCE_EDGES)
+            _bars(since, "By years since the pipe last broke", labels, waits, units)
+        else:
+            since.set_axis_off()
         figure.supylabel(units.rate, fontsize=9)
         return to_svg(figure)
 

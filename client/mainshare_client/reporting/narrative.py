@@ -73,6 +73,8 @@ def beside_the_pool(network: Network, scores: Scores, units: Units) -> dict[str,
     profile = scores.model.artifact.card.profile
     state = scores.outlook.state
     own = rates.by_material(network)
+    # A log that links to no pipe says nothing of any material's rate.
+    is_known = own.km_years.sum() > 0 and (len(network.break_dates) > 0 or len(network.unlinked) == 0)
     share = np.bincount(state.material, state.length_m, len(MATERIALS)) / state.length_m.sum()
 
     def rate(per_100_km: float | None) -> float | None:
@@ -83,12 +85,12 @@ def beside_the_pool(network: Network, scores: Scores, units: Units) -> dict[str,
             m.words,
             share[m.code],
             profile.material_shares.get(m),
-            rate(own.per_100_km_year[m.code]),
+            rate(own.per_100_km_year[m.code]) if is_known else None,
             rate(profile.rates_by_material.get(m)),
         )
         for m in MATERIALS
         if share[m.code] >= _LEAST_SHARE_SHOWN or m in profile.material_shares
     ]
-    overall = 100 * own.breaks.sum() / own.km_years.sum() if own.km_years.sum() else None
+    overall = 100 * own.breaks.sum() / own.km_years.sum() if is_known else None
     rows.append(("all mains", 1.0, 1.0, rate(overall), rate(profile.breaks_per_100_km_year)))
-    return {"rows": rows, "times": None if overall is None else scores.outlook.level}
+    return {"rows": rows, "times": scores.outlook.level if own.km_years.sum() else None}

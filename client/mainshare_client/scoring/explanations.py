@@ -86,8 +86,10 @@ def _factors(outlook: Forecast, classes: Mapping[str, Texts]) -> list[_Factor]:
         finer = (np.bincount(group, expected) / np.bincount(group, state.length_m))[group]
         factors.append((finer / mean, level, words))
         mean = finer
-    tenths = np.ceil(10 * outlook.past_breaks - 1e-6).astype(np.int64)
-    record = tenths * 1000 + np.maximum(state.years_observed.round(), 1).astype(np.int64)
+    tenths = np.maximum((10 * outlook.past_breaks).round(), outlook.past_breaks > 0).astype(np.int64)
+    record = (2 * tenths + (outlook.past_breaks != state.past_breaks)) * 1000 + np.maximum(
+        state.years_observed.round(), 1
+    ).astype(np.int64)
     return [*factors, (history, record, _record_words), *(_local(name, f, classes) for name, f in local.items())]
 
 
@@ -102,8 +104,9 @@ def _local(name: str, factor: Floats, classes: Mapping[str, Texts]) -> _Factor:
 
 
 def _record_words(record: int) -> str:
-    tenths, years = divmod(record, 1000)
-    breaks = {0: "no breaks", 10: "1 break"}.get(tenths, f"{'about ' if tenths % 10 else ''}{tenths / 10:g} breaks")
+    """Word a pipe's record, which holds its tenths of breaks, whether any are shares, and its years."""
+    (tenths, shared), years = divmod(record // 1000, 2), record % 1000
+    breaks = f"{'about ' * shared}{tenths / 10:g} {'break' if tenths == 10 else 'breaks'}" if tenths else "no breaks"
     return f"{breaks} in {years} {'year' if years == 1 else 'years'}"
 
 

@@ -41,6 +41,7 @@ def link_table(
     by_address = links.method == Method.ADDRESS
     if by_address.any():
         table["street"] = links.street
+        table.loc[by_address & ~linked.used, "confidence"] = np.nan
     if not by_address.any() and len(network.shared) == 0:
         return table
     shared = pd.DataFrame(

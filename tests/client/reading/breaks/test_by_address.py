@@ -8,6 +8,8 @@ import pytest
 
 from mainshare_client import api
 from mainshare_client.reading.breaks import link_by_address
+from mainshare_client.reporting.narrative import beside_the_pool
+from mainshare_client.reporting.units import UNITS
 from mainshare_client.sharing.contributing import prepare
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import Why
@@ -93,6 +95,12 @@ def test_a_corner_gives_the_mains_that_meet_there(pipes, streets, expected):
     assert set(shares(pipes, log("Oak St at Elm"), streets)[0]) == expected
 
 
+def test_at_a_corner_the_street_that_is_named_first_weighs_twice_the_other():
+    pipes = UNNAMED.assign(diameter_mm=150)
+    assert shares(pipes, log("Oak St at Elm"), ROADS)[0]["D"] == pytest.approx(150 / 550, abs=0.01)
+    assert shares(pipes, log("Elm Ave at Oak"), ROADS)[0]["D"] == pytest.approx(300 / 500, abs=0.01)
+
+
 def test_an_address_may_fill_several_columns():
     breaks = pd.DataFrame(
         {
@@ -118,6 +126,12 @@ def test_breaks_from_before_most_of_a_block_was_laid_go_mostly_to_the_pipes_that
     renewed = UNNAMED.assign(install_year=[2022, 1950, 1950, 1950, 1950], material=["PVC", "CI", "CI", "CI", "CI"])
     network = api.read(renewed, log(*["12 Oak St"] * 8), streets=ROADS).network
     assert (network.breaks.pipe.tolist(), network.unlinked.why.tolist()) == ([1, 1], [Why.REPLACED] * 6)
+
+
+def test_but_not_if_the_file_still_has_the_pipe_that_has_gone():
+    old = UNNAMED[:1].assign(pipe_id="old", abandoned="2022-01-01")
+    renewed = pd.concat([UNNAMED.assign(install_year=[2022, 1950, 1950, 1950, 1950]), old]).assign(diameter_mm=150)
+    assert shares(renewed, log(*["12 Oak St"] * 4), ROADS) == [{"old": 0.75, "B": 0.25}] * 4
 
 
 def test_an_id_comes_first_and_an_unknown_street_still_counts_in_the_totals():
@@ -186,6 +200,7 @@ def test_every_command_copes_with_shared_breaks(by_street, mainshare):
     mainshare("score", *by_street, "-o", "scores.csv")
     past = pd.read_csv("scores.csv")["past_breaks"]
     assert (past.sum(), (past % 1 > 0).any()) == (pytest.approx(len(exact.network.breaks), rel=0.02), True)
+    assert pd.read_csv("scores.csv")["reasons"].str.contains(r"about \d+\.?\d* breaks? in").any()
     assert "count for each by its share" in " ".join(mainshare("backtest", *by_street).err.split())
     assert f"{len(vague.network.break_dates):,} breaks" in mainshare("fit", *by_street, "-o", "own.model").out
     assert "drawn by lot" in " ".join(mainshare("contribute", *by_street, "--dry-run").out.split())
@@ -206,3 +221,4 @@ def test_a_log_that_cannot_be_placed_still_sets_the_level(example, mainshare, co
     with pytest.raises(DataError, match="link to pipes"):
         prepare(every)
     mainshare("report", "pipes.csv", "--breaks", "all.csv", "-o", "report.html")
+    assert {row[3] for row in beside_the_pool(every.network, api.score(every), UNITS["metric"])["rows"]} == {None}
