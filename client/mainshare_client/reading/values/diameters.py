@@ -27,8 +27,9 @@ _NEVER_MADE, _SPREAD = 0.03, 0.75
 _THIN_MM, _THIN = (19, 100), 0.15
 # Pipes of one size are one piece of evidence, and a few sizes tell as much as many.
 _MOST_EVIDENCE = 4
-# The odds for the unit that the header names, and for the system that the lengths are in.
-_NAMED, _SAME_SYSTEM = 30.0, 3.0
+# The odds for the unit that the header names, and for the system that the lengths are in. Inches beside metres are
+# common enough, but millimetres beside feet are not.
+_NAMED, _BESIDE_FEET, _BESIDE_METRES = 30.0, 20.0, 3.0
 _NAMES = {"mm": "millimetres", "in": "inches", "cm": "centimetres", "m": "metres"}
 _CLOSE, _TIED = 0.15, 0.7
 
@@ -102,8 +103,9 @@ def decide_diameter_unit(
         unit = "in" if np.mean(sizes.units == "in") > 0.5 else named or "mm"
         yield source.decision("diameter_unit", unit, "the cells name their units")
         return unit
+    same_system = _BESIDE_FEET if imperial else _BESIDE_METRES
     odds = {
-        unit: value + np.log(_NAMED) * (unit == named) + np.log(_SAME_SYSTEM) * ((unit == "in") is imperial)
+        unit: value + np.log(_NAMED) * (unit == named) + np.log(same_system) * ((unit == "in") is imperial)
         for unit, value in unit_odds(sizes.values[bare], material[bare]).items()
     }
     unit, other, *_ = sorted(odds, key=lambda unit: -odds[unit])
@@ -117,10 +119,12 @@ def decide_diameter_unit(
     if nearness > _TIED and source.side == "pipes":
         problem = f"{header} could be in {_NAMES[unit]} ({evidence(unit)}) or {_NAMES[other]} ({evidence(other)})."
         raise source.question("diameter_unit", problem, '"mm", "in", "cm" or "m"')
+    # Feet may settle the choice, but they do not silence a doubt about the sizes themselves.
+    on_its_own = nearness * (same_system / _BESIDE_METRES if unit == "in" else 1)
     doubt, odd = "", is_nominal(sizes.values[bare], unit).mean() < 0.5
     if named not in (None, unit):
         doubt = f"although its header says {named}"
-    elif nearness > _CLOSE or (not named and (unit == "cm" or (unit == "in" and odd))):
+    elif on_its_own > _CLOSE or (not named and (unit == "cm" or (unit == "in" and odd))):
         doubt = f"but could be {_NAMES[other]}"
     second = RunnerUp(other, evidence(other), nearness)
     yield source.decision("diameter_unit", unit, evidence(unit), lasting=not doubt, runner_up=second)

@@ -124,3 +124,8 @@ def test_the_decisions_are_one_object_that_can_be_edited_and_read_with_again():
     assert second.network.pipes.material.tolist() == first.network.pipes.material.tolist()
     with pytest.raises(DataError, match="diameter_unit"):
         reader.read_utility(reader.Files(pipes, mapping=decisions.edited(("pipes", "diameter_unit"), "ells")))
+
+
+def test_a_runner_up_that_fails_a_check_is_no_close_call():
+    utility = read(frame(install_year=None, LAID=YEARS, DATE_BUILT=[2016, 2019, 2021, 2023]))
+    assert (chosen(utility, "installed"), utility.notes.findings) == ("LAID", [])

@@ -67,3 +67,13 @@ def test_with_no_diameter_to_go_by_the_unit_of_length_is_a_warning():
 @pytest.mark.parametrize("sizes", [[20.4, 26.2, 32.6], [20, 25, 32]])
 def test_a_network_of_thin_pipes_is_not_one_of_huge_ones(sizes):
     assert diameters(sizes, material=["PE"], install_year=[1995, 2011])[0] == sizes
+
+
+def test_the_material_settles_a_size_that_could_be_thin_or_huge():
+    assert diameters([48, 60], material=["PVC"], install_year=[1995, 2011])[0] == [48, 60]
+    assert diameters([48, 60], material=["CI"], install_year=[1925, 1931], length_m=None, length_ft=[300])[0] == [
+        1219.2,
+        1524,
+    ]
+    assert diameters([80, 80], material=["concrete"])[0] == [800, 800]
+    assert diameters([80, 80], material=["steel"])[0] == [80, 80]
