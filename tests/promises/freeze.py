@@ -12,6 +12,8 @@ from contextlib import chdir
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
+
 from mainshare_client import api
 from mainshare_client.output.example import write_simulated
 from mainshare_client.planning.settings import placeholder_text
@@ -41,6 +43,9 @@ def predictions(model):
 
 def write_client_files():
     write_simulated(simulate(Town(pipes=400, climate=4), 0), Path())
+    # One break in ten gives its street and no pipe, and so is shared.
+    breaks = pd.read_csv("breaks.csv").merge(pd.read_csv("pipes.csv")[["pipe_id", "street"]])
+    breaks.assign(pipe_id=breaks["pipe_id"].where(breaks.index % 10 > 0)).to_csv("breaks.csv", index=False)
     utility = api.read("pipes.csv", "breaks.csv")
     Path("mapping.toml").write_text(mapping_text(utility.notes.decisions))
     Path("plan.toml").write_text(placeholder_text())

@@ -47,7 +47,7 @@ def test_contributions_the_network_and_plan_settings_open_whole(expected):
             json.loads((network if name == "network" else parse_contribution(stored)).to_bytes()), json.loads(stored)
         )
     utility = api.read("pipes.csv", "breaks.csv", mapping="mapping.toml")
-    assert len(utility.network.breaks) == len(network.breaks)
+    assert (len(utility.network.breaks), len(utility.network.shared)) == (len(network.breaks), len(network.shared))
     assert len(api.plan(api.score(utility), budget=1e5, years=2, settings="plan.toml").pipes)
 
 
