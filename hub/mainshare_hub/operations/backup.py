@@ -14,7 +14,7 @@ from sqlalchemy import Connection, DateTime, LargeBinary, MetaData, Table, func,
 from mainshare_hub.home.hub import COMMAND_LINE, Hub, audit
 from mainshare_hub.home.settings import SETTINGS_FILE, checked_settings
 from mainshare_hub.operations.founding import empty_database, new_home
-from mainshare_hub.signing.repository import sign
+from mainshare_hub.signing.repository import current_targets, sign, version_after_restoring
 from mainshare_hub.store import database
 from mainshare_hub.store.tables import Model, Row
 from mainshare_schemas.atomic import replacing, write_atomically
@@ -29,7 +29,7 @@ _FILES = ("keys/*.*", "keys/online/*.pem", "repository/metadata/*.root.json")
 
 
 class Manifest(Document):
-    """What a backup holds."""
+    """What a backup holds, and the version of the metadata that clients had been given by then."""
 
     error: ClassVar[type[MainshareError]] = SetupError
 
@@ -37,6 +37,7 @@ class Manifest(Document):
     format_version: Literal[1] = 1
     revision: str
     files: list[str]
+    metadata_version: int = 0
 
 
 def back_up(hub: Hub, path: Path) -> None:
@@ -44,7 +45,8 @@ def back_up(hub: Hub, path: Path) -> None:
     with hub.lock("repository"), replacing(path) as draft, hub.engine.begin() as connection:
         database.begin_whole(connection)
         files = [file.relative_to(hub.home).as_posix() for pattern in _FILES for file in hub.home.glob(pattern)]
-        manifest = Manifest(revision=database.revision_of(connection) or "", files=files)
+        revision, signed = database.revision_of(connection) or "", current_targets(hub.home)
+        manifest = Manifest(revision=revision, files=files, metadata_version=signed.version if signed else 0)
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr(_MANIFEST, manifest.to_bytes())
             for name in (SETTINGS_FILE, *files):
@@ -74,7 +76,7 @@ def restore(path: Path, home: Path, database_url: str = "") -> None:
                 with hub.transaction() as session:
                     session.execute(update(Model).values(last_version=Model.last_version + VERSIONS_SKIPPED))
                     audit(session, COMMAND_LINE, "restored a backup", path.name)
-                sign(hub)
+                sign(hub, least_version=version_after_restoring(manifest.metadata_version))
     except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError, FileNotFoundError):
         raise SetupError(f"{path} is missing, damaged, or not a backup of a hub. Try another.") from None
 

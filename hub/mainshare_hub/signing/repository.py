@@ -27,13 +27,13 @@ _LIFE_LEFT = 2 / 3
 _VERSIONS_KEPT = 10
 
 
-def sign(hub: Hub, *, force: bool = False) -> bool:
+def sign(hub: Hub, *, force: bool = False, least_version: int = 1) -> bool:
     """Sign again if a release has changed or the signatures are ageing, and tell whether that was so."""
     with hub.lock("repository"):
-        return sign_while_locked(hub, force=force)
+        return sign_while_locked(hub, force=force, least_version=least_version)
 
 
-def sign_while_locked(hub: Hub, *, force: bool = False) -> bool:
+def sign_while_locked(hub: Hub, *, force: bool = False, least_version: int = 1) -> bool:
     """Do the work of `sign`, for a caller that holds the repository's lock."""
     days, previous = hub.settings.signature_days, current_targets(hub.home)
     files = _write_targets(hub)
@@ -46,7 +46,7 @@ def sign_while_locked(hub: Hub, *, force: bool = False) -> bool:
         )
     # Clients refuse a version lower than one they have seen. Versions follow the clock, so that a hub
     # restored from a backup still counts upwards.
-    version = max(time.time_ns() // 10**6, previous.version + 1 if previous else 1)
+    version = max(_clock(), previous.version + 1 if previous else least_version)
     expires = days_from_now(days)
     folder = metadata_folder(hub.home)
     targets = _write(folder / f"{version}.targets.json", Targets(version, None, expires, files), signers)
@@ -54,8 +54,21 @@ def sign_while_locked(hub: Hub, *, force: bool = False) -> bool:
         folder / f"{version}.snapshot.json", Snapshot(version, None, expires, {"targets.json": targets}), signers
     )
     _write(folder / "timestamp.json", Timestamp(version, None, expires, snapshot), signers)
-    _prune(hub.home, files.values())
+    _prune(hub.home, version, files.values())
     return True
+
+
+def version_after_restoring(backed_up: int) -> int:
+    """Give the least version for a hub whose backup held some version, and that may have signed since."""
+    if backed_up < _clock():
+        return 1
+    # The clock has been set back, so versions were counted up by one. The leap grows by the second, so that a second
+    # restore of the same backup passes the first.
+    return backed_up + _clock() // 1000
+
+
+def _clock() -> int:
+    return time.time_ns() // 10**6
 
 
 def current_targets(home: Path) -> Targets | None:
@@ -121,17 +134,26 @@ def _write(path: Path, signed: Targets | Snapshot | Timestamp, signers: Iterable
     return MetaFile(signed.version, len(content), {"sha256": hashlib.sha256(content).hexdigest()})
 
 
-def _prune(home: Path, files: Iterable[TargetFile]) -> None:
+def _prune(home: Path, signed: int, files: Iterable[TargetFile]) -> None:
     """Delete revoked models at once. Recent metadata and indexes stay, for clients in the middle of a pull."""
     targets = home / "repository" / "targets"
     wanted = {stored_at(home, target) for target in files}
     stale = [path for path in targets.glob("models/*/*/*") if path.is_file() and path not in wanted]
-    for folder, pattern in (
-        (metadata_folder(home), "*.targets.json"),
-        (metadata_folder(home), "*.snapshot.json"),
-        (targets, f"*.{INDEX_TARGET}"),
-    ):
-        older = sorted(folder.glob(pattern), key=lambda path: (path.stat().st_mtime_ns, path.name))[:-_VERSIONS_KEPT]
-        stale += [path for path in older if path not in wanted]
+    # By version and never by a file's time, which a clock that is set back would put out of order.
+    folder = metadata_folder(home)
+    versions = {
+        path: int(path.name.partition(".")[0])
+        for role in ("targets", "snapshot")
+        for path in folder.glob(f"[0-9]*.{role}.json")
+    }
+    kept = sorted({version for version in versions.values() if version <= signed})[-_VERSIONS_KEPT:]
+    stale += [path for path, version in versions.items() if version not in kept]
+    listed = [folder / f"{version}.targets.json" for version in kept]
+    indexes = {
+        stored_at(home, Metadata[Targets].from_file(str(path)).signed.targets[INDEX_TARGET])
+        for path in listed
+        if path.exists()
+    }
+    stale += [path for path in targets.glob(f"*.{INDEX_TARGET}") if path not in indexes]
     for path in stale:
         path.unlink()
