@@ -33,7 +33,7 @@ class Queue:
                 )
 
         def publish() -> None:
-            jobs.run_waiting_job(hub)
+            jobs.run_waiting_jobs(hub)
 
         def publish_on_schedule() -> None:
             with hub.transaction() as session:

@@ -1,6 +1,7 @@
 """The record of publishing runs. Huey delivers them; these rows are what survives a killed worker."""
 
 import logging
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from filelock import Timeout
@@ -28,13 +29,16 @@ def request_publish(session: Session, trigger: str) -> None:
 
 
 def run_waiting_job(
-    hub: Hub, trigger: str | None = None, show: "Callable[[str], None] | None" = None
+    hub: Hub, trigger: str | None = None, show: "Callable[[str], None] | None" = None, *, wait: bool = True
 ) -> "list[Outcome]":
-    """Run the job that waits; with a `trigger`, make one if none does. One run goes at a time, across all workers."""
+    """Run the job that waits; with a `trigger`, make one if none does. One run goes at a time, across all workers.
+
+    If another is going and `wait` is false, this raises `Timeout`.
+    """
     # The web process asks for jobs and never runs one, so it need not load the families.
     from mainshare_hub.publishing.run import Run
 
-    with hub.lock("publishing"):
+    with hub.lock("publishing", timeout=-1 if wait else 0):
         job = _claim(hub, trigger)
         if job is None:
             return []
@@ -65,6 +69,13 @@ def run_waiting_job(
             outcome=" ".join(o.words for o in notable[:3]) or "Nothing had changed.",
         )
         return outcomes
+
+
+def run_waiting_jobs(hub: Hub) -> None:
+    """Run jobs until none waits. If a run is going, leave them to its worker, whose other thread must stay free."""
+    with suppress(Timeout):
+        while has_work(hub):
+            run_waiting_job(hub, wait=False)
 
 
 def has_work(hub: Hub) -> bool:

@@ -2,13 +2,14 @@ import hashlib
 import logging
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from sqlalchemy import select
 
 from mainshare_hub.contributions import intake
-from mainshare_hub.publishing import releases, run
+from mainshare_hub.publishing import jobs, releases, run
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Job, Model, Release
 from mainshare_models.disclosure.records import anonymous_records
@@ -151,3 +152,27 @@ def test_two_workers_never_publish_the_same_version(rig):
         )
     assert sorted(said) == ["global: published\n", "global: unchanged\n"]
     assert rig.all(select(Release.version)) == [1]
+
+
+def test_a_second_request_does_not_hold_up_a_thread_and_is_run_when_the_first_ends(rig, monkeypatch):
+    rig.fill()
+    huey, runs = rig.app.extensions["queue"].huey, []
+
+    def request():
+        with rig.hub.transaction() as session:
+            jobs.request_publish(session, "test")
+        rig.app.extensions["queue"].nudge()
+        return huey.dequeue()
+
+    def publish(self):
+        if not runs:
+            # This is the worker's other thread, which must come back while the first run still holds the lock.
+            second = threading.Thread(target=huey.execute, args=[request()], daemon=True)
+            second.start()
+            second.join(20)
+            runs.append(second.is_alive())
+        return []
+
+    monkeypatch.setattr(run.Run, "publish", publish)
+    huey.execute(request())
+    assert (runs, rig.all(select(Job.status))) == ([False], ["done", "done"])
