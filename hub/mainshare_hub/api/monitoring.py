@@ -16,6 +16,7 @@ from werkzeug.exceptions import ServiceUnavailable
 from mainshare_hub.context import current_hub
 from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub
+from mainshare_hub.home.settings import read_settings
 from mainshare_hub.refusals import UnknownCallerError
 from mainshare_hub.signing.repository import signatures_expire
 from mainshare_hub.signing.roots import current_root
@@ -93,8 +94,9 @@ def health() -> dict[str, str]:
 
 @monitoring.get("/readyz")
 def readiness() -> dict[str, str]:
-    """Answer if the database does, and clients would accept the repository."""
+    """Answer if the settings can be read, the database answers, and clients would accept the repository."""
     hub = current_hub()
+    read_settings(hub.home)
     with hub.transaction() as session:
         session.execute(select(Member.id).limit(1))
     expiry = signatures_expire(hub.home)

@@ -131,3 +131,9 @@ def test_health_readiness_and_metrics(rig, monkeypatch):
     monkeypatch.setattr(repository, "days_from_now", lambda _: roots.days_from_now(-1))
     repository.sign(rig.hub, force=True)
     assert [rig.call("GET", url).status_code for url in ("/healthz", "/readyz")] == [200, 503]
+
+
+def test_a_hub_whose_settings_are_broken_is_alive_but_not_ready(rig):
+    with (rig.hub.home / "hub.toml").open("a") as settings:
+        settings.write("[oops")
+    assert [rig.call("GET", url).status_code for url in ("/healthz", "/readyz")] == [200, 503]
