@@ -24,6 +24,8 @@ from mainshare_schemas.errors import SetupError
 
 Scores = dict[int, float]
 
+WORKER_WAIT_SECONDS = 30
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -51,8 +53,14 @@ def folds_on(dask_scheduler: str) -> Iterator[None]:
         raise SetupError(
             f"Cannot reach the Dask scheduler ({error}). Start it, or empty dask_scheduler in hub.toml."
         ) from None
-    with client, joblib.parallel_config(backend="dask", n_jobs=-1):
-        yield
+    with client, joblib.parallel_config(backend="dask", n_jobs=-1, wait_for_workers_timeout=WORKER_WAIT_SECONDS):
+        try:
+            yield
+        except TimeoutError:
+            raise SetupError(
+                f"The Dask scheduler had no worker for {WORKER_WAIT_SECONDS:g} seconds. Start one with `dask worker`, or "
+                "empty dask_scheduler in hub.toml."
+            ) from None
 
 
 def train_candidate(order: Order, version: int, contributions: Mapping[int, Contribution]) -> Candidate:

@@ -9,7 +9,7 @@ import pytest
 from sqlalchemy import select
 
 from mainshare_hub.contributions import intake
-from mainshare_hub.publishing import jobs, releases, run
+from mainshare_hub.publishing import candidates, jobs, releases, run
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Job, Model, Release
 from mainshare_models.disclosure.records import anonymous_records
@@ -131,6 +131,20 @@ def test_folds_on_a_dask_cluster_give_the_same_model(rig):
         assert cluster.scheduler.n_tasks >= 3
     here, there = rig.all(select(Release))
     assert (there.card.graph_sha256, there.scores) == (here.card.graph_sha256, here.scores)
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_a_dask_scheduler_with_no_worker_is_named(rig, monkeypatch):
+    from distributed import LocalCluster
+
+    rig.fill()
+    monkeypatch.setattr(candidates, "WORKER_WAIT_SECONDS", 0.2)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, silence_logs=logging.ERROR) as cluster:
+        rig.set(dask_scheduler=cluster.scheduler_address)
+        with pytest.raises(SetupError, match="no worker"):
+            rig.publish()
+    assert "Start one with `dask worker`" in rig.one(select(Job)).outcome
 
 
 def test_a_failed_run_is_recorded_with_its_remedy(rig):
