@@ -58,8 +58,8 @@ def folds_on(dask_scheduler: str) -> Iterator[None]:
             yield
         except TimeoutError:
             raise SetupError(
-                f"The Dask scheduler had no worker for {WORKER_WAIT_SECONDS:g} seconds. Start one with `dask worker`, or "
-                "empty dask_scheduler in hub.toml."
+                f"The Dask scheduler had no worker for {WORKER_WAIT_SECONDS:g} seconds. Start one with `dask worker`, "
+                "or empty dask_scheduler in hub.toml."
             ) from None
 
 
