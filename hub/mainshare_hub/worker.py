@@ -13,7 +13,7 @@ from huey import PostgresHuey, SqliteHuey, crontab
 from mainshare_hub.home.hub import SCHEDULE, Hub
 from mainshare_hub.publishing import jobs
 from mainshare_hub.signing.repository import sign
-from mainshare_hub.store.database import BUSY_SECONDS, postgres_url
+from mainshare_hub.store.database import BUSY_SECONDS, connection_string
 
 _log = logging.getLogger(__name__)
 
@@ -25,8 +25,7 @@ class Queue:
         self._hub = hub
         with hub.lock("schema"):
             if hub.database_url:
-                dsn = postgres_url(hub.database_url).render_as_string(hide_password=False)
-                self.huey = PostgresHuey("mainshare", dsn=dsn, results=False)
+                self.huey = PostgresHuey("mainshare", dsn=connection_string(hub.database_url), results=False)
             else:
                 self.huey = SqliteHuey(
                     "mainshare", filename=str(hub.home / "queue.sqlite3"), timeout=BUSY_SECONDS, results=False

@@ -30,13 +30,13 @@ from tests.rigs.networks import summary
 
 
 @contextmanager
-def empty_postgres():
+def empty_postgres(options=""):
     server = os.environ.get("MAINSHARE_TEST_POSTGRES") or lacking(
         "PostgreSQL: set MAINSHARE_TEST_POSTGRES to a server's URL"
     )
     name = f"mainshare_{uuid.uuid4().hex}"
     with psycopg.connect(server, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
+        connection.execute(f"CREATE DATABASE {name} {options}")
         try:
             yield make_url(server).set(database=name).render_as_string(hide_password=False)
         finally:

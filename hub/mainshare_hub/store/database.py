@@ -39,7 +39,7 @@ def connect(home: Path, database_url: str) -> Engine:
 
 
 def postgres_url(database_url: str) -> URL:
-    """Check a PostgreSQL URL, and give it in the form that libpq takes."""
+    """Check a PostgreSQL URL."""
     try:
         url = make_url(database_url)
     except (ArgumentError, ValueError):
@@ -52,7 +52,17 @@ def postgres_url(database_url: str) -> URL:
         raise SetupError(
             'PostgreSQL needs the `cluster` extra. In Mainshare\'s folder, run: pip install ".[hub,cluster]"'
         )
-    return url.set(drivername="postgresql")
+    # Without this, a database whose encoding is SQL_ASCII gives bytes in place of text.
+    return url.set(drivername="postgresql").update_query_dict({"client_encoding": "utf8"})
+
+
+def connection_string(database_url: str) -> str:
+    """Give a URL as libpq's keywords. SQLAlchemy writes URLs that libpq refuses, and then quotes, password and all."""
+    from psycopg.conninfo import make_conninfo
+
+    url = postgres_url(database_url)
+    options = {name: ",".join(values) for name, values in url.normalized_query.items()}
+    return make_conninfo(**url.translate_connect_args(username="user", database="dbname") | options)
 
 
 def begin_whole(connection: Connection) -> None:
