@@ -20,6 +20,11 @@ class Match(NamedTuple):
     respelled: bool
 
 
+class _Spellings(NamedTuple):
+    name_of: dict[str, str]
+    by_signature: dict[_Signature, list[str]]
+
+
 class StreetIndex:
     """Streets, numbered in the order in which they were given."""
 
@@ -28,7 +33,7 @@ class StreetIndex:
         self._by_name: dict[str, list[int]] = defaultdict(list)
         for number, street in enumerate(self._names):
             self._by_name[street.name].append(number)
-        self._spelled: dict[bool, dict[_Signature, list[tuple[str, str]]]] = {}
+        self._spelled: dict[bool, _Spellings] = {}
         self._slips: dict[StreetName, Match | None] = {}
 
     def __len__(self) -> int:
@@ -66,23 +71,29 @@ class StreetIndex:
         from rapidfuzz.distance import OSA
 
         # A mistyped type stays in the name.
-        spellings = self._spellings(with_types=not has_type)
-        alike = dict(pair for key in _signatures(name) for pair in spellings.get(key, ()))
+        name_of, alike = self._spellings(with_types=not has_type)
         slips = sum(len(name) >= letters for letters in _LETTERS_FOR_SLIPS)
-        found = process.extract(name, list(alike), scorer=OSA.distance, score_cutoff=slips, limit=4)
-        # In a short name another letter makes another name, as Park and Pork; a swap or a missing letter does not.
-        found = [f for f in found if len(name) > 4 or len(f[0]) > len(name) or sorted(f[0]) == sorted(name)]
-        nearest = {alike[spelling] for spelling, distance, _ in found if distance == found[0][1]}
-        return nearest.pop() if len(nearest) == 1 else None
+        found = {
+            (distance, name_of[spelling])
+            for key in _signatures(name)
+            for spelling, distance, _ in process.extract(
+                name, alike.get(key, []), scorer=OSA.distance, score_cutoff=slips, limit=None
+            )
+            # In a short name another letter makes another name, as Park and Pork; a swap or a missing letter does not.
+            if len(name) > 4 or len(spelling) > len(name) or sorted(spelling) == sorted(name)
+        }
+        nearest = [street for distance, street in found if distance == min(found)[0]]
+        return nearest[0] if len(nearest) == 1 else None
 
-    def _spellings(self, *, with_types: bool) -> dict[_Signature, list[tuple[str, str]]]:
-        """Give the pairs of a spelling and its name, by their signatures."""
+    def _spellings(self, *, with_types: bool) -> _Spellings:
         if with_types not in self._spelled:
-            pairs = {street.name + street.type * with_types: street.name for street in self._names}
-            spellings = self._spelled[with_types] = defaultdict(list)
-            for spelling, name in (pairs | {name: name for name in self._by_name}).items():
+            name_of = {street.name + street.type * with_types: street.name for street in self._names}
+            name_of |= {name: name for name in self._by_name}
+            alike = defaultdict(list)
+            for spelling in name_of:
                 for key in _signatures(spelling, slack=2):
-                    spellings[key].append((spelling, name))
+                    alike[key].append(spelling)
+            self._spelled[with_types] = _Spellings(name_of, alike)
         return self._spelled[with_types]
 
 
