@@ -23,7 +23,7 @@ from mainshare_hub.home.hub import Hub
 from mainshare_hub.home.settings import Settings, change_settings
 from mainshare_hub.operations.founding import create_hub
 from mainshare_hub.publishing import candidates, jobs
-from mainshare_hub.store.tables import Member
+from mainshare_hub.store.tables import Member, Model
 from mainshare_schemas.homes import hub_home
 from tests.rigs.needs import IN_CI, lacking
 from tests.rigs.networks import summary
@@ -147,6 +147,9 @@ class Rig:
         """Publish a next version, from the same members but for another seed."""
         self.set(seed=seed)
         assert self.publish()["global"].result == "published"
+
+    def current(self, name="global"):
+        return self.one(select(Model.current_version).where(Model.name == name))
 
     def set(self, **changes):
         change_settings(self.hub.home, **changes)

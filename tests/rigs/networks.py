@@ -89,3 +89,11 @@ def steady_breaks(pipes, a_year, years=range(2000, 2020)):
     """So many breaks in the middle of each year, which go round the pipes in turn."""
     turns = itertools.cycle(pipes)
     return [(next(turns), year + 0.5) for year in years for _ in range(a_year)]
+
+
+def upside_down(honest):
+    """A summary of plausible totals whose breaks lie on its newest pipes."""
+    cells = honest.cohorts
+    breaks = cells.breaks.copy()
+    breaks[cells.install_year.argsort()] = cells.breaks[cells.install_year.argsort()][::-1]
+    return honest.model_copy(update={"cohorts": cells.model_copy(update={"breaks": breaks})})

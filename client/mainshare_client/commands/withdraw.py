@@ -15,6 +15,7 @@ def withdraw(
 
     if contributing.withdraw().deleted:
         say("The hub has deleted your contribution, and will release its models again without it.")
+        say("If too few members remain for that, the present models stay until its administrator revokes them.")
         say("Models that others have already pulled stay with them. You can still pull, and contribute again.")
     else:
         say("The hub holds no contribution of yours.")

@@ -6,7 +6,8 @@ from sqlalchemy import func, select
 
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.publishing.inputs import usable_uploads
-from mainshare_hub.publishing.releases import current_releases, holds_withdrawn_data
+from mainshare_hub.publishing.releases import current_releases
+from mainshare_hub.publishing.withdrawals import holds_withdrawn_data
 from mainshare_hub.signing.status import key_status
 from mainshare_hub.store.tables import Job, Member, Release, Upload, now
 from mainshare_hub.worker import worker_last_seen
@@ -50,7 +51,8 @@ def needs_attention(hub: Hub) -> list[Item]:
         (
             tainted,
             Item(
-                f"{', '.join(tainted)} was trained on data that a member has withdrawn. Publish again, or revoke it.",
+                f"{', '.join(tainted)} was trained on data that a member has withdrawn. If the next run does not "
+                "replace it, promote a release without that member, or revoke it.",
                 "releases",
                 "Releases",
             ),

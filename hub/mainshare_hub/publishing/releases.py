@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 from mainshare_hub.home.hub import Hub, audit
 from mainshare_hub.refusals import MissingError, RefusalError
 from mainshare_hub.signing.repository import sign
-from mainshare_hub.store.tables import FoldModel, Member, Model, Release, Upload
+from mainshare_hub.store.tables import FoldModel, Member, Model, Release
 
 CONSENT_ENDED = "Its utility no longer shares it."
 
@@ -25,6 +25,13 @@ def current_releases(session: Session) -> list[Release]:
     """Give the release that each name points at, the pooled models first."""
     query = select(Release).join(Model).where(Release.version == Model.current_version)
     return list(session.scalars(query.order_by(Model.owner_id.is_not(None), Model.name)))
+
+
+def current_release(session: Session, name: str) -> Release | None:
+    """Give the release that a name points at, if any."""
+    return session.scalar(
+        select(Release).join(Model).where(Model.name == name, Release.version == Model.current_version)
+    )
 
 
 def lock_model(session: Session, name: str) -> None:
@@ -89,8 +96,3 @@ def discard(session: Session, release: Release, status: str, reason: str) -> Non
             Release.model_id == release.model_id, Release.status == "published", Release.version < release.version
         )
         release.model.current_version = max(session.scalars(older), default=None)
-
-
-def holds_withdrawn_data(session: Session, release: Release) -> bool:
-    """Tell whether a release was trained on a member that has since withdrawn."""
-    return not {*map(int, release.inputs)} <= set(session.scalars(select(Upload.member_id)))

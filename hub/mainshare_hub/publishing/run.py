@@ -12,7 +12,8 @@ from mainshare_hub.home.hub import Hub, audit
 from mainshare_hub.publishing import gate
 from mainshare_hub.publishing.candidates import Candidate, Scores, folds_on, scores_of, train_candidate
 from mainshare_hub.publishing.inputs import Order, open_contribution, orders, usable_uploads
-from mainshare_hub.publishing.releases import CONSENT_ENDED, discard, find_release, holds_withdrawn_data, lock_model
+from mainshare_hub.publishing.releases import CONSENT_ENDED, current_release, discard, lock_model
+from mainshare_hub.publishing.withdrawals import holds_withdrawn_data, without_leavers
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.tables import Model, Release, Upload
 from mainshare_schemas.contribution import Contribution
@@ -26,6 +27,12 @@ class Outcome:
     name: str
     result: str
     words: str
+
+
+def _together(replacement: Outcome | None, update: Outcome) -> Outcome:
+    if replacement is None or update.result == "unchanged":
+        return replacement or update
+    return Outcome(update.name, update.result, f"{replacement.words} {update.words}")
 
 
 @dataclass
@@ -52,7 +59,7 @@ class Run:
         wanted = orders(self.hub.settings, self.uploads)
         for order in wanted:
             try:
-                outcomes.append(self._update(order))
+                outcomes.append(_together(self._replace(order), self._update(order)))
             except ModelError as error:
                 outcomes.append(Outcome(order.name, "failed", f"{order.name} could not be trained. {error}"))
             self.log(outcomes[-1].words)
@@ -65,6 +72,27 @@ class Run:
         if sign(self.hub):
             self.log("The repository was signed again.")
         return outcomes
+
+    def _replace(self, order: Order) -> Outcome | None:
+        """Take withdrawn data out of the current release, even for a somewhat worse one, and without waiting."""
+        with self.hub.transaction() as session:
+            current = current_release(session, order.name)
+            again = without_leavers(session, current, order) if current else None
+        if current is None or again is None:
+            return None
+        try:
+            candidate = self._train(again, current.model)
+        except ModelError as error:
+            # The whole pool may still make a model.
+            return Outcome(order.name, "failed", f"{current.label} could not be made again. {error}")
+        verdict = self._judge({m: area for m, area in candidate.scores.items() if str(m) in again.inputs}, {})
+        if not verdict.passed:
+            return Outcome(order.name, "failed", f"{current.label} could not be made again. {verdict.reason}")
+        reason = f"It is {current.label} without a withdrawn member's data, so it was not compared with that."
+        with self.hub.transaction() as session:
+            outcome = self._store(session, again, candidate, {}, gate.Verdict(True, reason))
+        sign(self.hub)
+        return outcome
 
     def _update(self, order: Order) -> Outcome:
         if len(order.uploads) < order.least_members:
@@ -91,16 +119,21 @@ class Run:
         if last and (last.inputs, last.recipe) == (order.inputs, order.recipe) and not lapsed:
             return Outcome(order.name, "unchanged", f"Nothing has changed since {last.label}, which is {last.status}.")
 
-        self.log(f"Training {order.name} ({order.family}) on {len(order.uploads)} of {len(self.uploads)} members.")
-        with folds_on(self.hub.settings.dask_scheduler):
-            candidate = train_candidate(order, model.last_version + 1, self.contributions)
+        candidate = self._train(order, model)
         with self.hub.transaction() as session:
-            current = find_release(session, order.name, model.current_version) if model.current_version else None
+            current = current_release(session, order.name)
             before = scores_of(session, current, self.contributions) if current else {}
         with self.hub.transaction() as session:
-            return self._store(session, order, candidate, before)
+            return self._store(session, order, candidate, before, self._decide(session, order, candidate, before))
 
-    def _store(self, session: Session, order: Order, candidate: Candidate, before: Scores) -> Outcome:
+    def _train(self, order: Order, model: Model) -> Candidate:
+        self.log(f"Training {order.name} ({order.family}) on {len(order.uploads)} of {len(self.uploads)} members.")
+        with folds_on(self.hub.settings.dask_scheduler):
+            return train_candidate(order, model.last_version + 1, self.contributions)
+
+    def _store(
+        self, session: Session, order: Order, candidate: Candidate, before: Scores, verdict: gate.Verdict
+    ) -> Outcome:
         members = [member_by_id(session, upload.member_id) for upload in order.uploads]
         if any(
             m.contribution is None or m.suspended or (order.reference and m.reference_name != order.name)
@@ -111,7 +144,7 @@ class Run:
             )
         lock_model(session, order.name)
         model = session.scalars(select(Model).where(Model.name == order.name)).one()
-        publish, reason = self._decide(session, order, model, candidate.scores, before)
+        publish, reason = verdict.passed, verdict.reason
         for overtaken in session.scalars(select(Release).where(Release.model_id == model.id, Release.status == "held")):
             discard(session, overtaken, "rejected", "A newer candidate took its place.")
         card, graph = candidate.artifact.card, candidate.artifact.onnx
@@ -139,25 +172,24 @@ class Run:
         audit(session, self.actor, release.status, release.label)
         return Outcome(order.name, release.status, f"{'Published' if publish else 'Held'} {release.label}. {reason}")
 
-    def _decide(self, session: Session, order: Order, model: Model, scores: Scores, before: Scores) -> tuple[bool, str]:
-        current = find_release(session, order.name, model.current_version) if model.current_version else None
-        # A release that holds withdrawn data must go, even for a somewhat worse one, and without waiting.
-        overdue = current is not None and holds_withdrawn_data(session, current)
+    def _decide(self, session: Session, order: Order, candidate: Candidate, before: Scores) -> gate.Verdict:
+        verdict = self._judge(candidate.scores, before)
+        if verdict.passed and not self.hub.settings.hold_for_approval:
+            return verdict
+        reason = f"{verdict.reason} It waits for approval." if verdict.passed else verdict.reason
+        if (current := current_release(session, order.name)) and holds_withdrawn_data(session, current):
+            reason += f" Until you promote it or revoke {current.label}, members pull a model of withdrawn data."
+        return gate.Verdict(False, reason)
+
+    def _judge(self, scores: Scores, before: Scores) -> gate.Verdict:
         breaks = {upload.member_id: upload.breaks for upload in self.uploads}
-        names = {upload.member_id: upload.member.name for upload in self.uploads}
-        verdict = gate.judge(scores, {} if overdue else before, breaks, names)
-        if verdict.passed and overdue:
-            return True, "It replaces a release that held a withdrawn member's data, so it was not compared with that."
-        if verdict.passed and self.hub.settings.hold_for_approval:
-            return False, f"{verdict.reason} It waits for approval."
-        return verdict.passed, verdict.reason
+        return gate.judge(scores, before, breaks, {upload.member_id: upload.member.name for upload in self.uploads})
 
     def _measure_again(self, names: list[str]) -> None:
         """Keep the transfer matrix true for reference models whose own data have not changed."""
         for name in names:
             with self.hub.transaction() as session:
-                if version := session.scalar(select(Model.current_version).where(Model.name == name)):
-                    release = find_release(session, name, version)
+                if release := current_release(session, name):
                     release.scores = {
                         str(member): area for member, area in scores_of(session, release, self.contributions).items()
                     }

@@ -15,19 +15,7 @@ from mainshare_hub.store.tables import Job, Model, Release
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_schemas.errors import SetupError
 from tests.rigs.hubs import on_sqlite_outside_ci
-from tests.rigs.networks import simulated, summary
-
-
-def current(rig, name="global"):
-    return rig.one(select(Model.current_version).where(Model.name == name))
-
-
-def upside_down(honest):
-    """A summary of plausible totals whose breaks lie on its newest pipes."""
-    cells = honest.cohorts
-    breaks = cells.breaks.copy()
-    breaks[cells.install_year.argsort()] = cells.breaks[cells.install_year.argsort()][::-1]
-    return honest.model_copy(update={"cohorts": cells.model_copy(update={"breaks": breaks})})
+from tests.rigs.networks import simulated, summary, upside_down
 
 
 def test_global_needs_three_members_and_an_unchanged_pool_is_skipped(rig):
@@ -48,7 +36,7 @@ def test_a_worse_candidate_is_not_promoted(rig):
     for seed in (7, 8):
         assert rig.contribute(f"careless {seed}", upside_down(summary(seed))).status == "accepted"
     outcome = rig.publish()["global"]
-    assert (outcome.result, current(rig)) == ("held", 1)
+    assert (outcome.result, rig.current()) == ("held", 1)
     assert not list((rig.hub.home / "repository").glob("targets/models/global/2/*"))
 
 
@@ -56,18 +44,18 @@ def test_a_release_can_wait_for_approval_and_a_rollback_stays(rig):
     rig.fill()
     rig.publish()
     rig.set(hold_for_approval=True, seed=1)
-    assert (rig.publish()["global"].result, current(rig)) == ("held", 1)
+    assert (rig.publish()["global"].result, rig.current()) == ("held", 1)
     releases.promote(rig.hub, "global", 2, "test")
-    assert current(rig) == 2
+    assert rig.current() == 2
     releases.promote(rig.hub, "global", 1, "test")
-    assert (rig.publish()["global"].result, current(rig)) == ("unchanged", 1)
+    assert (rig.publish()["global"].result, rig.current()) == ("unchanged", 1)
 
 
 def test_a_revoked_release_is_deleted_and_cannot_come_back(rig):
     rig.fill()
     rig.release(0), rig.release(1)
     releases.revoke(rig.hub, "global", 2, "Bad data", "test")
-    assert (current(rig), list((rig.hub.home / "repository").glob("targets/models/global/2/*"))) == (1, [])
+    assert (rig.current(), list((rig.hub.home / "repository").glob("targets/models/global/2/*"))) == (1, [])
     with pytest.raises(RefusalError, match="cannot be promoted"):
         releases.promote(rig.hub, "global", 2, "test")
 
@@ -78,7 +66,7 @@ def test_a_reference_model_exists_only_with_consent_and_under_the_members_name(r
     rig.contribute("member 0", summary(0, pipes=1500), "cold-and-old")
     assert rig.publish()["cold-and-old"].result == "published"
     rig.fill(4)
-    assert current(rig, "cold-and-old") is None
+    assert rig.current("cold-and-old") is None
     rig.contribute("member 0", summary(0, pipes=1500), "cold-and-old")
     rig.publish()
     assert (
