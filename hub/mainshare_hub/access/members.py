@@ -78,7 +78,7 @@ def join(hub: Hub, invitation_token: str) -> Membership:
     return Membership(member=spent.name, token=token)
 
 
-def authenticate(hub: Hub, token: str | None) -> Member:
+def authenticate(hub: Hub, token: str | None, *, even_if_suspended: bool = False) -> Member:
     """Give the member that a token belongs to. The first use of a new token retires the old one."""
     hashed = _hash(token or "")
     with hub.transaction() as session:
@@ -90,7 +90,7 @@ def authenticate(hub: Hub, token: str | None) -> Member:
                 "This needs a member's token. "
                 "Ask the hub's administrator for an invitation, and run `mainshare connect`."
             )
-        if member.suspended:
+        if member.suspended and not even_if_suspended:
             raise ForbiddenError(_SUSPENDED)
         if member.next_token_hash == hashed:
             member.token_hash, member.next_token_hash = hashed, None

@@ -24,9 +24,10 @@ _LIMIT = {"type": "integer", "minimum": 1, "maximum": 200, "default": 50}
 _BEFORE = {"type": "integer", "minimum": 1, "maximum": 2**31 - 1, "default": 2**31 - 1}
 
 
-def _caller() -> Member:
+def _caller(*, even_if_suspended: bool = False) -> Member:
     given = request.authorization
-    member = members.authenticate(current_hub(), given.token if given and given.type == "bearer" else None)
+    token = given.token if given and given.type == "bearer" else None
+    member = members.authenticate(current_hub(), token, even_if_suspended=even_if_suspended)
     g.member = member.id
     return member
 
@@ -91,7 +92,7 @@ def contribute() -> Response:
 @described(m.Withdrawal)
 def withdraw() -> Response:
     """Delete your contribution, and have the models released again without it."""
-    member = _caller()
+    member = _caller(even_if_suspended=True)
     if deleted := intake.withdraw(current_hub(), member.id, member.name):
         current_queue().nudge()
     return _answer(m.Withdrawal(deleted=deleted))

@@ -107,3 +107,10 @@ def test_a_suspended_members_data_are_left_out(rig):
     members.suspend(rig.hub, rig.member("member 0"), "test")
     rig.publish()
     assert latest_model(rig).card.training.members == 3
+
+
+def test_a_suspended_member_can_still_withdraw(rig):
+    rig.fill(1)
+    members.suspend(rig.hub, rig.member("member 0"), "test")
+    assert rig.call("DELETE", "/api/v1/contribution", "member 0").json == {"deleted": True}
+    assert (rig.all(select(Upload)), rig.call("GET", "/api/v1/member", "member 0").status_code) == ([], 403)
