@@ -23,6 +23,7 @@ from mainshare_schemas.materials import Material
 from mainshare_schemas.messages import Receipt
 
 _REFERENCE_NAME = re.compile(r"(?!global|starter$|local$|(con|nul|aux|prn|com\d|lpt\d)$)[a-z][a-z0-9-]{1,39}", re.ASCII)
+_AFTER_A_REJECTION = "It follows a contribution that the administrator rejected."
 
 
 def admit(hub: Hub, member_id: int) -> None:
@@ -47,9 +48,8 @@ def receive(hub: Hub, member_id: int, content: bytes, reference_name: str | None
             others = select(100 * Upload.breaks / Upload.km_years).where(
                 Upload.status == "accepted", Upload.member_id != member_id
             )
-            upload.concerns = plausibility.concerns(
-                summary, [*map(float, session.scalars(others))], member.accepted_rate
-            )
+            found = plausibility.concerns(summary, [*map(float, session.scalars(others))], member.accepted_rate)
+            upload.concerns = found + [_AFTER_A_REJECTION] * _awaits_a_second_look(upload)
             upload.status = "quarantined" if upload.concerns else "accepted"
             upload.kind = "summary" if isinstance(contribution, Summary) else "records"
             upload.sha256, upload.sealed, upload.received = digest, sealed, now()
@@ -97,6 +97,11 @@ def withdraw(hub: Hub, member_id: int, actor: str) -> bool:
             connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
     sign(hub)
     return True
+
+
+def _awaits_a_second_look(upload: Upload) -> bool:
+    """Any change gives other bytes, so what follows a rejection is held until a person accepts it."""
+    return upload.status == "rejected" or (upload.status == "quarantined" and _AFTER_A_REJECTION in upload.concerns)
 
 
 def _set_consent(session: Session, member: Member, name: str | None) -> bool:

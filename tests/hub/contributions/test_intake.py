@@ -91,6 +91,16 @@ def test_a_review_applies_only_to_the_contribution_that_was_seen(rig):
         intake.review(rig.hub, rig.member("a"), seen.sha256, "test", accept=True)
 
 
+def test_what_follows_a_rejection_waits_until_a_person_accepts_it(rig):
+    def send(spaces):
+        return intake.receive(rig.hub, rig.member("a"), summary().to_bytes() + b" " * spaces)
+
+    intake.review(rig.hub, rig.member("a"), send(0).sha256, "test", accept=False)
+    assert [send(spaces).status for spaces in range(3)] == ["rejected", "quarantined", "quarantined"]
+    intake.review(rig.hub, rig.member("a"), send(2).sha256, "test", accept=True)
+    assert send(3).status == "accepted"
+
+
 def test_withdrawal_deletes_the_data_and_brings_a_release_without_it_even_if_releases_wait_for_approval(rig):
     rig.fill(4)
     rig.publish()
