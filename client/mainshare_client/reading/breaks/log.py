@@ -72,6 +72,9 @@ def _drop_unusable(linker: Linker, links: Links, used: Flags) -> Stage[Flags]:
         example = whole_addresses(file.columns).example(unknown)
         message = f"no main was found at the address in {quoted(file.columns['street'].header)}, such as {example}."
         used = yield from file.drop(used, "address_not_found", unknown, message)
+    if "street" in file.columns and "pipe_id" not in file.columns:
+        message = f"no address in {quoted(file.columns['street'].header)}."
+        used = yield from file.drop(used, "no_address", lost & ~file.columns["street"].filled, message)
     message = "breaks whose pipe is not named, or is no longer in the pipes file."
     used = yield from file.drop(used, "pipe_not_found", lost, message)
     message = "breaks on pipes that were left out."

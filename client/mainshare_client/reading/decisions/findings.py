@@ -71,6 +71,7 @@ CODES: dict[str, tuple[Severity, str]] = {
     "linked_by_place": ("info", "`validate --links FILE` lists each link with its distance and confidence."),
     "linked_by_address": ("info", "`validate --links FILE` lists each one's pipes and their shares."),
     "address_respelled": ("info", "`validate --links FILE` names the street that was taken."),
+    "no_address": ("warning", "Add the address, or at least the street."),
     "address_not_found": ("warning", "Correct the street's name, or add the pipe's id."),
     "pipe_off_the_streets": ("warning", "They get no break by address, so their rates may be too low."),
     "uncertain_link": ("warning", "Check them with `validate --links FILE`, and add the pipe's id."),

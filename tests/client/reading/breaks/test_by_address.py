@@ -146,6 +146,12 @@ def test_an_id_comes_first_and_an_unknown_street_still_counts_in_the_totals():
     assert '"4 Quarry Rd"' in warnings_in(utility.notes)["address_not_found"]
 
 
+def test_a_log_without_ids_is_told_to_add_the_address_and_not_to_correct_an_id():
+    utility = api.read(PIPES, log("Oak St", "Elm Ave", "", "Oak St"), records_to=date(2016, 12, 31))
+    assert utility.links.drop_duplicates("row")["outcome"].tolist() == ["used", "used", "no_address", "used"]
+    assert utility.network.unlinked.why.tolist() == [Why.UNNAMED]
+
+
 def test_two_reports_of_one_address_on_one_day_are_one_break():
     breaks = log("12 Oak St", "12 oak street", "30 Oak St").assign(Date="2019-03-14")
     assert len(api.read(UNNAMED, breaks, streets=ROADS).network.break_dates) == 2
