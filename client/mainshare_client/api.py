@@ -45,6 +45,5 @@ def validate(
     streets: str | Path | pd.DataFrame | None = None,
 ) -> dict[str, Any]:
     """Give what `mainshare validate --json` prints."""
-    return utility.validate(utility.Files(pipes, breaks, mapping, records_from, records_to, streets=streets))[
-        0
-    ].to_json()
+    notes, _ = utility.validate(utility.Files(pipes, breaks, mapping, records_from, records_to, streets=streets))
+    return notes.to_json()

@@ -19,9 +19,9 @@ from mainshare_schemas.network import Network
 
 _AGE_EDGES = np.array([*range(0, 101, 10), 600.0])
 _SINCE_EDGES = np.array([0, 1, 2, 5, 10, 600.0])
-# A class with less of the exposure than this says little, and is drawn pale.
 # The wait between breaks can be told only from those that are sure of their pipe.
 _LEAST_SHARE_WHOLE = 0.8
+# A class with less of the exposure than this says little, and is drawn pale.
 _THIN_SHARE = 0.01
 
 

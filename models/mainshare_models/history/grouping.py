@@ -26,3 +26,10 @@ def pairs(one: Integers, other: Integers) -> tuple[Integers, Integers]:
     counts = (end - start) * (one >= 0)
     left = np.repeat(np.arange(len(one)), counts)
     return left, order[np.arange(len(left)) + (start - (np.cumsum(counts) - counts))[left]]
+
+
+def lowest_of_each(group: Integers, values: Floats) -> Integers:
+    """Give the position of each group's lowest value, the first of a tie, in the order of the groups."""
+    order = np.lexsort((values, group))
+    lowest: Integers = order[np.diff(group[order], prepend=-1) != 0]
+    return lowest

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from mainshare_models.history.grouping import combined, sum_by
+from mainshare_models.history.grouping import combined, lowest_of_each, sum_by
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.materials import MATERIALS, Material
 from mainshare_schemas.network import BreakHistory, Breaks, Network, SharedBreaks
@@ -104,7 +104,6 @@ def drawn_by_lot(history: History) -> History:
     owned = owned_breaks(history)
     # Of waits that are drawn at these rates, the shortest is each pipe's with a chance equal to its share.
     wait = np.random.default_rng(0).exponential(size=len(owned.share)) / np.maximum(owned.share, 1e-300)
-    order = np.lexsort((wait, owned.event))
-    drawn = order[np.diff(owned.event[order], prepend=-1) != 0]
+    drawn = lowest_of_each(owned.event, wait)
     breaks = Breaks(pipe=owned.pipe[drawn], year=owned.year[drawn])
     return history.model_copy(update={"breaks": breaks, "shared": SharedBreaks.none()})

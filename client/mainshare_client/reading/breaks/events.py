@@ -12,7 +12,7 @@ from mainshare_client.reading.decisions.mapping import BreakSettings, Role
 from mainshare_client.reading.decisions.notes import Facts, Stage
 from mainshare_client.reading.decisions.source import AnyDecided, Columns, Decided
 from mainshare_client.reading.raw.words import quoted
-from mainshare_client.reading.values.dates import ONLY_IF_SHOWN, Dates, month_number, read_dates
+from mainshare_client.reading.values.dates import Dates, decided_dates, month_number, read_dates
 from mainshare_client.reading.values.diameters import read_diameters
 from mainshare_client.reading.values.meanings import read_materials
 from mainshare_client.reading.values.numbers import read_numbers
@@ -90,9 +90,9 @@ def read_events(file: BreaksFile, meanings: Mapping[str, Material]) -> Stage[Eve
 
 def dates_of(file: AnyDecided) -> Dates:
     """Give each row's date, from one column or from those of year, month and day."""
-    columns, order = file.columns, file.settings.date_order or ONLY_IF_SHOWN
-    dates = read_dates(columns["date"], order) if "date" in columns else _from_parts(columns)
-    return dates.filled_from(read_dates(columns["second_date"], order)) if "second_date" in columns else dates
+    columns = file.columns
+    dates = decided_dates(file, columns["date"]) if "date" in columns else _from_parts(columns)
+    return dates.filled_from(decided_dates(file, columns["second_date"])) if "second_date" in columns else dates
 
 
 def _from_parts(columns: Columns) -> Dates:

@@ -108,7 +108,7 @@ class Linker:
             event, pipe, respelled = matching_rows(key, reference)
             message = f"an id such as {reference.example(respelled)} matches a pipe's but for case or zeros."
             yield from self.breaks.flag(self.events.used, "id_respelled", respelled, message)
-            claims = Claims(event, pipe, np.ones(len(pipe))).take(inventory.copy_of[pipe] == pipe)
+            claims = Claims(event, pipe, np.ones(len(pipe))).take(inventory.is_original[pipe])
         # Of the rows with one id, those that were in service on the day come first, and then the longest.
         there = ~(year[claims.event] < inventory.laid[claims.pipe]) & ~(
             year[claims.event] > inventory.gone[claims.pipe]
@@ -132,7 +132,7 @@ class Linker:
         reach = self.breaks.settings.max_distance_m or DEFAULT_MAX_DISTANCE_M
         yield self.breaks.decision("max_distance_m", reach, "how far a break may lie from its pipe")
         # A valve or a junction among the lines owns no break.
-        is_pipe = (inventory.copy_of == np.arange(len(lines.metric))) & (inventory.is_main | (lines.lengths_m > 0))
+        is_pipe = inventory.is_original & (inventory.is_main | (lines.lengths_m > 0))
         drawn = np.where(is_pipe, lines.metric, None)  # type: ignore[call-overload]
         candidates = Candidates(drawn, inventory.material, inventory.laid, inventory.gone, inventory.is_main)
         found = link_by_place(candidates, np.where(rows[:, None], xy, np.nan), events.year, events.material, reach)

@@ -95,6 +95,11 @@ class Source(Context[Settings]):
         """The file with an even spread of its rows: enough to judge a decision by."""
         return replace(self, sheet=self.sheet.sample)
 
+    def require_rows(self) -> None:
+        """Refuse a file that has only its headers."""
+        if len(self.sheet) == 0:
+            raise DataError(f"{self.name} has headers but no rows. Export it again, with no selection or filter.")
+
     def with_told(self, setting: Key, value: Any) -> Self:
         """Give the file as if the mapping had one more setting."""
         return replace(self, told=with_settings(self.told, {setting: value}))

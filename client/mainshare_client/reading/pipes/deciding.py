@@ -22,7 +22,6 @@ from mainshare_client.reading.values.numbers import decide_decimal, read_numbers
 from mainshare_client.reading.values.roles import row_roles
 from mainshare_client.reading.values.units import unit_in_header
 from mainshare_schemas.columns import Flags, Floats
-from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material
 
 if TYPE_CHECKING:
@@ -36,8 +35,7 @@ _SHORTER = 0.5
 
 def decide_pipes(source: Source[PipeSettings], columns: Columns) -> Stage[None]:
     """Make every decision but the columns. Units are judged on a sample of the mains."""
-    if len(source.sheet) == 0:
-        raise DataError(f"{source.name} has headers but no rows. Export it again, with no selection or filter.")
+    source.require_rows()
     sample, sampled = source.sample, {field: column.sample for field, column in columns.items()}
     roles = row_roles(sample, (yield from decide_rows(source, columns)))
     lines = yield from _decide_geometry(sample, sampled)

@@ -55,6 +55,12 @@ class Inventory:
     copy_of: Integers
     lines: "Lines | None"
 
+    @property
+    def is_original(self) -> Flags:
+        """Mark the rows that are no copy of an earlier one."""
+        originals: Flags = self.copy_of == np.arange(len(self.copy_of))
+        return originals
+
 
 def read_inventory(file: PipesFile) -> Stage[Inventory]:
     """Read every attribute, and leave out the rows that are not mains or are copies."""

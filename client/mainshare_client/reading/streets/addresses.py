@@ -17,6 +17,7 @@ from mainshare_client.reading.values.street_names import (
     LAST_WORDS,
     TYPES,
     address_words,
+    house_digits,
     is_house_number,
 )
 
@@ -109,7 +110,7 @@ def _house_number(words: list[str], span: _Span, spans: list[_Span]) -> int | No
         for place in places:
             word = words[place]
             if place not in taken and is_house_number(word):
-                digits = word.rstrip("abcdefghijklmnopqrstuvwxyz")
+                digits = house_digits(word)
                 postcode = place > span.end and len(digits) >= _POSTCODE_DIGITS
                 if not postcode and int(digits) > 0:
                     return int(digits)

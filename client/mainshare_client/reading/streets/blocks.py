@@ -18,6 +18,7 @@ from mainshare_client.reading.values.street_names import (
     TYPES,
     StreetName,
     address_words,
+    house_digits,
     is_house_number,
     street_name,
 )
@@ -57,7 +58,7 @@ def _name_and_number(text: str) -> tuple[StreetName | None, float]:
     words = words[: min(ends, default=len(words))]
     # In "10 Ave SW" the number is the name.
     if len(words) > 2 and is_house_number(words[0]) and not LAST_WORDS.issuperset(words[1:]):
-        number = float(words.pop(0).rstrip("abcdefghijklmnopqrstuvwxyz"))
+        number = float(house_digits(words.pop(0)))
     return (street_name(words) if any(not word.isdigit() for word in words) else None), number
 
 

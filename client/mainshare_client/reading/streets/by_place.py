@@ -13,6 +13,7 @@ from mainshare_client.reading.places.grid import parse_crs, place_on_grid
 from mainshare_client.reading.places.lines import Lines
 from mainshare_client.reading.places.points import read_points
 from mainshare_client.reading.streets.blocks import Mains
+from mainshare_models.history.grouping import lowest_of_each
 from mainshare_schemas.columns import Flags, Floats, Integers
 
 # How far a main may lie from a centre line, or from a house.
@@ -69,8 +70,7 @@ def _along_roads(roads: Geometries, pipes: Geometries) -> tuple[Integers, Intege
     points = shapely.line_interpolate_point(pipes[pipe], way, normalized=True)
     # This is four times as quick as the tree's own search for the nearest.
     step, road = shapely.STRtree(roads, node_capacity=4).query(points, "dwithin", _FROM_A_ROAD_M)
-    nearest_first = np.lexsort((shapely.distance(points[step], roads[road]), step))
-    nearest = nearest_first[np.diff(step[nearest_first], prepend=-1) != 0]
+    nearest = lowest_of_each(step, shapely.distance(points[step], roads[road]))
     keys, counts = np.unique(pipe[step[nearest]] * len(roads) + road[nearest], return_counts=True)
     pipe, road = np.divmod(keys, len(roads))
     return road, pipe, counts / steps[pipe]

@@ -10,7 +10,6 @@ from mainshare_client.reading.decisions.source import Columns, Source
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.numbers import decide_decimal
-from mainshare_schemas.errors import DataError
 
 _LEAST_SHARE_JOINED = 0.5
 _OF_A_STREET = "street, pipe id !counter, reference"
@@ -27,8 +26,7 @@ class _Key:
 
 def decide_streets(source: Source[StreetSettings], pipes: Source[PipeSettings], pipe_columns: Columns) -> Stage[None]:
     """Choose the columns of a file of streets, and the key that joins it to the pipes if there is one."""
-    if len(source.sheet) == 0:
-        raise DataError(f"{source.name} has headers but no rows. Export it again, with no selection or filter.")
+    source.require_rows()
     columns = yield from decide_columns(source)
     if "street" not in columns:
         problem = "no column holds the names of streets. Is this the streets file?"

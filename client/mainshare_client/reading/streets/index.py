@@ -61,8 +61,10 @@ class StreetIndex:
             return None
         if exact := [number for number in named if self._names[number] == typed]:
             return Match(tuple(exact), respelled=False)
-        of_type = [n for n in named if "" in (typed.type, self._names[n].type) or self._names[n].type == typed.type]
-        of_type = [n for n in of_type if self._names[n].type == typed.type] or of_type if typed.type else of_type
+        of_type = named
+        if typed.type:
+            untyped = [n for n in named if not self._names[n].type]
+            of_type = [n for n in named if self._names[n].type == typed.type] or untyped
         fitting = [n for n in of_type if not typed.direction or self._names[n].direction in ("", typed.direction)]
         return Match(tuple(fitting or of_type or named), respelled=not fitting)
 

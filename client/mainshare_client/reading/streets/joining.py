@@ -60,8 +60,7 @@ def blocks_of_pipes(pipes: PipesFile, inventory: Inventory) -> Blocks | None:
 
 
 def _candidates(inventory: Inventory) -> Flags:
-    originals: Flags = inventory.copy_of == np.arange(len(inventory.used))
-    return inventory.is_main & originals
+    return inventory.is_main & inventory.is_original
 
 
 def _mains(file: StreetsFile, places: "Places | None", pipes: PipesFile, inventory: Inventory) -> Stage[Mains]:

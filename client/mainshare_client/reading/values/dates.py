@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mainshare_client.reading.decisions.notes import Note, Stage
-from mainshare_client.reading.decisions.source import AnySource
+from mainshare_client.reading.decisions.source import AnyDecided, AnySource
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.values.numbers import read_numbers
@@ -33,7 +33,7 @@ _JSON_DATE = re.compile(r"/Date\((-?\d+)([-+]\d{4})?\)/")
 _EXCEL_DAY_ZERO = np.datetime64("1899-12-30", "D")
 _ORDERS = {"dmy": [2, 1, 0], "mdy": [2, 0, 1], "ymd": [0, 1, 2]}
 # In place of an order: whichever the column shows, and only the year if it shows none.
-ONLY_IF_SHOWN = "y"
+_ONLY_IF_SHOWN = "y"
 _NOTHING = (-1, 0, 0)
 
 
@@ -71,6 +71,11 @@ class Dates:
         """Give these dates, with the other's where there is none."""
         lacking, pairs = np.isnat(self.days), zip(vars(self).values(), vars(other).values(), strict=True)
         return type(self)(*(np.where(lacking, theirs, ours) for ours, theirs in pairs))
+
+
+def decided_dates(file: AnyDecided, column: Column) -> Dates:
+    """Read a column in its file's order. If none was settled, day and month count only where the column shows it."""
+    return read_dates(column, file.settings.date_order or _ONLY_IF_SHOWN)
 
 
 def read_dates(column: Column, order: str | None = None) -> Dates:
@@ -146,7 +151,7 @@ def _ordered(text: str) -> tuple[int, int, int] | None:
 
 
 def _in_order(fields: Integers, order: str) -> Integers:
-    if order == ONLY_IF_SHOWN:
+    if order == _ONLY_IF_SHOWN:
         alike = fields[:, 0] == fields[:, 1]
         return np.column_stack([fields[:, 2], fields[:, 0] * alike, fields[:, 0] * alike])
     return fields[:, _ORDERS[order]]

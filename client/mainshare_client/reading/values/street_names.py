@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from string import ascii_lowercase
 from typing import NamedTuple
 
 from mainshare_client.reading.raw.words import plain
@@ -70,6 +71,11 @@ def _usual(word: str) -> tuple[str, ...]:
 def is_house_number(word: str) -> bool:
     """Tell whether a word is a number such as 125 or 12a, and not an ordinal."""
     return word[0].isdigit() and len(word) <= 6 and not word.endswith("th") and word.isascii()
+
+
+def house_digits(word: str) -> str:
+    """Give a house number without its letter."""
+    return word.rstrip(ascii_lowercase)
 
 
 def street_name(words: Sequence[str], *, typed: bool = True) -> StreetName:
