@@ -12,9 +12,10 @@ from mainshare_schemas.contribution import Records, Summary
 from mainshare_schemas.index import Index
 from mainshare_schemas.messages import JoinRequest, Membership, Problem, Receipt, ReleasePage, Standing, Withdrawal
 from mainshare_schemas.network import Network
+from mainshare_schemas.private_summary import PrivateSummary
 
 CONTRACTS: tuple[type[BaseModel], ...] = (
-    Network, Summary, Records, ModelCard, Index,
+    Network, PrivateSummary, Summary, Records, ModelCard, Index,
     JoinRequest, Membership, Receipt, Standing, ReleasePage, Withdrawal, Problem,
 )  # fmt: skip
 

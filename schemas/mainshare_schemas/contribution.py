@@ -1,9 +1,9 @@
-"""What a member may send to the hub: a summary, or records. Both are data alone, with no free text."""
+"""What a member may send to the hub: a private summary, an exact one, or records. None holds any free text."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import ConfigDict, Discriminator, Field, Tag, TypeAdapter, ValidationError, model_validator
 
 from mainshare_schemas.columns import (
     YEARS,
@@ -21,6 +21,7 @@ from mainshare_schemas.defaults import HIGHEST_K, LOWEST_K
 from mainshare_schemas.documents import Document, explain
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import BreakHistory
+from mainshare_schemas.private_summary import PrivateSummary
 
 MAX_CONTAINERS = 200
 MAX_VALUES = 12_000_000
@@ -37,14 +38,18 @@ class Cells(Table):
     breaks: CountColumn
 
 
-class CohortCells(Cells):
-    """Cells by material, diameter, length, vintage and age; each attribute is the cell's mean."""
+class MeanPipes(Table):
+    """The mean pipe of each cell."""
 
     material: MaterialColumn
     diameter_mm: DiameterColumn
     length_m: LengthColumn
     install_year: YearColumn
     age_years: _SpanColumn
+
+
+class CohortCells(MeanPipes, Cells):
+    """Cells by material, diameter, length, vintage and age."""
 
 
 class HistoryCells(CohortCells):
@@ -118,13 +123,35 @@ class Records(BreakHistory):
         return self
 
 
-Contribution = Summary | Records
+Contribution = PrivateSummary | Summary | Records
 
-CONTRIBUTION: TypeAdapter[Contribution] = TypeAdapter(Annotated[Contribution, Field(discriminator="format")])
+
+_Tagged = (
+    Annotated[PrivateSummary, Tag("private")] | Annotated[Summary, Tag("exact")] | Annotated[Records, Tag("records")]
+)
+
+
+def _kind(document: Any) -> str | None:
+    fields = document if isinstance(document, dict) else getattr(document, "__dict__", {})
+    if fields.get("format") == "mainshare.summary":
+        return "exact" if fields.get("format_version", 1) == 1 else "private"
+    return "records" if fields.get("format") == "mainshare.records" else None
+
+
+CONTRIBUTION: TypeAdapter[Contribution] = TypeAdapter(
+    Annotated[
+        _Tagged,
+        Discriminator(
+            _kind,
+            custom_error_type="format",
+            custom_error_message='its format must be "mainshare.summary" or "mainshare.records"',
+        ),
+    ]
+)
 
 
 def parse_contribution(content: bytes) -> Contribution:
-    """Parse and check either kind of contribution."""
+    """Parse and check any kind of contribution."""
     # Counting is quick and takes no memory; parsing takes tens of bytes for each value.
     if content.count(b"[") + content.count(b"{") > MAX_CONTAINERS or content.count(b",") > MAX_VALUES:
         raise DataError(

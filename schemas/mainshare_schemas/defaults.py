@@ -20,3 +20,8 @@ DEFAULT_TITLE = "Water main break outlook"
 DEFAULT_K = 10
 LOWEST_K = 5
 HIGHEST_K = 100_000
+
+# What a private summary may give away about one pipe. Lower hides more.
+DEFAULT_EPSILON = 4.0
+LOWEST_EPSILON = 0.01
+HIGHEST_EPSILON = 100.0

@@ -78,8 +78,8 @@ def test_training_takes_the_longest_run_between_gaps():
         (lambda s: s["cohorts"]["material"].__setitem__(0, "Main Street"), "cohorts.material"),
         (lambda s: s["cohorts"]["km_years"].__setitem__(0, "1"), "valid number"),
         (lambda s: s.update(comment="free text"), "Extra inputs"),
-        (lambda s: s.update(format="pickle"), "does not match"),
-        (lambda s: s.update(format_version=2), "newer release"),
+        (lambda s: s.update(format="pickle"), "its format must be"),
+        (lambda s: s.update(format_version=3), "newer release"),
     ],
 )
 def test_an_unsound_summary_is_refused(change, message):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from mainshare_models.history.grouping import combined, lowest_of_each, sum_by
 from mainshare_schemas.columns import Floats, Integers
@@ -105,5 +106,23 @@ def drawn_by_lot(history: History) -> History:
     # Of waits that are drawn at these rates, the shortest is each pipe's with a chance equal to its share.
     wait = np.random.default_rng(0).exponential(size=len(owned.share)) / np.maximum(owned.share, 1e-300)
     drawn = lowest_of_each(owned.event, wait)
-    breaks = Breaks(pipe=owned.pipe[drawn], year=owned.year[drawn])
+    return _with_breaks(history, Breaks(pipe=owned.pipe[drawn], year=owned.year[drawn]))
+
+
+def drawn_one_by_one(history: History) -> History:
+    """Give each shared break to one of its pipes, by a lot that no other break or pipe has a say in.
+
+    It goes by the survey's rates, and so is cruder than `drawn_by_lot`. A bound on one pipe's effect needs it.
+    """
+    if not isinstance(history, Network) or len(history.shared) == 0:
+        return history
+    whole, shared, pipes = history.breaks, history.shared, history.pipes
+    tickets = pd.DataFrame({"pipe": pipes.pipe_id[shared.pipe], "year": shared.year})
+    uniform = (pd.util.hash_pandas_object(tickets, index=False).to_numpy() + 0.5) / 2.0**64
+    rate = shared.fit * (pipes.length_m * _USUAL_RATE[pipes.material])[shared.pipe]
+    drawn = lowest_of_each(shared.event, -np.log(uniform) / rate)
+    return _with_breaks(history, Breaks.joined([whole, Breaks(pipe=shared.pipe[drawn], year=shared.year[drawn])]))
+
+
+def _with_breaks(history: History, breaks: Breaks) -> History:
     return history.model_copy(update={"breaks": breaks, "shared": SharedBreaks.none()})

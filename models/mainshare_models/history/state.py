@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from mainshare_schemas.columns import Flags, Floats, Integers
-from mainshare_schemas.contribution import CohortCells
+from mainshare_schemas.contribution import MeanPipes
 from mainshare_schemas.network import BreakHistory
 
 RECENT_BREAKS = 8
@@ -98,7 +98,7 @@ def state_after(history: BreakHistory, pipe: Integers, now: Floats, past: Intege
     )
 
 
-def typical_pipes(cells: CohortCells) -> PipeState:
+def typical_pipes(cells: MeanPipes) -> PipeState:
     """Give the mean pipe of each cell of a summary, with no history."""
     return PipeState(
         material=cells.material,
