@@ -53,6 +53,7 @@ class Standing(Part):
 
     member: str
     contribution: Receipt | None
+    takes_private_summaries: bool = False
 
 
 class ReleaseEntry(Part):

@@ -73,6 +73,7 @@ def standing() -> Response:
     return _answer(
         m.Standing(
             member=member.name,
+            takes_private_summaries=True,
             contribution=intake.receipt(member, member.contribution) if member.contribution else None,
         )
     )

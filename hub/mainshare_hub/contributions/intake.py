@@ -17,8 +17,8 @@ from mainshare_hub.publishing.releases import revoke_reference_models
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.tables import Member, Model, Upload, now
-from mainshare_models.disclosure.summary import as_summary
-from mainshare_schemas.contribution import Summary, parse_contribution
+from mainshare_models.disclosure.evidence import Evidence, evidence_of
+from mainshare_schemas.contribution import Records, parse_contribution
 from mainshare_schemas.materials import Material
 from mainshare_schemas.messages import Receipt
 
@@ -37,7 +37,7 @@ def receive(hub: Hub, member_id: int, content: bytes, reference_name: str | None
     A `reference_name` is consent to a model of this member alone; an upload without one ends that consent.
     """
     contribution = parse_contribution(content)
-    summary = as_summary(contribution)
+    summary = evidence_of(contribution)
     digest = hashlib.sha256(content).hexdigest()
     sealed = vault.seal(hub.home, content)
     with hub.transaction() as session:
@@ -51,7 +51,7 @@ def receive(hub: Hub, member_id: int, content: bytes, reference_name: str | None
             found = plausibility.concerns(summary, [*map(float, session.scalars(others))], member.accepted_rate)
             upload.concerns = found + [_AFTER_A_REJECTION] * _awaits_a_second_look(upload)
             upload.status = "quarantined" if upload.concerns else "accepted"
-            upload.kind = "summary" if isinstance(contribution, Summary) else "records"
+            upload.kind = "records" if isinstance(contribution, Records) else "summary"
             upload.sha256, upload.sealed, upload.received = digest, sealed, now()
             _note_totals(upload, summary)
             member.contribution = upload
@@ -129,10 +129,10 @@ def _set_consent(session: Session, member: Member, name: str | None) -> bool:
     return revoke_reference_models(session, member)
 
 
-def _note_totals(upload: Upload, summary: Summary) -> None:
+def _note_totals(upload: Upload, summary: Evidence) -> None:
     cells = summary.cohorts
     upload.pipes, upload.length_km = summary.pipes, summary.length_km
     upload.km_years, upload.breaks = summary.km_years, min(summary.breaks, 2**31 - 1)
-    upload.first_year = int(summary.years.first_year[0])
-    upload.last_year = int(summary.years.last_year[-1])
+    upload.first_year = summary.first_year
+    upload.last_year = summary.last_year
     upload.unknown_share = float(cells.km_years[cells.material == Material.UNKNOWN.code].sum() / summary.km_years)

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from mainshare_schemas.contribution import Summary
+from mainshare_models.disclosure.evidence import Evidence
 
 # Rates are breaks per 100 km and year.
 HIGHEST_RATE = 150.0
@@ -18,7 +18,7 @@ _USUAL_DIAMETER_MM = (40, 1500)
 _MOST_YEARS = 100
 
 
-def concerns(summary: Summary, others_rates: Sequence[float], own_earlier_rate: float | None) -> list[str]:
+def concerns(summary: Evidence, others_rates: Sequence[float], own_earlier_rate: float | None) -> list[str]:
     """List what is implausible. The member reads these too, so they give away no other member's figures."""
     rate, found = 100 * summary.breaks / summary.km_years, []
     if rate > HIGHEST_RATE:
@@ -34,15 +34,15 @@ def concerns(summary: Summary, others_rates: Sequence[float], own_earlier_rate: 
     return found + _inconsistencies(summary)
 
 
-def _far_from(usual_rate: float, times: float, summary: Summary) -> bool:
+def _far_from(usual_rate: float, times: float, summary: Evidence) -> bool:
     expected = usual_rate * summary.km_years / 100
     too_many = summary.breaks > max(times * expected, _LEAST_BREAKS_EXPECTED)
     return too_many or expected > max(times * summary.breaks, _LEAST_BREAKS_EXPECTED)
 
 
-def _inconsistencies(summary: Summary) -> list[str]:
-    cells, years = summary.cohorts, summary.years
-    span = int(years.last_year[-1] - years.first_year[0]) + 1
+def _inconsistencies(summary: Evidence) -> list[str]:
+    cells = summary.cohorts
+    span = summary.last_year - summary.first_year + 1
     length_m = 1000 * summary.length_km / summary.pipes
     diameter_mm = np.average(cells.diameter_mm, weights=cells.km_years)
     checks = {
@@ -53,7 +53,7 @@ def _inconsistencies(summary: Summary) -> list[str]:
         <= diameter_mm
         <= _USUAL_DIAMETER_MM[1],
         "It holds years that have not yet come.": max(
-            years.last_year[-1], (cells.install_year + cells.age_years).max() - 2
+            summary.last_year, (cells.install_year + cells.age_years).max() - 2
         )
         > date.today().year,
         f"It spans {span} years.": span > _MOST_YEARS,

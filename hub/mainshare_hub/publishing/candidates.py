@@ -14,10 +14,12 @@ from sqlalchemy.orm import Session
 from mainshare_hub.publishing.inputs import Order
 from mainshare_hub.store.tables import FoldModel, Release
 from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.disclosure.evidence import evidence_of
+from mainshare_models.disclosure.profiles import with_rounded_totals
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.training.analysis import analyse
 from mainshare_models.training.trainer import train
-from mainshare_models.training.transfer import capture_area, leave_members_out
+from mainshare_models.training.transfer import judged_on, leave_members_out
 from mainshare_schemas.card import HoldOut
 from mainshare_schemas.contribution import Contribution
 from mainshare_schemas.errors import SetupError
@@ -77,7 +79,7 @@ def train_candidate(order: Order, version: int, contributions: Mapping[int, Cont
     areas = list(scores.values())
     results = {"mean capture area": float(np.mean(areas)), "lowest capture area": min(areas)} if areas else {}
     hold_out = [HoldOut(method=method, measure=name, value=round(value, 3)) for name, value in results.items()]
-    artifact = Artifact(artifact.card.model_copy(update={"hold_out": hold_out}), artifact.onnx)
+    artifact = Artifact(with_rounded_totals(artifact.card).model_copy(update={"hold_out": hold_out}), artifact.onnx)
     return Candidate(artifact, folds, scores, analyse(artifact, pool))
 
 
@@ -91,12 +93,12 @@ def held_out_scores(
     model: Artifact, trained_on: Sequence[int], folds: Sequence[FoldModel], contributions: Mapping[int, Contribution]
 ) -> Scores:
     """Judge the model itself on outsiders, and on each of its own members the twin that never saw it."""
-    scores: dict[int, float | None] = {
-        m: capture_area(model, c) for m, c in contributions.items() if m not in trained_on
-    }
+    scores = {m: judged_on(model, c, evidence_of(c)) for m, c in contributions.items() if m not in trained_on}
     for fold in folds:
         twin = Artifact.from_bytes(fold.packed, "A stored fold")
         scores |= {
-            member: capture_area(twin, contributions[member]) for member in fold.held_out if member in contributions
+            member: judged_on(twin, contributions[member], evidence_of(contributions[member]))
+            for member in fold.held_out
+            if member in contributions
         }
-    return {member: round(area, 4) for member, area in sorted(scores.items()) if area is not None}
+    return {member: round(area.area, 4) for member, area in sorted(scores.items()) if area is not None}

@@ -16,7 +16,7 @@ from mainshare_models.history.grouping import sum_by
 from mainshare_models.history.ownership import drawn_by_lot
 from mainshare_models.history.weather import usual_freezing_index
 from mainshare_schemas.columns import DIAMETERS_MM, LENGTHS_M, Floats, Integers
-from mainshare_schemas.contribution import CohortCells, Contribution, HistoryCells, Summary, YearCells
+from mainshare_schemas.contribution import CohortCells, HistoryCells, Summary, YearCells
 from mainshare_schemas.defaults import DEFAULT_K, LOWEST_K
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import MATERIALS
@@ -40,8 +40,12 @@ class _Step:
     values: dict[str, Floats] = field(default_factory=dict)
 
 
-def summarise(history: BreakHistory, k: int = DEFAULT_K) -> Summary:
-    """Reduce pipes and breaks to a summary in which every cell covers at least `k` distinct pipes."""
+def summarise(history: BreakHistory, k: int = DEFAULT_K, *, nested: bool = False) -> Summary:
+    """Reduce pipes and breaks to a summary in which every cell covers at least `k` distinct pipes.
+
+    It is for training where the records are; `exact_summary` is the one to send. If `nested`, each cohort of the
+    history table is made of whole cohorts of the fine one, so that their difference is never a few pipes.
+    """
     if k < LOWEST_K:
         raise DataError(f"Cells of {k} pipes hide too little. Choose at least {LOWEST_K}.")
     history = drawn_by_lot(history.without_gaps())
@@ -58,25 +62,25 @@ def summarise(history: BreakHistory, k: int = DEFAULT_K) -> Summary:
         np.digitize(pipes.diameter_mm, _DIAMETER_EDGES_MM),
         np.digitize(pipes.length_m, _LENGTH_EDGES_M),
     ]
+    cohort = form_cohorts(fine, k)
+    attributes = np.array([pipes.material, pipes.length_m, pipes.install_year])
+    if nested:
+        attributes = np.array([(sum_by(cohort, values) / np.bincount(cohort))[cohort] for values in attributes])
+    material, length_m, install_year = attributes
     coarse = [
-        pipes.material,
-        np.digitize(pipes.length_m, _COARSE_LENGTH_EDGES_M),
-        np.digitize(pipes.install_year, _COARSE_VINTAGE_EDGES),
+        material.round().astype(np.int64),
+        np.digitize(length_m, _COARSE_LENGTH_EDGES_M),
+        np.digitize(install_year, _COARSE_VINTAGE_EDGES),
     ]
     return Summary(
         k=k,
         pipes=len(pipes),
         length_km=max(round(float(pipes.length_m.sum()) / 1000, 1), 0.1),
-        cohorts=CohortCells(**_cohort_cells(history, form_cohorts(fine, k), _age_steps(history), k)),
+        cohorts=CohortCells(**_cohort_cells(history, cohort, _age_steps(history), k)),
         history=HistoryCells(**_cohort_cells(history, form_cohorts(coarse, k), _history_steps(history), k)),
         years=_year_cells(history, k),
         freezing_index=usual_freezing_index(history.series),
     )
-
-
-def as_summary(contribution: Contribution) -> Summary:
-    """Give a summary as it is, and summarise records."""
-    return contribution if isinstance(contribution, Summary) else summarise(contribution)
 
 
 def _between(history: BreakHistory, since: float | Floats, until: float | Floats) -> _Step:

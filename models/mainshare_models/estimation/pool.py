@@ -8,9 +8,9 @@ from typing import Self, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from mainshare_models.disclosure.summary import as_summary
+from mainshare_models.disclosure.evidence import Evidence, evidence_of
 from mainshare_schemas.columns import Floats
-from mainshare_schemas.contribution import Contribution, Records, Summary
+from mainshare_schemas.contribution import Contribution, Records
 from mainshare_schemas.documents import explain
 from mainshare_schemas.errors import ModelError
 
@@ -35,14 +35,14 @@ class Pool:
     options: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
-    def summaries(self) -> list[Summary]:
-        """Every member's summary, made from its records where it sent those."""
-        return [as_summary(contribution) for contribution in self.contributions]
+    def evidence(self) -> list[Evidence]:
+        """What every member's contribution says, whatever its kind."""
+        return [evidence_of(contribution) for contribution in self.contributions]
 
     @cached_property
     def weights(self) -> Floats:
         """A weight for each member, such that among three or more none has over a third of the breaks."""
-        breaks = np.array([max(summary.breaks, 1) for summary in self.summaries], dtype=np.float64)
+        breaks = np.array([max(member.breaks, 1) for member in self.evidence], dtype=np.float64)
         falling = np.sort(breaks)[::-1]
         if len(breaks) < 3 or falling[0] <= MOST_SHARE * breaks.sum():
             return np.ones(len(breaks))

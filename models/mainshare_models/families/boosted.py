@@ -16,14 +16,15 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from mainshare_models.artifacts.runtime import encode
-from mainshare_models.estimation.cells import known_materials, pooled_cells, tempered
+from mainshare_models.disclosure.evidence import Cohorts
+from mainshare_models.estimation.cells import clarity, known_materials, pooled_cells
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.trust import trust_by_material, usual_level
 from mainshare_models.export import formula as f
 from mainshare_models.export.graph_writer import Tensor, Tree
 from mainshare_models.history.state import typical_pipes
 from mainshare_schemas.columns import Floats, Integers
-from mainshare_schemas.contribution import CohortCells
 
 _AGE_SHIFT_YEARS = 10.0
 _AGE_SCALE_YEARS = 50.0
@@ -35,14 +36,14 @@ _MEMBER_SHAPE = 3.0
 # Each cell is shown once more with its material hidden, so that `unknown` learns the blend for its vintage.
 _HIDDEN_MATERIAL_WEIGHT = 0.2
 _ROUNDS = 200
+# As in LightGBM's own Poisson objective, this shortens each step.
+_CAUTION = float(np.exp(0.1))
 _SETTINGS = {
-    "objective": "poisson",
     "learning_rate": 0.05,
     "num_leaves": 6,
     "lambda_l2": 20.0,
     "min_data_in_leaf": 5,
     "min_sum_hessian_in_leaf": 2.0,
-    "poisson_max_delta_step": 0.1,
     "feature_pre_filter": False,
     # Random thresholds smooth the steps, which suits cells that are means over a class.
     "extra_trees": True,
@@ -79,39 +80,41 @@ class Boosted(f.Formula):
 def fit(pool: Pool) -> Boosted:
     """Train on the members' cohort cells."""
     pool.settings(NoOptions)
-    cells, member = pooled_cells(pool.summaries)
-    materials = known_materials(cells.material, cells.km_years)
+    cells, member = pooled_cells(pool.evidence)
+    usual_breaks = cells.km_years * max(cells.breaks.sum(), 1) / cells.km_years.sum()
+    materials = known_materials(cells.material, cells.km_years * clarity(usual_breaks, cells.noise))
     state = encode(typical_pipes(cells), materials, [])
-    powers = _ageing_powers(cells, member, pool.weights[member], state.material, len(materials))
+    weight = pool.weights[member] * trust_by_material(pool.evidence)[member, cells.material]
+    # A private summary has one cell a cohort, and so does not show it ageing.
+    shows_ageing = cells.noise == 0
+    powers = _ageing_powers(cells, member, weight * shows_ageing, state.material, len(materials))
     hidden = replace(state, material=np.full(len(state), len(materials) - 1))
     features = np.vstack([_features(vars(shown), len(materials)) for shown in (state, hidden)])
     exposure = np.array([cells.km_years * _scaled_age(cells.age_years) ** powers[s.material] for s in (state, hidden)])
 
     # Members differ in climate and in what they record. Their levels are offsets, so that the trees
     # do not blame a member's level on the materials that it happens to have.
-    level = np.ones(len(pool.summaries))
+    level = np.ones(len(pool.evidence))
     for _ in range(min(len(level), 3)):
-        log_rate = float(np.log(cells.breaks @ pool.weights[member] / (exposure[0] @ (level * pool.weights)[member])))
-        data = lightgbm.Dataset(
-            features,
-            label=np.tile(cells.breaks, 2),
-            weight=np.outer([1, _HIDDEN_MATERIAL_WEIGHT], pool.weights[member]).ravel(),
-            init_score=np.log(exposure * level[member]).ravel() + log_rate,
-        )
-        monotone = [0] * len(materials) + [-1, 0]
-        booster = lightgbm.train({**_SETTINGS, "seed": pool.seed, "monotone_constraints": monotone}, data, _ROUNDS)
+        log_rate = float(np.log(max(cells.breaks @ weight, 1) / (exposure[0] @ (level[member] * weight))))
+        booster = _grow_trees(cells, features, np.log(exposure * level[member]) + log_rate, weight, pool.seed)
         expected = exposure[0] * np.exp(np.asarray(booster.predict(features[: len(cells)], raw_score=True)) + log_rate)
-        level = (_MEMBER_SHAPE + np.bincount(member, cells.breaks)) / (_MEMBER_SHAPE + np.bincount(member, expected))
+        clear = clarity(expected * level[member], cells.noise)
+        seen, due = (np.maximum(np.bincount(member, clear * v), 0) for v in (cells.breaks, expected))
+        level = (_MEMBER_SHAPE + seen) / (_MEMBER_SHAPE + due)
+    say = np.bincount(member, clear * expected) / np.bincount(member, expected)
     return Boosted(
         materials=materials,
         uses_history=False,
         booster=booster,
         # The published level is that of the usual member, not of the largest or the worst.
-        log_rate=log_rate + float(np.log(tempered(level).mean())),
+        log_rate=log_rate + float(np.log(usual_level(level, say))),
         powers=powers,
         limits=[
             "Its ageing is that of pipes which survived through the years of the records, so forecasts beyond a "
             "decade are rough."
+            if shows_ageing.any()
+            else "Private summaries do not show ageing, so its ageing is assumed. Forecasts beyond a decade are rough."
         ],
         tables=[
             table(
@@ -123,6 +126,22 @@ def fit(pool: Pool) -> Boosted:
     )
 
 
+def _grow_trees(cells: Cohorts, features: Floats, offsets: Floats, weight: Floats, seed: int) -> lightgbm.Booster:
+    """Boost a Poisson quasi-likelihood, in which a cell's variance is its mean plus its noise."""
+    breaks, noise = np.tile(cells.breaks, 2), np.tile(cells.noise, 2)
+    weights = np.outer([1, _HIDDEN_MATERIAL_WEIGHT], weight).ravel()
+
+    def slopes(log_expected: Floats, _: lightgbm.Dataset) -> tuple[Floats, Floats]:
+        expected = np.exp(log_expected)
+        say = weights * clarity(expected, noise)
+        return say * (expected - breaks), say * expected * _CAUTION
+
+    # The rate may only fall with the diameter, which is the last feature but one.
+    monotone = [0] * (np.shape(features)[1] - 2) + [-1, 0]
+    settings = {**_SETTINGS, "objective": slopes, "seed": seed, "monotone_constraints": monotone}
+    return lightgbm.train(settings, lightgbm.Dataset(features, breaks, init_score=offsets.ravel()), _ROUNDS)
+
+
 def _scaled_age(age_years: f.Value) -> f.Value:
     return (age_years + _AGE_SHIFT_YEARS) / _AGE_SCALE_YEARS
 
@@ -132,7 +151,7 @@ def _features(given: f.Inputs, materials: int) -> f.Value:
     return f.beside(f.pick(np.eye(materials), given["material"]), *sizes)
 
 
-def _ageing_powers(cells: CohortCells, member: Integers, weight: Floats, material: Integers, materials: int) -> Floats:
+def _ageing_powers(cells: Cohorts, member: Integers, weight: Floats, material: Integers, materials: int) -> Floats:
     """Fit the power by a Poisson likelihood conditional on each cohort's total, then refine by material."""
     alike = [
         member,

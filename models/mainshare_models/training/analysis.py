@@ -8,15 +8,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.disclosure.evidence import Cohorts
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.forecasting.survival import survival_bands
 from mainshare_models.history.state import NO_BREAK, RECENT_BREAKS, PipeState, typical_pipes
 from mainshare_models.judging.capture import capture_curve
 from mainshare_schemas.columns import Floats
-from mainshare_schemas.contribution import CohortCells, HistoryCells
+from mainshare_schemas.contribution import HistoryCells
 
-Cells = TypeVar("Cells", bound=CohortCells)
+Cells = TypeVar("Cells", Cohorts, HistoryCells)
 
 _PREVIOUS = "previous breaks"
 _INPUTS = {
@@ -52,20 +53,24 @@ def analyse(model: Artifact, pool: Pool) -> dict[str, Any]:
     """Give importance and survival curves as plain data, from the pool's summaries.
 
     Attributes are judged on the fine cohort cells, and previous breaks on the cells that are split by history.
+    Private summaries have none of those, so a pool of them alone shows pipes that have not yet broken.
     """
-    cohorts = _thinned(CohortCells.joined([summary.cohorts for summary in pool.summaries]))
-    history = _thinned(HistoryCells.joined([summary.history for summary in pool.summaries]))
-    state = _with_history(history)
-    importance = permutation_importance(partial(_capture_area, model, cohorts), typical_pipes(cohorts))
-    importance[_PREVIOUS] = permutation_importance(partial(_capture_area, model, history), state)[_PREVIOUS]
-    bands = survival_bands(model, state, _yearly_breaks(model, state)[1], history.km_years)
+    cohorts = _thinned(Cohorts.joined([member.cohorts for member in pool.evidence]))
+    state, km_years = typical_pipes(cohorts), cohorts.km_years
+    importance = permutation_importance(partial(_capture_area, model, cohorts), state)
+    del importance[_PREVIOUS]
+    if by_history := [member.history for member in pool.evidence if member.history and member.breaks]:
+        history = _thinned(HistoryCells.joined(by_history))
+        state, km_years = _with_history(history), history.km_years
+        importance[_PREVIOUS] = permutation_importance(partial(_capture_area, model, history), state)[_PREVIOUS]
+    bands = survival_bands(model, state, _yearly_breaks(model, state)[1], km_years)
     return {"importance": _highest_first(importance), "survival": [asdict(band) for band in bands]}
 
 
 def _thinned(cells: Cells) -> Cells:
     # A large pool is thinned evenly, but not so far that it loses all of its breaks.
     thinned = cells.take(slice(None, None, len(cells) // _MOST_CELLS + 1))
-    return thinned if thinned.breaks.any() else cells
+    return thinned if thinned.breaks.sum() > 0 else cells
 
 
 def _with_history(cells: HistoryCells) -> PipeState:
@@ -85,7 +90,7 @@ def _yearly_breaks(model: Artifact, state: PipeState) -> tuple[Floats, Floats]:
     return yearly, (shape + state.past_breaks) / (shape + yearly * state.years_observed)
 
 
-def _capture_area(model: Artifact, cells: CohortCells, state: PipeState) -> float:
+def _capture_area(model: Artifact, cells: Cohorts | HistoryCells, state: PipeState) -> float:
     yearly, multiplier = _yearly_breaks(model, state)
     return capture_curve(yearly * multiplier / state.length_m, cells.km_years, cells.breaks * 1.0).area
 

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from importlib import import_module
 
 from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.disclosure.evidence import Evidence
 from mainshare_models.disclosure.profiles import profile_of
 from mainshare_models.estimation.cells import pooled_cells
 from mainshare_models.estimation.pool import Pool
@@ -14,7 +15,7 @@ from mainshare_models.export.parity import check_parity
 from mainshare_models.families.registry import family_named
 from mainshare_models.training.priors import estimate_priors
 from mainshare_schemas.card import Inputs, ModelCard, Range, Training
-from mainshare_schemas.contribution import Contribution, Summary
+from mainshare_schemas.contribution import Contribution, Records
 from mainshare_schemas.defaults import DEFAULT_FAMILY
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.years import to_date
@@ -34,14 +35,14 @@ def train(pool: Pool, *, name: str, version: int = 1, family: str = DEFAULT_FAMI
         graph_sha256=hashlib.sha256(graph).hexdigest(),
         inputs=Inputs(
             materials=fitted.materials,
-            ranges=_ranges(pool.summaries),
+            ranges=_ranges(pool.evidence),
             covariates=fitted.covariates,
             series=fitted.series,
             uses_history=fitted.uses_history,
         ),
         training=_training(pool),
-        priors=estimate_priors(fitted, pool.summaries),
-        profile=profile_of(pool.summaries),
+        priors=estimate_priors(fitted, pool.evidence),
+        profile=profile_of(pool.evidence),
         fit=fitted.tables,
         limits=_limits(pool) + fitted.limits,
     )
@@ -53,7 +54,7 @@ def train(pool: Pool, *, name: str, version: int = 1, family: str = DEFAULT_FAMI
 def fit_family(family: str, pool: Pool) -> Fitted:
     """Fit one family, or say why the data cannot carry it."""
     module = import_module(f"mainshare_models.families.{family_named(family).module}")
-    breaks = sum(summary.breaks for summary in pool.summaries)
+    breaks = sum(member.breaks for member in pool.evidence)
     if breaks < LEAST_BREAKS:
         raise ModelError(
             f"The data hold {breaks} breaks, and a model needs at least {LEAST_BREAKS}. "
@@ -63,9 +64,9 @@ def fit_family(family: str, pool: Pool) -> Fitted:
     return fitted
 
 
-def _ranges(summaries: Sequence[Summary]) -> dict[str, Range]:
+def _ranges(members: Sequence[Evidence]) -> dict[str, Range]:
     """Cells hold means, so each range is widened by about half a class."""
-    cells, _ = pooled_cells(summaries)
+    cells, _ = pooled_cells(members)
     sizes = {"diameter_mm": cells.diameter_mm, "length_m": cells.length_m}
     years = {"install_year": cells.install_year, "age_years": cells.age_years}
     return {
@@ -75,20 +76,20 @@ def _ranges(summaries: Sequence[Summary]) -> dict[str, Range]:
 
 
 def _training(pool: Pool) -> Training:
-    def until(contribution: Contribution) -> date:
-        if isinstance(contribution, Summary):
-            return date(int(contribution.years.last_year[-1]) + 1, 1, 1)
-        return to_date(contribution.window.end - 1e-6) + timedelta(days=1)
+    def until(contribution: Contribution, member: Evidence) -> date:
+        if isinstance(contribution, Records):
+            return to_date(contribution.window.end - 1e-6) + timedelta(days=1)
+        return date(member.last_year + 1, 1, 1)
 
-    summaries = pool.summaries
+    members = pool.evidence
     return Training(
-        members=len(summaries),
-        pipes=sum(summary.pipes for summary in summaries),
-        length_km=round(sum(summary.length_km for summary in summaries), 1),
-        km_years=round(sum(summary.km_years for summary in summaries), 1),
-        breaks=sum(summary.breaks for summary in summaries),
-        first_year=min(int(summary.years.first_year[0]) for summary in summaries),
-        until=max(map(until, pool.contributions)),
+        members=len(members),
+        pipes=sum(member.pipes for member in members),
+        length_km=round(sum(member.length_km for member in members), 1),
+        km_years=round(sum(member.km_years for member in members), 1),
+        breaks=sum(member.breaks for member in members),
+        first_year=min(member.first_year for member in members),
+        until=max(map(until, pool.contributions, members)),
         seed=pool.seed,
     )
 

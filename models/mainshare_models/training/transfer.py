@@ -6,17 +6,19 @@ import joblib
 import numpy as np
 
 from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.disclosure.evidence import Evidence
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.history.state import typical_pipes
 from mainshare_models.judging.capture import capture_curve
 from mainshare_models.judging.trials import run_trial
 from mainshare_models.training.trainer import train
-from mainshare_schemas.contribution import Contribution, Summary
+from mainshare_schemas.contribution import Contribution, Records
 from mainshare_schemas.errors import ModelError
 
 MOST_FOLDS = 10
 _YEARS_JUDGED = 5
+_CLEAR_OF_NOISE = 3
 
 
 @dataclass(frozen=True)
@@ -46,19 +48,28 @@ def _packed_model(pool: Pool, family: str) -> bytes | None:
         return None
 
 
-def capture_area(model: Artifact, contribution: Contribution) -> float | None:
-    """Say how well a model ranks a member's pipes per km; None if the member has no breaks to rank.
+@dataclass(frozen=True)
+class Result:
+    """How well a model ranks a member's pipes per km, and its breaks over those observed, before any adaptation."""
 
-    Records are judged as their owner would: adapted to the earlier years, against the last five. A summary
+    area: float
+    total: float
+
+
+def judged_on(model: Artifact, contribution: Contribution, evidence: Evidence) -> Result | None:
+    """Judge a model on one member; None if the member has no breaks to rank, or none that clear its noise.
+
+    Records are ranked as their owner would: adapted to the earlier years, against the last five. A summary
     has no single pipes, so its cohort cells are ranked.
     """
-    if not isinstance(contribution, Summary):
-        window = contribution.window
-        years = min(_YEARS_JUDGED, (window.end - window.start) / 2)
-        trial = run_trial(contribution, [model], window.end - years, years)
-        return None if trial is None else trial.rankings[0].curve.area
-    cells = contribution.cohorts
-    if contribution.breaks == 0:
+    cells = evidence.cohorts
+    if evidence.breaks <= _CLEAR_OF_NOISE * np.sqrt(evidence.noise):
         return None
-    rates = mean_counts(model.graph, typical_pipes(cells), np.array([1.0]))[:, 0] / cells.length_m
-    return capture_curve(rates, cells.km_years, cells.breaks * 1.0).area
+    rates = mean_counts(model.graph, typical_pipes(cells), np.array([1.0]))[:, 0] / (cells.length_m / 1000)
+    total = float(rates @ cells.km_years / evidence.breaks)
+    if not isinstance(contribution, Records):
+        return Result(float(np.clip(capture_curve(rates, cells.km_years, cells.breaks).area, 0, 1)), total)
+    window = contribution.window
+    years = min(_YEARS_JUDGED, (window.end - window.start) / 2)
+    trial = run_trial(contribution, [model], window.end - years, years)
+    return None if trial is None else Result(trial.rankings[0].curve.area, total)

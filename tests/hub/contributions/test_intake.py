@@ -9,6 +9,7 @@ from mainshare_hub.publishing import jobs
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Release, Upload
 from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.forecasting.forecast import forecast
 from tests.rigs.networks import inflated, network, simulated, summary
@@ -74,14 +75,14 @@ def test_even_if_it_is_let_in_it_moves_the_others_forecasts_by_under_a_tenth(rig
     ],
 )
 def test_what_is_implausible_is_named(suspect, others, own, words):
-    assert words in " ".join(concerns(suspect, others, own))
+    assert words in " ".join(concerns(evidence_of(suspect), others, own))
 
 
 def test_ordinary_utilities_are_not_quarantined(kitchener):
-    assert concerns(summarise(kitchener.network), [3, 8, 30], 9) == []
-    assert [concerns(summary(n, climate=c), [10, 12, 14], None) for n, c in enumerate(np.geomspace(0.3, 4, 5))] == [
-        []
-    ] * 5
+    assert concerns(evidence_of(summarise(kitchener.network)), [3, 8, 30], 9) == []
+    assert [
+        concerns(evidence_of(summary(n, climate=c)), [10, 12, 14], None) for n, c in enumerate(np.geomspace(0.3, 4, 5))
+    ] == [[]] * 5
 
 
 def test_a_review_applies_only_to_the_contribution_that_was_seen(rig):

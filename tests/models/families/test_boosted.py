@@ -51,6 +51,6 @@ def test_an_unknown_material_is_scored_by_its_vintage():
 @pytest.mark.parametrize("sizes", [(20_000, 1000, 1000), (20_000, 15_000, 1000, 1000), (3000, 3000, 3000, 3000, 3000)])
 def test_no_member_has_more_than_a_third_of_the_say(sizes):
     pool = Pool([summary(n, pipes=pipes) for n, pipes in enumerate(sizes)])
-    say = pool.weights * [member.breaks for member in pool.summaries]
+    say = pool.weights * [member.breaks for member in pool.evidence]
     assert say.max() / say.sum() <= 1 / 3 + 1e-9
     assert pool.weights.max() == 1
