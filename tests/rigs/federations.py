@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 
+from mainshare_models.disclosure.exact import exact_summary
 from mainshare_models.disclosure.private import bounded_sums, with_noise
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.forecasting.forecast import forecast
@@ -41,6 +42,19 @@ def area(model, district, split, years_known):
 
 def total(model, district, split, years_known):
     return forecast(model, district.since(split - years_known), split, 5).expected_breaks.sum()
+
+
+def losses_to_noise(members, split, epsilon, draws):
+    """Score each member by a model of the others, with no records and with three years: exact less private."""
+
+    def areas(summaries):
+        models = (model_of(summaries[:n] + summaries[n + 1 :]) for n in range(len(members)))
+        pairs = zip(models, members, strict=True)
+        return np.mean([[area(model, member, split, years) for years in (0, 3)] for model, member in pairs], axis=0)
+
+    known = [member.until(split) for member in members]
+    noisy = [areas([private(h, f"{split} {draw} {n}", epsilon) for n, h in enumerate(known)]) for draw in range(draws)]
+    return areas([exact_summary(history) for history in known]) - np.mean(noisy, axis=0)
 
 
 def _with_pipes(history, **columns):

@@ -195,4 +195,4 @@ def _tree(root: dict[str, Any]) -> Tree:
 
     visit(root)
     feature, threshold, left, right = (np.array([split[field] for split in splits]) for field in range(4))
-    return Tree(feature, threshold, left, right, np.array(leaves))
+    return Tree(feature, threshold, left, right, np.array(leaves, dtype=np.float64))

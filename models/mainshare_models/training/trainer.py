@@ -54,12 +54,12 @@ def train(pool: Pool, *, name: str, version: int = 1, family: str = DEFAULT_FAMI
 def fit_family(family: str, pool: Pool) -> Fitted:
     """Fit one family, or say why the data cannot carry it."""
     module = import_module(f"mainshare_models.families.{family_named(family).module}")
-    breaks = sum(member.breaks for member in pool.evidence)
+    breaks = round(sum(member.clear_breaks for member in pool.evidence))
     if breaks < LEAST_BREAKS:
-        raise ModelError(
-            f"The data hold {breaks} breaks, and a model needs at least {LEAST_BREAKS}. "
-            "Add more years of records, or use a shared model."
-        )
+        is_noisy = any(member.epsilon for member in pool.evidence)
+        held = f"Through their noise, the data are worth {breaks}" if is_noisy else f"The data hold {breaks}"
+        remedy = "more members, or a higher epsilon" if is_noisy else "more years of records, or use a shared model"
+        raise ModelError(f"{held} breaks, and a model needs at least {LEAST_BREAKS}. Add {remedy}.")
     fitted: Fitted = getattr(module, family_named(family).function)(pool)
     return fitted
 

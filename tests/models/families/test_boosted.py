@@ -3,11 +3,14 @@ import pytest
 
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.estimation.pool import Pool
+from mainshare_models.estimation.trust import usual_level
 from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.simulator.towns import Town, simulate
 from mainshare_models.training.trainer import fit_family, train
+from mainshare_schemas.errors import ModelError
 from mainshare_schemas.materials import Material
-from tests.rigs.networks import network, summary
+from tests.rigs.federations import districts, losses_to_noise, model_of, private
+from tests.rigs.networks import network, simulated, summary
 
 
 def test_the_trees_find_the_true_rates_of_groups_from_a_summary():
@@ -54,3 +57,43 @@ def test_no_member_has_more_than_a_third_of_the_say(sizes):
     say = pool.weights * [member.breaks for member in pool.evidence]
     assert say.max() / say.sum() <= 1 / 3 + 1e-9
     assert pool.weights.max() == 1
+
+
+def test_noise_at_the_default_epsilon_costs_six_districts_little(kitchener):
+    members = districts(kitchener.network)
+    no_records, three_years = np.mean([losses_to_noise(members, split, 4, 2) for split in (2012, 2017)], axis=0)
+    assert (no_records <= 0.010, three_years <= 0.005) == (True, True)
+
+
+def unadapted(contributions):
+    return forecast(model_of(contributions), simulated(9), 2026, 5, adapted=False).expected_breaks
+
+
+def test_a_summary_that_is_nearly_all_noise_has_nearly_no_say():
+    members = [private(simulated(n), n) for n in range(4)]
+    hidden = [private(simulated(n, pipes=60_000, climate=0.1), n, epsilon=0.05) for n in range(2)]
+    assert unadapted(members + hidden).sum() == pytest.approx(unadapted(members).sum(), rel=0.1)
+
+
+def test_one_members_odd_material_is_not_taught_to_the_others():
+    members, odd = [summary(n) for n in range(5)], summary(5)
+    cells, is_pvc = odd.cohorts, simulated(9).pipes.material == Material.PVC.code
+    breaks = cells.breaks * np.where(cells.material == Material.PVC.code, 10, 1)
+    lie = odd.model_copy(update={"cohorts": cells.model_copy(update={"breaks": breaks})})
+    assert unadapted([*members, lie])[is_pvc].sum() == pytest.approx(unadapted(members)[is_pvc].sum(), rel=0.25)
+
+
+def test_a_far_level_is_left_out_and_a_near_one_drawn_in():
+    assert usual_level(np.array([0.9, 1, 1.1, 1, 4]), np.ones(5)) == pytest.approx(1)
+    assert usual_level(np.array([1, 1, 1, 1.3]), np.ones(4)) == pytest.approx((3 + np.exp(0.2)) / 4)
+    assert usual_level(np.array([1, 4]), np.ones(2)) == 2.5
+
+
+def test_a_pool_that_is_all_noise_is_refused():
+    with pytest.raises(ModelError, match="Through their noise"):
+        model_of([private(simulated(n, pipes=500), n, epsilon=0.05) for n in range(3)])
+
+
+def test_data_that_bear_no_split_give_one_rate():
+    alike = private(network(2000, [(n, 2010.0) for n in range(300)]))
+    assert np.ptp(forecast(model_of([alike]), network(2, diameter_mm=[100, 300]), 2020, 1).expected_breaks) == 0
