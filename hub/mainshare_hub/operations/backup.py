@@ -108,7 +108,9 @@ def _encode(value: bytes | datetime) -> str:
 
 def _decode(table: Table, row: dict[str, Any]) -> dict[str, Any]:
     for name, value in row.items():
-        if value is not None and isinstance(table.c[name].type, DateTime):
+        if value is None:
+            continue
+        if isinstance(table.c[name].type, DateTime):
             row[name] = datetime.fromisoformat(value)
         elif isinstance(table.c[name].type.as_generic(), LargeBinary):
             row[name] = base64.b64decode(value)

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any, ClassVar
 
-from sqlalchemy import JSON, ForeignKey, LargeBinary, MetaData, UniqueConstraint
+from sqlalchemy import JSON, ForeignKey, LargeBinary, MetaData, UniqueConstraint, false
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 from mainshare_schemas.card import ModelCard
@@ -32,7 +32,11 @@ class Row(DeclarativeBase):
 
 
 class Member(Row):
-    """A utility. Its tokens and its open invitation are kept only as hashes."""
+    """A utility. Its tokens and its open invitation are kept only as hashes.
+
+    After a rejection, its uploads get a `second_look` until one is accepted. One that is `removed` keeps its row, so
+    that its number in old releases never comes to mean another.
+    """
 
     __tablename__ = "members"
 
@@ -44,17 +48,38 @@ class Member(Row):
     next_token_hash: Mapped[str | None] = mapped_column(unique=True)
     joined: Mapped[datetime | None]
     reference_name: Mapped[str | None] = mapped_column(unique=True)
-    accepted_rate: Mapped[float | None]
-    contribution: Mapped["Upload | None"] = relationship(back_populates="member", lazy="joined")
+    email: Mapped[str | None]
+    second_look: Mapped[bool] = mapped_column(default=False, server_default=false())
+    removed: Mapped[bool] = mapped_column(default=False, server_default=false())
+    terms_sha256: Mapped[str | None]
+    terms_accepted: Mapped[datetime | None]
+    uploads: Mapped[list["Upload"]] = relationship(
+        back_populates="member", lazy="selectin", order_by="Upload.id", cascade="all, delete-orphan"
+    )
+
+    @property
+    def accepted(self) -> "Upload | None":
+        """The contribution that is in use."""
+        return next((upload for upload in self.uploads if upload.status == "accepted"), None)
+
+    @property
+    def contribution(self) -> "Upload | None":
+        """The latest that it sent, whatever became of that."""
+        return next((upload for upload in reversed(self.uploads) if upload.status != "replaced"), None)
 
 
 class Upload(Row):
-    """A member's one contribution, encrypted, with a few totals in the clear for the portal."""
+    """A contribution, encrypted, with a few totals in the clear: `accepted`, `quarantined`, `rejected` or `replaced`.
+
+    A member has one accepted at most. One that is replaced stays only while a release in use was trained on it.
+    The sketches, of this and of the accepted one before it, are encrypted too.
+    """
 
     __tablename__ = "contributions"
+    __table_args__ = (UniqueConstraint("member_id", "sha256"),)
 
-    member_id: Mapped[int] = mapped_column(ForeignKey("members.id"), unique=True)
-    member: Mapped[Member] = relationship(back_populates="contribution", lazy="joined")
+    member_id: Mapped[int] = mapped_column(ForeignKey("members.id"))
+    member: Mapped[Member] = relationship(back_populates="uploads", lazy="joined")
     kind: Mapped[str]
     sha256: Mapped[str]
     received: Mapped[datetime]
@@ -68,6 +93,10 @@ class Upload(Row):
     last_year: Mapped[int]
     unknown_share: Mapped[float]
     sealed: Mapped[bytes] = mapped_column(LargeBinary, deferred=True)
+    epsilon: Mapped[float | None]
+    reason: Mapped[str | None]
+    sketch: Mapped[bytes | None] = mapped_column(LargeBinary, deferred=True)
+    earlier_sketch: Mapped[bytes | None] = mapped_column(LargeBinary, deferred=True)
 
     @property
     def rate(self) -> float:
@@ -89,7 +118,8 @@ class Model(Row):
 class Release(Row):
     """One trained version: `held`, `published`, `rejected` or `revoked`.
 
-    `inputs` maps member ids to the digests of their contributions, and `scores` to capture areas.
+    `inputs` maps member ids to the digests of their contributions, `scores` to capture areas, and `totals` to breaks
+    expected over those observed. `taken_back` lists the members whose input has since been withdrawn or rejected.
     """
 
     __tablename__ = "releases"
@@ -105,6 +135,8 @@ class Release(Row):
     recipe: Mapped[dict[str, Any]]
     scores: Mapped[dict[str, Any]]
     scores_of_predecessor: Mapped[dict[str, Any]]
+    totals: Mapped[dict[str, Any]] = mapped_column(default=dict, server_default="{}")
+    taken_back: Mapped[list[int]] = mapped_column(default=list, server_default="[]")
     analysis: Mapped[dict[str, Any]] = mapped_column(deferred=True)
     card_json: Mapped[str]
     graph_bytes: Mapped[int]
@@ -159,6 +191,22 @@ class Administrator(Row):
     password_hash: Mapped[str]
     must_change_password: Mapped[bool]
     session_key: Mapped[str]
+    sealed_totp_key: Mapped[bytes | None] = mapped_column(LargeBinary)
+    last_totp_step: Mapped[int | None]
+
+
+class Notice(Row):
+    """An e-mail to a member, or else to the administrators: `queued`, `sent`, `failed` or `unaddressed`."""
+
+    __tablename__ = "notices"
+
+    member_id: Mapped[int | None] = mapped_column(ForeignKey("members.id"))
+    subject: Mapped[str]
+    body: Mapped[str]
+    status: Mapped[str] = mapped_column(default="queued")
+    created: Mapped[datetime] = mapped_column(default=now)
+    due: Mapped[datetime] = mapped_column(default=now)
+    error: Mapped[str] = mapped_column(default="")
 
 
 class Attempt(Row):
