@@ -18,7 +18,7 @@ from werkzeug.security import generate_password_hash
 
 from mainshare_hub.access import administrators, members
 from mainshare_hub.app import create_app
-from mainshare_hub.contributions import intake
+from mainshare_hub.contributions import intake, review
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.home.settings import Settings, change_settings
 from mainshare_hub.operations.founding import create_hub
@@ -133,6 +133,10 @@ class Rig:
 
     def contribute(self, name, contribution, reference_name=None):
         return intake.receive(self.hub, self.member(name), contribution.to_bytes(), reference_name)
+
+    def let_in(self, name, contribution):
+        """Have a contribution accepted, whatever the checks make of it."""
+        review.approve(self.hub, self.member(name), self.contribute(name, contribution).sha256, "test")
 
     def fill(self, count=3):
         for number in range(count):

@@ -97,3 +97,8 @@ def upside_down(honest):
     breaks = cells.breaks.copy()
     breaks[cells.install_year.argsort()] = cells.breaks[cells.install_year.argsort()][::-1]
     return honest.model_copy(update={"cohorts": cells.model_copy(update={"breaks": breaks})})
+
+
+def earlier(seed, year=2025):
+    """What a member of `Rig.fill` would have sent in an earlier year."""
+    return summarise(simulated(seed, pipes=1500).until(year))

@@ -1,13 +1,15 @@
-"""Members: invitations, tokens and suspension."""
+"""Members: names, invitations, tokens and suspension."""
 
 import hashlib
 import secrets
+import unicodedata
 from datetime import timedelta
 
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from mainshare_hub.home.hub import Hub, audit
+from mainshare_hub.home.settings import is_mail_address
 from mainshare_hub.refusals import ForbiddenError, MissingError, RefusalError, UnknownCallerError
 from mainshare_hub.signing.roots import root_fingerprint
 from mainshare_hub.store.tables import Member, now
@@ -30,25 +32,51 @@ def checked_name(name: str) -> str:
     return name
 
 
-def member_by_id(session: Session, member_id: int) -> Member:
+def member_by_id(session: Session, member_id: int, *, even_if_removed: bool = False) -> Member:
     """Find a member, and hold its row until the transaction ends."""
     # An update that changes nothing takes the lock on SQLite as well as on PostgreSQL.
     session.execute(update(Member).where(Member.id == member_id).values(name=Member.name))
     member = session.get(Member, member_id, populate_existing=True)
-    if member is None:
+    if member is None or (member.removed and not even_if_removed):
         raise MissingError("There is no such member.")
     return member
+
+
+def _named(session: Session, name: str) -> Member | None:
+    """Find a name whatever its case and spacing. Of two that an older hub let in, the exact one comes first."""
+
+    def plain(text: str) -> list[str]:
+        return unicodedata.normalize("NFKC", text).casefold().split()
+
+    names = session.execute(select(Member.id, Member.name).where(~Member.removed).order_by(Member.name != name))
+    return next((session.get(Member, row.id) for row in names.all() if plain(row.name) == plain(name)), None)
+
+
+def change_details(hub: Hub, member_id: int, name: str, email: str, actor: str) -> None:
+    """Rename a member, and set or clear the address to which its notices go."""
+    name, email = checked_name(name), email.strip()
+    if email and not is_mail_address(email):
+        raise RefusalError(f'"{email}" is not one e-mail address. Write it like water@example.org, or leave it empty.')
+    with hub.lock("names"), hub.transaction() as session:
+        member = member_by_id(session, member_id)
+        if _named(session, name) not in (None, member):
+            raise RefusalError(f'Another member is called "{name}". Choose another name.')
+        if name != member.name:
+            audit(session, actor, "renamed", f"{member.name} to {name}")
+        if email != (member.email or ""):
+            audit(session, actor, "changed the e-mail address of", name)
+        member.name, member.email = name, email or None
 
 
 def invite(hub: Hub, name: str, actor: str) -> Invitation:
     """Invite a new member, or an old one that has lost its token. Any earlier invitation stops working."""
     name, token, settings = checked_name(name), secrets.token_urlsafe(32), hub.settings
-    with hub.transaction() as session:
-        member = session.scalar(select(Member).where(Member.name == name)) or Member(name=name)
+    with hub.lock("names"), hub.transaction() as session:
+        member = _named(session, name) or Member(name=name)
         member.invitation_hash = _hash(token)
         member.invitation_expires = now() + timedelta(days=settings.invitation_days)
         session.add(member)
-        audit(session, actor, "invited", name)
+        audit(session, actor, "invited", member.name)
     return Invitation(settings.url, token, root_fingerprint(hub.home))
 
 
@@ -107,11 +135,16 @@ def rotate_token(hub: Hub, member_id: int) -> Membership:
     return Membership(member=member.name, token=token)
 
 
+def end_access(member: Member) -> None:
+    """Forget a member's tokens and invitation."""
+    member.token_hash = member.next_token_hash = member.invitation_hash = member.invitation_expires = None
+
+
 def revoke_access(hub: Hub, member_id: int, actor: str) -> None:
     """End a member's token and invitation at once, for one that has leaked. Its data stay."""
     with hub.transaction() as session:
         member = member_by_id(session, member_id)
-        member.token_hash = member.next_token_hash = member.invitation_hash = member.invitation_expires = None
+        end_access(member)
         audit(session, actor, "revoked the access of", member.name)
 
 

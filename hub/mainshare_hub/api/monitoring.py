@@ -37,7 +37,9 @@ class _State(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         hub = self._hub
         with hub.transaction() as session:
-            yield GaugeMetricFamily("mainshare_members", "Members.", session.scalar(select(func.count(Member.id))))
+            yield GaugeMetricFamily(
+                "mainshare_members", "Members.", session.scalar(select(func.count()).where(~Member.removed))
+            )
             for table in (Upload, Release, Job):
                 gauge = GaugeMetricFamily(
                     f"mainshare_{table.__tablename__}", f"The {table.__tablename__}, by status.", labels=["status"]

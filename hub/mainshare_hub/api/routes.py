@@ -10,7 +10,8 @@ from mainshare_hub.access import members
 from mainshare_hub.access.throttle import count_attempt, uncount
 from mainshare_hub.api.openapi import described, document
 from mainshare_hub.context import current_hub, current_queue
-from mainshare_hub.contributions import intake
+from mainshare_hub.contributions import consent, intake, leaving
+from mainshare_hub.contributions.standing import standing_of
 from mainshare_hub.store.tables import Member, Release
 from mainshare_schemas import messages as m
 from mainshare_schemas.contribution import CONTRIBUTION
@@ -20,6 +21,7 @@ from mainshare_schemas.errors import DataError
 api = Blueprint("api", __name__)
 
 _FAILED_JOINS_AN_HOUR = 100
+_FLAG = {"type": "boolean", "default": False}
 _LIMIT = {"type": "integer", "minimum": 1, "maximum": 200, "default": 50}
 _BEFORE = {"type": "integer", "minimum": 1, "maximum": 2**31 - 1, "default": 2**31 - 1}
 
@@ -32,8 +34,8 @@ def _caller(*, even_if_suspended: bool = False) -> Member:
     return member
 
 
-def _answer(message: BaseModel) -> Response:
-    return Response(message.model_dump_json(), mimetype="application/json")
+def _answer(message: BaseModel, fields: set[str] | None = None) -> Response:
+    return Response(message.model_dump_json(include=fields), mimetype="application/json")
 
 
 def _number(name: str, schema: dict[str, object]) -> int:
@@ -66,37 +68,39 @@ def rotate_token() -> Response:
 
 
 @api.get(m.MEMBER_ROUTE)
-@described(m.Standing)
+@described(m.Standing, query={"full": _FLAG})
 def standing() -> Response:
-    """See what the hub holds of yours."""
+    """See what the hub holds of yours. `full` adds why, its terms, and how you compare with your peers."""
     member = _caller()
-    return _answer(
-        m.Standing(
-            member=member.name,
-            takes_private_summaries=True,
-            contribution=intake.receipt(member, member.contribution) if member.contribution else None,
-        )
-    )
+    if request.args.get("full") == "true":
+        return _answer(standing_of(current_hub(), member.id))
+    latest = intake.receipt(member, member.contribution) if member.contribution else None
+    return _answer(m.Standing(member=member.name, contribution=latest), {"member", "contribution"})
 
 
 @api.put(m.CONTRIBUTION_ROUTE)
-@described(m.Receipt, body=CONTRIBUTION, query={"reference_name": {"type": "string"}})
+@described(m.Receipt, body=CONTRIBUTION, query={"reference_name": {"type": "string"}, "terms": {"type": "string"}})
 def contribute() -> Response:
-    """Replace your contribution. A reference_name is consent to publish a model of it alone."""
+    """Replace your contribution. A reference_name is consent to publish a model of it alone.
+
+    If the hub has terms, give their digest once as `terms`, to accept them.
+    """
     hub, member = current_hub(), _caller()
     intake.admit(hub, member.id)
+    consent.require_terms(hub, member, request.args.get("terms"))
     request.max_content_length = m.MAX_CONTRIBUTION_BYTES
     return _answer(intake.receive(hub, member.id, request.get_data(), request.args.get("reference_name")))
 
 
 @api.delete(m.CONTRIBUTION_ROUTE)
-@described(m.Withdrawal)
+@described(m.Withdrawal, query={"full": _FLAG})
 def withdraw() -> Response:
-    """Delete your contribution, and have the models released again without it."""
+    """Delete your contribution, and have the models released again without it. `full` asks which will be."""
     member = _caller(even_if_suspended=True)
-    if deleted := intake.withdraw(current_hub(), member.id, member.name):
+    answer = leaving.withdraw(current_hub(), member.id, member.name)
+    if answer.deleted:
         current_queue().nudge()
-    return _answer(m.Withdrawal(deleted=deleted))
+    return _answer(answer, None if request.args.get("full") == "true" else {"deleted"})
 
 
 @api.get(m.RELEASES_ROUTE)

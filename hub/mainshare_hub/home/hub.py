@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from mainshare_hub.home.settings import Settings, read_settings
 from mainshare_hub.store import database
-from mainshare_hub.store.tables import AuditEntry
+from mainshare_hub.store.tables import AuditEntry, Notice
 from mainshare_schemas.errors import SetupError
 from mainshare_schemas.homes import hub_home
 
@@ -69,3 +69,8 @@ class Hub:
 def audit(session: Session, actor: str, action: str, detail: str = "") -> None:
     """Add to the audit log, in the same transaction as the deed."""
     session.add(AuditEntry(actor=actor, action=action, detail=detail))
+
+
+def notify(session: Session, subject: str, body: str, member_id: int | None = None) -> None:
+    """Queue an e-mail to a member, or else to the administrators, in the same transaction as the deed."""
+    session.add(Notice(member_id=member_id, subject=subject, body=body))

@@ -1,14 +1,15 @@
 """The file `hub.toml`."""
 
+import re
 import tomllib
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import tomlkit
 from huey import crontab
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from mainshare_models.families.registry import FAMILIES
 from mainshare_schemas.atomic import write_atomically
@@ -18,6 +19,9 @@ from mainshare_schemas.errors import SetupError
 from mainshare_schemas.messages import hub_address
 
 SETTINGS_FILE = "hub.toml"
+LONGEST_TERMS = 15_000
+
+_MAIL_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[a-z0-9.-]{1,189}", re.ASCII | re.IGNORECASE)
 
 
 class Settings(BaseModel):
@@ -47,6 +51,21 @@ class Settings(BaseModel):
         default="127.0.0.1", description='The address of the TLS proxy, whose X-Forwarded-For is believed; "*" for any.'
     )
 
+    terms: str = Field(
+        default="", max_length=LONGEST_TERMS, description="Data-sharing terms that a member must accept to contribute."
+    )
+    smtp_host: str = Field(default="", description="The server that sends e-mail; empty for no e-mail.")
+    smtp_port: int = Field(default=587, ge=1, le=65535, description="Its port.")
+    smtp_security: Literal["starttls", "tls", "none"] = Field(
+        default="starttls", description='"starttls", "tls", or "none" for a relay that takes no password.'
+    )
+    smtp_user: str = Field(default="", description="Its user, if it wants one.")
+    smtp_password: str = Field(
+        default="", repr=False, description="Its password, unless in MAINSHARE_HUB_SMTP_PASSWORD."
+    )
+    mail_from: str = Field(default="", description="The address from which e-mail comes.")
+    mail_to: list[str] = Field(default=[], description="The administrators' addresses.")
+
     _check_url = field_validator("url")(hub_address)
 
     @field_validator("schedule")
@@ -62,10 +81,23 @@ class Settings(BaseModel):
             raise ValueError(f"there is no family {', '.join(sorted(unknown))}; choose from {', '.join(FAMILIES)}")
         return named
 
+    @model_validator(mode="after")
+    def _can_send_mail(self) -> Self:
+        if not all(map(is_mail_address, [*self.mail_to, *[self.mail_from] * bool(self.smtp_host)])):
+            raise ValueError("mail_from and each of mail_to must be one address, such as hub@example.org")
+        if self.smtp_user and self.smtp_security == "none":
+            raise ValueError('a password must not cross the network in the clear: set smtp_security to "starttls"')
+        return self
+
     @property
     def is_due(self) -> Callable[[datetime], bool]:
         """A test of whether the schedule fires in a given minute."""
         return _cron(self.schedule)
+
+
+def is_mail_address(text: str) -> bool:
+    """Tell whether a text is one plain address, and so safe in a header."""
+    return _MAIL_ADDRESS.fullmatch(text) is not None and "=?" not in text
 
 
 def _cron(schedule: str) -> Callable[[datetime], bool]:

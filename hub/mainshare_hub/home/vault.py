@@ -37,6 +37,5 @@ def unseal(home: Path, sealed: bytes) -> bytes:
         return zlib.decompress(Fernet(read_secret(home, "storage.key")).decrypt(sealed))
     except (InvalidToken, ValueError):
         raise SetupError(
-            "A contribution cannot be decrypted: keys/storage.key does not belong to this database. "
-            "Take it from a backup."
+            "Stored data cannot be decrypted: keys/storage.key does not belong to this database. Take it from a backup."
         ) from None

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, Literal
 
 import joblib
 import numpy as np
@@ -14,28 +14,29 @@ from sqlalchemy.orm import Session
 from mainshare_hub.publishing.inputs import Order
 from mainshare_hub.store.tables import FoldModel, Release
 from mainshare_models.artifacts.artifact import Artifact
-from mainshare_models.disclosure.evidence import evidence_of
+from mainshare_models.disclosure.evidence import Evidence
 from mainshare_models.disclosure.profiles import with_rounded_totals
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.training.analysis import analyse
 from mainshare_models.training.trainer import train
-from mainshare_models.training.transfer import judged_on, leave_members_out
+from mainshare_models.training.transfer import Result, judged_on, leave_members_out
 from mainshare_schemas.card import HoldOut
 from mainshare_schemas.contribution import Contribution
 from mainshare_schemas.errors import SetupError
 
-Scores = dict[int, float]
+Results = dict[int, Result]
+Judges = Mapping[int, tuple[Contribution, Evidence]]
 
 WORKER_WAIT_SECONDS = 30
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A trained model, its twins without each group of members, and its capture area for each member."""
+    """A trained model, its twins without each group of members, and its result on each member."""
 
     artifact: Artifact
     folds: list[FoldModel]
-    scores: Scores
+    results: Results
     analysis: dict[str, Any]
 
 
@@ -65,40 +66,40 @@ def folds_on(dask_scheduler: str) -> Iterator[None]:
             ) from None
 
 
-def train_candidate(order: Order, version: int, contributions: Mapping[int, Contribution]) -> Candidate:
-    """Train a model and its folds, and write the hold-out result into its card."""
-    members = [upload.member_id for upload in order.uploads]
-    pool = Pool([contributions[member] for member in members], order.seed)
+def train_candidate(order: Order, version: int, own: Sequence[Contribution], judges: Judges) -> Candidate:
+    """Train a model and its folds on the order's `own` contributions, and write the hold-out result into its card."""
+    members, pool = [upload.member_id for upload in order.uploads], Pool(own, order.seed)
     artifact = train(pool, name=order.name, version=version, family=order.family)
     folds = [
         FoldModel(held_out=[members[n] for n in fold.held_out], packed=fold.model)
         for fold in leave_members_out(pool, order.family)
     ]
-    scores = held_out_scores(artifact, members, folds, contributions)
+    results = _held_out_results(artifact, members, folds, judges)
     method = "on each member, by this model or a twin that was trained without that member"
-    areas = list(scores.values())
-    results = {"mean capture area": float(np.mean(areas)), "lowest capture area": min(areas)} if areas else {}
-    hold_out = [HoldOut(method=method, measure=name, value=round(value, 3)) for name, value in results.items()]
+    areas = [result.area for result in results.values()]
+    measures = {"mean capture area": float(np.mean(areas)), "lowest capture area": min(areas)} if areas else {}
+    hold_out = [HoldOut(method=method, measure=name, value=round(value, 3)) for name, value in measures.items()]
     artifact = Artifact(with_rounded_totals(artifact.card).model_copy(update={"hold_out": hold_out}), artifact.onnx)
-    return Candidate(artifact, folds, scores, analyse(artifact, pool))
+    return Candidate(artifact, folds, results, analyse(artifact, pool))
 
 
-def scores_of(session: Session, release: Release, contributions: Mapping[int, Contribution]) -> Scores:
+def results_of(session: Session, release: Release, judges: Judges) -> Results:
     """Measure a stored release on the members' present contributions."""
     folds = session.scalars(select(FoldModel).where(FoldModel.release_id == release.id)).all()
-    return held_out_scores(Artifact(release.card, release.graph), [*map(int, release.inputs)], folds, contributions)
+    return _held_out_results(Artifact(release.card, release.graph), [*map(int, release.inputs)], folds, judges)
 
 
-def held_out_scores(
-    model: Artifact, trained_on: Sequence[int], folds: Sequence[FoldModel], contributions: Mapping[int, Contribution]
-) -> Scores:
+def _held_out_results(
+    model: Artifact, trained_on: Sequence[int], folds: Sequence[FoldModel], judges: Judges
+) -> Results:
     """Judge the model itself on outsiders, and on each of its own members the twin that never saw it."""
-    scores = {m: judged_on(model, c, evidence_of(c)) for m, c in contributions.items() if m not in trained_on}
+    results = {member: judged_on(model, *data) for member, data in judges.items() if member not in trained_on}
     for fold in folds:
         twin = Artifact.from_bytes(fold.packed, "A stored fold")
-        scores |= {
-            member: judged_on(twin, contributions[member], evidence_of(contributions[member]))
-            for member in fold.held_out
-            if member in contributions
-        }
-    return {member: round(area.area, 4) for member, area in sorted(scores.items()) if area is not None}
+        results |= {member: judged_on(twin, *judges[member]) for member in fold.held_out if member in judges}
+    return {member: result for member, result in sorted(results.items()) if result}
+
+
+def as_stored(results: Results, measure: Literal["area", "total"]) -> dict[str, float]:
+    """Give one measure as a release's row holds it."""
+    return {str(member): round(getattr(result, measure), 4) for member, result in results.items()}

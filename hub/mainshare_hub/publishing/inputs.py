@@ -10,11 +10,13 @@ from sqlalchemy.orm import Session, undefer
 from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.home.settings import Settings
-from mainshare_hub.store.tables import Member, Upload
+from mainshare_hub.store.tables import Job, Member, Model, Release, Upload
 from mainshare_models.families.registry import family_named
 from mainshare_schemas.contribution import Contribution, parse_contribution
 
 GLOBAL = "global"
+APPROVED = ("accepted", "replaced")
+IN_USE = (Upload.status == "accepted") & ~Member.suspended
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,23 @@ class Order:
 
 def usable_uploads(session: Session, *, sealed: bool = False) -> list[Upload]:
     """Give the accepted contributions of members that are not suspended; `sealed` fetches their contents too."""
-    query = select(Upload).join(Member).where(Upload.status == "accepted", ~Member.suspended).order_by(Upload.member_id)
+    query = select(Upload).join(Member).where(IN_USE).order_by(Upload.member_id)
     return list(session.scalars(query.options(undefer(Upload.sealed)) if sealed else query))
+
+
+def forget_replaced(session: Session, *, even_in_a_run: bool = False) -> None:
+    """Delete the replaced uploads that no current or held release rests on. A run may be training on any of them."""
+    if not even_in_a_run and session.scalar(select(Job.id).where(Job.status == "running").limit(1)):
+        return
+    live = (
+        select(Release.inputs)
+        .join(Model)
+        .where((Release.version == Model.current_version) | (Release.status == "held"))
+    )
+    needed = {pair for inputs in session.scalars(live) for pair in inputs.items()}
+    for upload in session.scalars(select(Upload).where(Upload.status == "replaced")):
+        if (str(upload.member_id), upload.sha256) not in needed:
+            session.delete(upload)
 
 
 def orders(settings: Settings, uploads: list[Upload]) -> list[Order]:

@@ -8,16 +8,17 @@ from filelock import Timeout
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
-from mainshare_hub.home.hub import Hub
+from mainshare_hub.home.hub import Hub, notify
 from mainshare_hub.store.tables import Job, now
 from mainshare_schemas.errors import MainshareError
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from mainshare_hub.publishing.run import Outcome
+    from mainshare_hub.publishing.storing import Outcome
 
 RETRY = "retry"
+_FAILED = "A run of the publishing failed"
 
 _log = logging.getLogger(__name__)
 
@@ -57,17 +58,11 @@ def run_waiting_job(
                 if isinstance(error, MainshareError)
                 else f"It stopped with {type(error).__name__}; the worker's log has the details."
             )
-            _change(hub, job.id, status="failed", finished=now(), outcome=words)
+            _finish(hub, job.id, "failed", words)
             raise
         notable = [outcome for outcome in outcomes if outcome.result != "unchanged"]
         status = "failed" if any(outcome.result == "failed" for outcome in outcomes) else "done"
-        _change(
-            hub,
-            job.id,
-            status=status,
-            finished=now(),
-            outcome=" ".join(o.words for o in notable[:3]) or "Nothing had changed.",
-        )
+        _finish(hub, job.id, status, " ".join(outcome.words for outcome in notable[:3]) or "Nothing had changed.")
         return outcomes
 
 
@@ -94,6 +89,7 @@ def _claim(hub: Hub, trigger: str | None) -> Job | None:
             dead.status = "failed"
             dead.finished = now()
             dead.outcome = "Its worker stopped before it finished."
+            notify(session, _FAILED, dead.outcome)
             # One retry only: a run that exhausts the memory would otherwise do so for ever.
             trigger = trigger or (RETRY if dead.trigger != RETRY else None)
         if trigger:
@@ -102,6 +98,14 @@ def _claim(hub: Hub, trigger: str | None) -> Job | None:
         if job:
             job.status, job.started = "running", now()
         return job
+
+
+def _finish(hub: Hub, job_id: int, status: str, outcome: str) -> None:
+    with hub.transaction() as session:
+        job = session.get_one(Job, job_id)
+        job.status, job.finished, job.outcome = status, now(), outcome
+        if status == "failed":
+            notify(session, _FAILED, outcome)
 
 
 def _change(hub: Hub, job_id: int, **values: object) -> None:

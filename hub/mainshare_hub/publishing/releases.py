@@ -1,16 +1,15 @@
 """Changing what is released: promotion, rollback, rejection and revocation."""
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import delete, select, text, update
 from sqlalchemy.orm import Session
 
-from mainshare_hub.home.hub import Hub, audit
-from mainshare_hub.refusals import MissingError, RefusalError
+from mainshare_hub.home.hub import Hub, audit, notify
+from mainshare_hub.refusals import MissingError, RefusalError, checked_reason
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.tables import FoldModel, Member, Model, Release
 
 CONSENT_ENDED = "Its utility no longer shares it."
-
-_LONGEST_REASON = 300
+DATA_TAKEN_BACK = "Some of its data were withdrawn or rejected."
 
 
 def find_release(session: Session, name: str, version: int) -> Release:
@@ -34,20 +33,38 @@ def current_release(session: Session, name: str) -> Release | None:
     )
 
 
-def lock_model(session: Session, name: str) -> None:
-    """Hold a name against other changes until the transaction ends."""
-    session.execute(update(Model).where(Model.name == name).values(name=Model.name))
+def lock_models(session: Session) -> None:
+    """Hold what is released against other changes until the transaction ends. Lock any members first."""
+    if session.get_bind().dialect.name == "postgresql":
+        session.execute(text("LOCK TABLE models IN EXCLUSIVE MODE"))
+    else:
+        session.execute(update(Model).values(name=Model.name))
+
+
+def announce(session: Session, subject: str, body: str) -> None:
+    """Tell the administrators, and every member that can pull and has an address."""
+    readers = select(Member.id).where(Member.email.is_not(None), Member.token_hash.is_not(None), ~Member.suspended)
+    for reader in (None, *session.scalars(readers)):
+        notify(session, subject, body, reader)
+
+
+def make_current(session: Session, release: Release) -> None:
+    """Point a name at a release."""
+    release.status, release.model.current_version = "published", release.version
+    announce(session, f"{release.label} is now current", f"To use it, run: mainshare pull {release.model.name}")
 
 
 def promote(hub: Hub, name: str, version: int, actor: str) -> None:
     """Point a name at a release: one that was held, or an older one, which is a rollback."""
     with hub.transaction() as session:
-        lock_model(session, name)
+        lock_models(session)
         release = find_release(session, name, version)
         if release.status not in ("held", "published"):
             raise RefusalError(f"{release.label} is {release.status}, and cannot be promoted.")
+        if release.taken_back:
+            raise RefusalError(f"{release.label} was trained on data that have since been withdrawn or rejected.")
         backwards = version < (release.model.current_version or 0)
-        release.status, release.model.current_version = "published", version
+        make_current(session, release)
         audit(session, actor, "rolled back to" if backwards else "promoted", release.label)
     sign(hub)
 
@@ -55,7 +72,7 @@ def promote(hub: Hub, name: str, version: int, actor: str) -> None:
 def reject(hub: Hub, name: str, version: int, actor: str) -> None:
     """Turn down a release that was held."""
     with hub.transaction() as session:
-        lock_model(session, name)
+        lock_models(session)
         release = find_release(session, name, version)
         if release.status != "held":
             raise RefusalError(f"{release.label} is {release.status}. Only a held release can be rejected.")
@@ -65,16 +82,17 @@ def reject(hub: Hub, name: str, version: int, actor: str) -> None:
 
 def revoke(hub: Hub, name: str, version: int, reason: str, actor: str) -> None:
     """Take a release back for good. Clients learn the reason at their next pull, and stop using it."""
-    reason = " ".join(reason.split())
-    if not (0 < len(reason) <= _LONGEST_REASON and reason.isprintable()):
-        raise RefusalError(f"Give a reason of up to {_LONGEST_REASON} characters. Members will read it.")
+    reason = checked_reason(reason)
     with hub.transaction() as session:
-        lock_model(session, name)
+        lock_models(session)
         release = find_release(session, name, version)
         if release.status != "published":
             raise RefusalError(f"{release.label} is {release.status}. Only a published release can be revoked.")
-        discard(session, release, "revoked", reason if reason[-1] in ".!?" else f"{reason}.")
+        discard(session, release, "revoked", reason)
         audit(session, actor, "revoked", f"{release.label}: {reason}")
+        announce(
+            session, f"{release.label} is revoked", f"{reason} If you use it, run `mainshare pull`, and score again."
+        )
     sign(hub)
 
 
@@ -88,11 +106,16 @@ def revoke_reference_models(session: Session, member: Member) -> bool:
 
 
 def discard(session: Session, release: Release, status: str, reason: str) -> None:
-    """Delete a release's graphs and keep its record. If it was current, the name falls back to an older one."""
+    """Delete a release's graphs and keep its record. If it was current, the name falls back to an older one.
+
+    It never falls back to one whose data were taken back.
+    """
     release.status, release.reason, release.graph = status, reason, b""
     session.execute(delete(FoldModel).where(FoldModel.release_id == release.id))
     if release.is_current:
-        older = select(Release.version).where(
+        older = select(Release).where(
             Release.model_id == release.model_id, Release.status == "published", Release.version < release.version
         )
-        release.model.current_version = max(session.scalars(older), default=None)
+        release.model.current_version = max(
+            (r.version for r in session.scalars(older) if not r.taken_back), default=None
+        )

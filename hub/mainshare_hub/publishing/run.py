@@ -1,32 +1,30 @@
 """One run of the publishing: for each model, skip, or train, gate, and publish or hold."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from sqlalchemy import select
-from sqlalchemy.orm import Session
 
-from mainshare_hub.access.members import member_by_id
-from mainshare_hub.home.hub import Hub, audit
+from mainshare_hub.home.hub import SCHEDULE, Hub, notify
 from mainshare_hub.publishing import gate
-from mainshare_hub.publishing.candidates import Candidate, Scores, folds_on, scores_of, train_candidate
-from mainshare_hub.publishing.inputs import Order, open_contribution, orders, usable_uploads
-from mainshare_hub.publishing.releases import CONSENT_ENDED, current_release, discard, lock_model
-from mainshare_hub.publishing.withdrawals import holds_withdrawn_data, without_leavers
+from mainshare_hub.publishing.candidates import (
+    Candidate,
+    Judges,
+    Results,
+    as_stored,
+    folds_on,
+    results_of,
+    train_candidate,
+)
+from mainshare_hub.publishing.inputs import Order, forget_replaced, open_contribution, orders, usable_uploads
+from mainshare_hub.publishing.releases import CONSENT_ENDED, DATA_TAKEN_BACK, current_release
+from mainshare_hub.publishing.storing import Outcome, store
+from mainshare_hub.publishing.withdrawals import without_leavers
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.tables import Model, Release, Upload
-from mainshare_schemas.contribution import Contribution
+from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_schemas.errors import ModelError
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What became of one model: `published`, `held`, `unchanged`, `waiting` or `failed`."""
-
-    name: str
-    result: str
-    words: str
 
 
 def _together(replacement: Outcome | None, update: Outcome) -> Outcome:
@@ -49,9 +47,10 @@ class Run:
             self.uploads = usable_uploads(session, sealed=True)
 
     @cached_property
-    def contributions(self) -> dict[int, Contribution]:
+    def judges(self) -> Judges:
         """Each member's contribution, opened only if some model needs training."""
-        return {upload.member_id: open_contribution(self.hub, upload) for upload in self.uploads}
+        opened = {upload.member_id: open_contribution(self.hub, upload) for upload in self.uploads}
+        return {member: (contribution, evidence_of(contribution)) for member, contribution in opened.items()}
 
     def publish(self) -> list[Outcome]:
         """Bring every model up to date. One that cannot be trained does not stop the others."""
@@ -69,6 +68,8 @@ class Run:
             self._measure_again(
                 [o.name for o, done in zip(wanted, outcomes, strict=True) if o.reference and done.result == "unchanged"]
             )
+        with self.hub.transaction() as session:
+            forget_replaced(session, even_in_a_run=True)
         if sign(self.hub):
             self.log("The repository was signed again.")
         return outcomes
@@ -82,15 +83,19 @@ class Run:
             return None
         try:
             candidate = self._train(again, current.model)
+            own = {member: result for member, result in candidate.results.items() if str(member) in again.inputs}
+            verdict = gate.judge(own, {}, self._jury())
         except ModelError as error:
-            # The whole pool may still make a model.
-            return Outcome(order.name, "failed", f"{current.label} could not be made again. {error}")
-        verdict = self._judge({m: area for m, area in candidate.scores.items() if str(m) in again.inputs}, {})
-        if not verdict.passed:
-            return Outcome(order.name, "failed", f"{current.label} could not be made again. {verdict.reason}")
-        reason = f"It is {current.label} without a withdrawn member's data, so it was not compared with that."
+            verdict = gate.Verdict(False, str(error))
         with self.hub.transaction() as session:
-            outcome = self._store(session, again, candidate, {}, gate.Verdict(True, reason))
+            if not verdict.passed:
+                # The whole pool may still make a model.
+                words = f"{current.label} could not be made again. {verdict.reason}"
+                for leaver in current.taken_back:
+                    notify(session, f"{current.label} still holds your data", words, leaver)
+                return Outcome(order.name, "failed", words)
+            reason = f"It is {current.label} without the data that were taken back, so it was not compared with that."
+            outcome = store(session, again, candidate, {}, gate.Verdict(True, reason), self.actor, replacing=current)
         sign(self.hub)
         return outcome
 
@@ -110,86 +115,61 @@ class Run:
                 select(Release).where(Release.model_id == model.id).order_by(Release.version.desc()).limit(1)
             )
         # Comparing with the last attempt, and not with the current release, is what makes a rollback stay.
-        lapsed = (
-            last is not None
-            and order.reference
-            and last.status in ("revoked", "rejected")
-            and last.reason == CONSENT_ENDED
-        )
-        if last and (last.inputs, last.recipe) == (order.inputs, order.recipe) and not lapsed:
-            return Outcome(order.name, "unchanged", f"Nothing has changed since {last.label}, which is {last.status}.")
+        repeated = last if last and _is_a_repeat(order, last) else None
+        is_asked_for = model.current_version is None and self.actor != SCHEDULE
+        if repeated and (repeated.status == "held" or not is_asked_for):
+            words = f"Nothing has changed since {repeated.label}, which is {repeated.status}."
+            return Outcome(order.name, "unchanged", words)
 
         candidate = self._train(order, model)
         with self.hub.transaction() as session:
             current = current_release(session, order.name)
-            before = scores_of(session, current, self.contributions) if current else {}
+            before = results_of(session, current, self.judges) if current else {}
+        verdict = self._decide(order, candidate, current, before, repeated)
         with self.hub.transaction() as session:
-            return self._store(session, order, candidate, before, self._decide(session, order, candidate, before))
+            return store(session, order, candidate, before, verdict, self.actor)
 
     def _train(self, order: Order, model: Model) -> Candidate:
         self.log(f"Training {order.name} ({order.family}) on {len(order.uploads)} of {len(self.uploads)} members.")
+        own = [
+            self.judges[upload.member_id][0] if upload in self.uploads else open_contribution(self.hub, upload)
+            for upload in order.uploads
+        ]
         with folds_on(self.hub.settings.dask_scheduler):
-            return train_candidate(order, model.last_version + 1, self.contributions)
+            return train_candidate(order, model.last_version + 1, own, self.judges)
 
-    def _store(
-        self, session: Session, order: Order, candidate: Candidate, before: Scores, verdict: gate.Verdict
-    ) -> Outcome:
-        members = [member_by_id(session, upload.member_id) for upload in order.uploads]
-        if any(
-            m.contribution is None or m.suspended or (order.reference and m.reference_name != order.name)
-            for m in members
-        ):
-            return Outcome(
-                order.name, "waiting", f"A member withdrew while {order.name} was in training, so it was thrown away."
-            )
-        lock_model(session, order.name)
-        model = session.scalars(select(Model).where(Model.name == order.name)).one()
-        publish, reason = verdict.passed, verdict.reason
-        for overtaken in session.scalars(select(Release).where(Release.model_id == model.id, Release.status == "held")):
-            discard(session, overtaken, "rejected", "A newer candidate took its place.")
-        card, graph = candidate.artifact.card, candidate.artifact.onnx
-        release = Release(
-            model=model,
-            version=card.version,
-            status="published" if publish else "held",
-            reason=reason,
-            inputs=order.inputs,
-            recipe=order.recipe,
-            scores=candidate.scores,
-            scores_of_predecessor=before,
-            analysis=candidate.analysis,
-            card_json=card.to_bytes().decode(),
-            graph_bytes=len(graph),
-            graph=graph,
-        )
-        session.add(release)
-        session.flush()
-        for fold in candidate.folds:
-            fold.release_id = release.id
-        session.add_all(candidate.folds)
-        model.last_version = card.version
-        model.current_version = card.version if publish else model.current_version
-        audit(session, self.actor, release.status, release.label)
-        return Outcome(order.name, release.status, f"{'Published' if publish else 'Held'} {release.label}. {reason}")
-
-    def _decide(self, session: Session, order: Order, candidate: Candidate, before: Scores) -> gate.Verdict:
-        verdict = self._judge(candidate.scores, before)
+    def _decide(
+        self, order: Order, candidate: Candidate, current: Release | None, before: Results, repeated: Release | None
+    ) -> gate.Verdict:
+        earlier = current.inputs if current else {}
+        changed = {int(member) for member, digest in order.inputs.items() if earlier.get(member) != digest}
+        # A reference model is meant to have its own member's level.
+        verdict = gate.judge(candidate.results, before, self._jury(changed), totals=not order.reference)
+        if not candidate.results and not order.reference and any(upload.epsilon for upload in order.uploads):
+            return gate.Verdict(False, "No member's breaks stand clear of its noise, so nothing could test it.")
+        if repeated:
+            return gate.Verdict(False, f"It is the same as {repeated.label}, which was {repeated.status}.")
         if verdict.passed and not self.hub.settings.hold_for_approval:
             return verdict
         reason = f"{verdict.reason} It waits for approval." if verdict.passed else verdict.reason
-        if (current := current_release(session, order.name)) and holds_withdrawn_data(session, current):
+        if current and current.taken_back:
             reason += f" Until you promote it or revoke {current.label}, members pull a model of withdrawn data."
         return gate.Verdict(False, reason)
 
-    def _judge(self, scores: Scores, before: Scores) -> gate.Verdict:
-        breaks = {upload.member_id: upload.breaks for upload in self.uploads}
-        return gate.judge(scores, before, breaks, {upload.member_id: upload.member.name for upload in self.uploads})
+    def _jury(self, changed: Collection[int] = ()) -> gate.Jury:
+        names = {upload.member_id: upload.member.name for upload in self.uploads}
+        return gate.Jury(names, {member: data.clear_breaks for member, (_, data) in self.judges.items()}, changed)
 
     def _measure_again(self, names: list[str]) -> None:
         """Keep the transfer matrix true for reference models whose own data have not changed."""
         for name in names:
             with self.hub.transaction() as session:
                 if release := current_release(session, name):
-                    release.scores = {
-                        str(member): area for member, area in scores_of(session, release, self.contributions).items()
-                    }
+                    results = results_of(session, release, self.judges)
+                    release.scores, release.totals = as_stored(results, "area"), as_stored(results, "total")
+
+
+def _is_a_repeat(order: Order, last: Release) -> bool:
+    """A model that was discarded only because its data or its consent had gone is new, once they are back."""
+    lapsed = last.status in ("revoked", "rejected") and last.reason in (CONSENT_ENDED, DATA_TAKEN_BACK)
+    return (last.inputs, last.recipe) == (order.inputs, order.recipe) and not lapsed

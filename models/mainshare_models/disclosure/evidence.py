@@ -15,6 +15,7 @@ from mainshare_schemas.private_summary import PrivateSummary
 _VINTAGES = np.array([1905, 1930, 1945, 1952, 1957, 1962, 1967, 1972, 1977, 1982, 1987, 1995, 2005, 2016.0])
 _DIAMETERS_MM = np.array([70, 105, 150, 210, 300, 450.0])
 _LENGTH_M = 100.0
+_SCALES_OF_A_MARGIN = 4.6
 # In scales of the noise. A material that a member lacks seems present once in 500 times, and then an empty cell of a
 # material that it has seems filled once in 500 times.
 _LEAST_FOR_A_MATERIAL, _LEAST_FOR_A_CELL = 10, 5.5
@@ -30,7 +31,10 @@ class Cohorts(MeanPipes):
 
 @dataclass(frozen=True)
 class Evidence:
-    """One member's cells and totals. A private summary has an `epsilon`, and no table by history or by year."""
+    """One member's cells and totals. A private summary has an `epsilon`, and no table by history or by year.
+
+    The true length lies within `length_margin_km` of `length_km`, all but once in a hundred times.
+    """
 
     cohorts: Cohorts
     pipes: int
@@ -39,6 +43,7 @@ class Evidence:
     last_year: int
     freezing_index: float | None
     epsilon: float | None = None
+    length_margin_km: float = 0.1
     history: HistoryCells | None = None
     years: YearCells | None = None
 
@@ -103,7 +108,13 @@ def _through_noise(summary: PrivateSummary) -> Evidence:
         breaks=summary.break_parts[kept] / grid.PARTS_OF_A_BREAK,
         noise=np.full(len(kept), 2 * (scales["break_parts"] / grid.PARTS_OF_A_BREAK) ** 2),
     )
-    pipes, length_km = max(summary.pipes, 1), max(round(summary.metres / 1000, 1), 0.1)
     return Evidence(
-        cohorts, pipes, length_km, summary.first_year, summary.last_year, summary.freezing_index, summary.epsilon
+        cohorts=cohorts,
+        pipes=max(summary.pipes, 1),
+        length_km=max(round(summary.metres / 1000, 1), 0.1),
+        first_year=summary.first_year,
+        last_year=summary.last_year,
+        freezing_index=summary.freezing_index,
+        epsilon=summary.epsilon,
+        length_margin_km=_SCALES_OF_A_MARGIN * scales["metres"] / 1000,
     )

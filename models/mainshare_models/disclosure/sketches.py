@@ -31,6 +31,7 @@ class Sketch(Document):
     format_version: Literal[1] = 1
     pipes: int
     length_km: float
+    length_margin_km: float
     epsilon: float | None
     cells: SketchCells
 
@@ -49,6 +50,7 @@ def sketch_of(evidence: Evidence) -> Sketch:
     return Sketch(
         pipes=evidence.pipes,
         length_km=evidence.length_km,
+        length_margin_km=evidence.length_margin_km,
         epsilon=evidence.epsilon,
         cells=SketchCells(cell=cell, **sums),
     )

@@ -1,18 +1,15 @@
-import numpy as np
 import pytest
 from sqlalchemy import select
 
 from mainshare_hub.access import members
-from mainshare_hub.contributions import intake
-from mainshare_hub.contributions.plausibility import concerns
+from mainshare_hub.contributions import intake, leaving, review
 from mainshare_hub.publishing import jobs
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Release, Upload
 from mainshare_models.artifacts.artifact import Artifact
-from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.forecasting.forecast import forecast
-from tests.rigs.networks import inflated, network, simulated, summary
+from tests.rigs.networks import earlier, inflated, simulated, summary
 
 
 def latest_model(rig):
@@ -22,7 +19,7 @@ def latest_model(rig):
 
 
 def test_a_new_contribution_replaces_the_last_and_a_retry_changes_nothing(rig):
-    rig.contribute("a", summary(1))
+    rig.contribute("a", summarise(simulated(2).until(2025)))
     receipt, stored = rig.contribute("a", summary(2)), rig.one(select(Upload))
     assert rig.contribute("a", summary(2)) == receipt
     assert (stored.breaks, stored.received) == (summary(2).breaks, rig.one(select(Upload.received)))
@@ -51,9 +48,7 @@ def test_even_if_it_is_let_in_it_moves_the_others_forecasts_by_under_a_tenth(rig
     rig.contribute("liar", summary(9))
     rig.publish()
     honest = latest_model(rig)
-    intake.review(
-        rig.hub, rig.member("liar"), rig.contribute("liar", inflated(summary(9), 100)).sha256, "test", accept=True
-    )
+    review.approve(rig.hub, rig.member("liar"), rig.contribute("liar", inflated(summary(9), 100)).sha256, "test")
     rig.publish()
     for member in range(5):
         before, after = (
@@ -64,41 +59,20 @@ def test_even_if_it_is_let_in_it_moves_the_others_forecasts_by_under_a_tenth(rig
     assert latest_model(rig).card.training.breaks > 10 * honest.card.training.breaks
 
 
-@pytest.mark.parametrize(
-    ("suspect", "others", "own", "words"),
-    [
-        (inflated(summary(climate=0.05), 100), [3, 4, 5], None, "the other members"),
-        (inflated(summary(climate=0.05), 100), [], 0.6, "its last accepted"),
-        (summarise(network(50)), [], None, "no breaks"),
-        (summarise(network(50, [(0, 2001)], diameter_mm=6)), [], None, "check the unit"),
-        (summarise(network(50, [(0, 2001)], (2000, 2200))), [], None, "not yet come"),
-    ],
-)
-def test_what_is_implausible_is_named(suspect, others, own, words):
-    assert words in " ".join(concerns(evidence_of(suspect), others, own))
-
-
-def test_ordinary_utilities_are_not_quarantined(kitchener):
-    assert concerns(evidence_of(summarise(kitchener.network)), [3, 8, 30], 9) == []
-    assert [
-        concerns(evidence_of(summary(n, climate=c)), [10, 12, 14], None) for n, c in enumerate(np.geomspace(0.3, 4, 5))
-    ] == [[]] * 5
-
-
 def test_a_review_applies_only_to_the_contribution_that_was_seen(rig):
     seen = rig.contribute("a", inflated(summary(), 100))
     rig.contribute("a", inflated(summary(), 200))
     with pytest.raises(RefusalError, match="replaced"):
-        intake.review(rig.hub, rig.member("a"), seen.sha256, "test", accept=True)
+        review.approve(rig.hub, rig.member("a"), seen.sha256, "test")
 
 
 def test_what_follows_a_rejection_waits_until_a_person_accepts_it(rig):
     def send(spaces):
         return intake.receive(rig.hub, rig.member("a"), summary().to_bytes() + b" " * spaces)
 
-    intake.review(rig.hub, rig.member("a"), send(0).sha256, "test", accept=False)
+    review.reject(rig.hub, rig.member("a"), send(0).sha256, "Wrong units", "test")
     assert [send(spaces).status for spaces in range(3)] == ["rejected", "quarantined", "quarantined"]
-    intake.review(rig.hub, rig.member("a"), send(2).sha256, "test", accept=True)
+    review.approve(rig.hub, rig.member("a"), send(2).sha256, "test")
     assert send(3).status == "accepted"
 
 
@@ -125,3 +99,48 @@ def test_a_suspended_member_can_still_withdraw(rig):
     members.suspend(rig.hub, rig.member("member 0"), "test")
     assert rig.call("DELETE", "/api/v1/contribution", "member 0").json == {"deleted": True}
     assert (rig.all(select(Upload)), rig.call("GET", "/api/v1/member", "member 0").status_code) == ([], 403)
+
+
+def held(rig):
+    return rig.all(select(Upload.status).order_by(Upload.id))
+
+
+def test_a_quarantined_upload_leaves_the_accepted_one_in_use(rig):
+    rig.fill()
+    rig.publish()
+    lie = rig.contribute("member 0", inflated(summary(0, pipes=1500), 4))
+    assert (lie.status, rig.publish()["global"].result) == ("quarantined", "unchanged")
+    review.reject(rig.hub, rig.member("member 0"), lie.sha256, " Four times\ntoo many ", "test")
+    told = rig.call("GET", "/api/v1/member?full=true", "member 0").json
+    assert (told["contribution"]["reason"], rig.publish()["global"].result) == ("Four times too many.", "unchanged")
+    assert [kept["why"] for kept in told["kept"]] == [
+        "The administrator rejected it, and it is not used. Four times too many.",
+        "It is in global@1.",
+    ]
+
+
+def test_withdrawing_does_not_step_round_a_rejection(rig):
+    review.reject(rig.hub, rig.member("a"), rig.contribute("a", summary()).sha256, "Wrong units", "test")
+    leaving.withdraw(rig.hub, rig.member("a"), "a")
+    assert rig.contribute("a", summary()).status == "quarantined"
+
+
+def test_a_rejection_needs_a_reason(rig):
+    with pytest.raises(RefusalError, match="Give a reason"):
+        review.reject(rig.hub, rig.member("a"), rig.contribute("a", summary()).sha256, " ", "test")
+
+
+def test_a_replaced_upload_is_kept_only_while_a_release_rests_on_it(rig):
+    rig.fill()
+    rig.publish()
+    for year in (2024, 2025):
+        assert rig.contribute("member 0", earlier(0, year)).status == "accepted"
+    assert held(rig) == ["replaced", "accepted", "accepted", "accepted"]
+    assert (rig.publish()["global"].result, held(rig)) == ("published", ["accepted"] * 3)
+
+
+def test_rejecting_an_accepted_upload_brings_back_the_one_before(rig):
+    rig.fill()
+    rig.publish()
+    review.reject(rig.hub, rig.member("member 0"), rig.contribute("member 0", earlier(0)).sha256, "Old", "test")
+    assert (held(rig), rig.publish()["global"].result) == (["accepted"] * 3 + ["rejected"], "unchanged")

@@ -1,6 +1,15 @@
 import pytest
 
 from mainshare_hub.publishing import gate
+from mainshare_models.training.transfer import Result
+
+
+def judged(areas, breaks, changed=(), totals=(1, 1), **options):
+    candidate = {member: Result(area, totals[1]) for member, area in enumerate(areas)}
+    current = dict.fromkeys(candidate, Result(0.8, totals[0]))
+    return gate.judge(
+        candidate, current, gate.Jury(dict(enumerate("ABC")), dict(enumerate(breaks)), changed), **options
+    )
 
 
 @pytest.mark.parametrize(
@@ -13,27 +22,41 @@ from mainshare_hub.publishing import gate
     ],
 )
 def test_the_gate(candidate, passed, words):
-    verdict = gate.judge(
-        dict(enumerate(candidate)), dict.fromkeys(range(3), 0.8), {0: 500, 1: 100, 2: 3}, dict(enumerate("ABC"))
-    )
+    verdict = judged(candidate, [500, 100, 3])
     assert (verdict.passed, words in verdict.reason) == (passed, True)
 
 
 def test_a_members_say_stops_growing_at_two_hundred_breaks():
     """Weighed by all its breaks, the first member would outvote the other two."""
-    verdict = gate.judge({0: 0.81, 1: 0.78, 2: 0.78}, dict.fromkeys(range(3), 0.8), {0: 9000, 1: 200, 2: 200}, {})
+    verdict = judged([0.81, 0.78, 0.78], [9000, 200, 200])
     assert (verdict.passed, "by 0.010" in verdict.reason) == (False, True)
 
 
 @pytest.mark.parametrize(("breaks", "passed"), [(29, True), (30, False)])
 def test_a_member_with_few_breaks_cannot_hold_a_release(breaks, passed):
-    assert gate.judge({0: 0.82, 1: 0.75}, {0: 0.8, 1: 0.8}, {0: 200, 1: breaks}, {1: "B"}).passed is passed
+    assert judged([0.82, 0.75], [200, breaks]).passed is passed
+
+
+@pytest.mark.parametrize(("changed", "passed"), [((), True), ({0}, False), ({0, 1, 2}, False)])
+def test_a_changed_member_cannot_vote_its_own_data_in(changed, passed):
+    assert judged([0.9, 0.79, 0.79], [200] * 3, changed).passed is passed
+
+
+def test_nor_can_it_hold_a_release():
+    assert judged([0.6, 0.8, 0.8], [200] * 3, {0}).passed
+
+
+@pytest.mark.parametrize(
+    ("totals", "passed"), [((1, 1.1), True), ((1, 1.11), False), ((0.95, 0.85), False), ((1.5, 1.1), True)]
+)
+def test_totals_may_not_drift_away_from_the_breaks(totals, passed):
+    assert judged([0.8] * 3, [200] * 3, totals=totals).passed is passed
 
 
 @pytest.mark.parametrize(
     ("candidate", "passed", "words"),
-    [({}, True, "only the export"), ({0: 0.51}, True, "0.510, with no earlier release"), ({0: 0.5}, False, "chance")],
+    [([], True, "only the export"), ([0.51], True, "0.510, with no earlier release"), ([0.5], False, "chance")],
 )
 def test_a_first_release_need_only_beat_chance(candidate, passed, words):
-    verdict = gate.judge(candidate, {}, {0: 100}, {})
+    verdict = gate.judge({n: Result(area, 1) for n, area in enumerate(candidate)}, {}, gate.Jury({}, {0: 100}))
     assert (verdict.passed, words in verdict.reason) == (passed, True)

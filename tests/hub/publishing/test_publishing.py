@@ -8,14 +8,15 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import select
 
-from mainshare_hub.contributions import intake
+from mainshare_hub.contributions import leaving
 from mainshare_hub.publishing import candidates, jobs, releases, run
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Job, Model, Release
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_schemas.errors import SetupError
+from tests.rigs.federations import private
 from tests.rigs.hubs import on_sqlite_outside_ci
-from tests.rigs.networks import simulated, summary, upside_down
+from tests.rigs.networks import network, simulated, summary, upside_down
 
 
 def test_global_needs_three_members_and_an_unchanged_pool_is_skipped(rig):
@@ -33,8 +34,8 @@ def test_global_needs_three_members_and_an_unchanged_pool_is_skipped(rig):
 def test_a_worse_candidate_is_not_promoted(rig):
     rig.fill()
     rig.publish()
-    for seed in (7, 8):
-        assert rig.contribute(f"careless {seed}", upside_down(summary(seed))).status == "accepted"
+    for seed in (7, 8, 9):
+        rig.let_in(f"careless {seed}", upside_down(summary(seed)))
     outcome = rig.publish()["global"]
     assert (outcome.result, rig.current()) == ("held", 1)
     assert not list((rig.hub.home / "repository").glob("targets/models/global/2/*"))
@@ -95,7 +96,7 @@ def test_a_model_is_thrown_away_if_a_member_withdraws_while_it_trains(rig, monke
     train = run.train_candidate
 
     def train_and_be_overtaken(*arguments):
-        intake.withdraw(rig.hub, rig.member("member 0"), "test")
+        leaving.withdraw(rig.hub, rig.member("member 0"), "test")
         return train(*arguments)
 
     monkeypatch.setattr(run, "train_candidate", train_and_be_overtaken)
@@ -178,3 +179,10 @@ def test_a_second_request_does_not_hold_up_a_thread_and_is_run_when_the_first_en
     monkeypatch.setattr(run.Run, "publish", publish)
     huey.execute(request())
     assert (runs, rig.all(select(Job.status))) == ([False], ["done", "done"])
+
+
+def test_a_model_that_no_member_can_test_is_held(rig):
+    for number in range(4):
+        rig.let_in(f"shy {number}", private(network(400, [(n, 2010.0) for n in range(6)]), number))
+    outcome = rig.publish()["global"]
+    assert (outcome.result, "nothing could test it" in outcome.words) == ("held", True)

@@ -1,16 +1,19 @@
+import pytest
 from sqlalchemy import select
 
-from mainshare_hub.contributions import intake
+from mainshare_hub.contributions import leaving
+from mainshare_hub.home.hub import SCHEDULE
 from mainshare_hub.portal.attention import needs_attention
-from mainshare_hub.publishing import releases, run
+from mainshare_hub.publishing import jobs, releases, run
 from mainshare_hub.publishing.candidates import train_candidate
+from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Release
 from mainshare_schemas.errors import ModelError
-from tests.rigs.networks import summary, upside_down
+from tests.rigs.networks import earlier, summary, upside_down
 
 
 def withdraw(rig, name):
-    intake.withdraw(rig.hub, rig.member(name), "test")
+    leaving.withdraw(rig.hub, rig.member(name), "test")
     return rig.publish()["global"]
 
 
@@ -31,7 +34,7 @@ def test_a_withdrawal_does_not_publish_what_the_administrator_rejected(rig):
     rig.publish()
     first = in_use(rig)
     for seed in (7, 8, 9):
-        rig.contribute(f"careless {seed}", upside_down(summary(seed)))
+        rig.let_in(f"careless {seed}", upside_down(summary(seed)))
     assert rig.publish()["global"].result == "held"
     releases.reject(rig.hub, "global", 2, "test")
 
@@ -45,41 +48,61 @@ def test_a_withdrawal_does_not_publish_what_the_administrator_rejected(rig):
     assert (rig.publish()["global"].result, is_flagged(rig)) == ("unchanged", False)
 
 
-def test_a_newer_upload_or_seed_still_waits_for_approval(rig):
-    rig.fill(5)
-    rig.publish()
-    rig.set(hold_for_approval=True, seed=1)
-    rig.contribute("member 3", summary(11, pipes=1500))
-    assert withdraw(rig, "member 4").result == "held"
-    assert (set(in_use(rig).inputs), in_use(rig).recipe["seed"]) == (members(rig, 0, 1, 2), 0)
-
-
-def test_the_administrator_is_told_when_too_few_approved_contributions_remain(rig):
+def test_a_member_that_has_sent_a_newer_upload_stays_in_with_its_approved_one(rig):
     rig.fill(4)
     rig.publish()
-    rig.set(hold_for_approval=True)
-    rig.contribute("member 0", summary(11, pipes=1500))
-    assert "revoke global@1" in withdraw(rig, "member 3").words
-    assert (rig.current(), is_flagged(rig)) == (1, True)
+    first = in_use(rig)
+    rig.set(hold_for_approval=True, seed=1)
+    rig.contribute("member 0", earlier(0))
+    assert withdraw(rig, "member 3").result == "held"
+    assert in_use(rig).inputs == {member: first.inputs[member] for member in members(rig, 0, 1, 2)}
+    assert in_use(rig).recipe["seed"] == 0
 
 
-def test_a_replacement_that_was_revoked_does_not_come_back(rig):
+def test_with_three_members_the_leaver_is_promised_nothing(published, mainshare, example):
+    mainshare("contribute", *example, "--yes")
+    published.publish()
+    assert withdraw(published, "member 0").result == "published"
+    label = in_use(published).label
+    assert f"or more members contribute: {label}." in mainshare("withdraw").out
+    assert (published.publish()["global"].result, is_flagged(published)) == ("waiting", True)
+    assert f"withdrawn or rejected: {label}" in mainshare("status").err
+    releases.revoke(published.hub, "global", published.current(), "A member left", "test")
+    assert (published.current(), mainshare("status").err) == (None, "")
+
+
+def test_withdrawn_data_never_become_current_again_and_a_run_then_offers_a_model(rig):
     rig.fill(4)
     rig.publish()
     assert withdraw(rig, "member 3").result == "published"
+    with pytest.raises(RefusalError, match="withdrawn or rejected"):
+        releases.promote(rig.hub, "global", 1, "test")
     releases.revoke(rig.hub, "global", 2, "Wrong totals", "test")
-    assert (rig.publish()["global"].result, rig.current(), is_flagged(rig)) == ("unchanged", 1, True)
+    assert (rig.current(), jobs.run_waiting_job(rig.hub, SCHEDULE)[0].result) == (None, "unchanged")
+    assert "Held global@3. It is the same as global@2, which was revoked" in rig.publish()["global"].words
 
 
-def test_a_release_that_revoking_falls_back_to_is_made_again_without_a_leaver(rig):
+def test_coming_back_with_other_data_does_not_undo_a_withdrawal(rig):
     rig.fill(4)
-    rig.release(0), rig.release(1)
-    withdraw(rig, "member 3")
-    for version in (3, 2):
-        releases.revoke(rig.hub, "global", version, "A poor seed", "test")
-    rig.set(seed=0)
-    assert (rig.current(), rig.publish()["global"].result) == (1, "published")
+    rig.publish()
+    rig.set(hold_for_approval=True)
+    leaving.withdraw(rig.hub, rig.member("member 3"), "test")
+    rig.contribute("member 3", earlier(3))
+    rig.publish()
     assert set(in_use(rig).inputs) == members(rig, 0, 1, 2)
+
+
+def test_a_replacement_is_thrown_away_if_its_release_is_revoked_while_it_trains(rig, monkeypatch):
+    def revoke_and_train(*arguments):
+        if rig.current():
+            releases.revoke(rig.hub, "global", 1, "Bad data", "test")
+        return train_candidate(*arguments)
+
+    rig.fill(4)
+    rig.publish()
+    rig.set(hold_for_approval=True)
+    monkeypatch.setattr(run, "train_candidate", revoke_and_train)
+    assert ("thrown away" in withdraw(rig, "member 3").words, rig.current()) == (True, None)
 
 
 def test_the_whole_pool_is_still_tried_if_the_approved_part_cannot_be_trained(rig, monkeypatch):

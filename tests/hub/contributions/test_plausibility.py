@@ -1,0 +1,93 @@
+"""False uploads are held or harmless, and honest ones pass. The members are districts of Kitchener."""
+
+import numpy as np
+import pytest
+
+from mainshare_client.api import read
+from mainshare_hub.contributions.plausibility import concerns
+from mainshare_models.disclosure.evidence import evidence_of
+from mainshare_models.disclosure.exact import exact_summary
+from mainshare_models.disclosure.sketches import sketch_of
+from mainshare_models.disclosure.summary import summarise
+from tests.rigs.federations import LIES, area, districts, model_of, private, total
+from tests.rigs.networks import inflated, network, simulated, summary
+
+SPLIT = 2017
+either_kind = pytest.mark.parametrize("make", [private, lambda h, _=0: exact_summary(h)], ids=["private", "exact"])
+
+
+def found(upload, others=(), last=None):
+    *pool, before = (c and sketch_of(evidence_of(c)) for c in (*others, last))
+    return " ".join(concerns(evidence_of(upload), pool, before))
+
+
+@pytest.fixture(scope="module")
+def members(kitchener):
+    return districts(kitchener.network)
+
+
+@pytest.mark.parametrize(
+    ("suspect", "words"),
+    [
+        (summarise(network(50)), "no breaks"),
+        (summarise(network(50, [(0, 2001)], diameter_mm=6)), "across: check the unit"),
+        (summarise(network(50, [(0, 2001)], length_m=1)), "long: check the unit"),
+        (summarise(network(50, [(0, 2001)], (2000, 2200))), "not yet come"),
+        (summarise(network(50, [(0, 2001)], material=10, install_year=1930)), "100% of it was laid when"),
+        (inflated(summary(), 100), "is above 150"),
+        (private(simulated()).model_copy(update={"break_parts": np.full(1260, -9000)}), "further below zero"),
+    ],
+)
+def test_what_is_implausible_in_itself_is_named(suspect, words):
+    assert words in found(suspect)
+
+
+def test_a_rate_far_from_the_pools_is_named_from_three_others_up():
+    others, suspect = [summary(n, climate=0.3) for n in range(3)], summary(5, climate=6)
+    assert ("the other members'" in found(suspect, others), found(suspect, others[:2])) == (True, "")
+
+
+@either_kind
+@pytest.mark.parametrize("lie", LIES)
+def test_a_lie_from_a_known_member_is_quarantined(members, make, lie):
+    for number, member in enumerate(members):
+        assert found(make(LIES[lie](member.until(SPLIT)), 10 + number), last=make(member.until(SPLIT - 1), number))
+
+
+@either_kind
+def test_a_lie_from_a_newcomer_is_quarantined_or_harmless(members, make):
+    newcomer, *others = members
+    pool = [make(member.until(SPLIT), number) for number, member in enumerate(others)]
+
+    def served(contributions):
+        model = model_of(contributions)
+        return np.array([[measure(model, member, SPLIT, 3) for member in others] for measure in (total, area)])
+
+    totals, areas = served(pool)
+    for name, lie in LIES.items():
+        upload = make(lie(newcomer.until(SPLIT)), 9)
+        if not found(upload, pool):
+            moved_totals, moved_areas = served([*pool, upload])
+            assert moved_totals == pytest.approx(totals, rel=0.05), name
+            assert moved_areas.mean() == pytest.approx(areas.mean(), abs=0.005), name
+
+
+@either_kind
+def test_honest_members_pass_at_first_and_the_year_after(members, calgary, data, make):
+    qwat = read(data / "qwat" / "pipes.csv", data / "qwat" / "leaks.csv").network
+    towns = [simulated(n, climate=climate) for n, climate in enumerate(np.geomspace(0.3, 3, 4))]
+    honest = [*members, calgary.network, qwat, *towns]
+    sent = [make(history, number) for number, history in enumerate(honest)]
+    for number, history in enumerate(honest):
+        others = [upload for upload in sent[:6] if upload is not sent[number]]
+        year_before = history.until(history.window.end - 1)
+        for last in (None, make(year_before, 99), summarise(year_before)):
+            assert found(sent[number], others, last) == "", number
+
+
+@pytest.mark.parametrize(("pipes", "epsilon"), [(100, 4), (500, 4), (500, 1), (3000, 0.1), (3000, 0.01)])
+def test_noise_is_not_taken_for_a_lie(pipes, epsilon):
+    others = [summary(n) for n in range(20, 24)]
+    for seed in range(10):
+        town = simulated(seed, pipes=pipes)
+        assert found(private(town, seed, epsilon), others, private(town, seed + 50, epsilon)) == ""
