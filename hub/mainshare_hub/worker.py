@@ -1,4 +1,4 @@
-"""The Huey queue and its tasks: publishing on request and on schedule, and the upkeep of signatures.
+"""The Huey queue and its tasks: publishing on request and on schedule, the upkeep of signatures, and e-mail.
 
 Huey stores a task under the name of this module, so moving it would orphan the tasks that wait in a queue.
 """
@@ -11,6 +11,7 @@ from pathlib import Path
 from huey import PostgresHuey, SqliteHuey, crontab
 
 from mainshare_hub.home.hub import SCHEDULE, Hub
+from mainshare_hub.operations import mail
 from mainshare_hub.publishing import jobs
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.database import BUSY_SECONDS, connection_string
@@ -45,9 +46,14 @@ class Queue:
             if jobs.has_work(hub):
                 self._publish()
 
+        def send_mail() -> None:
+            mail.warn_of_expiry(hub)
+            mail.send_due(hub)
+
         self._publish = self.huey.task(name="publish")(publish)
         self.huey.periodic_task(self._is_due, name="publish_on_schedule")(publish_on_schedule)
         self.huey.periodic_task(crontab(), name="upkeep", priority=1, expires=60)(upkeep)
+        self.huey.periodic_task(crontab(), name="send_mail", expires=60)(send_mail)
 
     def nudge(self) -> None:
         """Tell a worker that a job waits. If this fails, the upkeep finds the job within a minute."""

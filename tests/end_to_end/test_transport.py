@@ -1,14 +1,9 @@
 """The client's HTTP, against servers that the test sets up on loopback."""
 
-import ipaddress
 import ssl
-from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
+import trustme
 
 from mainshare_client.sharing import transport
 from mainshare_client.sharing.state import Connection
@@ -59,18 +54,9 @@ def test_the_proxy_of_the_environment_is_used(monkeypatch, closed_port):
 
 
 def test_a_private_authority_is_trusted_only_when_it_is_named():
-    key, name, now = (
-        ec.generate_private_key(ec.SECP256R1()),
-        x509.Name.from_rfc4514_string("CN=test"),
-        datetime.now(UTC),
-    )
-    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - timedelta(1), now + timedelta(1))
-    address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-    pem = serialization.Encoding.PEM
-    Path("ca.pem").write_bytes(builder.add_extension(address, False).sign(key, hashes.SHA256()).public_bytes(pem))
-    Path("key.pem").write_bytes(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()))
-    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain("ca.pem", "key.pem")
+    authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    authority.cert_pem.write_to_path("ca.pem")
     with server([200], tls) as (port, _):
         assert call(f"https://127.0.0.1:{port}", ca_file="ca.pem").deleted
         with pytest.raises(HubError, match="--ca FILE"):

@@ -15,7 +15,13 @@ class KeyStatus:
     """Facts by name, and what the administrator should do."""
 
     facts: dict[str, str]
-    warnings: list[str]
+    expiring: list[str]
+    other_warnings: list[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        """All of them, the most urgent first."""
+        return self.expiring + self.other_warnings
 
 
 def key_status(hub: Hub) -> KeyStatus:
@@ -38,6 +44,5 @@ def key_status(hub: Hub) -> KeyStatus:
         )
     if targets is None or targets.expires < days_from_now(hub.settings.signature_days / 2):
         warnings.append("The signatures are not being renewed. Start a worker, or run `mainshare-hub publish`.")
-    if any(root_folder(hub.home).glob("*.pem")):
-        warnings.append("The root keys are still on the hub's machine. Move the folder root-keys to offline storage.")
-    return KeyStatus(facts, warnings)
+    on_the_machine = "The root keys are still on the hub's machine. Move the folder root-keys to offline storage."
+    return KeyStatus(facts, warnings, [on_the_machine] * any(root_folder(hub.home).glob("*.pem")))
