@@ -118,7 +118,7 @@ def invite(name: Annotated[str, typer.Argument(help="The utility's name.")]) -> 
 
 @app.command()
 def admin(name: Annotated[str, typer.Argument(help="The name to log in with.")]) -> None:
-    """Add an administrator, or reset a password."""
+    """Add an administrator, or reset a password and turn one-time codes off."""
     with closing(Hub.open()) as hub:
         print(f"Temporary password: {administrators.reset_administrator(hub, name)}")
 

@@ -18,6 +18,7 @@ from tests.rigs.portal import PASSWORD, Visitor
 
 OPEN = {"api.join", "api.openapi", "monitoring.health", "monitoring.readiness", "portal.log_in", "static"}
 SAMPLES = {"path": "metadata/timestamp.json", "member_id": 1, "job_id": 1, "name": "global", "version": 1}
+SAMPLES["sha256"] = "0" * 64
 
 
 def guarded_routes(app):
