@@ -14,6 +14,7 @@ from mainshare_hub.api.routes import api
 from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.portal import presentation
+from mainshare_hub.portal.access import POLICY
 from mainshare_hub.portal.pages import portal
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.worker import Queue
@@ -23,10 +24,7 @@ from mainshare_schemas.messages import Problem
 _SMALL_BODY_BYTES = 2**16
 _FOR_PROGRAMS = ("/api/", "/repository/", "/healthz", "/readyz", "/metrics")
 _HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; frame-ancestors 'none'; "
-        "base-uri 'none'"
-    ),
+    "Content-Security-Policy": POLICY,
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",

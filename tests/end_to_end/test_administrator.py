@@ -9,8 +9,9 @@ from tests.rigs.portal import PASSWORD
 from tests.rigs.processes import new_hub, serve_process, wait_until
 
 HTML = '<img src=x onerror="alert(1)"> & Sons'
-NAMES = ["Simulated North", "Simulated Coast", "Simulated Valley", f"Simulated {HTML}"]
+NAMES = ["Simulated North", "Simulated Coast", "Simulated Valley", f"Simulated {HTML} {'W' * 50}"]
 PAGES = ["Overview", "Members", "Contributions", "Jobs", "Releases", "Transfer", "Schedule", "Keys", "Audit log"]
+PAGES += ["Terms", "E-mail"]
 
 
 def go(page, section):
@@ -31,13 +32,29 @@ def photograph(page, name):
 def log_in_by_keyboard(page, hub):
     page.goto(hub.url)
     photograph(page, "login")
-    for fields, arrival in ((("admin", hub.password), "/password"), ((hub.password, PASSWORD, PASSWORD), "/")):
+    for fields, arrival in ((("admin", hub.password, ""), "/password"), ((hub.password, PASSWORD, PASSWORD), "/")):
         page.wait_for_selector("input:focus")
         for text in fields:
             page.keyboard.type(text)
             page.keyboard.press("Tab")
         page.keyboard.press("Enter")
         page.wait_for_url(hub.url + arrival)
+
+
+def check_every_page_on_a_phone(page):
+    """Neither a page nor a list on it is wider than the screen, and its pictures load."""
+    too_wide = "[document.documentElement, ...document.querySelectorAll('.card:has(.stacked, .actions, dl)')]"
+    deeper = [("Members", "WWW"), ("Contributions", "WWW"), ("Releases", "global@2"), ("Releases", "Compare")]
+    size = page.viewport_size
+    page.set_viewport_size({"width": 360, "height": 740})
+    for section, link in [*((section, None) for section in PAGES), *deeper]:
+        go(page, section)
+        if link:
+            page.get_by_role("link", name=link).click()
+        page.wait_for_load_state()
+        assert page.evaluate(f"{too_wide}.every(e => e.scrollWidth <= e.clientWidth)"), (section, link)
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    page.set_viewport_size(size)
 
 
 def test_from_first_login_to_a_scheduled_release_a_rollback_and_a_revocation(
@@ -48,7 +65,15 @@ def test_from_first_login_to_a_scheduled_release_a_rollback_and_a_revocation(
         page.get_by_label("Name of a utility").fill(NAMES[number])
         page.get_by_role("button", name="Invite").click()
         monkeypatch.setenv("MAINSHARE_HOME", str(tmp_path / f"member-{number}"))
-        mainshare("connect", page.inner_text("#invitation"))
+        invitation = page.inner_text("#invitation")
+        page.reload()
+        with page.context.browser.new_page() as engineer:
+            engineer.goto(invitation)
+            photograph(engineer, "invitation")
+            assert f'mainshare connect "{invitation}"' in engineer.inner_text("main")
+            assert "Password" not in engineer.inner_text("main")
+            # The address bar serves as well as the link.
+            mainshare("connect", engineer.url)
         write_simulated(simulate(random_town(number), number), tmp_path)
         mainshare("contribute", "pipes.csv", "--breaks", "breaks.csv", "--yes", *options)
 
@@ -59,7 +84,8 @@ def test_from_first_login_to_a_scheduled_release_a_rollback_and_a_revocation(
         for number, options in enumerate((["--reference-name", "north"], ["--reference-name", "coast"], [])):
             join_and_contribute(number, *options)
         go(page, "Schedule")
-        page.get_by_label("When to republish").fill("* * * * *")
+        page.get_by_label("By a cron expression").check()
+        page.get_by_label("Minute, hour").fill("* * * * *")
         page.get_by_role("button", name="Save").click()
         page.wait_for_load_state("networkidle")
         page.goto("about:blank")
@@ -79,6 +105,8 @@ def test_from_first_login_to_a_scheduled_release_a_rollback_and_a_revocation(
         wait_until(lambda: shows(page, "Jobs", "Published global@2"))
         assert "global@2" in mainshare("pull").out
         assert all(shows(page, section, HTML) for section in ("Members", "Contributions", "Transfer", "Audit log"))
+
+        check_every_page_on_a_phone(page)
 
         go(page, "Releases")
         page.get_by_role("link", name="global@1").click()

@@ -1,1 +1,1 @@
-"""The administrator's portal: pages rendered on the server, with no script and no outside asset."""
+"""The administrator's portal: pages rendered on the server, with no outside asset."""

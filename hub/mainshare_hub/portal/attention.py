@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from sqlalchemy import func, select
 
 from mainshare_hub.home.hub import Hub
+from mainshare_hub.operations.mail import TRIED_FOR
 from mainshare_hub.publishing.inputs import usable_uploads
 from mainshare_hub.publishing.releases import current_releases
-from mainshare_hub.publishing.withdrawals import holds_withdrawn_data
 from mainshare_hub.signing.status import key_status
-from mainshare_hub.store.tables import Job, Member, Release, Upload, now
+from mainshare_hub.store.tables import Job, Member, Notice, Release, Upload, now
 from mainshare_hub.worker import worker_last_seen
 
 _WORKER_SILENCE_SECONDS = 300
@@ -35,7 +35,8 @@ def needs_attention(hub: Hub) -> list[Item]:
         )
         held = session.scalars(select(Release).where(Release.status == "held")).all()
         current = current_releases(session)
-        tainted = [release.label for release in current if holds_withdrawn_data(session, release)]
+        tainted = [release.label for release in current if release.taken_back]
+        unsent = session.scalar(select(func.count()).where(Notice.error != "", Notice.created > now() - TRIED_FOR))
         usable = len(usable_uploads(session))
     checks = [
         (
@@ -51,8 +52,8 @@ def needs_attention(hub: Hub) -> list[Item]:
         (
             tainted,
             Item(
-                f"{', '.join(tainted)} was trained on data that a member has withdrawn. If the next run does not "
-                "replace it, promote a release without that member, or revoke it.",
+                f"{', '.join(tainted)} was trained on data that a member has withdrawn, or that you rejected. If "
+                "the next run does not replace it, promote a release without that member, or revoke it.",
                 "releases",
                 "Releases",
             ),
@@ -69,8 +70,9 @@ def needs_attention(hub: Hub) -> list[Item]:
         ),
         (
             usable >= least and not current and not held,
-            Item("There are enough contributions for a first release.", "jobs", "Run now"),
+            Item("There are enough contributions, and no current release.", "jobs", "Run now"),
         ),
+        (unsent, Item(f"E-mails that could not be sent: {unsent}.", "notices", "See why")),
         (lapsed, Item(f"Invitations that expired unused: {lapsed}.", "members", "Members")),
         *((True, Item(warning, "keys", "Keys")) for warning in key_status(hub).warnings),
     ]

@@ -1,35 +1,49 @@
-"""The pages about members and their contributions."""
+"""The pages about members."""
 
-from flask import render_template, request
+from flask import redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from mainshare_hub.access import members as membership
 from mainshare_hub.context import current_hub, current_queue
-from mainshare_hub.contributions import intake
+from mainshare_hub.contributions import leaving
+from mainshare_hub.contributions.consent import terms_for
 from mainshare_hub.portal.access import actor, done, portal
 from mainshare_hub.portal.paging import KEY, page_of
 from mainshare_hub.refusals import MissingError, RefusalError
-from mainshare_hub.store.tables import Member, Upload, now
+from mainshare_hub.store.tables import Member, now
 
 
-@portal.route("/members", methods=["GET", "POST"])
+@portal.get("/members")
 def members() -> ResponseReturnValue:
-    """List the members. An invitation is shown in the answer to its request, and stored nowhere."""
-    invitation = membership.invite(current_hub(), request.form["name"], actor()) if request.method == "POST" else None
-    return render_template(
-        "members.html", page=page_of(select(Member).order_by(Member.name)), invitation=invitation, now=now()
-    )
+    """List the members, and show an invitation that was just made."""
+    page = page_of(select(Member).where(~Member.removed).order_by(func.lower(Member.name)))
+    return render_template("members.html", page=page, invited=session.pop("invited", None), now=now())
+
+
+@portal.post("/members")
+def invite() -> ResponseReturnValue:
+    """Invite a utility. The invitation waits in the cookie for one showing, so that a reload does not replace it."""
+    invitation = membership.invite(current_hub(), request.form["name"], actor())
+    session["invited"] = {"name": request.form["name"], "invitation": str(invitation)}
+    return redirect(url_for("portal.members"), 303)
 
 
 @portal.get(f"/members/<{KEY}:member_id>")
 def member(member_id: int) -> ResponseReturnValue:
     """Show one member, with what can be done about it."""
-    with current_hub().transaction() as session:
-        found = session.get(Member, member_id)
-    if found is None:
+    with current_hub().transaction() as database:
+        found = database.get(Member, member_id)
+    if found is None or found.removed:
         raise MissingError("There is no such member.")
-    return render_template("member.html", member=found, now=now())
+    return render_template("member.html", member=found, terms=terms_for(current_hub(), found), now=now())
+
+
+@portal.post(f"/members/<{KEY}:member_id>/details")
+def change_details(member_id: int) -> ResponseReturnValue:
+    """Rename a member, or change its address."""
+    membership.change_details(current_hub(), member_id, request.form["name"], request.form["email"], actor())
+    return done("Saved.", "member", member_id=member_id)
 
 
 @portal.post(f"/members/<{KEY}:member_id>/<any(suspend, reinstate):action>")
@@ -55,24 +69,21 @@ def revoke_access(member_id: int) -> ResponseReturnValue:
 @portal.post(f"/members/<{KEY}:member_id>/withdraw")
 def withdraw(member_id: int) -> ResponseReturnValue:
     """Delete a member's data on its behalf."""
+    _require_tick()
+    outlook = leaving.withdraw(current_hub(), member_id, actor()).in_words()
+    current_queue().nudge()
+    return done(" ".join(["The hub has deleted its data.", *outlook]), "member", member_id=member_id)
+
+
+@portal.post(f"/members/<{KEY}:member_id>/remove")
+def remove(member_id: int) -> ResponseReturnValue:
+    """Remove a member for good."""
+    _require_tick()
+    outlook = leaving.remove(current_hub(), member_id, actor()).in_words()
+    current_queue().nudge()
+    return done(" ".join(["The hub has removed the member and its data.", *outlook]), "members")
+
+
+def _require_tick() -> None:
     if "sure" not in request.form:
         raise RefusalError("Tick the box to confirm that the data should be deleted.")
-    intake.withdraw(current_hub(), member_id, actor())
-    current_queue().nudge()
-    return done("Its data are deleted, and a run without them has been asked for.", "member", member_id=member_id)
-
-
-@portal.get("/contributions")
-def contributions() -> ResponseReturnValue:
-    """List the contributions, those in quarantine first."""
-    return render_template(
-        "contributions.html",
-        page=page_of(select(Upload).order_by(Upload.status != "quarantined", Upload.received.desc())),
-    )
-
-
-@portal.post(f"/contributions/<{KEY}:member_id>/<any(accept, reject):action>")
-def review(member_id: int, action: str) -> ResponseReturnValue:
-    """Accept or reject a contribution."""
-    intake.review(current_hub(), member_id, request.form["sha256"], actor(), accept=action == "accept")
-    return done(f"The contribution is {action}ed. The next run will reflect that.", "contributions")

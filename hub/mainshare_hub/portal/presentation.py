@@ -1,29 +1,41 @@
-"""How the portal's templates write numbers, times and commands, and how its routes read a model's name."""
+"""How the portal's templates write numbers, times and commands, and how its routes read names and give pictures."""
 
+import math
 from datetime import datetime
 
-from flask import Flask
+from flask import Flask, Response
 from markupsafe import Markup
 from werkzeug.routing import BaseConverter
 
 # The capture areas at which the heat map's shades change.
 HEAT_EDGES = (0.6, 0.67, 0.74, 0.8)
+LEAST_LOSS_MARKED = 0.005
 
 
 class _ModelName(BaseConverter):
     regex = r"[a-z][a-z0-9-]{0,62}"
 
 
+class _Digest(BaseConverter):
+    regex = r"[0-9a-f]{64}"
+
+
+def picture(svg: bytes) -> Response:
+    """Answer with a chart, which styles itself and may do nothing else."""
+    policy = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; sandbox"}
+    return Response(svg, mimetype="image/svg+xml", headers=policy)
+
+
 def set_up(app: Flask) -> None:
-    """Register the filters and the converter."""
-    app.url_map.converters["model_name"] = _ModelName
+    """Register the filters and the converters."""
+    app.url_map.converters |= {"model_name": _ModelName, "digest": _Digest}
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.jinja_env.globals["heat_edges"] = HEAT_EDGES
+    app.jinja_env.globals.update(heat_edges=HEAT_EDGES, least_loss=LEAST_LOSS_MARKED)
     app.jinja_env.filters.update(number=_number, time=_time, with_code=_with_code, heat=_heat)
 
 
 def _number(value: float | None, places: int = 0) -> str:
-    return "" if value is None else f"{value:,.{places}f}"
+    return "" if value is None or math.isnan(value) else f"{value:,.{places}f}"
 
 
 def _time(moment: datetime | None) -> str:

@@ -7,7 +7,10 @@ from sqlalchemy import select
 from mainshare_hub.context import current_hub
 from mainshare_hub.portal.access import actor, done, portal
 from mainshare_hub.portal.paging import KEY, page_of
+from mainshare_hub.portal.presentation import picture
 from mainshare_hub.publishing import releases as actions
+from mainshare_hub.publishing.inputs import GLOBAL, IN_USE
+from mainshare_hub.refusals import MissingError
 from mainshare_hub.store.tables import Member, Release, Upload
 
 _RELEASE = f"/releases/<model_name:name>/<{KEY}:version>"
@@ -17,6 +20,26 @@ _RELEASE = f"/releases/<model_name:name>/<{KEY}:version>"
 def releases() -> ResponseReturnValue:
     """List the releases, newest first."""
     return render_template("releases.html", page=page_of(select(Release).order_by(Release.id.desc())))
+
+
+@portal.get("/releases/compare")
+def compare() -> ResponseReturnValue:
+    """Set any two releases side by side, by default the latest two."""
+    from mainshare_hub.publishing.comparing import side_by_side
+
+    hub = current_hub()
+    with hub.transaction() as session:
+        choices = {release.label: release for release in session.scalars(select(Release).order_by(Release.id.desc()))}
+    latest = [label for label, release in choices.items() if release.model.name == GLOBAL] + list(choices)
+    asked = [request.args.get(side, default) for side, default in zip(("after", "before"), latest, strict=False)]
+    if unknown := set(asked) - choices.keys():
+        raise MissingError(f"There is no release {unknown.pop()}.")
+    if not choices:
+        return render_template("compare.html", choices=choices)
+    after, before = choices[asked[0]], choices[asked[-1]]
+    page = page_of(select(Upload).join(Member).where(IN_USE).order_by(Member.name))
+    rows = side_by_side(hub, before, after, [upload.id for upload in page.rows])
+    return render_template("compare.html", choices=choices, before=before, after=after, rows=rows, page=page)
 
 
 @portal.get(_RELEASE)
@@ -36,9 +59,7 @@ def survival(name: str, version: int) -> Response:
 
     with current_hub().transaction() as session:
         bands = [Band(**band) for band in actions.find_release(session, name, version).analysis["survival"]]
-    # The picture styles itself, and may do nothing else.
-    policy = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; sandbox"}
-    return Response(survival_chart(bands), mimetype="image/svg+xml", headers=policy)
+    return picture(survival_chart(bands))
 
 
 @portal.post(f"{_RELEASE}/promote")
@@ -59,9 +80,13 @@ def reject(name: str, version: int) -> ResponseReturnValue:
 def revoke(name: str, version: int) -> ResponseReturnValue:
     """Take a release back."""
     actions.revoke(current_hub(), name, version, request.form["reason"], actor())
-    return done(
-        f"{name}@{version} is revoked. Members learn of it at their next pull.", "release", name=name, version=version
+    with current_hub().transaction() as session:
+        current = actions.current_release(session, name)
+    instead = (
+        f"They now get {current.label}." if current else f"No version of {name} is current: use Run now, under Jobs."
     )
+    words = f"{name}@{version} is revoked. Members learn of it at their next pull. {instead}"
+    return done(words, "release", name=name, version=version)
 
 
 @portal.get("/transfer")
@@ -69,5 +94,5 @@ def transfer() -> ResponseReturnValue:
     """Show how well each current model serves each member."""
     with current_hub().transaction() as session:
         current = actions.current_releases(session)
-    members = page_of(select(Member).join(Upload).order_by(Member.name))
+    members = page_of(select(Member).where(Member.uploads.any()).order_by(Member.name))
     return render_template("transfer.html", releases=current, page=members)
