@@ -18,6 +18,7 @@ from mainshare_client.commands import (
     report,
     rotate_token,
     score,
+    status,
     validate,
     withdraw,
 )
@@ -37,6 +38,7 @@ for command in (
     models.models,
     pull.pull,
     contribute.contribute,
+    status.status,
     withdraw.withdraw,
     rotate_token.rotate_token,
 ):

@@ -56,7 +56,7 @@ def test_the_ledger_adds_up_different_summaries_and_outlasts_a_withdrawal(publis
     assert "the total will be epsilon 5" in send("--epsilon", "1")
     send("--exact")
     spent, exact = load_ledger().in_words()
-    assert ("epsilon 5, in 2 private summaries" in spent, "no such bound" in exact) == (True, True)
+    assert ("epsilon 5, in 2 private summaries" in spent, "no proof" in exact) == (True, True)
 
 
 def test_an_older_hub_is_sent_an_exact_summary_after_a_warning(published, older_hub, mainshare, example, monkeypatch):

@@ -1,12 +1,17 @@
 """`mainshare contribute`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mainshare_client.commands import options as o
 from mainshare_schemas.defaults import DEFAULT_EPSILON, DEFAULT_K, HIGHEST_EPSILON, HIGHEST_K, LOWEST_EPSILON, LOWEST_K
+from mainshare_schemas.errors import SetupError
+
+if TYPE_CHECKING:
+    from mainshare_schemas.contribution import Contribution
+    from mainshare_schemas.messages import Terms
 
 
 def contribute(
@@ -43,6 +48,9 @@ def contribute(
     output: Annotated[
         Path | None, o.file_option("--output", "-o", description="With --dry-run: write the exact bytes here.")
     ] = None,
+    accept_terms: Annotated[
+        bool, typer.Option("--accept-terms", help="Accept the hub's terms without being asked.")
+    ] = False,
     yes: o.Yes = False,
 ) -> None:
     """Share a private summary of your breaks with the hub."""
@@ -52,7 +60,7 @@ def contribute(
         raise typer.BadParameter("--epsilon is for the private summary; --exact, --k and --records have no noise.")
     if records and exact:
         raise typer.BadParameter("Choose one of --records and --exact.")
-    from mainshare_client.commands.showing import confirm, show_reading
+    from mainshare_client.commands.showing import show_reading
     from mainshare_client.commands.terminal import progress, say, warn
     from mainshare_client.reading.utility import Files, read_utility
     from mainshare_client.sharing import contributing, describing, ledger
@@ -60,37 +68,59 @@ def contribute(
     from mainshare_schemas.atomic import write_atomically
 
     o.refuse_to_overwrite(output, pipes, *breaks, streets, mapping, weather)
-    hub = "the hub" if dry_run else load_state().connection.url
-    wants_private = not (records or exact or k)
-    if wants_private and not dry_run:
-        exact = contributing.must_be_exact(contributing.standing(), epsilon_was_given=epsilon is not None)
+    standing = None if dry_run else contributing.standing()
+    if standing and not (records or exact or k):
+        exact = contributing.must_be_exact(standing, epsilon_was_given=epsilon is not None)
+        warn(*[contributing.OLDER_HUB] * exact)
     with progress("Reading", "Preparing") as next_stage:
         utility = read_utility(Files(pipes, breaks, mapping, records_from, records_to, weather, streets=streets))
         next_stage()
-        contribution = contributing.prepare(
-            utility, records=records, k=k or (DEFAULT_K if exact else None), epsilon=epsilon or DEFAULT_EPSILON
-        )
+        k = k or (DEFAULT_K if exact else None)
+        contribution = contributing.prepare(utility, records=records, k=k, epsilon=epsilon or DEFAULT_EPSILON)
     show_reading(utility.notes)
-    warn(*[contributing.OLDER_HUB] * (wants_private and exact), *describing.cautions(contribution, utility.network))
+    warn(*describing.cautions(contribution, utility.network))
+    hub = load_state().connection.url if standing else "the hub"
     say(f"This {'would' if dry_run else 'will'} leave your machine for {hub}:", "bold")
     say("\n".join(describing.describe(contribution) + ledger.before_sending(contribution)))
     if shared := len(utility.network.shared.dates):
         say(f"{shared:,} breaks could be on any of several pipes. Each counts for one, drawn by lot from their shares.")
     if reference_name:
         say(f'Every member will be able to pull a model of your data alone, named "{reference_name}".')
-    if dry_run:
-        if output:
-            write_atomically(output, contribution.to_bytes())
-        say(f"Nothing was sent.{f' The exact bytes are in {output}.' if output else ''}", "bold")
+    if standing:
+        _send(contribution, reference_name, _accepted_terms(standing.terms, accept_terms, yes=yes), yes=yes)
         return
+    if output:
+        write_atomically(output, contribution.to_bytes())
+    say(f"Nothing was sent.{f' The exact bytes are in {output}.' if output else ''}", "bold")
+
+
+def _accepted_terms(terms: "Terms | None", by_flag: bool, *, yes: bool) -> str | None:
+    """Show any terms that are new to the member, and give their digest once it accepts them."""
+    from mainshare_client.commands.showing import confirm
+    from mainshare_client.commands.terminal import say
+
+    if terms is None or terms.accepted:
+        return None
+    say("\nThe hub's data-sharing terms:", "bold")
+    say(f"{terms.text}\n")
+    if yes and not by_flag:
+        raise SetupError("Nothing was sent. --yes does not accept terms: read them, then add --accept-terms.")
+    confirm("Do you accept them for your utility?", yes=by_flag)
+    return terms.sha256
+
+
+def _send(contribution: "Contribution", reference_name: str | None, terms: str | None, *, yes: bool) -> None:
+    from mainshare_client.commands.showing import confirm
+    from mainshare_client.commands.terminal import progress, say, warn
+    from mainshare_client.sharing import contributing
+
     confirm("Send it?", yes=yes)
     with progress("Sending"):
-        receipt = contributing.send(contribution, reference_name)
+        receipt = contributing.send(contribution, reference_name, terms)
     say(f"The hub has stored it (SHA-256 {receipt.sha256[:16]}).", "bold")
-    if receipt.status != "accepted":
-        waiting = (
-            "waits for the hub's administrator"
-            if receipt.status == "quarantined"
-            else "was rejected by the hub's administrator"
-        )
-        warn(f"It {waiting}, and is not used for now. {' '.join(receipt.concerns)}")
+    if receipt.status == "accepted":
+        say("`mainshare status` shows what the hub holds, and any comparison with your peers.")
+    elif receipt.status == "quarantined":
+        warn(f"It waits for the hub's administrator, and is not used for now. {' '.join(receipt.concerns)}")
+    else:
+        warn(f"It was rejected by the hub's administrator, and is not used. {receipt.reason or ''}")

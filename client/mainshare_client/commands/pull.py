@@ -13,13 +13,14 @@ def pull(
 ) -> None:
     """Fetch a model and verify its signature."""
     from mainshare_client.commands.terminal import progress, say, warn
-    from mainshare_client.sharing import pulling
+    from mainshare_client.sharing import contributing, pulling
 
     with progress("Pulling"):
         pulled = pulling.pull(name, bundle)
-    warn(*pulled.notices)
+        news = [] if bundle else contributing.news()
+    warn(*pulled.notices, *news)
     card, training = pulled.card, pulled.card.training
     say(
-        f"Pulled and verified {card.label}: {card.family}, from {training.members} members, {training.length_km:,.0f} "
-        f"km and {training.breaks:,} breaks."
+        f"Pulled and verified {card.label}: {card.family}, from {training.members} members, about "
+        f"{training.length_km:,.0f} km and {training.breaks:,} breaks."
     )

@@ -13,9 +13,9 @@ def withdraw(
     from mainshare_client.commands.terminal import say
     from mainshare_client.sharing import contributing
 
-    if contributing.withdraw().deleted:
-        say("The hub has deleted your contribution, and will release its models again without it.")
-        say("If too few members remain for that, the present models stay until its administrator revokes them.")
-        say("Models that others have already pulled stay with them. You can still pull, and contribute again.")
-    else:
-        say("The hub holds no contribution of yours.")
+    answer = contributing.withdraw()
+    say("The hub has deleted your contribution." if answer.deleted else "The hub holds no contribution of yours.")
+    if answer.deleted or answer.staying or answer.to_be_replaced:
+        say("\n".join(answer.in_words()))
+        say("Older versions stay until its administrator revokes them, and what others have pulled stays with them.")
+        say("`mainshare status` shows how things stand. You can still pull, and contribute again.")

@@ -39,7 +39,7 @@ def catalogue(utility: Utility | None = None, bundle: Path | None = None) -> Cat
     published: list[ModelCard] = []
     warnings: list[str] = []
     hub = load_state().hub
-    if bundle or (hub and hub.token):
+    if bundle or (hub and (hub.token or hub.public)):
         try:
             published, warnings = published_cards(bundle)
         except HubError as error:

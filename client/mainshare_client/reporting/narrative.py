@@ -8,6 +8,8 @@ from mainshare_client.planning.plans import OLDEST_FIRST, PLAN, Plan
 from mainshare_client.reporting.units import Units
 from mainshare_client.scoring.backtest import LEAST_BREAKS_TO_CHOOSE, Backtest
 from mainshare_client.scoring.scores import Scores
+from mainshare_client.sharing.describing import unlinked_caution
+from mainshare_client.sharing.state import load_state
 from mainshare_models.history import rates
 from mainshare_models.judging.capture import capture_curve
 from mainshare_schemas.materials import MATERIALS
@@ -75,7 +77,9 @@ def beside_the_pool(network: Network, scores: Scores, units: Units) -> dict[str,
     own = rates.by_material(network)
     # A log that links to no pipe says nothing of any material's rate.
     is_known = own.km_years.sum() > 0 and (len(network.break_dates) > 0 or len(network.unlinked) == 0)
-    share = np.bincount(state.material, state.length_m, len(MATERIALS)) / state.length_m.sum()
+    # The pool's shares are of km-years. Only a utility with no records has to make do with km.
+    amount = own.km_years if own.km_years.sum() > 0 else np.bincount(state.material, state.length_m, len(MATERIALS))
+    share = amount / amount.sum()
 
     def rate(per_100_km: float | None) -> float | None:
         return None if per_100_km is None or np.isnan(per_100_km) else units.rate_of(per_100_km)
@@ -93,4 +97,11 @@ def beside_the_pool(network: Network, scores: Scores, units: Units) -> dict[str,
     ]
     overall = 100 * own.breaks.sum() / own.km_years.sum() if is_known else None
     rows.append(("all mains", 1.0, 1.0, rate(overall), rate(profile.breaks_per_100_km_year)))
-    return {"rows": rows, "times": scores.outlook.level if own.km_years.sum() else None}
+    hub = load_state().hub
+    return {
+        "rows": rows,
+        "times": scores.outlook.level if own.km_years.sum() else None,
+        "peers": hub.peers if hub else None,
+        "member": hub.member if hub else None,
+        "caution": unlinked_caution(network),
+    }

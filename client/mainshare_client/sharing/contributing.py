@@ -4,7 +4,7 @@ from urllib.parse import urlencode
 
 from mainshare_client.reading.utility import Utility
 from mainshare_client.sharing import ledger
-from mainshare_client.sharing.state import changing_state, load_state
+from mainshare_client.sharing.state import load_state, note_about_hub
 from mainshare_client.sharing.transport import Transport
 from mainshare_models.disclosure.exact import exact_summary
 from mainshare_models.disclosure.private import bounded_sums
@@ -54,27 +54,44 @@ def must_be_exact(standing: Standing, *, epsilon_was_given: bool) -> bool:
 
 
 def standing() -> Standing:
-    """Ask the hub what it holds of this member's, and what it takes."""
-    return Transport(load_state().connection).call("GET", MEMBER_ROUTE, Standing)
+    """Ask the hub what it holds of this member's, and keep the comparison with peers for the report."""
+    answer = Transport(load_state().connection).call("GET", f"{MEMBER_ROUTE}?full=true", Standing)
+    note_about_hub(peers=answer.peers)
+    return answer
 
 
-def send(contribution: Contribution, reference_name: str | None = None) -> Receipt:
-    """Upload a contribution, which replaces the member's last. A name is consent to a reference model."""
+def news() -> list[str]:
+    """Give a contributor the word of a rejection, and renew its comparison. Failing to costs a pull nothing."""
+    if not load_state().connection.contributed:
+        return []
+    try:
+        latest = standing().contribution
+    except HubError:
+        return []
+    if latest is None or latest.status != "rejected":
+        return []
+    return [f"The hub's administrator rejected your contribution. {latest.reason or ''}"]
+
+
+def send(contribution: Contribution, reference_name: str | None = None, terms: str | None = None) -> Receipt:
+    """Upload a contribution. A name is consent to a reference model, and `terms` is the digest of those accepted."""
     content = contribution.to_bytes()
     if len(content) > MAX_CONTRIBUTION_BYTES:
         raise DataError(
             f"The contribution is over the limit of {MAX_CONTRIBUTION_BYTES // 2**20} MB. "
             "Send a summary instead of records."
         )
-    query = f"?{urlencode({'reference_name': reference_name})}" if reference_name else ""
+    options = {name: value for name, value in (("reference_name", reference_name), ("terms", terms)) if value}
+    route = f"{CONTRIBUTION_ROUTE}?{urlencode(options)}" if options else CONTRIBUTION_ROUTE
     ledger.note_sending(contribution)
-    receipt = Transport(load_state().connection).call("PUT", CONTRIBUTION_ROUTE + query, Receipt, content)
+    receipt = Transport(load_state().connection).call("PUT", route, Receipt, content)
     # From now on the hub's models may have seen this network, which a backtest must know.
-    with changing_state() as state:
-        state.model_copy(update={"hub": state.connection.model_copy(update={"contributed": True})}).save()
+    note_about_hub(contributed=True)
     return receipt
 
 
 def withdraw() -> Withdrawal:
     """Have the hub delete the member's data and train without it."""
-    return Transport(load_state().connection).call("DELETE", CONTRIBUTION_ROUTE, Withdrawal)
+    answer = Transport(load_state().connection).call("DELETE", f"{CONTRIBUTION_ROUTE}?full=true", Withdrawal)
+    note_about_hub(peers=None)
+    return answer

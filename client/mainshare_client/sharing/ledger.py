@@ -65,7 +65,7 @@ class Ledger(Document):
             summaries = "1 private summary" if count == 1 else f"{count} private summaries"
             lines.append(f"Privacy spent: epsilon {self.spent:g}, in {summaries}. {meaning(self.spent)}")
         if exact:
-            lines.append(f"Exact data were sent on {max(exact)}, and no such bound covers those.")
+            lines.append(f"Exact data were sent on {max(exact)}, and those have no proof of privacy.")
         return lines or ["This machine has no record of sending anything about your network."]
 
 

@@ -1,33 +1,33 @@
 """Joining a hub, and keeping the member's token."""
 
+import re
 import ssl
 from pathlib import Path
 
 from mainshare_client.sharing.fetchers import HubFetcher
 from mainshare_client.sharing.repository import first_root
-from mainshare_client.sharing.state import ClientState, Connection, changing_state
+from mainshare_client.sharing.state import ClientState, Connection, Pulled, changing_state
 from mainshare_client.sharing.transport import Transport
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.errors import HubError, SetupError
 from mainshare_schemas.homes import client_home
-from mainshare_schemas.messages import JOIN_ROUTE, TOKEN_ROUTE, Invitation, JoinRequest, Membership
+from mainshare_schemas.messages import (
+    JOIN_ROUTE,
+    RELEASES_ROUTE,
+    TOKEN_ROUTE,
+    Invitation,
+    JoinRequest,
+    Membership,
+    ReleasePage,
+    hub_address,
+)
 
 
 def connect(invite: str, *, ca: Path | None = None, offline: bool = False, replace: bool = False) -> Connection:
     """Check that the hub is the one in the invitation, and only then spend the one-time token."""
     invitation = Invitation.parse(invite)
     with changing_state() as state:
-        same_hub = state.hub is not None and state.hub.root_fingerprint == invitation.root_fingerprint
-        if state.hub and not same_hub and not replace:
-            raise HubError(
-                f"This machine already trusts another hub, at {state.hub.url}. Add --replace to leave that hub and "
-                "its models, or set MAINSHARE_HOME to a second folder."
-            )
-        known = (
-            state.connection
-            if same_hub
-            else Connection(url=invitation.url, root_fingerprint=invitation.root_fingerprint)
-        )
+        known, models = _known(state, invitation.url, invitation.root_fingerprint, replace=replace)
         connection = known.model_copy(
             update={"url": invitation.url, "ca_file": _keep_certificate(ca) if ca else known.ca_file}
         )
@@ -38,8 +38,40 @@ def connect(invite: str, *, ca: Path | None = None, offline: bool = False, repla
             connection = connection.model_copy(
                 update=transport.call("POST", JOIN_ROUTE, Membership, request).model_dump()
             )
-        ClientState(hub=connection, models=state.models if same_hub else {}).save()
+        ClientState(hub=connection, models=models).save()
     return connection
+
+
+def trust(
+    url: str, fingerprint: str, *, ca: Path | None = None, offline: bool = False, replace: bool = False
+) -> Connection:
+    """Take a public hub's models without joining it."""
+    url, fingerprint = hub_address(url), fingerprint.strip().lower()
+    if not re.fullmatch(r"[0-9a-f]{64}", fingerprint):
+        raise HubError("A hub's fingerprint is 64 letters and digits. Ask its administrator for it.")
+    with changing_state() as state:
+        known, models = _known(state, url, fingerprint, replace=replace)
+        ca_file = _keep_certificate(ca) if ca else known.ca_file
+        connection = known.model_copy(update={"url": url, "ca_file": ca_file, "public": not offline})
+        if not offline:
+            stranger = Transport(connection.model_copy(update={"token": None}))
+            first_root(HubFetcher(stranger), fingerprint)
+            # A hub that is not public refuses this, and says to ask for an invitation.
+            stranger.call("GET", RELEASES_ROUTE, ReleasePage)
+        ClientState(hub=connection, models=models).save()
+    return connection
+
+
+def _known(state: ClientState, url: str, fingerprint: str, *, replace: bool) -> tuple[Connection, dict[str, Pulled]]:
+    """Give what this machine already has of a hub."""
+    if state.hub and state.hub.root_fingerprint == fingerprint:
+        return state.hub, state.models
+    if state.hub and not replace:
+        raise HubError(
+            f"This machine already trusts another hub, at {state.hub.url}. Add --replace to leave that hub and "
+            "its models, or set MAINSHARE_HOME to a second folder."
+        )
+    return Connection(url=url, root_fingerprint=fingerprint), {}
 
 
 def rotate_token() -> None:

@@ -14,13 +14,14 @@ from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.documents import Document, ModelName, Part, Sha256
 from mainshare_schemas.errors import HubError, MainshareError, SetupError
 from mainshare_schemas.homes import client_home
+from mainshare_schemas.messages import PeerComparison
 
 _LOCK_SECONDS = 120
 _NAME = re.compile(r"([a-z][a-z0-9-]*)(?:@v?(\d{1,9}))?", re.ASCII)
 
 
 class Connection(Part):
-    """A hub, known by its first root. One that was joined offline has no member or token."""
+    """A hub, known by its first root. One that was joined offline, or is `public`, has no member or token."""
 
     url: str
     root_fingerprint: Sha256
@@ -28,6 +29,8 @@ class Connection(Part):
     token: str | None = None
     ca_file: str | None = None
     contributed: bool = False
+    public: bool = False
+    peers: PeerComparison | None = None
 
 
 class Pulled(Part):
@@ -81,6 +84,12 @@ def changing_state() -> Iterator[ClientState]:
         raise SetupError(
             f"Another Mainshare command is using {client_home()}. Let it finish, then try again."
         ) from None
+
+
+def note_about_hub(**facts: object) -> None:
+    """Change what is remembered about the hub."""
+    with changing_state() as state:
+        state.model_copy(update={"hub": state.connection.model_copy(update=facts)}).save()
 
 
 def model_path(digest: str) -> Path:

@@ -1,0 +1,79 @@
+"""`mainshare status`."""
+
+from typing import TYPE_CHECKING
+
+from mainshare_client.commands import options as o
+
+if TYPE_CHECKING:
+    from mainshare_schemas.messages import Standing
+
+
+def status(as_json: o.AsJson = False) -> None:
+    """See what the hub holds of yours and why, and how you compare with your peers."""
+    from mainshare_client.commands.terminal import say, say_json, warn
+    from mainshare_client.sharing import contributing
+    from mainshare_client.sharing.ledger import load_ledger
+    from mainshare_client.sharing.state import load_state
+    from mainshare_schemas.errors import HubError
+
+    ledger, hub = load_ledger(), load_state().connection
+    try:
+        standing = contributing.standing() if hub.token else None
+    except HubError:
+        # What was spent is known here, whatever the hub says.
+        warn(*ledger.in_words())
+        raise
+    if as_json:
+        say_json(
+            {**(standing.model_dump(mode="json") if standing else {"member": None}), "epsilon_spent": ledger.spent}
+        )
+        return
+    if standing:
+        say(f"{standing.member}, at {hub.url}", "bold")
+        _show_holdings(standing)
+        _show_peers(standing)
+    else:
+        say(f"This machine trusts {hub.url}, and is not a member there. To contribute, ask for an invitation.")
+    say("\n" + "\n".join(ledger.in_words()))
+
+
+def _show_holdings(standing: "Standing") -> None:
+    from mainshare_client.commands.terminal import say, warn
+
+    latest, terms = standing.contribution, standing.terms
+    say("The hub holds:" if latest or standing.kept else "The hub holds no data about your network.")
+    for kept in standing.kept:
+        exact = "an exact summary" if kept.kind == "summary" else "records"
+        kind = f"a private summary (epsilon {kept.epsilon:g})" if kept.epsilon else exact
+        say(f"- {kind} of {kept.received}, SHA-256 {kept.sha256[:16]}: {kept.status}. {kept.why}")
+    if latest and not standing.kept:
+        # An older hub tells no more than this.
+        say(f"- your {latest.kind}, SHA-256 {latest.sha256[:16]}: {latest.status}. {' '.join(latest.concerns)}")
+    if latest and latest.reference_name:
+        say(f'- your consent to a model of your data alone, named "{latest.reference_name}"')
+    if standing.email:
+        say(f"It sends your notices to {standing.email}.")
+    if terms:
+        say(
+            f"You accepted its terms on {terms.accepted}."
+            if terms.accepted
+            else "It has terms that you have not accepted."
+        )
+    if standing.still_in:
+        warn(
+            "Still current, and trained on data of yours that were withdrawn or rejected: "
+            f"{', '.join(standing.still_in)}. The administrator has been told."
+        )
+
+
+def _show_peers(standing: "Standing") -> None:
+    from mainshare_client.commands.terminal import say, show_table
+
+    if peers := standing.peers:
+        rows = [("all mains", peers.overall), *((material.words, band) for material, band in peers.by_material.items())]
+        show_table(
+            f"Your break rate beside the usual one of {peers.contributors} contributors", ("mains", "yours is"), rows
+        )
+        say(peers.meaning)
+    elif standing.why_no_peers:
+        say(standing.why_no_peers)
