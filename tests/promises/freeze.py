@@ -24,6 +24,7 @@ from mainshare_hub.publishing import releases
 from mainshare_hub.signing import bundle, repository, roots
 from mainshare_models.families.registry import FAMILIES
 from mainshare_models.simulator.towns import Town, simulate
+from mainshare_schemas.contribution import parse_contribution
 from tests.rigs.hubs import served_rig
 
 FROZEN = Path(__file__).absolute().with_name("frozen")
@@ -50,8 +51,8 @@ def write_client_files():
     Path("mapping.toml").write_text(mapping_text(utility.notes.decisions))
     Path("plan.toml").write_text(placeholder_text())
     Path("network.json").write_bytes(utility.network.to_bytes())
-    for kind in ("summary", "records"):
-        Path(f"{kind}.json").write_bytes(contributing.prepare(utility, records=kind == "records").to_bytes())
+    for kind, options in {"summary": {"k": 10}, "records": {"records": True}, "private": {}}.items():
+        Path(f"{kind}.json").write_bytes(contributing.prepare(utility, **options).to_bytes())
     for family in FAMILIES:
         options = {"trees": "3"} if family in ("rsf", "forest") else {}
         Path(f"{family}.model").write_bytes(api.fit(utility, family, options=options).to_bytes())
@@ -69,6 +70,7 @@ def write_hub_and_client_homes():
         membership.connect(str(rig.invite("client")))
         bundle.write_bundle(rig.hub, Path("bundle.zip"))
         pulling.pull()
+        contributing.send(parse_contribution(Path("private.json").read_bytes()))
         backup.back_up(rig.hub, Path("backup.zip"))
         return {"password": rig.password, "tokens": rig.tokens}
 

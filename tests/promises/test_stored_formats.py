@@ -41,7 +41,7 @@ def test_contributions_the_network_and_plan_settings_open_whole(expected):
         )
 
     network = Network.from_bytes(Path("network.json").read_bytes(), "it")
-    for name in ("summary", "records", "network"):
+    for name in ("summary", "records", "network", *(path.stem for path in Path().glob("private.json"))):
         stored = Path(f"{name}.json").read_bytes()
         assert holds(
             json.loads((network if name == "network" else parse_contribution(stored)).to_bytes()), json.loads(stored)
@@ -64,6 +64,7 @@ def check_hub(expected, mainshare):
         assert rig.all(select(Release.status).order_by(Release.id)) == ["revoked", "published"]
         state.model_copy(update={"hub": state.hub.model_copy(update={"url": url})}).save()
         assert "global@2" in mainshare("pull").out
+        assert ("Privacy spent: epsilon 4" in mainshare("status").out) == Path("private.json").exists()
         assert predictions("global") == pytest.approx(expected["predictions"]["global"], rel=1e-4)
         rig.set(seed=5)
         assert rig.publish()["global"].result in ("published", "held")
