@@ -2,12 +2,13 @@
 
 import sys
 
-from tests.benchmarks import cities, towns
+from tests.benchmarks import cities, federation, towns
 
 TABLES = (
     *(cities.ranking, cities.noise, cities.addresses, cities.totals, cities.transfer, cities.levels),
     *(towns.rates, towns.flaws, cities.spoiled, towns.small),
     *(cities.families, cities.concordance, cities.renewal, towns.reading),
+    *(federation.privacy, federation.lies),
 )
 
 if __name__ == "__main__":

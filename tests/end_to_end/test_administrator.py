@@ -1,10 +1,12 @@
 """The administrator's first day, in Chromium, against `mainshare-hub serve` and its worker."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from mainshare_client.output.example import write_simulated
 from mainshare_models.simulator.towns import random_town, simulate
+from tests.rigs.federations import LIES
 from tests.rigs.portal import PASSWORD
 from tests.rigs.processes import new_hub, serve_process, wait_until
 
@@ -57,6 +59,21 @@ def check_every_page_on_a_phone(page):
     page.set_viewport_size(size)
 
 
+def reject_a_false_upload(page, mainshare, monkeypatch, tmp_path):
+    town = simulate(random_town(2), 2)
+    write_simulated(replace(town, network=LIES["cast iron and PVC swapped"](town.network)), tmp_path)
+    with monkeypatch.context() as member:
+        member.setenv("MAINSHARE_HOME", str(tmp_path / "member-2"))
+        mainshare("contribute", "pipes.csv", "--breaks", "breaks.csv", "--yes")
+        go(page, "Contributions")
+        page.get_by_role("link", name="Review").click()
+        page.wait_for_load_state()
+        photograph(page, "contribution")
+        page.get_by_label("give a reason").fill("Two materials are swapped")
+        page.get_by_role("button", name="Reject").click()
+        assert "Two materials are swapped." in mainshare("status").out
+
+
 def test_from_first_login_to_a_scheduled_release_a_rollback_and_a_revocation(
     page, mainshare, mainshare_hub, monkeypatch, tmp_path
 ):
@@ -107,6 +124,7 @@ def test_from_first_login_to_a_scheduled_release_a_rollback_and_a_revocation(
         assert all(shows(page, section, HTML) for section in ("Members", "Contributions", "Transfer", "Audit log"))
 
         check_every_page_on_a_phone(page)
+        reject_a_false_upload(page, mainshare, monkeypatch, tmp_path)
 
         go(page, "Releases")
         page.get_by_role("link", name="global@1").click()
