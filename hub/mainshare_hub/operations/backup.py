@@ -42,7 +42,7 @@ class Manifest(Document):
 
 def back_up(hub: Hub, path: Path) -> None:
     """Write settings, online keys, roots and database as of one moment. The hub may be running."""
-    with hub.lock("repository"), replacing(path) as draft, hub.engine.begin() as connection:
+    with hub.lock("repository"), replacing(path, private=True) as draft, hub.engine.begin() as connection:
         database.begin_whole(connection)
         files = [file.relative_to(hub.home).as_posix() for pattern in _FILES for file in hub.home.glob(pattern)]
         revision, signed = database.revision_of(connection) or "", current_targets(hub.home)
@@ -55,7 +55,6 @@ def back_up(hub: Hub, path: Path) -> None:
                 with archive.open(f"tables/{table.name}.jsonl", "w", force_zip64=True) as lines:
                     for row in connection.execute(select(table).order_by(table.c.id).execution_options(yield_per=20)):
                         lines.write(json.dumps(row._asdict(), default=_encode).encode() + b"\n")
-        draft.chmod(0o600)
 
 
 def restore(path: Path, home: Path, database_url: str = "") -> None:

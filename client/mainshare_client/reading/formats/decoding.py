@@ -33,7 +33,7 @@ def decoding(encoding: str, context: AnyContext) -> Iterator[None]:
 @contextmanager
 def as_utf8(path: Path, encoding: str, context: AnyContext) -> Iterator[Path]:
     """Yield the file if it is UTF-8, and otherwise a temporary copy that is."""
-    with decoding(encoding, context), tempfile.TemporaryDirectory() as folder:
+    with decoding(encoding, context), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         if codecs.lookup(encoding).name.startswith("utf-8"):
             yield path
             return

@@ -129,7 +129,7 @@ def _open_archive(path: Path, context: AnyContext) -> Stage[_Sheets]:
     tables |= {member for member in members if member.suffix.lower() in _TABLES_IN_ARCHIVES}
     if not tables:
         raise DataError(f"{path.name} holds no shapefile, geodatabase or table. Unpack it, and give the right file.")
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         try:
             with zipfile.ZipFile(path) as archive:
                 # extractall keeps every member inside the folder, and stops at each one's stated size.

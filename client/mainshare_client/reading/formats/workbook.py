@@ -34,7 +34,7 @@ def read_workbook(path: Path, context: AnyContext) -> Stage[dict[str, Sheet]]:
         too_large = sheets_too_large(path) if packed else {}
         outcome = run(_read_sheets(path, context, too_large, last_try=not packed))
         if isinstance(outcome.error, _HugeNumberError) and packed:
-            with tempfile.TemporaryDirectory() as folder:
+            with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
                 copy_with_huge_numbers_plain(path, copy := Path(folder, path.name))
                 outcome = run(_read_sheets(copy, context, too_large, last_try=True))
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError):
