@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.extras import require_extra
+from mainshare_client.output.geopackage import clear_logs
 from mainshare_schemas.atomic import replacing
 from mainshare_schemas.errors import DataError
 
@@ -55,6 +56,8 @@ def write_table(
             from mainshare_client.output.layer import write_layer
 
             write_layer(table, lines.take(table.index.to_numpy()), draft, GIS_DRIVERS[suffix])
+        if suffix == ".gpkg":
+            clear_logs(path)
 
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:

@@ -82,7 +82,7 @@ def test_qwat_links_are_recovered_by_place_and_its_mains_scored_to_a_geopackage(
     assert (pd.read_csv("links.csv", dtype=str)["pipe_id"] == leaks["fk_pipe"]).sum() >= 80
 
     mainshare("score", *given, "-o", "scores.gpkg")
-    table, layer = pd.read_csv(pipes), pyogrio.read_info("scores.gpkg")
+    table, layer = pd.read_csv(pipes), pyogrio.read_info("scores.gpkg", layer="pipes")
     live_mains = table["function"].str.contains("distribution|transport") & table["status"].isin(
         ["en service", "autre"]
     )

@@ -1,13 +1,17 @@
 """Shapefiles, GeoPackages, file geodatabases and GeoJSON, through GDAL."""
 
+import shutil
+import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.util import vsi_path
 
 from mainshare_client.reading.decisions.notes import Stage, run
 from mainshare_client.reading.decisions.source import AnyContext
@@ -16,20 +20,41 @@ from mainshare_client.reading.raw.limits import check_shape
 from mainshare_client.reading.raw.sheet import Column, Sheet
 from mainshare_schemas.errors import DataError
 
+_NOT_IN_A_URL = str.maketrans("!;?\t\r\n", "______")
+
 
 def read_gis(dataset: str, context: AnyContext, encoding: str | None) -> Stage[dict[str, Sheet]]:
     """Read the layers of a GDAL dataset that hold this side's table."""
     try:
-        with _offline(), warnings.catch_warnings():
+        with _offline(), _under_a_plain_name(dataset) as plain, warnings.catch_warnings():
             # GDAL remarks on things that do not matter here, such as measures along a line.
             warnings.simplefilter("ignore")
-            outcome = run(_read_layers(dataset, context, encoding))
+            outcome = run(_read_layers(plain, context, encoding))
     except (DataSourceError, DataLayerError, UnicodeError, LookupError) as error:
         raise DataError(
             f"{context.name} cannot be opened as a GIS file ({str(error)[:200]}). A shapefile needs its .shp, .shx "
             "and .dbf side by side; otherwise export the layer again."
         ) from None
     return (yield from outcome.replayed())
+
+
+@contextmanager
+def _under_a_plain_name(dataset: str) -> Iterator[str]:
+    """Copy a dataset whose path pyogrio would take for a URL: it cuts one at ! or ;, and would open another file."""
+    if vsi_path(dataset) == dataset:
+        yield dataset
+        return
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        path = Path(dataset)
+        copy = Path(folder, path.name.translate(_NOT_IN_A_URL))
+        if vsi_path(str(copy.with_suffix(""))) != str(copy.with_suffix("")):
+            raise DataError(f"GDAL cannot open {path}. Move it to a folder whose path has no ! or ;.")
+        if path.is_dir():
+            shutil.copytree(path, copy)
+        else:
+            for part in (other for other in path.parent.iterdir() if other.stem == path.stem and other.is_file()):
+                shutil.copyfile(part, copy.with_suffix(part.suffix))
+        yield str(copy)
 
 
 @contextmanager
