@@ -14,13 +14,21 @@ import numpy as np
 from mainshare_models.history.state import RECENT_BREAKS, PipeState
 from mainshare_schemas.card import Inputs
 from mainshare_schemas.columns import Floats
-from mainshare_schemas.errors import ModelError
+from mainshare_schemas.errors import ModelError, SetupError
 from mainshare_schemas.materials import MATERIALS, Material
 
-# Official builds of ONNX Runtime report usage to their maker unless this is set before they load.
+# Official builds of ONNX Runtime report usage to their maker unless this is set before they load. The Windows build
+# ignores it, and obeys only the call below.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
-import onnxruntime
+try:
+    import onnxruntime
+except ImportError as error:
+    raise SetupError(
+        f"ONNX Runtime, which runs the models, cannot be loaded ({error}). On Windows it needs the Microsoft Visual "
+        "C++ Redistributable for x64: install that, or use Mainshare's zip for Windows, which brings it along. "
+        "Elsewhere, install Mainshare again."
+    ) from None
 
 onnxruntime.disable_telemetry_events()
 

@@ -95,7 +95,7 @@ def test_users_text_stays_text_in_every_output(mainshare):
     assert {cell.data_type for cell in cells} == {"s"}
     assert {"=1+1", "007"} <= {cell.value for cell in cells}
     for name in ("out.geojson", "out.gpkg"):
-        meta, _, shapes, fields = pyogrio.raw.read(name)
+        meta, _, shapes, fields = pyogrio.raw.read(name, layer="pipes")
         northings = dict(zip(fields[0], shapely.bounds(shapely.from_wkb(shapes))[:, 3] - 4810000, strict=True))
         assert (meta["crs"], northings) == ("EPSG:32617", {pipe_id: n for n, pipe_id in enumerate(ODD_IDS)})
 
@@ -219,7 +219,7 @@ def test_fit_says_which_extra_it_needs(mainshare, example, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("flags", "words"), [([], "A summary of 1,600 pipes"), (["--records"], "Records of 1,600 single pipes")]
+    ("flags", "words"), [([], "A private summary of"), (["--records"], "Records of 1,600 single pipes")]
 )
 def test_a_dry_run_needs_no_hub_and_says_what_would_leave(mainshare, example, flags, words):
     assert words in mainshare("contribute", *example, *flags, "--dry-run", "-o", "c.json").out
@@ -268,3 +268,14 @@ def test_a_hubs_model_has_seen_a_utility_that_contributed(published, mainshare, 
     mainshare("contribute", *example, "--yes")
     result = backtest()
     assert (result["models"][0]["in_sample"], result["recommended"]) == (True, "global@1")
+
+
+def test_a_missing_visual_c_runtime_is_named_with_no_traceback(example):
+    Path("onnxruntime.py").write_text("raise ImportError('DLL load failed')")
+    command = [
+        sys.executable,
+        "-c",
+        "import sys; sys.path.insert(0, ''); from mainshare_client.cli import main; main()",
+    ]
+    done = subprocess.run([*command, "score", *example, "-o", "s.csv"], capture_output=True, text=True, check=False)
+    assert (done.returncode, "Visual C++" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
