@@ -1,13 +1,17 @@
 """The client's HTTP, against servers that the test sets up on loopback."""
 
 import ssl
+import sys
+from datetime import datetime
+from pathlib import Path
 
 import pytest
 import trustme
 
-from mainshare_client.sharing import transport
-from mainshare_client.sharing.state import Connection
+from mainshare_client.sharing import failures, transport
+from mainshare_client.sharing.state import Connection, load_state
 from mainshare_schemas.errors import HubError
+from mainshare_schemas.homes import client_home
 from mainshare_schemas.messages import Withdrawal
 from tests.rigs.servers import server
 
@@ -53,11 +57,84 @@ def test_the_proxy_of_the_environment_is_used(monkeypatch, closed_port):
     assert seen[0] == f"CONNECT 127.0.0.1:{closed_port}"
 
 
-def test_a_private_authority_is_trusted_only_when_it_is_named():
-    authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    authority.issue_cert("127.0.0.1").configure_cert(tls)
+def secured(authority, name="127.0.0.1", **validity):
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert(name, **validity).configure_cert(tls)
+    return tls
+
+
+@pytest.fixture
+def authority():
+    authority = trustme.CA()
     authority.cert_pem.write_to_path("ca.pem")
-    with server([200], tls) as (port, _):
+    return authority
+
+
+def test_a_private_authority_is_trusted_only_when_it_is_named(authority):
+    with server([200], secured(authority)) as (port, _):
         assert call(f"https://127.0.0.1:{port}", ca_file="ca.pem").deleted
         with pytest.raises(HubError, match="--ca FILE"):
             call(f"https://127.0.0.1:{port}")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is the system's store a file that a test can name")
+def test_the_systems_authorities_are_trusted_and_a_private_one_adds_to_them(authority, monkeypatch):
+    company = trustme.CA()
+    company.cert_pem.write_to_path("system.pem")
+    monkeypatch.setenv("SSL_CERT_FILE", "system.pem")
+    with server([200], secured(company)) as (port, _):
+        assert [call(f"https://127.0.0.1:{port}", ca_file=ca).deleted for ca in (None, "ca.pem")] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("certificate", "words"),
+    [
+        ({"not_before": datetime(2001, 1, 1), "not_after": datetime(2002, 1, 1)}, "this machine's date"),
+        ({"name": "elsewhere.example.org"}, "another address"),
+        (None, "No secure connection"),
+    ],
+)
+def test_a_failure_of_tls_gives_its_own_reason(authority, certificate, words):
+    with (
+        server([200], certificate and secured(authority, **certificate)) as (port, _),
+        pytest.raises(HubError, match=words),
+    ):
+        call(f"https://127.0.0.1:{port}", ca_file="ca.pem")
+
+
+def test_a_certificate_or_proxy_is_stored_only_if_it_works_and_needs_no_invitation(published, mainshare, authority):
+    before = load_state()
+    mainshare("connect", str(published.invite("x")).replace("/#", "/nowhere/#"), "--ca", "ca.pem", code=1)
+    assert "script will not do" in mainshare("connect", "--proxy", "http://wpad.example.org/proxy.pac", code=1).err
+    assert (load_state(), list(client_home().glob("*.pem"))) == (before, [])
+    mainshare("connect", "--ca", "ca.pem", "--proxy", "127.0.0.1:9")
+    after = load_state().hub
+    assert (after.token, after.proxy) == (before.hub.token, "http://127.0.0.1:9")
+    assert Path(after.ca_file).read_bytes() == Path("ca.pem").read_bytes()
+
+
+def test_a_proxy_script_or_login_is_named_and_its_password_is_not(monkeypatch, closed_port):
+    monkeypatch.setattr(failures, "uses_a_proxy_script", lambda: True)
+    with pytest.raises(HubError, match=r"proxy script.*--proxy URL"):
+        call(f"http://127.0.0.1:{closed_port}")
+    monkeypatch.setattr(transport, "is_loopback", lambda _: False)
+    with server([407]) as (port, _), pytest.raises(HubError, match="wants a login") as refused:
+        call(f"https://127.0.0.1:{closed_port}", proxy=f"http://me:secret@127.0.0.1:{port}")
+    assert "secret" not in str(refused.value)
+
+
+def test_a_slow_upload_outlasts_the_time_out_for_connecting_and_is_repeated_whole(monkeypatch):
+    """The server takes a twentieth of a second over each megabyte, and the buffers hold a few."""
+    monkeypatch.setattr(transport, "_TIMEOUT_SECONDS", (1, 60))
+    with server([503, 200]) as (port, seen):
+        hub = transport.Transport(Connection(url=f"http://127.0.0.1:{port}", root_fingerprint="0" * 64))
+        assert hub.call("PUT", "/x", Withdrawal, bytes(36 * 2**20)).deleted
+    assert seen == ["PUT /x 36 MB"] * 2
+
+
+def test_a_drive_that_makes_no_links_can_hold_the_clients_home(published, mainshare, monkeypatch):
+    def refuse(*_):
+        raise OSError(22, "Incorrect function")
+
+    monkeypatch.setattr("os.symlink", refuse), monkeypatch.setattr("os.link", refuse)
+    assert ["global@1" in mainshare("pull").out for _ in range(2)] == [True, True]

@@ -1,6 +1,7 @@
 """A stand-in HTTP server on loopback."""
 
 import threading
+import time
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -12,7 +13,11 @@ def server(statuses, tls=None):
 
     class Handler(BaseHTTPRequestHandler):
         def answer(self):
-            seen.append(f"{self.command} {self.path}")
+            megabytes = int(self.headers.get("Content-Length", 0)) // 2**20
+            for _ in range(megabytes):
+                time.sleep(0.05)
+                self.rfile.read(2**20)
+            seen.append(f"{self.command} {self.path}" + f" {megabytes} MB" * bool(megabytes))
             if (status := statuses[min(len(seen), len(statuses)) - 1]) is None:
                 released.wait()
                 return
@@ -21,7 +26,7 @@ def server(statuses, tls=None):
             self.end_headers()
             self.wfile.write(b'{"deleted": true}')
 
-        do_GET = do_POST = do_CONNECT = answer  # noqa: N815
+        do_GET = do_PUT = do_POST = do_CONNECT = answer  # noqa: N815
 
         def log_message(self, *_):
             pass

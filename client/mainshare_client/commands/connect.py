@@ -7,33 +7,37 @@ import typer
 
 from mainshare_client.commands import options as o
 
+_INVITE_HELP = "The administrator's link, or a public hub's address. Without it, change --ca or --proxy."
+
 
 def connect(
-    invite: Annotated[
-        str,
-        typer.Argument(
-            metavar="INVITE",
-            help="The link that the hub's administrator sent, or a public hub's address.",
-            show_default=False,
-        ),
-    ],
+    invite: Annotated[str | None, typer.Argument(metavar="[INVITE]", help=_INVITE_HELP, show_default=False)] = None,
     ca: Annotated[
-        Path | None, o.file_option(description="The certificate of a private authority, in PEM form.")
+        Path | None, o.file_option(description="The certificate of a private authority to trust as well, in PEM form.")
     ] = None,
     offline: Annotated[bool, typer.Option("--offline", help="Only trust the hub's key, for `pull --from`.")] = False,
     replace: Annotated[bool, typer.Option("--replace", help="Leave another hub that this machine trusts.")] = False,
     fingerprint: Annotated[
         str | None, typer.Option(metavar="HEX", help="That of a public hub, to pull from it without an invitation.")
     ] = None,
+    proxy: Annotated[
+        str | None, typer.Option(metavar="URL", help='A proxy in place of the system\'s; "" undoes that.')
+    ] = None,
 ) -> None:
     """Join a hub. This sends nothing about your network."""
+    if invite is None and ca is None and proxy is None:
+        raise typer.BadParameter("Give the invitation.")
     from mainshare_client.commands.terminal import say
     from mainshare_client.sharing import membership
 
+    route = membership.Route(ca, proxy)
+    if invite is None:
+        say(f"{membership.reroute(route).url} was reached that way, which is now stored.")
+        return
     if fingerprint:
-        connection = membership.trust(invite, fingerprint, ca=ca, offline=offline, replace=replace)
+        connection = membership.trust(invite, fingerprint, route, offline=offline, replace=replace)
     else:
-        connection = membership.connect(invite, ca=ca, offline=offline, replace=replace)
+        connection = membership.connect(invite, route, offline=offline, replace=replace)
     if offline or fingerprint:
         say(f"This machine now trusts the key of {connection.url}. Next: mainshare pull{' --from BUNDLE' * offline}")
     else:

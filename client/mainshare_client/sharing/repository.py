@@ -65,6 +65,11 @@ def first_root(fetcher: FetcherInterface, fingerprint: str) -> bytes:
     return root
 
 
+class _Updater(Updater):
+    def _update_root_symlink(self) -> None:
+        """Make no link, which many Windows drives refuse. It is only read by an updater that is given no first root."""
+
+
 class Repository:
     """A refreshed view of the repository. Use it only inside `changing_state`."""
 
@@ -74,7 +79,7 @@ class Repository:
         if not anchor.exists() or hashlib.sha256(anchor.read_bytes()).hexdigest() != fingerprint:
             write_atomically(anchor, first_root(fetcher, fingerprint))
         with _verifying():
-            self._updater = Updater(str(cache), "metadata/", None, "targets/", fetcher, bootstrap=anchor.read_bytes())
+            self._updater = _Updater(str(cache), "metadata/", None, "targets/", fetcher, bootstrap=anchor.read_bytes())
             self._updater.refresh()
         self.index = Index.from_bytes(self._download(INDEX_TARGET), "The hub's index")
 
@@ -90,7 +95,7 @@ class Repository:
         return Artifact(self.card(name, version), self._download(graph_target(name, version)))
 
     def _download(self, path: str) -> bytes:
-        with _verifying(), tempfile.TemporaryDirectory() as folder:
+        with _verifying(), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             target = self._updater.get_targetinfo(path)
             if target is None:
                 raise exceptions.DownloadError(path)

@@ -28,6 +28,7 @@ class Connection(Part):
     member: str | None = None
     token: str | None = None
     ca_file: str | None = None
+    proxy: str | None = None
     contributed: bool = False
     public: bool = False
     peers: PeerComparison | None = None

@@ -1,16 +1,20 @@
-"""HTTP to the hub, with time-outs and retries. Proxies come from the environment or the system."""
+"""HTTP to the hub, with time-outs and retries. A proxy is the member's own, the environment's or the system's."""
 
+import io
+import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import requests
+import truststore
 from pydantic import BaseModel, ValidationError
 from requests.adapters import HTTPAdapter
 from urllib3 import Retry
 
+from mainshare_client.sharing.failures import explain_failure
 from mainshare_client.sharing.state import Connection
-from mainshare_schemas.errors import HubError
+from mainshare_schemas.errors import HubError, SetupError
 from mainshare_schemas.messages import Problem, is_loopback
 
 Answer = TypeVar("Answer", bound=BaseModel)
@@ -20,11 +24,32 @@ _ANSWER_BYTES = 2**20
 # Only requests that are safe to repeat are retried: GET, PUT and DELETE.
 _RETRY = Retry(
     total=4,
+    # A certificate that is refused will be refused again.
+    other=0,
     backoff_factor=0.3,
     status_forcelist=(502, 503, 504),
     raise_on_status=False,
     respect_retry_after_header=False,
 )
+
+
+class _TrustingTheSystem(HTTPAdapter):
+    """Trusts the system's authorities, where a company puts its own, and any `ca_file`. requests adds its own list."""
+
+    def __init__(self, ca_file: str | None) -> None:
+        self._tls = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        if ca_file:
+            try:
+                self._tls.load_verify_locations(ca_file)
+            except OSError:
+                raise SetupError(f"{ca_file} is missing or damaged. Run `mainshare connect --ca FILE` again.") from None
+        super().__init__(max_retries=_RETRY)
+
+    def init_poolmanager(self, *arguments: Any, **options: Any) -> None:
+        super().init_poolmanager(*arguments, **options, ssl_context=self._tls)
+
+    def proxy_manager_for(self, proxy: str, **options: Any) -> Any:
+        return super().proxy_manager_for(proxy, **options, ssl_context=self._tls)
 
 
 class Transport:
@@ -36,34 +61,27 @@ class Transport:
     @contextmanager
     def open(self, method: str, route: str, body: bytes | None = None) -> Iterator[requests.Response]:
         """Send a request and yield the response, whatever its status."""
-        url = self._connection.url
+        url, proxy = self._connection.url, self._connection.proxy
         with requests.Session() as session:
-            session.mount(url, HTTPAdapter(max_retries=_RETRY))
+            session.mount(url, _TrustingTheSystem(self._connection.ca_file))
             session.trust_env = not is_loopback(url)
             try:
                 # A redirect is not followed: it could carry a contribution to another server.
                 with session.request(
                     method,
                     url + route,
-                    data=body,
+                    # As a stream, it is sent in blocks, and the time-out applies to each and not to the whole.
+                    data=io.BytesIO(body) if body else None,
                     headers={"Content-Type": "application/json"} if body else {},
                     auth=self._authorise,
                     timeout=_TIMEOUT_SECONDS,
-                    verify=self._connection.ca_file or True,
+                    proxies=dict.fromkeys(("http", "https"), proxy) if proxy and session.trust_env else None,
                     allow_redirects=False,
                     stream=True,
                 ) as response:
                     yield response
-            except requests.exceptions.SSLError:
-                raise HubError(
-                    f"The certificate of {url} is not trusted. If the hub or your proxy uses a private authority, "
-                    "pass its certificate with `mainshare connect --ca FILE`, or name it in REQUESTS_CA_BUNDLE."
-                ) from None
             except requests.RequestException as error:
-                raise HubError(
-                    f"Cannot reach the hub at {url} ({type(error).__name__}). Check that it is running, and your "
-                    "connection and proxy. Models already pulled still work."
-                ) from None
+                raise HubError(explain_failure(error, url, has_own_proxy=bool(proxy))) from None
 
     def call(self, method: str, route: str, answer: type[Answer], body: bytes | None = None) -> Answer:
         """Send a request and parse the answer; a refusal becomes an error in the hub's words."""

@@ -1,0 +1,56 @@
+"""Why a hub could not be reached, in words that an engineer can pass on to the IT department."""
+
+import ssl
+import sys
+from contextlib import suppress
+
+import requests
+
+_INTERNET_SETTINGS = r"Software\Microsoft\Windows\CurrentVersion\Internet Settings"
+# By a word of the system's own reason.
+_REMEDIES = {
+    ("expired", "not yet valid", "validity"): "Check this machine's date, then tell the hub's administrator.",
+    ("mismatch", "not match"): "It was issued for another address. Tell the hub's administrator.",
+}
+_UNKNOWN_AUTHORITY = (
+    "If the hub or your proxy uses a private authority, give its certificate with `mainshare connect --ca FILE`."
+)
+
+
+def explain_failure(error: requests.RequestException, url: str, *, has_own_proxy: bool) -> str:
+    """Give the cause and the remedy."""
+    causes = _causes(error)
+    if refused := next((cause for cause in causes if isinstance(cause, ssl.SSLCertVerificationError)), None):
+        reason = str(getattr(refused, "verify_message", refused)).strip().rstrip(".")
+        remedies = (remedy for words, remedy in _REMEDIES.items() if any(word in reason.lower() for word in words))
+        return f"The certificate of {url} was refused: {reason}. {next(remedies, _UNKNOWN_AUTHORITY)}"
+    if failed := next((cause for cause in causes if isinstance(cause, ssl.SSLError)), None):
+        reason = str(getattr(failed, "reason", None) or failed).lower().replace("_", " ")
+        return f"No secure connection to {url} could be made: {reason}. Check the address, its port and your proxy."
+    # The words of a proxy's error may hold its address, password and all.
+    wants_login = any("Tunnel connection failed: 407" in str(cause) for cause in causes)
+    reason = "the proxy wants a login" if wants_login else type(error).__name__
+    remedy = "Check that it is running, and your connection and proxy."
+    if wants_login or (not has_own_proxy and uses_a_proxy_script()):
+        why = "Mainshare cannot use your Windows login" if wants_login else "Mainshare cannot run Windows' proxy script"
+        remedy = f"{why}. Ask IT for a proxy's address, and give it with `mainshare connect --proxy URL`."
+    return f"Cannot reach the hub at {url} ({reason}). {remedy} Models already pulled still work."
+
+
+def uses_a_proxy_script() -> bool:
+    """Tell whether Windows finds its proxy by a script."""
+    if sys.platform == "win32":
+        import winreg
+
+        with suppress(OSError), winreg.OpenKey(winreg.HKEY_CURRENT_USER, _INTERNET_SETTINGS) as settings:
+            return bool(winreg.QueryValueEx(settings, "AutoConfigURL")[0])
+    return False
+
+
+def _causes(error: BaseException) -> list[BaseException]:
+    """Unwrap an error. requests and urllib3 each keep the one beneath as an argument, a reason or a cause."""
+    found = [error]
+    for outer in found:
+        inner = (*outer.args, getattr(outer, "reason", None), outer.__cause__)
+        found += [cause for cause in inner if isinstance(cause, BaseException) and cause not in found]
+    return found
