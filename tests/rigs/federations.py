@@ -18,9 +18,10 @@ FEET_A_METRE = 3.28
 
 
 def districts(network, count=6):
-    """Parts of equal length, in the order of the zones and then of the streets."""
+    """Parts of equal length, in the order of the zones then of the streets, then of the rows."""
     pipes = network.pipes
-    order = np.lexsort([pipes.classes[name].astype(str) for name in ("street", "zone") if name in pipes.classes])
+    places = [pipes.classes[name].astype(str) for name in ("street", "zone") if name in pipes.classes]
+    order = np.lexsort([np.arange(len(pipes)), *places])
     before = np.empty(len(pipes))
     before[order] = np.cumsum(pipes.length_m[order]) - pipes.length_m[order]
     label = (before / pipes.length_m.sum() * count).astype(int)
