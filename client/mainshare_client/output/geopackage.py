@@ -14,11 +14,13 @@ LAYER = "pipes"
 
 # As on the report's map: where each class ends, as a share of the length, with its words, colour and width in mm.
 _CLASSES = (
-    (0.05, "highest risk, 5% of the length", "122,0,54,255", 1.1),
+    (0.05, "highest risk of breaks, 5% of the length", "122,0,54,255", 1.1),
     (0.15, "next 10%", "232,113,10,255", 0.8),
     (0.35, "next 20%", "86,160,211,255", 0.5),
     (1.0, "the rest", "185,194,202,255", 0.26),
 )
+# The column `risk` is by the pipe, and would paint whichever lines a GIS has left longest.
+_RISK = "breaks_per_km_year"
 _STYLES = """
 CREATE TABLE layer_styles (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT, f_table_schema TEXT, f_table_name TEXT,
@@ -36,8 +38,8 @@ SELECT '', '', table_name, column_name, 'risk', ?, 1 FROM gpkg_geometry_columns
 
 
 def add_style(path: Path, table: pd.DataFrame) -> None:
-    """Store the style by risk that QGIS applies on opening, if the table has risks."""
-    if "risk" not in table:
+    """Store the style that QGIS applies on opening, if the table has scores."""
+    if _RISK not in table:
         return
     try:
         with closing(sqlite3.connect(path)) as database, database:
@@ -48,11 +50,11 @@ def add_style(path: Path, table: pd.DataFrame) -> None:
 
 
 def _style_by_risk(table: pd.DataFrame) -> str:
-    falling = table.sort_values("risk", ascending=False)
-    share, risk = (falling["length_m"].cumsum() / falling["length_m"].sum()).to_numpy(), falling["risk"].to_numpy()
+    falling = table.sort_values(_RISK, ascending=False)
+    share, risk = (falling["length_m"].cumsum() / falling["length_m"].sum()).to_numpy(), falling[_RISK].to_numpy()
     lowest = risk[np.searchsorted(share[:-1], [end for end, *_ in _CLASSES])]
     style = Element("qgis", version="3.22", styleCategories="Symbology")
-    renderer = SubElement(style, "renderer-v2", type="graduatedSymbol", attr="risk", symbollevels="1")
+    renderer = SubElement(style, "renderer-v2", type="graduatedSymbol", attr=_RISK, symbollevels="1")
     ranges, symbols = SubElement(renderer, "ranges"), SubElement(renderer, "symbols")
     for number, (_, label, colour, width) in enumerate(_CLASSES):
         lower, upper = lowest[number], lowest[number - 1] if number else risk[0]

@@ -36,6 +36,8 @@ def write_layer(table: pd.DataFrame, lines: Lines, path: Path, driver: str) -> N
                 driver=driver,
                 geometry_type=kind,
                 crs=crs and crs.to_wkt(),
+                # Older versions of QGIS warn of a later one.
+                dataset_options={"VERSION": "1.2"} if driver == "GPKG" else None,
                 promote_to_multi=kind == "MultiLineString",
             )
     except (DataSourceError, DataLayerError) as error:

@@ -80,6 +80,8 @@ def test_a_geopackage_carries_a_default_style_whose_classes_are_shares_of_the_le
             "SELECT f_table_name, f_geometry_column, styleQML FROM layer_styles WHERE useAsDefault"
         )
     renderer = ElementTree.fromstring(style).find("renderer-v2")
-    shares = [table["length_m"][table["risk"] >= float(r.get("lower"))].sum() for r in renderer.iter("range")]
-    assert (layer, column, renderer.get("attr")) == ("pipes", "geom", "risk")
+    shares = [
+        table["length_m"][table["breaks_per_km_year"] >= float(r.get("lower"))].sum() for r in renderer.iter("range")
+    ]
+    assert (layer, column, renderer.get("attr")) == ("pipes", "geom", "breaks_per_km_year")
     assert shares / table["length_m"].sum() == pytest.approx([0.05, 0.15, 0.35, 1], abs=0.005)
