@@ -20,12 +20,13 @@ from mainshare_client.reading.columns.detection import decide_columns
 from mainshare_client.reading.decisions.decision import Decisions, decisions_in
 from mainshare_client.reading.decisions.findings import Finding, Side
 from mainshare_client.reading.decisions.mapping import BreakSettings, Mapping, read_mapping
-from mainshare_client.reading.decisions.notes import Facts, Notes, Outcome, Stage, decisions_of, run
+from mainshare_client.reading.decisions.notes import Facts, Notes, Opened, Outcome, Stage, decisions_of, run
 from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.formats.opening import Table, open_source
 from mainshare_client.reading.pipes.details import Details
 from mainshare_client.reading.places.coordinates import unswap
 from mainshare_client.reading.places.points import read_points
+from mainshare_client.reading.raw.sheet import Sheet
 from mainshare_client.reading.weather import read_weather
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import Network
@@ -79,21 +80,40 @@ def read_utility(files: Files) -> Utility:
     return _utility(outcome.value(), Notes.of(outcome.notes))
 
 
+@dataclass(frozen=True)
+class Examined:
+    """Files as far as they could be read, with their cells."""
+
+    notes: Notes
+    sheets: dict[str, Sheet]
+    reading: Reading | None
+    utility: Utility | None
+
+
 def validate(files: Files) -> tuple[Notes, Utility | None]:
     """Check either file or both. What stops the reading becomes a finding, not an error."""
+    examined = examine(files)
+    return examined.notes, examined.utility
+
+
+def examine(files: Files) -> Examined:
+    """Validate, and keep the cells beside what was made of them."""
     alone = files.pipes is None and len(files.logs) > 0
     outcome: Outcome[Reading | None] = run(_check_breaks_alone(files) if alone else _read(files))
-    if outcome.error is None:
-        notes = Notes.of(outcome.notes)
-        return notes, _utility(outcome.result, notes) if outcome.result else None
-    message, pipes = str(outcome.error), f"{Path(files.pipes).name}:" if isinstance(files.pipes, str | Path) else ":"
+    notes = Notes.of([*outcome.notes, _unreadable(files, outcome.error)] if outcome.error else outcome.notes)
+    sheets = {note.side: note.sheet for note in outcome.notes if isinstance(note, Opened)}
+    return Examined(notes, sheets, outcome.result, _utility(outcome.result, notes) if outcome.result else None)
+
+
+def _unreadable(files: Files, error: DataError) -> Finding:
+    message, pipes = str(error), f"{Path(files.pipes).name}:" if isinstance(files.pipes, str | Path) else ":"
     paths: list[tuple[Side, Table | None]] = [*(("breaks", log) for log in files.logs), ("streets", files.streets)]
     named = [
         side
         for side, table in paths
         if isinstance(table, str | Path) and Path(table).name in message and not message.startswith(pipes)
     ]
-    return Notes.of([*outcome.notes, Finding("unreadable", [*named, "pipes"][0], message)]), None
+    return Finding("unreadable", [*named, "pipes"][0], message)
 
 
 def _read(files: Files) -> Stage[Reading]:

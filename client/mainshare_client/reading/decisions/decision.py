@@ -1,6 +1,6 @@
 """The decisions by which files are read: one object, which the reader fills in and a user edits."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeVar
 
@@ -73,6 +73,10 @@ class Decisions:
     def edited(self, key: Key, value: Any) -> Self:
         """Give these decisions with one of them made by the user."""
         return self.of([*self, Decision(key, value, FROM_MAPPING)])
+
+    def without(self, keys: Collection[Key]) -> Self:
+        """Give these decisions with some left to be guessed again."""
+        return self.of(decision for decision in self if decision.key not in keys)
 
     def told(self) -> Mapping:
         """Give what the user has said. All the rest is guessed afresh, since it may follow from that."""

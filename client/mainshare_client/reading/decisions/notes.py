@@ -9,6 +9,7 @@ from typing import Any, Generic, Self, TypeVar
 
 from mainshare_client.reading.decisions.decision import Decision, Decisions, QuestionError
 from mainshare_client.reading.decisions.findings import Finding
+from mainshare_client.reading.raw.sheet import Sheet
 from mainshare_schemas.errors import DataError
 
 Result = TypeVar("Result")
@@ -22,7 +23,15 @@ class Facts:
     values: dict[str, Any]
 
 
-Note = Decision | Finding | Facts
+@dataclass(frozen=True)
+class Opened:
+    """A file's cells, for a user who must see them to settle a doubt."""
+
+    side: str
+    sheet: Sheet
+
+
+Note = Decision | Finding | Facts | Opened
 Stage = Generator[Note, None, Result]
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from mainshare_client.extras import require_extra
 from mainshare_client.reading.decisions.findings import Finding, Side
 from mainshare_client.reading.decisions.mapping import FileSettings
-from mainshare_client.reading.decisions.notes import Facts, Stage
+from mainshare_client.reading.decisions.notes import Facts, Opened, Stage
 from mainshare_client.reading.decisions.source import AnyContext, Context, Source, counted_rows
 from mainshare_client.reading.formats.decoding import as_utf8, decide_encoding
 from mainshare_client.reading.formats.foreign import refuse_foreign
@@ -67,7 +67,9 @@ def open_source(tables: Sequence[Table], side: Side, told: _Settings) -> Stage[S
                 f"{label}: most rows have more cells than the header. If numbers have decimal commas, "
                 "export with semicolons; otherwise give every column a header."
             )
-    return Source(side, " and ".join(dict.fromkeys(names)), told, stacked(sheets) if len(sheets) > 1 else sheet)
+    whole = stacked(sheets) if len(sheets) > 1 else sheet
+    yield Opened(side, whole)
+    return Source(side, " and ".join(dict.fromkeys(names)), told, whole)
 
 
 def _open_table(table: Table, context: AnyContext) -> Stage[_Sheets]:
