@@ -105,6 +105,7 @@ function makeMap(section) {
     picked = pipe;
     section.querySelector("#picked").textContent = pipe < 0 ? "No pipe there." :
       `Pipe ${data.ids[pipe]}, rank ${pipe + 1}: ${data.rates[pipe]} ${data.rateName}. Why: ${data.reasons[data.reason[pipe]]}.`;
+    section.dispatchEvent(new CustomEvent("picked", { detail: data.ids[pipe] }));
     redraw();
   }
 
