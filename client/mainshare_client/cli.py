@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from mainshare_client.commands import app as app_command
 from mainshare_client.commands import (
     backtest,
     connect,
@@ -27,6 +28,7 @@ from mainshare_schemas.errors import MainshareError
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 for command in (
+    app_command.app,
     example.example,
     validate.validate,
     score.score,

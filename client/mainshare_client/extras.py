@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from mainshare_schemas.errors import SetupError
 
 _PACKAGES = {
+    "app": ("flask", "waitress"),
     "gis": ("pyogrio", "pyproj", "shapely"),
     "models": ("lightgbm", "scipy", "sklearn", "sksurv", "statsmodels"),
 }

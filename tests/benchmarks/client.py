@@ -26,12 +26,12 @@ def start():
     ratio("`--help` / the same import", python(*MAINSHARE, "--help", repeats=7).seconds, imports, at_most=0.5)
 
 
-def write_town(pipes):
+def write_town(pipes, drawn=False):
     from mainshare_client.output.example import write_simulated
     from mainshare_models.simulator.towns import Town, simulate
 
     climate = pipes / 5 / len(simulate(Town(pipes=pipes, records_from=2001), 0).network.breaks)
-    write_simulated(simulate(Town(pipes=pipes, records_from=2001, climate=climate), 0), Path(str(pipes)))
+    write_simulated(simulate(Town(pipes=pipes, records_from=2001, climate=climate), 0), Path(str(pipes)), drawn=drawn)
     return f"{pipes}/pipes.csv", "--breaks", f"{pipes}/breaks.csv"
 
 
@@ -80,3 +80,25 @@ def time_links():
 
 def link():
     ratio("linking 100,000 breaks to a million pipes / a bare STRtree and nearest query", *apart(time_links), at_most=3)
+
+
+def time_pages(files):
+    from tests.rigs.apps import Engineer
+
+    def page(path):
+        def load():
+            assert engineer.get(path).status_code == 200
+
+        return seconds(load)
+
+    engineer = Engineer()
+    first = seconds(lambda: engineer.give(pipes=files[0], breaks=files[2])) + page("/results")
+    return first, max(map(page, ("/check", "/results", "/pipes?search=street+12&sort=risk", "/pipe?id=P000007")))
+
+
+def app():
+    files = apart(write_town, 100_000, True)
+    command = python(*MAINSHARE, "report", *files, "-o", "r.html").seconds
+    first, later = apart(time_pages, files)
+    ratio("the app from files to results, 100,000 drawn pipes / `report`", first, command, at_most=1.5)
+    ratio("its slowest page after that, but for the plan / `report`", later, command, at_most=0.2)

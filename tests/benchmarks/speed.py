@@ -10,6 +10,7 @@ from tests.benchmarks import addresses, client, families, hub
 BENCHMARKS = {
     "start": client.start,
     "score": client.million_pipes,
+    "app": client.app,
     "link": client.link,
     "addresses": addresses.addresses,
     "forest": families.forest,

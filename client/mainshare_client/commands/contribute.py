@@ -112,15 +112,11 @@ def _accepted_terms(terms: "Terms | None", by_flag: bool, *, yes: bool) -> str |
 def _send(contribution: "Contribution", reference_name: str | None, terms: str | None, *, yes: bool) -> None:
     from mainshare_client.commands.showing import confirm
     from mainshare_client.commands.terminal import progress, say, warn
-    from mainshare_client.sharing import contributing
+    from mainshare_client.sharing import contributing, describing
 
     confirm("Send it?", yes=yes)
     with progress("Sending"):
         receipt = contributing.send(contribution, reference_name, terms)
     say(f"The hub has stored it (SHA-256 {receipt.sha256[:16]}).", "bold")
-    if receipt.status == "accepted":
-        say("`mainshare status` shows what the hub holds, and any comparison with your peers.")
-    elif receipt.status == "quarantined":
-        warn(f"It waits for the hub's administrator, and is not used for now. {' '.join(receipt.concerns)}")
-    else:
-        warn(f"It was rejected by the hub's administrator, and is not used. {receipt.reason or ''}")
+    warn(*describing.reception(receipt))
+    say("`mainshare status` shows what the hub holds, and any comparison with your peers.")

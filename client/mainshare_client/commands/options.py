@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from mainshare_schemas.defaults import HIGHEST_SCALE, LARGEST_BUDGET, LONGEST_HORIZON_YEARS
-from mainshare_schemas.errors import SetupError
+from mainshare_client.amounts import parse_amount
+from mainshare_schemas.defaults import HIGHEST_SCALE, LONGEST_HORIZON_YEARS
+from mainshare_schemas.errors import DataError, SetupError
 
 
 def _day(text: str, missing_parts: str = "-01-01") -> date:
@@ -29,11 +30,10 @@ def _years(text: str) -> float:
 
 
 def _amount(text: str) -> float:
-    match = re.fullmatch(r"(\d{1,3}(?:[,_]\d{3})+|\d+(?:\.\d+)?(?:e\+?\d\d?)?)([km]?)", text.lower(), re.ASCII)
-    amount = float(re.sub("[,_]", "", match[1])) * {"": 1, "k": 1e3, "m": 1e6}[match[2]] if match else 0
-    if not 0 < amount <= LARGEST_BUDGET:
-        raise typer.BadParameter(f'"{text}" is not an amount above 0. Write it like 500000, 500k or 1.5m.')
-    return amount
+    try:
+        return parse_amount(text)
+    except DataError as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 def date_option(description: str) -> Any:

@@ -75,8 +75,7 @@ def plan(
         result = plans.plan(
             scores, budget=budget, years=years, settings=settings, force_in=force_in or (), force_out=force_out or ()
         )
-        sheets = {"projects": result.projects, "years": result.by_year, "comparison": result.comparison}
-        write_table(result.pipes, output, scores.details.lines, sheets)
+        write_table(result.pipes, output, scores.details.lines, result.sheets)
     show_reading(utility.notes)
     warn(*scores.warnings, *result.warnings)
     _show(result, output)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 def status(as_json: o.AsJson = False) -> None:
     """See what the hub holds of yours and why, and how you compare with your peers."""
     from mainshare_client.commands.terminal import say, say_json, warn
-    from mainshare_client.sharing import contributing
+    from mainshare_client.sharing import contributing, describing
     from mainshare_client.sharing.ledger import load_ledger
     from mainshare_client.sharing.state import load_state
     from mainshare_schemas.errors import HubError
@@ -30,40 +30,12 @@ def status(as_json: o.AsJson = False) -> None:
         return
     if standing:
         say(f"{standing.member}, at {hub.url}", "bold")
-        _show_holdings(standing)
+        say("\n".join(describing.holdings(standing)))
+        warn(*describing.still_in_use(standing))
         _show_peers(standing)
     else:
         say(f"This machine trusts {hub.url}, and is not a member there. To contribute, ask for an invitation.")
     say("\n" + "\n".join(ledger.in_words()))
-
-
-def _show_holdings(standing: "Standing") -> None:
-    from mainshare_client.commands.terminal import say, warn
-
-    latest, terms = standing.contribution, standing.terms
-    say("The hub holds:" if latest or standing.kept else "The hub holds no data about your network.")
-    for kept in standing.kept:
-        exact = "an exact summary" if kept.kind == "summary" else "records"
-        kind = f"a private summary (epsilon {kept.epsilon:g})" if kept.epsilon else exact
-        say(f"- {kind} of {kept.received}, SHA-256 {kept.sha256[:16]}: {kept.status}. {kept.why}")
-    if latest and not standing.kept:
-        # An older hub tells no more than this.
-        say(f"- your {latest.kind}, SHA-256 {latest.sha256[:16]}: {latest.status}. {' '.join(latest.concerns)}")
-    if latest and latest.reference_name:
-        say(f'- your consent to a model of your data alone, named "{latest.reference_name}"')
-    if standing.email:
-        say(f"It sends your notices to {standing.email}.")
-    if terms:
-        say(
-            f"You accepted its terms on {terms.accepted}."
-            if terms.accepted
-            else "It has terms that you have not accepted."
-        )
-    if standing.still_in:
-        warn(
-            "Still current, and trained on data of yours that were withdrawn or rejected: "
-            f"{', '.join(standing.still_in)}. The administrator has been told."
-        )
 
 
 def _show_peers(standing: "Standing") -> None:

@@ -46,7 +46,7 @@ date = "break_date"
 """
 
 
-def write_example(folder: Path) -> None:
+def write_example(folder: Path, *, drawn: bool = False) -> None:
     """Write the example's three files, and never over files of the user's."""
     taken = [name for name in (PIPES, BREAKS, MAPPING) if (folder / name).exists()]
     if taken:
@@ -54,7 +54,9 @@ def write_example(folder: Path) -> None:
             f"{folder} already has {' and '.join(taken)}. Choose a new folder, so that nothing is overwritten."
         )
     year = date.today().year
-    write_simulated(simulate(Town(pipes=_PIPES, records_from=year - _YEARS_OF_RECORDS, records_to=year), _SEED), folder)
+    write_simulated(
+        simulate(Town(pipes=_PIPES, records_from=year - _YEARS_OF_RECORDS, records_to=year), _SEED), folder, drawn=drawn
+    )
     write_atomically(folder / MAPPING, _MAPPING_TEXT.encode())
 
 

@@ -38,6 +38,11 @@ class Plan:
     warnings: list[str]
 
     @property
+    def sheets(self) -> dict[str, pd.DataFrame]:
+        """What a workbook holds beside the pipes."""
+        return {"projects": self.projects, "years": self.by_year, "comparison": self.comparison}
+
+    @property
     def level_words(self) -> str:
         """The budget that holds the break rate level, as a sentence."""
         years = f"{len(self.by_year)} years" if len(self.by_year) > 1 else "a year"

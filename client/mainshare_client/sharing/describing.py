@@ -1,9 +1,10 @@
-"""What a contribution holds, in plain words."""
+"""What a contribution holds, and what has become of it, in plain words."""
 
 from mainshare_client.sharing.ledger import meaning
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_schemas import private_summary as grid
 from mainshare_schemas.contribution import Contribution, Records, Summary
+from mainshare_schemas.messages import Receipt, Standing
 from mainshare_schemas.network import Network
 from mainshare_schemas.private_summary import PrivateSummary
 from mainshare_schemas.years import to_date
@@ -80,3 +81,44 @@ def _records(records: Records) -> list[str]:
         *([f"- monthly {', '.join(series.values)}, which may show your region"] if series else []),
         "They hold no pipe id, coordinate or address, but someone who knows your network could recognise a pipe.",
     ]
+
+
+def holdings(standing: Standing) -> list[str]:
+    """Say what the hub holds of a member's, and why."""
+    latest, terms = standing.contribution, standing.terms
+    lines = ["The hub holds:" if latest or standing.kept else "The hub holds no data about your network."]
+    for kept in standing.kept:
+        exact = "an exact summary" if kept.kind == "summary" else "records"
+        kind = f"a private summary (epsilon {kept.epsilon:g})" if kept.epsilon else exact
+        lines.append(f"- {kind} of {kept.received}, SHA-256 {kept.sha256[:16]}: {kept.status}. {kept.why}")
+    if latest and not standing.kept:
+        # An older hub tells no more than this.
+        lines.append(
+            f"- your {latest.kind}, SHA-256 {latest.sha256[:16]}: {latest.status}. {' '.join(latest.concerns)}"
+        )
+    if latest and latest.reference_name:
+        lines.append(f'- your consent to a model of your data alone, named "{latest.reference_name}"')
+    if standing.email:
+        lines.append(f"It sends your notices to {standing.email}.")
+    if terms:
+        lines.append(
+            f"You accepted its terms on {terms.accepted}."
+            if terms.accepted
+            else "It has terms that you have not accepted."
+        )
+    return lines
+
+
+def still_in_use(standing: Standing) -> list[str]:
+    """Warn of current models that hold what the member has taken back."""
+    words = "Still current, and trained on data of yours that were withdrawn or rejected"
+    return [f"{words}: {', '.join(standing.still_in)}. The administrator has been told."] if standing.still_in else []
+
+
+def reception(receipt: Receipt) -> list[str]:
+    """Warn if a contribution that the hub has stored is not in use."""
+    return {
+        "accepted": [],
+        "quarantined": [f"It waits for the hub's administrator, and is not used for now. {' '.join(receipt.concerns)}"],
+        "rejected": [f"It was rejected by the hub's administrator, and is not used. {receipt.reason or ''}"],
+    }[receipt.status]

@@ -1,0 +1,1 @@
+"""`mainshare app`: the client in a browser, on the user's own machine."""

@@ -1,0 +1,99 @@
+"""The Flask application: its pages, its one desk, and one way of answering errors."""
+
+import logging
+import mimetypes
+from importlib.resources import files
+
+from flask import Flask, Response, abort, g, make_response, render_template, request
+from jinja2 import ChoiceLoader, PackageLoader
+from werkzeug.exceptions import HTTPException
+
+from mainshare_client.app import check_pages, downloads, file_pages, plan_pages, result_pages, share_pages
+from mainshare_client.app.desk import Desk, NotReadyError, current_desk
+from mainshare_client.app.wording import for_the_app
+from mainshare_client.reporting.sections import templates
+from mainshare_schemas.errors import MainshareError
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
+        "form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+_WITHOUT_THE_DESK = ("static", "progress", "report_asset")
+_REPORT_ASSETS = {"report.css": "text/css", "report.js": "text/javascript"}
+
+_log = logging.getLogger(__name__)
+
+
+def create_app() -> Flask:
+    """Build the application, for the utility in the client's home."""
+    app = Flask(__name__)
+    app.config.update(MAX_FORM_MEMORY_SIZE=2**24, MAX_FORM_PARTS=20_000)
+    app.extensions["desk"] = Desk()
+    # Windows takes these types from its registry, where other programs often get them wrong.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
+    loaders = [PackageLoader(__package__), PackageLoader("mainshare_client.reporting", "assets")]
+    app.jinja_env.loader = ChoiceLoader(loaders)
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    app.jinja_env.policies["json.dumps_kwargs"] = templates().policies["json.dumps_kwargs"]
+    app.jinja_env.filters |= {name: templates().filters[name] for name in ("number", "percent", "material")}
+    app.jinja_env.filters["plain"] = for_the_app
+    app.jinja_env.globals["desk"] = app.extensions["desk"]
+    for module in (file_pages, check_pages, result_pages, plan_pages, share_pages, downloads):
+        app.register_blueprint(module.pages)
+    app.add_url_rule("/progress", view_func=progress)
+    app.add_url_rule("/shared/<name>", view_func=report_asset)
+    app.before_request(_take_the_desk)
+    app.teardown_request(_leave_the_desk)
+    app.after_request(_protect)
+    app.register_error_handler(Exception, _answer_error)
+    return app
+
+
+def progress() -> dict[str, str]:
+    """Say what the desk is doing, while a page waits for it."""
+    return {"stage": current_desk().stage}
+
+
+def report_asset(name: str) -> Response:
+    """Serve the report's own style and script."""
+    if name not in _REPORT_ASSETS:
+        abort(404)
+    content = files("mainshare_client.reporting").joinpath("assets", name).read_bytes()
+    return Response(content, mimetype=_REPORT_ASSETS[name])
+
+
+def _take_the_desk() -> None:
+    if request.endpoint not in _WITHOUT_THE_DESK:
+        g.has_the_desk = current_desk().lock.acquire()
+        current_desk().refresh()
+
+
+def _leave_the_desk(_: BaseException | None) -> None:
+    if g.pop("has_the_desk", False):
+        current_desk().stage = ""
+        current_desk().lock.release()
+
+
+def _protect(response: Response) -> Response:
+    response.headers.update(_HEADERS)
+    return response
+
+
+def _answer_error(error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        status, words = error.code or 400, error.description or ""
+    elif isinstance(error, MainshareError | OSError):
+        status, words = 422, str(error)
+    elif isinstance(error, MemoryError):
+        status, words = 422, "This machine ran out of memory. Close other programs, or export fewer columns."
+    else:
+        _log.error("Mainshare met a fault of its own.", exc_info=error)
+        status, words = 500, "Mainshare met a fault of its own. The window that started it has the details."
+    step = error.step if isinstance(error, NotReadyError) else None
+    return make_response(render_template("error.html", problem=words, step=step), status)

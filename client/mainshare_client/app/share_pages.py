@@ -1,0 +1,155 @@
+"""The last step: joining a hub, pulling and contributing. Only `send` lets anything about a network leave."""
+
+import hashlib
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from flask import Blueprint, Response, render_template, request
+from flask.typing import ResponseReturnValue
+
+from mainshare_client.app.desk import Desk, NotReadyError, current_desk, go_to
+from mainshare_client.sharing import contributing, describing, ledger, membership, pulling
+from mainshare_client.sharing.state import load_state
+from mainshare_models.disclosure.evidence import evidence_of
+from mainshare_schemas.contribution import Contribution
+from mainshare_schemas.defaults import DEFAULT_EPSILON, DEFAULT_K
+from mainshare_schemas.errors import DataError, HubError
+from mainshare_schemas.materials import MATERIALS
+from mainshare_schemas.messages import Standing
+
+pages = Blueprint("share", __name__, url_prefix="/share")
+
+EPSILONS = {
+    f"{DEFAULT_EPSILON:g}": "the usual",
+    "2": "more noise",
+    "1": "much more noise, and of little use if you are small",
+}
+
+_ASKING = "Asking the hub"
+
+
+@pages.get("")
+def show() -> ResponseReturnValue:
+    """Show how to join, or how things stand with the hub."""
+    desk, state, standing = current_desk(), load_state(), None
+    if state.hub and state.hub.token:
+        desk.stage = _ASKING
+        try:
+            standing = contributing.standing()
+        except HubError as error:
+            desk.tell(str(error), kind="problem")
+        else:
+            desk.tell(*describing.still_in_use(standing), kind="caution")
+    holdings = describing.holdings(standing) if standing else []
+    spent = ledger.load_ledger().in_words()
+    return render_template("share.html", state=state, hub=state.hub, standing=standing, holdings=holdings, spent=spent)
+
+
+@pages.post("/connect")
+def connect() -> ResponseReturnValue:
+    """Join a hub, or change the way to the one that is joined."""
+    desk, form = current_desk(), request.form
+    desk.stage, replace = _ASKING, "replace" in form
+    invitation = form.get("invitation", "").strip().removeprefix("mainshare connect").strip()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        ca = None
+        if given := request.files.get("ca"):
+            given.save(ca := Path(folder, "That file"))
+        route = membership.Route(ca, form.get("proxy"))
+        if form.get("fingerprint"):
+            hub = membership.trust(invitation, form["fingerprint"], route, replace=replace)
+        else:
+            hub = membership.connect(invitation, route, replace=replace) if invitation else membership.reroute(route)
+    desk.tell(f"Joined {hub.url} as {hub.member}." if hub.member and invitation else f"Reached {hub.url}.")
+    return go_to("share.show")
+
+
+@pages.post("/pull")
+def pull() -> ResponseReturnValue:
+    """Fetch the hub's model, and verify it."""
+    desk = current_desk()
+    desk.stage = "Fetching the model"
+    pulled = pulling.pull()
+    desk.workspace.change(model=None)
+    desk.tell(*pulled.notices, kind="caution")
+    desk.tell(
+        f"Fetched and verified {pulled.card.label}, from {pulled.card.training.members} members. Results now use it."
+    )
+    return go_to("share.show")
+
+
+def _prepared(desk: Desk, asked: Mapping[str, str]) -> tuple[Contribution, Standing]:
+    if desk.is_example:
+        raise NotReadyError("The example is simulated, so it cannot be contributed.", "files.show")
+    utility, epsilon = desk.utility(), asked.get("epsilon", next(iter(EPSILONS)))
+    if epsilon not in EPSILONS:
+        raise DataError("Choose an epsilon from the list.")
+    desk.stage = _ASKING
+    standing = contributing.standing()
+    k = DEFAULT_K if contributing.must_be_exact(standing, epsilon_was_given=False) else None
+    return contributing.prepare(utility, k=k, epsilon=float(epsilon)), standing
+
+
+def _digest(contribution: Contribution) -> str:
+    return hashlib.sha256(contribution.to_bytes()).hexdigest()
+
+
+@pages.get("/preview")
+def preview() -> ResponseReturnValue:
+    """Show exactly what would leave."""
+    desk = current_desk()
+    contribution, standing = _prepared(desk, request.args)
+    older = [] if standing.takes_private_summaries else [contributing.OLDER_HUB]
+    desk.tell(*older, *describing.cautions(contribution, desk.utility().network), kind="caution")
+    cells = evidence_of(contribution).cohorts
+    return render_template(
+        "preview.html",
+        lines=describing.describe(contribution) + ledger.before_sending(contribution),
+        cells=zip(
+            (MATERIALS[m].words for m in cells.material),
+            cells.install_year,
+            cells.diameter_mm,
+            cells.km_years,
+            cells.breaks,
+            strict=True,
+        ),
+        digest=_digest(contribution),
+        standing=standing,
+        hub=load_state().connection,
+        epsilons=EPSILONS,
+    )
+
+
+@pages.get("/contribution.json")
+def exact_bytes() -> Response:
+    """Give the very file that would be sent."""
+    content = _prepared(current_desk(), request.args)[0].to_bytes()
+    disposition = {"Content-Disposition": "attachment; filename=contribution.json"}
+    return Response(content, mimetype="application/json", headers=disposition)
+
+
+@pages.post("/send")
+def send() -> ResponseReturnValue:
+    """Send the contribution that the user has seen, and no other. Any consent to a reference model stands."""
+    desk, form = current_desk(), request.form
+    contribution, standing = _prepared(desk, form)
+    if _digest(contribution) != form["digest"]:
+        raise DataError("Nothing was sent: the files or choices have changed since that page. Load it again.")
+    desk.stage = "Sending"
+    name = standing.contribution.reference_name if standing.contribution else None
+    receipt = contributing.send(contribution, name, form.get("terms"))
+    desk.tell("The hub has stored your contribution.")
+    desk.tell(*describing.reception(receipt), kind="caution")
+    return go_to("share.show")
+
+
+@pages.post("/withdraw")
+def withdraw() -> ResponseReturnValue:
+    """Have the hub delete the member's data."""
+    desk = current_desk()
+    desk.stage = _ASKING
+    answer = contributing.withdraw()
+    deleted = " ".join(["The hub has deleted your contribution.", *answer.in_words()])
+    desk.tell(deleted if answer.deleted else "The hub holds no contribution of yours.")
+    return go_to("share.show")
