@@ -15,7 +15,7 @@ johnpoole/calgary-water), each under its Open Government Licence.
 STARTER_LIMIT := It has seen two cold cities, whose PVC breaks at about a quarter of the rate in a survey of North \
 America. Without your own break records, its totals can be wrong several times over.
 
-.PHONY: demo lowest test lint bench accuracy study starter install
+.PHONY: demo lowest test lint bench accuracy study starter wheel windows install
 
 demo: $(INSTALLED)-demo
 	$(BIN)/python deploy/demo.py build/demo-report.html
@@ -52,6 +52,13 @@ starter: $(INSTALLED)
 		--output client/mainshare_client/models/starter.zip \
 		--network "$(DATA)/kitchener/Water_Mains.csv" "$(DATA)/kitchener/Water_Main_Breaks.csv" \
 		--network "$(DATA)/calgary-rebuilt/pipes.csv" "$(DATA)/calgary-rebuilt/breaks.csv" deploy/starter-calgary.toml
+
+wheel: $(INSTALLED)-demo
+	$(BIN)/python deploy/build_wheel.py dist
+
+# EMBEDDABLE=FILE.zip names the "Windows embeddable package (64-bit)" of python.org.
+windows: $(INSTALLED)-demo
+	$(BIN)/python deploy/build_windows.py "$(or $(EMBEDDABLE),$(error Give EMBEDDABLE=python-3.13.N-embed-amd64.zip))" dist
 
 install: $(INSTALLED)
 

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import venv
+import zipfile
 from pathlib import Path
 
 from tests.rigs.needs import PROJECT
@@ -32,8 +33,9 @@ def test_a_wheel_and_a_git_url_each_give_a_working_light_client(tmp_path):
             shutil.copy(PROJECT / name, source / name)
     for step in ("init", "add .", "-c user.name=test -c user.email=test@example.org commit -m test"):
         succeed("git", "-C", source, *step.split())
-    # Without --wheel, the wheel is built from the source distribution, which checks that too.
-    succeed(sys.executable, "-m", "build", source, "--outdir", "dist", "--installer", "uv")
+    # Without --wheel, a wheel is built from the source distribution, which checks that too.
+    succeed(sys.executable, "-m", "build", source, "--outdir", "sources", "--installer", "uv")
+    assert succeed(sys.executable, source / "deploy" / "build_wheel.py", "dist").strip().endswith("-py3-none-any.whl")
     venv.create("client")
     tools = Path("client", "Scripts" if os.name == "nt" else "bin").absolute()
     pip = sys.executable, "-m", "pip", "--python", "client"
@@ -53,12 +55,31 @@ def test_a_wheel_and_a_git_url_each_give_a_working_light_client(tmp_path):
         succeed(tools / "mainshare", "report", *files, "--budget", "1m", "-o", "report.html")
         for command, extra in (
             ((tools / "mainshare", "fit", *files, "-o", "m"), "[models]"),
+            ((tools / "mainshare", "app"), "[app]"),
             ((tools / "mainshare-hub", "serve"), "[hub]"),
         ):
             code, output = run(*command)
             assert (code, extra in output, "Traceback" in output) == (1, True, False)
         assert list(Path("client").rglob("mainshare_hub/portal/static/portal.css"))
+        assert list(Path("client").rglob("mainshare_client/app/static/app.js"))
         succeed(*pip, "uninstall", "--yes", "mainshare")
+
+
+def test_the_windows_zip_holds_windows_libraries_and_starts_from_its_own_folder(tmp_path):
+    """The Python here is a stand-in, so this shows what the zip holds, and not that it runs."""
+    build = sys.executable, PROJECT / "deploy" / "build_windows.py", "embeddable.zip", "dist"
+    assert "embeddable package" in run(*build)[1]
+    with zipfile.ZipFile("embeddable.zip", "w") as embeddable:
+        embeddable.writestr("python.exe", ""), embeddable.writestr("python313._pth", "")
+    with zipfile.ZipFile(succeed(*build).splitlines()[-1]) as built:
+        names = built.namelist()
+        assert built.read("Mainshare/python/python313._pth").split() == [b"python313.zip", b".", b"..\\packages"]
+        assert b'"%~dp0python\\python.exe" -m mainshare_client app %*\r\n' in built.read(
+            "Mainshare/Start Mainshare.cmd"
+        )
+    for wanted in ("python/msvcp140_1.dll", "app/templates/check.html", "waitress/server.py", "cp313-win_amd64.pyd"):
+        assert any(name.endswith(wanted) for name in names), wanted
+    assert [name for name in names if name.endswith((".so", "direct_url.json")) or "packages/scipy" in name] == []
 
 
 def test_the_demo_runs_and_leaves_only_its_report(tmp_path, monkeypatch):
