@@ -25,6 +25,7 @@ from mainshare_hub.signing import bundle, repository, roots
 from mainshare_models.families.registry import FAMILIES
 from mainshare_models.simulator.towns import Town, simulate
 from mainshare_schemas.contribution import parse_contribution
+from tests.rigs.apps import Engineer
 from tests.rigs.hubs import served_rig
 
 FROZEN = Path(__file__).absolute().with_name("frozen")
@@ -42,6 +43,14 @@ def predictions(model):
     )
 
 
+def use_the_app():
+    engineer = Engineer()
+    engineer.give(pipes="pipes.csv", breaks="breaks.csv")
+    engineer.choose("pipes", "materials", "ST", value="copper")
+    engineer.post("/results", title="A simulated sample", units="us", model="starter")
+    engineer.post("/plan/force", id="P000007", how="in")
+
+
 def write_client_files():
     write_simulated(simulate(Town(pipes=400, climate=4), 0), Path())
     # One break in ten gives its street and no pipe, and so is shared.
@@ -49,6 +58,7 @@ def write_client_files():
     breaks.assign(pipe_id=breaks["pipe_id"].where(breaks.index % 10 > 0)).to_csv("breaks.csv", index=False)
     utility = api.read("pipes.csv", "breaks.csv")
     Path("mapping.toml").write_text(mapping_text(utility.notes.decisions))
+    use_the_app()
     Path("plan.toml").write_text(placeholder_text())
     Path("network.json").write_bytes(utility.network.to_bytes())
     for kind, options in {"summary": {"k": 10}, "records": {"records": True}, "private": {}}.items():

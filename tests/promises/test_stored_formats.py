@@ -18,6 +18,7 @@ from mainshare_schemas.contribution import parse_contribution
 from mainshare_schemas.index import Index
 from mainshare_schemas.network import Network
 from tests.promises.freeze import FROZEN, predictions
+from tests.rigs.apps import Engineer, words
 from tests.rigs.hubs import Rig, application, serving
 
 
@@ -54,6 +55,15 @@ def test_contributions_the_network_and_plan_settings_open_whole(expected):
 def test_the_repository_verifies_from_its_bundle(expected, mainshare):
     assert "global@2" in mainshare("pull", "--from", "bundle.zip").out
     assert "A sample of a revocation" in mainshare("pull", "global@1", "--from", "bundle.zip", code=1).err
+
+
+def test_the_app_remembers_its_set_up(tmp_path):
+    shutil.unpack_archive(FROZEN / "app-1.zip", tmp_path)
+    shown = [words(Engineer().get(page)) for page in ("/check", "/plan")]
+    assert ("miles in service" in shown[0], "your choice" in shown[0], "P000007 is forced in" in shown[1]) == (
+        True,
+    ) * 3
+    assert "A simulated sample" in Engineer().get("/download/report.html").text
 
 
 def check_hub(expected, mainshare):
