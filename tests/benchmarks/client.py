@@ -93,12 +93,15 @@ def time_pages(files):
 
     engineer = Engineer()
     first = seconds(lambda: engineer.give(pipes=files[0], breaks=files[2])) + page("/results")
-    return first, max(map(page, ("/check", "/results", "/pipes?search=street+12&sort=risk", "/pipe?id=P000007")))
+    later = max(map(page, ("/check", "/results", "/pipes?search=street+12&sort=risk", "/pipe?id=P000007")))
+    engineer.app.extensions["desk"].workspace.change(budget=2e7)
+    return first, later, page("/plan")
 
 
 def app():
     files = apart(write_town, 100_000, True)
     command = python(*MAINSHARE, "report", *files, "-o", "r.html").seconds
-    first, later = apart(time_pages, files)
+    first, later, plan = apart(time_pages, files)
     ratio("the app from files to results, 100,000 drawn pipes / `report`", first, command, at_most=1.5)
-    ratio("its slowest page after that, but for the plan / `report`", later, command, at_most=0.2)
+    ratio("its slowest page after that / `report`", later, command, at_most=0.2)
+    ratio("a new plan in it / `report`", plan, command, at_most=1)

@@ -55,7 +55,8 @@ def form_projects(places: Integers, length_m: Floats, merit: Floats, allowed: Fl
             pipe = min(map(best_free, reached), default=len(order)) if length < least_m else len(order)
         if length >= least_m:
             project[members] = count
-            project_at.update(dict.fromkeys(reached - project_at.keys(), count))
+            for place in reached:
+                project_at.setdefault(place, count)
             count += 1
         elif length < _STUB_SHARE * least_m or seed < _WORST_SHARE * len(order):
             project[members] = min((project_at[place] for place in reached if place in project_at), default=NO_PROJECT)
