@@ -12,7 +12,7 @@ from email.utils import formatdate, make_msgid
 from urllib.parse import urlsplit
 
 from filelock import Timeout
-from sqlalchemy import delete, select, update
+from sqlalchemy import delete, exists, select, update
 
 from mainshare_hub.home.hub import Hub, notify
 from mainshare_hub.home.settings import Settings
@@ -61,6 +61,9 @@ def _addressed(hub: Hub, settings: Settings) -> list[tuple[Notice, list[str]]]:
     addressed = []
     with hub.transaction() as session:
         session.execute(delete(Notice).where(Notice.created < now() - _KEPT))
+        # A removed member's address is kept only for its last notice.
+        is_awaited = exists().where(Notice.member_id == Member.id, Notice.status == "queued")
+        session.execute(update(Member).where(Member.removed, Member.email.is_not(None), ~is_awaited).values(email=None))
         for notice, email in session.execute(due.order_by(Notice.id).limit(_MOST_AT_ONCE)).all():
             own = [email] if email else []
             recipients = own if notice.member_id else settings.mail_to

@@ -1,6 +1,6 @@
 """Changing what is released: promotion, rollback, rejection and revocation."""
 
-from sqlalchemy import delete, select, text, update
+from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
 from mainshare_hub.home.hub import Hub, audit, notify
@@ -10,6 +10,9 @@ from mainshare_hub.store.tables import FoldModel, Member, Model, Release
 
 CONSENT_ENDED = "Its utility no longer shares it."
 DATA_TAKEN_BACK = "Some of its data were withdrawn or rejected."
+
+# Any number will do, if nothing else in the database uses it.
+_LOCK_OF_THE_MODELS = 0x6D61696E
 
 
 def find_release(session: Session, name: str, version: int) -> Release:
@@ -36,7 +39,7 @@ def current_release(session: Session, name: str) -> Release | None:
 def lock_models(session: Session) -> None:
     """Hold what is released against other changes until the transaction ends. Lock any members first."""
     if session.get_bind().dialect.name == "postgresql":
-        session.execute(text("LOCK TABLE models IN EXCLUSIVE MODE"))
+        session.execute(select(func.pg_advisory_xact_lock(_LOCK_OF_THE_MODELS)))
     else:
         session.execute(update(Model).values(name=Model.name))
 

@@ -14,12 +14,12 @@ from aiosmtpd.smtp import AuthResult
 from sqlalchemy import select, update
 
 from mainshare_hub.access import members
-from mainshare_hub.contributions import review
+from mainshare_hub.contributions import leaving, review
 from mainshare_hub.operations import mail
 from mainshare_hub.portal.attention import needs_attention
 from mainshare_hub.publishing import releases
 from mainshare_hub.signing import status
-from mainshare_hub.store.tables import Notice, now
+from mainshare_hub.store.tables import Member, Notice, now
 from mainshare_schemas.errors import SetupError
 from tests.rigs.networks import inflated, summary
 
@@ -154,3 +154,12 @@ def test_a_password_goes_only_to_a_server_whose_certificate_is_trusted(rig, secu
 def test_unsound_settings_are_refused(rig, changes):
     with pytest.raises(SetupError, match=r"must be one address|in the clear"):
         rig.set(**changes)
+
+
+def test_a_removed_member_is_told_and_then_its_address_is_forgotten(rig):
+    rig.fill(1), give_address(rig, "member 0", "zero@example.org")
+    leaving.remove(rig.hub, rig.member("member 0"), "test")
+    with mail_server(rig) as inbox:
+        mail.send_due(rig.hub), mail.send_due(rig.hub)
+    assert inbox.subjects("zero@example.org") == ["The data of member 0 are withdrawn"]
+    assert rig.all(select(Member.email)) == [None]
