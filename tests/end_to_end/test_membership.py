@@ -31,10 +31,10 @@ def test_contributors_alone_are_compared_from_five_up_and_the_report_shows_it(pu
     assert all(words in shown for words in ("private summary (epsilon 4)", "far higher", "Privacy spent: epsilon 4"))
     assert json.loads(mainshare("status", "--json").out)["peers"]["overall"] == "far higher"
     mainshare("report", *FILES, "-o", "report.html")
-    assert "<td>all mains</td><td>far higher</td>" in Path("report.html").read_text()
+    assert "<td>all mains</td><td>far higher</td>" in Path("report.html").read_text("utf-8")
     mainshare("withdraw")
     mainshare("report", *FILES, "-o", "report.html")
-    assert "Compared with peers" not in Path("report.html").read_text()
+    assert "Compared with peers" not in Path("report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)

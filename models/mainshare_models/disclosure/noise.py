@@ -1,6 +1,6 @@
-"""Discrete Laplace noise, drawn exactly: algorithms 1 and 2 of Canonne, Kamath and Steinke (2020).
+"""Discrete Laplace noise, drawn exactly, by the method of Canonne, Kamath and Steinke (2020).
 
-Noise made from floating-point numbers can betray the value under it (Mironov 2012), so this uses whole numbers alone.
+Noise made from floating-point numbers can betray the value under it, so this uses whole numbers alone.
 """
 
 import secrets

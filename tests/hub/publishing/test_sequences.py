@@ -6,7 +6,7 @@ from functools import cache
 from itertools import count
 from unittest.mock import patch
 
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 from sqlalchemy import select
@@ -25,7 +25,7 @@ from tests.rigs.federations import model_of
 from tests.rigs.hubs import new_rig
 from tests.rigs.networks import inflated, summary
 
-MEMBERS = st.integers(1, 4)
+MEMBERS = st.integers(1, 5)
 WHICH = st.integers(0, 5)
 
 
@@ -77,7 +77,7 @@ class Life(RuleBasedStateMachine):
 
     @initialize()
     def begin(self):
-        for member in range(1, 5):
+        for member in range(1, 6):
             self.rig.member(f"member {member}")
             self.contribute(member, 0)
         self.publish(True, False)
@@ -121,6 +121,15 @@ class Life(RuleBasedStateMachine):
             if answer.to_be_replaced:
                 self.publish(True, True)
                 assert not self.pairs(self.current()) & self.withdrawn
+
+    @rule(member=MEMBERS, edition=st.integers(1, 2), leaver=MEMBERS)
+    def withdraw_while_a_candidate_is_held(self, member, edition, leaver):
+        self.contribute(member, edition)
+        self.publish(True, True)
+        leaving.withdraw(self.hub, leaver, "test")
+        self.take_back({pair for pair in self.approved if pair[0] == leaver})
+        self.what_may_be_released_was_approved()
+        self.publish(True, True)
 
     @rule(member=MEMBERS, suspended=st.booleans())
     def suspend(self, member, suspended):
@@ -166,4 +175,6 @@ class Life(RuleBasedStateMachine):
 
 def test_no_sequence_releases_what_was_not_approved_or_hides_what_was_withdrawn(tmp_path):
     homes = (tmp_path / str(number) for number in count())
-    run_state_machine_as_test(lambda: Life(next(homes)), settings=settings(max_examples=12, stateful_step_count=30))
+    # A step takes too long for a failure to be shrunk.
+    unshrunk = settings(max_examples=12, stateful_step_count=30, phases=[Phase.generate])
+    run_state_machine_as_test(lambda: Life(next(homes)), settings=unshrunk)
