@@ -120,6 +120,10 @@ def test_the_example_by_keyboard_alone_on_a_narrow_screen(page, app):
     press(page, "P000007", "Enter"), arrive("It is not renewed")
     press(page, "It must be renewed", "Enter"), arrive("P000007 is forced in")
     press(page, "Budget", *"2m", "Enter"), arrive("With 2,000,000 a year")
+    press(page, "100 mm", *"460", "Tab")
+    expect(page.locator("main")).not_to_contain_text("placeholders")
+    page.keyboard.type("560")
+    expect(page.get_by_label("150 mm")).to_have_value("560")
     press(page, "P000007", "Enter"), arrive("It is renewed in")
     press(page, "Show it on the map", "Enter"), arrive("Pipe P000007, rank")
     assert page.complaints == []

@@ -87,10 +87,13 @@ async function follow(submitter) {
 function swapIn(main, focusId) {
   const top = (id) => document.getElementById(id)?.getBoundingClientRect().top, before = top(focusId);
   for (const details of main.querySelectorAll("details[id]")) details.open = document.getElementById(details.id)?.open ?? true;
+  const { value, selectionStart, selectionEnd } = document.activeElement;
   document.querySelector("main").replaceWith(main);
   const focused = document.getElementById(focusId);
   focused?.closest("details")?.setAttribute("open", "");
   (focused ?? main).focus({ preventScroll: true });
+  // Someone who has tabbed to a field is about to type over it.
+  if (focused?.type === "text" && focused.value === value) focused.setSelectionRange(selectionStart, selectionEnd);
   // A control that has left the doubts is not followed down the page.
   if (focused && Math.abs(top(focusId) - before) < 250) scrollBy(0, top(focusId) - before);
 }

@@ -50,7 +50,7 @@ def _under_a_plain_name(dataset: str) -> Iterator[str]:
         if vsi_path(str(copy.with_suffix(""))) != str(copy.with_suffix("")):
             raise DataError(f"GDAL cannot open {path}. Move it to a folder whose path has no ! or ;.")
         if path.is_dir():
-            shutil.copytree(path, copy)
+            shutil.copytree(path, copy, copy_function=shutil.copyfile)
         else:
             for part in (other for other in path.parent.iterdir() if other.stem == path.stem and other.is_file()):
                 shutil.copyfile(part, copy.with_suffix(part.suffix))
