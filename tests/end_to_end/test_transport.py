@@ -57,7 +57,7 @@ def test_the_proxy_of_the_environment_is_used(monkeypatch, closed_port):
     assert seen[0] == f"CONNECT 127.0.0.1:{closed_port}"
 
 
-def secured(authority, name="127.0.0.1", **validity):
+def secured(authority, name="localhost", **validity):
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     authority.issue_cert(name, **validity).configure_cert(tls)
     return tls
@@ -72,9 +72,9 @@ def authority():
 
 def test_a_private_authority_is_trusted_only_when_it_is_named(authority):
     with server([200], secured(authority)) as (port, _):
-        assert call(f"https://127.0.0.1:{port}", ca_file="ca.pem").deleted
+        assert call(f"https://localhost:{port}", ca_file="ca.pem").deleted
         with pytest.raises(HubError, match="--ca FILE"):
-            call(f"https://127.0.0.1:{port}")
+            call(f"https://localhost:{port}")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there is the system's store a file that a test can name")
@@ -83,7 +83,7 @@ def test_the_systems_authorities_are_trusted_and_a_private_one_adds_to_them(auth
     company.cert_pem.write_to_path("system.pem")
     monkeypatch.setenv("SSL_CERT_FILE", "system.pem")
     with server([200], secured(company)) as (port, _):
-        assert [call(f"https://127.0.0.1:{port}", ca_file=ca).deleted for ca in (None, "ca.pem")] == [True, True]
+        assert [call(f"https://localhost:{port}", ca_file=ca).deleted for ca in (None, "ca.pem")] == [True, True]
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ def test_a_failure_of_tls_gives_its_own_reason(authority, certificate, words):
         server([200], certificate and secured(authority, **certificate)) as (port, _),
         pytest.raises(HubError, match=words),
     ):
-        call(f"https://127.0.0.1:{port}", ca_file="ca.pem")
+        call(f"https://localhost:{port}", ca_file="ca.pem")
 
 
 def test_a_certificate_or_proxy_is_stored_only_if_it_works_and_needs_no_invitation(published, mainshare, authority):

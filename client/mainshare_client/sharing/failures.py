@@ -7,10 +7,10 @@ from contextlib import suppress
 import requests
 
 _INTERNET_SETTINGS = r"Software\Microsoft\Windows\CurrentVersion\Internet Settings"
-# By a word of the system's own reason.
+# By a word of the system's own reason, or by the code of Windows, whose words are in the user's language.
 _REMEDIES = {
-    ("expired", "not yet valid", "validity"): "Check this machine's date, then tell the hub's administrator.",
-    ("mismatch", "not match"): "It was issued for another address. Tell the hub's administrator.",
+    ("expired", "not yet valid", "0x800b0101"): "Check this machine's date, then tell the hub's administrator.",
+    ("mismatch", "not match", "0x800b010f"): "It was issued for another address. Tell the hub's administrator.",
 }
 _UNKNOWN_AUTHORITY = (
     "If the hub or your proxy uses a private authority, give its certificate with `mainshare connect --ca FILE`."
@@ -22,7 +22,8 @@ def explain_failure(error: requests.RequestException, url: str, *, has_own_proxy
     causes = _causes(error)
     if refused := next((cause for cause in causes if isinstance(cause, ssl.SSLCertVerificationError)), None):
         reason = str(getattr(refused, "verify_message", refused)).strip().rstrip(".")
-        remedies = (remedy for words, remedy in _REMEDIES.items() if any(word in reason.lower() for word in words))
+        signs = f"{reason.lower()} {getattr(refused, 'verify_code', 0):#x}"
+        remedies = (remedy for words, remedy in _REMEDIES.items() if any(word in signs for word in words))
         return f"The certificate of {url} was refused: {reason}. {next(remedies, _UNKNOWN_AUTHORITY)}"
     if failed := next((cause for cause in causes if isinstance(cause, ssl.SSLError)), None):
         reason = str(getattr(failed, "reason", None) or failed).lower().replace("_", " ")
