@@ -1,7 +1,9 @@
 """HTTP to the hub, with time-outs and retries. A proxy is the member's own, the environment's or the system's."""
 
+import ctypes
 import io
 import ssl
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -33,11 +35,16 @@ _RETRY = Retry(
 )
 
 
+def _is_wine() -> bool:
+    """Wine 8 passes a certificate of an unknown authority, so there OpenSSL must do the checking."""
+    return sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+
+
 class _TrustingTheSystem(HTTPAdapter):
     """Trusts the system's authorities, where a company puts its own, and any `ca_file`. requests adds its own list."""
 
     def __init__(self, ca_file: str | None) -> None:
-        self._tls = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        self._tls = ssl.create_default_context() if _is_wine() else truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         if ca_file:
             try:
                 self._tls.load_verify_locations(ca_file)
