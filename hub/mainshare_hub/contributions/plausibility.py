@@ -68,22 +68,23 @@ def _in_its_breaks(upload: Evidence) -> list[str]:
 def _in_its_years(upload: Evidence) -> list[str]:
     cells, span = upload.cohorts, upload.last_year - upload.first_year + 1
     latest = max(upload.last_year, (cells.install_year + cells.age_years).max() - 2)
+    most_km_years = (upload.length_km + upload.length_margin_km) * span * (1.01 if upload.epsilon is None else 1.5)
     return _failed(
         {
             "It holds years that have not yet come.": latest > date.today().year,
             f"It spans {span} years.": span > _MOST_YEARS,
+            "It claims more km-years than its length and years allow.": upload.km_years > most_km_years,
         }
     )
 
 
 def _in_its_pipes(upload: Evidence) -> list[str]:
-    cells, span = upload.cohorts, upload.last_year - upload.first_year + 1
+    cells = upload.cohorts
     length_m = 1000 * upload.length_km / upload.pipes
     diameter_mm = np.average(cells.diameter_mm, weights=cells.km_years)
     is_length_usual = _USUAL_LENGTH_M[0] <= length_m <= _USUAL_LENGTH_M[1] or upload.length_km < upload.length_margin_km
     first, last = np.array([_ERAS.get(material, (0, 9999)) for material in MATERIALS])[cells.material].T
     out_of_era = cells.km_years[(cells.install_year < first) | (cells.install_year >= last)].sum() / upload.km_years
-    most_km_years = (upload.length_km + upload.length_margin_km) * span * (1.01 if upload.epsilon is None else 1.5)
     return _failed(
         {
             f"Its mean pipe is {length_m:,.1f} m long: check the unit.": not is_length_usual,
@@ -93,7 +94,6 @@ def _in_its_pipes(upload: Evidence) -> list[str]:
             f"{out_of_era:.0%} of it was laid when its material was not in use: check the materials' codes.": (
                 out_of_era > _MOST_SHARE_OUT_OF_ERA
             ),
-            "It claims more km-years than its length and years allow.": upload.km_years > most_km_years,
         }
     )
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from mainshare_client.api import read
 from mainshare_hub.contributions.plausibility import concerns
@@ -9,6 +11,7 @@ from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.disclosure.exact import exact_summary
 from mainshare_models.disclosure.sketches import sketch_of
 from mainshare_models.disclosure.summary import summarise
+from mainshare_schemas.private_summary import PrivateSummary
 from tests.rigs.federations import LIES, area, districts, model_of, private, total
 from tests.rigs.networks import inflated, network, simulated, summary
 
@@ -36,6 +39,7 @@ def members(kitchener):
         (summarise(network(50, [(0, 2001)], material=10, install_year=1930)), "100% of it was laid when"),
         (inflated(summary(), 100), "is above 150"),
         (private(simulated()).model_copy(update={"break_parts": np.full(1260, -9000)}), "further below zero"),
+        (private(network(20)).model_copy(update={"metre_years": 10**9 * (np.arange(1260) == 0)}), "more km-years"),
     ],
 )
 def test_what_is_implausible_in_itself_is_named(suspect, words):
@@ -91,3 +95,24 @@ def test_noise_is_not_taken_for_a_lie(pipes, epsilon):
     for seed in range(10):
         town = simulated(seed, pipes=pipes)
         assert found(private(town, seed, epsilon), others, private(town, seed + 50, epsilon)) == ""
+
+
+@given(st.data())
+def test_any_well_formed_private_summary_is_judged_without_a_fault(data):
+    whole = st.sampled_from([-(10**12), -5, 0, 1, 3000, 10**6, 10**12])
+    cells = st.dictionaries(st.integers(0, 1259), whole, max_size=12).map(
+        lambda few: [few.get(n, 0) for n in range(1260)]
+    )
+    year = data.draw(st.sampled_from([1700, 1919, 2020, 2300]))
+    odd = PrivateSummary(
+        epsilon=data.draw(st.sampled_from([0.01, 4, 100])),
+        first_year=year,
+        last_year=year,
+        pipes=data.draw(st.sampled_from([-(10**8), 0, 10**8])),
+        metres=data.draw(whole),
+        metre_years=data.draw(cells),
+        break_parts=data.draw(cells),
+    )
+    honest = [summary(n, pipes=600) for n in range(4)]
+    assert "nan" not in found(odd, honest[1:], honest[0]) + found(honest[0], honest[1:], odd)
+    assert found(honest[0], [*honest[1:], odd]) == ""
