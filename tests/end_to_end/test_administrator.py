@@ -28,6 +28,7 @@ def shows(page, section, words):
 def photograph(page, name):
     """With MAINSHARE_SCREENSHOTS set to a folder, keep pictures for the manual."""
     if folder := os.environ.get("MAINSHARE_SCREENSHOTS"):
+        page.wait_for_load_state()
         page.screenshot(path=Path(folder, f"portal-{name.lower().replace(' ', '-')}.png"), full_page=True)
 
 
