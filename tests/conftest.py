@@ -1,7 +1,9 @@
 import os
+import random
 import shutil
 import sys
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from mainshare_client import cli
 from mainshare_client.output.example import write_example
+from mainshare_client.sharing import ledger
+from mainshare_models.disclosure.private import with_noise
 from tests.rigs.needs import data_folder, lacking
 
 # Tests run side by side, and idle threads spin. NumPy is loaded already, so it is told directly.
@@ -30,6 +34,12 @@ def _own_homes(tmp_path, monkeypatch):
     monkeypatch.setenv("MAINSHARE_HUB_HOME", str(tmp_path / "hub-home"))
     monkeypatch.delenv("MAINSHARE_HUB_DATABASE_URL", raising=False)
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _seeded_noise(monkeypatch):
+    """With real noise, the gate would now and then hold a release that a test counts on."""
+    monkeypatch.setattr(ledger, "with_noise", partial(with_noise, dice=random.Random(0).randrange))
 
 
 @pytest.fixture(scope="session")

@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 from sqlalchemy import select
 
-from mainshare_client.sharing import contributing
+from mainshare_client.sharing import contributing, ledger
 from mainshare_client.sharing.ledger import load_ledger
 from mainshare_hub.store.tables import Release, Upload
+from mainshare_models.disclosure.private import with_noise
 from mainshare_schemas.messages import Standing
 from tests.rigs.networks import summary
 
@@ -31,6 +32,7 @@ def older_hub(published, monkeypatch):
 
 
 def test_the_same_data_give_the_same_bytes_on_one_machine_alone(dry_run, monkeypatch, tmp_path):
+    monkeypatch.setattr(ledger, "with_noise", with_noise)
     first = dry_run()
     header, *rows = Path("breaks.csv").read_text().splitlines()
     Path("breaks.csv").write_text("\n".join([header, *reversed(rows)]))
