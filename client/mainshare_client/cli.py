@@ -23,7 +23,7 @@ from mainshare_client.commands import (
     validate,
     withdraw,
 )
-from mainshare_schemas.errors import MainshareError
+from mainshare_schemas.errors import OUT_OF_MEMORY, MainshareError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -75,6 +75,5 @@ def main() -> None:
     except (MainshareError, OSError, MemoryError) as error:
         from mainshare_client.commands.terminal import note
 
-        short_of_memory = "This machine ran out of memory. Close other programs, or export fewer columns."
-        note(f"Error: {short_of_memory if isinstance(error, MemoryError) else error}", "red")
+        note(f"Error: {OUT_OF_MEMORY if isinstance(error, MemoryError) else error}", "red")
         sys.exit(1)

@@ -25,3 +25,6 @@ HIGHEST_K = 100_000
 DEFAULT_EPSILON = 4.0
 LOWEST_EPSILON = 0.01
 HIGHEST_EPSILON = 100.0
+
+# Shorter pieces are left off the lists of the worst pipes.
+SHORTEST_LISTED_M = 10

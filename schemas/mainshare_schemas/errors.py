@@ -3,6 +3,8 @@
 Each message says what is wrong, where, and what to do. The commands print it and exit with 1.
 """
 
+OUT_OF_MEMORY = "This machine ran out of memory. Close other programs, or export fewer columns."
+
 
 class MainshareError(Exception):
     """Base of every error that Mainshare raises on purpose."""

@@ -12,7 +12,7 @@ from mainshare_client.app import check_pages, downloads, file_pages, plan_pages,
 from mainshare_client.app.desk import Desk, NotReadyError, current_desk
 from mainshare_client.app.wording import for_the_app
 from mainshare_client.reporting.sections import templates
-from mainshare_schemas.errors import MainshareError
+from mainshare_schemas.errors import OUT_OF_MEMORY, MainshareError
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -91,7 +91,7 @@ def _answer_error(error: Exception) -> Response:
     elif isinstance(error, MainshareError | OSError):
         status, words = 422, str(error)
     elif isinstance(error, MemoryError):
-        status, words = 422, "This machine ran out of memory. Close other programs, or export fewer columns."
+        status, words = 422, OUT_OF_MEMORY
     else:
         _log.error("Mainshare met a fault of its own.", exc_info=error)
         status, words = 500, "Mainshare met a fault of its own. The window that started it has the details."

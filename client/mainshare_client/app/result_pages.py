@@ -10,9 +10,9 @@ from flask.typing import ResponseReturnValue
 from mainshare_client.app.desk import NotReadyError, current_desk, go_to
 from mainshare_client.app.plan_pages import plan_or_caution, stored_rules
 from mainshare_client.models.loading import usable_models
-from mainshare_client.reporting.page import SHORTEST_LISTED_M
 from mainshare_client.scoring.scores import Scores
 from mainshare_models.history.ownership import owned_breaks
+from mainshare_schemas.defaults import SHORTEST_LISTED_M
 from mainshare_schemas.errors import DataError, MainshareError
 from mainshare_schemas.years import to_date
 

@@ -1,6 +1,5 @@
 """The last step: joining a hub, pulling and contributing. Only `send` lets anything about a network leave."""
 
-import hashlib
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -91,10 +90,6 @@ def _prepared(desk: Desk, asked: Mapping[str, str]) -> tuple[Contribution, Stand
     return contributing.prepare(utility, k=k, epsilon=float(epsilon)), standing
 
 
-def _digest(contribution: Contribution) -> str:
-    return hashlib.sha256(contribution.to_bytes()).hexdigest()
-
-
 @pages.get("/preview")
 def preview() -> ResponseReturnValue:
     """Show exactly what would leave."""
@@ -114,7 +109,7 @@ def preview() -> ResponseReturnValue:
             cells.breaks,
             strict=True,
         ),
-        digest=_digest(contribution),
+        digest=ledger.digest_of(contribution),
         standing=standing,
         hub=load_state().connection,
         epsilons=EPSILONS,
@@ -134,7 +129,7 @@ def send() -> ResponseReturnValue:
     """Send the contribution that the user has seen, and no other. Any consent to a reference model stands."""
     desk, form = current_desk(), request.form
     contribution, standing = _prepared(desk, form)
-    if _digest(contribution) != form["digest"]:
+    if ledger.digest_of(contribution) != form["digest"]:
         raise DataError("Nothing was sent: the files or choices have changed since that page. Load it again.")
     desk.stage = "Sending"
     name = standing.contribution.reference_name if standing.contribution else None

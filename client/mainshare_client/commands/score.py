@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mainshare_client.commands import options as o
-from mainshare_schemas.defaults import DEFAULT_DISCOUNT_RATE, DEFAULT_HORIZON_YEARS, DEFAULT_SCALE
+from mainshare_schemas.defaults import DEFAULT_DISCOUNT_RATE, DEFAULT_HORIZON_YEARS, DEFAULT_SCALE, SHORTEST_LISTED_M
 
 if TYPE_CHECKING:
     from mainshare_client.scoring.scores import Scores
 
 _WORST_SHOWN = 10
-_SHORTEST_SHOWN_M = 10
 
 
 def score(
@@ -78,9 +77,9 @@ def _show(scores: "Scores", output: Path) -> None:
     from mainshare_client.scoring.totals import COVERS
 
     table, (low, high) = scores.table, scores.interval
-    worst = table[table["length_m"] >= _SHORTEST_SHOWN_M].head(_WORST_SHOWN).to_dict("records")
+    worst = table[table["length_m"] >= SHORTEST_LISTED_M].head(_WORST_SHOWN).to_dict("records")
     show_table(
-        f"The worst pipes of {_SHORTEST_SHOWN_M} m or more",
+        f"The worst pipes of {SHORTEST_LISTED_M} m or more",
         ("rank", "pipe", "m", "breaks/km/yr", "chance", "why"),
         [
             (

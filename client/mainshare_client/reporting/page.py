@@ -17,11 +17,10 @@ from mainshare_client.scoring.scores import Scores
 from mainshare_models.charts import survival_chart
 from mainshare_models.forecasting.survival import survival_bands
 from mainshare_schemas.atomic import write_atomically
-from mainshare_schemas.defaults import DEFAULT_TITLE
+from mainshare_schemas.defaults import DEFAULT_TITLE, SHORTEST_LISTED_M
 from mainshare_schemas.errors import DataError
 
 _WORST_LISTED = 100
-SHORTEST_LISTED_M = 10
 _LEAST_PIPES_IN_A_CURVE = 10
 
 

@@ -46,7 +46,7 @@ class Ledger(Document):
 
     def with_sending(self, contribution: Contribution, hub: str) -> "Ledger":
         """Give the ledger as it will be once a contribution has gone."""
-        digest = _digest(contribution)
+        digest = digest_of(contribution)
         if any((sending.hub, sending.sha256) == (hub, digest) for sending in self.sent):
             return self
         epsilon = contribution.epsilon if isinstance(contribution, PrivateSummary) else None
@@ -93,7 +93,7 @@ def before_sending(contribution: Contribution) -> list[str]:
     if not isinstance(contribution, PrivateSummary):
         return []
     spent = before.spent + contribution.epsilon
-    if any(sending.sha256 == _digest(contribution) for sending in before.sent):
+    if any(sending.sha256 == digest_of(contribution) for sending in before.sent):
         return ["You have sent these very bytes before, so this spends nothing more."]
     if not before.spent:
         return ["Each different summary that you send adds its epsilon to a total, so once a year is enough."]
@@ -117,7 +117,8 @@ def drawn_once(bounded: BoundedSums, epsilon: float) -> PrivateSummary:
         return PrivateSummary.from_bytes(kept.read_bytes(), f"{kept}, which you may delete,")
 
 
-def _digest(contribution: Contribution) -> str:
+def digest_of(contribution: Contribution) -> str:
+    """Give the SHA-256 by which the hub, too, knows a contribution."""
     return hashlib.sha256(contribution.to_bytes()).hexdigest()
 
 

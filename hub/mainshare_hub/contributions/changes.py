@@ -7,12 +7,14 @@ from mainshare_models.judging.peers import Counts
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.private_summary import LONGEST_M
 
+# With fewer cells than this, a private summary's totals and shares are mostly noise.
+LEAST_CELLS = 8
+
 _ERRORS = 2.5
 _TIMES_THE_RATE = 1.6
 _TIMES_APART = 5
 _TIMES_THE_LENGTH = 1.6
 _MOST_SHARE_RELABELLED = 0.3
-_LEAST_CELLS = 8
 _LAST = "its last accepted contribution"
 
 
@@ -22,7 +24,7 @@ def changes(new: Sketch, last: Sketch) -> list[str]:
     counts = _at_the_last_rates(*(grid.sum(axis=(2, 3)) for grid in grids))
     level, pattern = counts.summed().clear_ratio(_ERRORS), counts.clear_ratio(_ERRORS)
     relabelled = _share_relabelled(*(km_years.sum(axis=2) for km_years, _, _ in grids))
-    is_detailed = min(len(new.cells), len(last.cells)) >= _LEAST_CELLS
+    is_detailed = min(len(new.cells), len(last.cells)) >= LEAST_CELLS
     checks = {
         f"Its break rate is {counts.summed().ratio:.2g} times that of {_LAST}.": max(level, 1 / level)
         > _TIMES_THE_RATE,

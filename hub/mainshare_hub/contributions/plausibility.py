@@ -8,7 +8,7 @@ from datetime import date
 
 import numpy as np
 
-from mainshare_hub.contributions.changes import changes
+from mainshare_hub.contributions.changes import LEAST_CELLS, changes
 from mainshare_models.disclosure.evidence import Evidence
 from mainshare_models.disclosure.sketches import Sketch, sketch_of
 from mainshare_models.judging.peers import LEAST_TO_COMPARE, compare
@@ -32,15 +32,13 @@ _ERAS = {
     Material.POLYETHYLENE: (1955, 9999),
 }
 _MOST_SHARE_OUT_OF_ERA = 0.15
-# With fewer cells than this, a private summary's totals and shares are mostly noise.
-_LEAST_CELLS = 8
 
 
 def concerns(upload: Evidence, others: Sequence[Sketch], last: Sketch | None) -> list[str]:
     """List what is implausible: in itself, beside the other members, and beside the member's last accepted upload."""
     sketch = sketch_of(upload)
     found = _in_its_breaks(upload) + _in_its_years(upload)
-    if upload.epsilon is None or len(upload.cohorts) >= _LEAST_CELLS:
+    if upload.epsilon is None or len(upload.cohorts) >= LEAST_CELLS:
         found += _in_its_pipes(upload)
     if len(others) >= LEAST_TO_COMPARE:
         found += _beside_the_pool(sketch, others)
