@@ -211,7 +211,7 @@ def months():
         by_month = np.bincount((12 * history.breaks.year + 0.01).astype(int), minlength=12 * 2030)
         for split in splits:
             fitted = fit_family("hawkes", Pool([anonymous_records(history.until(split))]))
-            mean, low, high = np.array([cells[1:] for cells in fitted.exhibits()[0].tables[0].rows]).T
+            mean, low, high = np.array([cells[1:] for cells in fitted.report_sections()[0].tables[0].rows]).T
             seen = by_month[12 * split : 12 * split + 24]
             again = np.tile(by_month[12 * (split - 5) : 12 * split].reshape(5, 12).mean(axis=0), 2)
             held += list((low <= seen) & (seen <= high))

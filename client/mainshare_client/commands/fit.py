@@ -10,7 +10,7 @@ from mainshare_client.commands import options as o
 from mainshare_schemas.defaults import DEFAULT_FAMILY
 
 if TYPE_CHECKING:
-    from mainshare_models.judging.exhibits import Exhibit
+    from mainshare_models.judging.fit_sections import FitSection
     from mainshare_schemas.card import ModelCard
 
 
@@ -71,20 +71,20 @@ def fit(
         next_stage()
         write_atomically(output, artifact.to_bytes())
         if report:
-            write_fit_report(artifact.card, fitted.exhibits(threshold), options, report)
+            write_fit_report(artifact.card, fitted.report_sections(threshold), options, report)
         if monthly:
-            _write_months(fitted.own_exhibits, monthly)
+            _write_months(fitted.family_sections, monthly)
     show_reading(utility.notes)
     _show(artifact.card, written)
 
 
-def _write_months(exhibits: "list[Exhibit]", path: Path) -> None:
+def _write_months(sections: "list[FitSection]", path: Path) -> None:
     import pandas as pd
 
     from mainshare_client.output.tables import write_table
-    from mainshare_models.judging.exhibits import MONTHLY
+    from mainshare_models.judging.fit_sections import MONTHLY
 
-    months = next(exhibit.tables[0] for exhibit in exhibits if exhibit.title == MONTHLY)
+    months = next(section.tables[0] for section in sections if section.title == MONTHLY)
     write_table(pd.DataFrame(months.rows, columns=months.columns), path, sheet="months")
 
 

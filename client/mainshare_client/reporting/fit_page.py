@@ -16,7 +16,7 @@ from mainshare_client.reading.utility import Utility
 from mainshare_client.reporting.sections import as_address, templates
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.charts import BLUE, GREY, VERMILION, drawing, to_svg
-from mainshare_models.judging.exhibits import Curve, Exhibit, Panel
+from mainshare_models.judging.fit_sections import Curve, FitSection, Panel
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.card import ModelCard
 from mainshare_schemas.defaults import DEFAULT_FAMILY
@@ -47,7 +47,7 @@ def fit_report(
     check_threshold(threshold)
     fit = local_fit(utility, family, until, seed, options)
     artifact = fit.artifact(evaluated=False)
-    write_fit_report(artifact.card, fit.exhibits(threshold), options or {}, Path(path))
+    write_fit_report(artifact.card, fit.report_sections(threshold), options or {}, Path(path))
     return artifact
 
 
@@ -57,11 +57,11 @@ def check_threshold(threshold: float | None) -> None:
         raise DataError(f"The threshold is a chance between 0 and 1, such as 0.1, and not {threshold:g}.")
 
 
-def write_fit_report(card: ModelCard, exhibits: Sequence[Exhibit], options: Mapping[str, str], path: Path) -> None:
-    """Draw the exhibits, and write the page."""
-    drawn = [(exhibit, as_address(_chart(exhibit.panels)) if exhibit.panels else None) for exhibit in exhibits]
+def write_fit_report(card: ModelCard, sections: Sequence[FitSection], options: Mapping[str, str], path: Path) -> None:
+    """Draw the sections, and write the page."""
+    drawn = [(section, as_address(_chart(section.panels)) if section.panels else None) for section in sections]
     template = templates().get_template("fit.html")
-    page = template.render(card=card, exhibits=drawn, options=options, version=version("mainshare"))
+    page = template.render(card=card, sections=drawn, options=options, version=version("mainshare"))
     write_atomically(path, page.encode(errors="replace"))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mainshare_models.diagnostics.fit_charts import MOST_PANELS, life_panel
 from mainshare_models.estimation.lifetimes import Life, Lives
-from mainshare_models.judging.exhibits import Curve, Exhibit, Panel
+from mainshare_models.judging.fit_sections import Curve, FitSection, Panel
 
 _STEADY_SHAPES = (0.95, 1.05)
 
@@ -29,17 +29,17 @@ def bath_curve(shape: float) -> tuple[str, str]:
     return ("useful life", "predictive") if shape <= _STEADY_SHAPES[1] else ("wear-out", "preventive")
 
 
-def life_exhibits(cohorts: list[CohortLives], start: float) -> list[Exhibit]:
+def life_sections(cohorts: list[CohortLives], start: float) -> list[FitSection]:
     """Draw the cohorts with most breaks. The records begin in the year `start`."""
     shown = sorted(cohorts, key=lambda cohort: -cohort.by_age.failed.sum())[:MOST_PANELS]
     some = f" These are the {len(shown)} of {len(cohorts)} cohorts with most breaks." * (len(shown) < len(cohorts))
     return [
-        Exhibit(
+        FitSection(
             "Life till failure",
             f"Each cohort's fitted life, beside the Kaplan-Meier estimate that the check compares it with.{some}",
             [life_panel(f"{own.life.verdict}: {own.name}", own.by_age, own.life) for own in shown],
         ),
-        Exhibit(
+        FitSection(
             "The bath curve",
             "A falling rate is called early life, a level one useful life, and a rising one wear-out. A rate also "
             f"falls where the worst pipes have been replaced, so an old cohort in early life is not young again.{some}",

@@ -1,11 +1,11 @@
-"""The exhibits that several families share: observed against fitted, and lives against their distribution."""
+"""The sections that several families share: observed against fitted, and lives against their distribution."""
 
 import numpy as np
 
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.goodness_of_fit import r_squared
 from mainshare_models.estimation.lifetimes import Life, Lives, kaplan_meier
-from mainshare_models.judging.exhibits import Curve, Exhibit, Panel
+from mainshare_models.judging.fit_sections import Curve, FitSection, Panel
 from mainshare_schemas.columns import Floats, Integers
 
 OBSERVED_AND_FITTED = "Observed against fitted"
@@ -18,7 +18,7 @@ _MOST_POINTS = 150
 
 def observed_against_fitted(
     years: Floats, by_year: tuple[Floats, Floats], by_pipe: tuple[Floats, Floats], remark: str
-) -> Exhibit:
+) -> FitSection:
     """Set the observed breaks, which come first in each pair, against the fitted (Kleiner and Rajani 2010)."""
     observed, fitted = by_pipe
     order = np.argsort(-fitted, kind="stable")
@@ -35,7 +35,7 @@ def observed_against_fitted(
         (name, pair[0].sum(), pair[1].sum(), r_squared(*pair, np.arange(len(pair[0]))))
         for name, pair in (("year", by_year), ("pipe", by_pipe))
     ]
-    return Exhibit(
+    return FitSection(
         OBSERVED_AND_FITTED,
         f"These are the years that the model was fitted to, so they show its form and not its skill. {remark}",
         [

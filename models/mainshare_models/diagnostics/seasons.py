@@ -12,7 +12,7 @@ import numpy as np
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.processes.monte_carlo import simulate_excited
 from mainshare_models.history.grouping import sum_by
-from mainshare_models.judging.exhibits import MONTHLY, Curve, Exhibit, Panel
+from mainshare_models.judging.fit_sections import MONTHLY, Curve, FitSection, Panel
 from mainshare_schemas.columns import Flags, Floats, Integers
 
 RUNS = 500
@@ -107,7 +107,7 @@ class Months:
         return ahead, counts
 
 
-def monthly_exhibit(fit: Months, months: int, seed: int) -> Exhibit:
+def monthly_section(fit: Months, months: int, seed: int) -> FitSection:
     """Draw the last recorded months and those ahead."""
     ahead, counts = fit.simulated(months, seed)
     low, high = np.quantile(counts, [0.05, 0.95], axis=0, method="inverted_cdf").astype(np.int64)
@@ -122,7 +122,7 @@ def monthly_exhibit(fit: Months, months: int, seed: int) -> Exhibit:
         Curve("model", "forecast", (number + 0.5) / 12, counts.mean(axis=0)),
     ]
     rows = zip(names, counts.mean(axis=0).round(1), low, high, strict=True)
-    return Exhibit(
+    return FitSection(
         MONTHLY,
         f"From {RUNS} simulated runs, expect {counts.sum(axis=1).mean():,.0f} breaks in the {months} months from "
         f"{names[0]}, and {total[0]:,.0f} to {total[1]:,.0f} in nine runs of ten. That is of breaks that link to a "

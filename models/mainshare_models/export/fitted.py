@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import onnx
 
 from mainshare_models.history.state import PipeState
-from mainshare_models.judging.exhibits import Exhibit
+from mainshare_models.judging.fit_sections import FitSection
 from mainshare_schemas.card import FitTable
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import Material
@@ -17,7 +17,7 @@ from mainshare_schemas.materials import Material
 class Fitted(ABC):
     """A trained model. It takes states that `runtime.encode` has put in its terms.
 
-    `exhibits` makes the family's own evidence when a user asks for it. Unlike the `tables`, that never enters a card.
+    `report_sections` makes the family's own evidence when a user asks for it. Unlike the `tables`, that never enters a card.
     """
 
     materials: list[Material]
@@ -26,7 +26,7 @@ class Fitted(ABC):
     series: list[str] = field(default_factory=list)
     limits: list[str] = field(default_factory=list)
     tables: list[FitTable] = field(default_factory=list)
-    exhibits: Callable[[], list[Exhibit]] = list
+    report_sections: Callable[[], list[FitSection]] = list
 
     @abstractmethod
     def cumulative_hazard(self, state: PipeState, times: Floats) -> Floats:

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from mainshare_models.diagnostics.bath_curve import CohortLives, bath_curve, life_exhibits
+from mainshare_models.diagnostics.bath_curve import CohortLives, bath_curve, life_sections
 from mainshare_models.estimation.cohorts import Cohorts, Groups
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.lifetimes import Life, Lives, fit_life, refuses_weibull
@@ -120,7 +120,7 @@ def _fit(sample: Sample, breaks: Breaks, options: Options) -> Bpla:
             *([table("Halved, because the check refused the Weibull", ["cohort"], halved)] if halved else []),
         ],
         limits=limits,
-        exhibits=partial(life_exhibits, drawn, start),
+        report_sections=partial(life_sections, drawn, start),
     )
 
 

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from mainshare_models.diagnostics.seasons import Months, monthly_exhibit
+from mainshare_models.diagnostics.seasons import Months, monthly_section
 from mainshare_models.estimation.design import Calendar, PipeDesign, Regression, normal_weather
 from mainshare_models.estimation.fit_tables import Z_95, coefficient_table, table
 from mainshare_models.estimation.likelihood import Estimate
@@ -103,8 +103,8 @@ def fit(pool: Pool) -> Hawkes:
             ),
         ],
         limits=["Only a pipe's eight latest breaks excite it in a forecast."],
-        exhibits=lambda: [
-            monthly_exhibit(_months(likelihood, estimate, sample, calendar, group), options.months, pool.seed)
+        report_sections=lambda: [
+            monthly_section(_months(likelihood, estimate, sample, calendar, group), options.months, pool.seed)
         ],
     )
 

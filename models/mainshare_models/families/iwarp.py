@@ -21,7 +21,7 @@ from mainshare_models.estimation.processes.yearly import YearlyLikelihood
 from mainshare_models.estimation.sample import Sample, stack
 from mainshare_models.export import formula as f
 from mainshare_models.history.neighbourhood import CLUSTER
-from mainshare_models.judging.exhibits import Exhibit
+from mainshare_models.judging.fit_sections import FitSection
 from mainshare_schemas.card import FitTable
 from mainshare_schemas.columns import Flags, Floats
 from mainshare_schemas.network import PROTECTED
@@ -135,11 +135,11 @@ def fit(pool: Pool) -> IWarp:
         coefficients=np.array([coefficients for coefficients, _ in fits]),
         tables=[account for _, accounts in fits for account in accounts],
         limits=(cohorts.limits if cohorts else []) + options.limits,
-        exhibits=partial(_exhibits, calendar, by_year, by_pipe),
+        report_sections=partial(_sections, calendar, by_year, by_pipe),
     )
 
 
-def _exhibits(calendar: Calendar, by_year: Floats, by_pipe: Floats) -> list[Exhibit]:
+def _sections(calendar: Calendar, by_year: Floats, by_pipe: Floats) -> list[FitSection]:
     remark = f"Each year has its own {' and '.join(calendar.names)}." if calendar.names else "No weather was given."
     seen = by_year[1] > 0
     observed, fitted = by_year[:, seen]

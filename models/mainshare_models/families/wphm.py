@@ -20,7 +20,7 @@ from mainshare_models.estimation.pool import NoOptions, Pool
 from mainshare_models.estimation.processes.monte_carlo import simulate_breaks
 from mainshare_models.estimation.sample import Sample, stack
 from mainshare_models.export import formula as f
-from mainshare_models.judging.exhibits import Exhibit
+from mainshare_models.judging.fit_sections import FitSection
 from mainshare_schemas.card import FitTable
 from mainshare_schemas.columns import Flags, Floats
 
@@ -115,7 +115,7 @@ def fit(pool: Pool) -> Wphm:
         shapes=np.exp(parameters[:, -1]),
         most_breaks=float(failures.max()),
         limits=[flattered] * published + (cohorts.limits if cohorts else []),
-        exhibits=partial(_exhibits, fits),
+        report_sections=partial(_sections, fits),
     )
     for name, _, estimate in fits:
         fitted.tables += _account(estimate, design, f": {name}" if cohorts else "", published=published)
@@ -152,7 +152,7 @@ def _account(estimate: Estimate, design: PipeDesign, group: str, *, published: b
     ]
 
 
-def _exhibits(fits: list[tuple[str, WeibullLikelihood, Estimate]]) -> list[Exhibit]:
+def _sections(fits: list[tuple[str, WeibullLikelihood, Estimate]]) -> list[FitSection]:
     shown = sorted(fits, key=lambda fit: -fit[1].broke.sum())[:MOST_PANELS]
     words = (
         "These are Cox and Snell's residuals. Points above the line at the left are short waits that the Weibull does "
@@ -160,7 +160,7 @@ def _exhibits(fits: list[tuple[str, WeibullLikelihood, Estimate]]) -> list[Exhib
     )
     some = f" These are the {len(shown)} of {len(fits)} groups with most breaks." * (len(shown) < len(fits))
     panels = [residual_panel(name, own.hazard(best.parameters), own.broke * 1) for name, own, best in shown]
-    return [Exhibit("The fit of the waits", words + some, panels)]
+    return [FitSection("The fit of the waits", words + some, panels)]
 
 
 def _monte_carlo(fitted: Wphm, sample: Sample, seed: int) -> FitTable:

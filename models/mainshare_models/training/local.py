@@ -12,7 +12,7 @@ from mainshare_models.estimation.pool import Pool
 from mainshare_models.export.fitted import Fitted
 from mainshare_models.families.registry import family_named
 from mainshare_models.history.ownership import drawn_by_lot
-from mainshare_models.judging.exhibits import Exhibit
+from mainshare_models.judging.fit_sections import FitSection
 from mainshare_models.training.analysis import analyse
 from mainshare_models.training.trainer import exported, fit_family
 from mainshare_schemas.errors import ModelError
@@ -59,23 +59,25 @@ class LocalFit:
         return Artifact(card.model_copy(update={"fit": card.fit + tables, "hold_out": hold_out}), self._exported.onnx)
 
     @cached_property
-    def own_exhibits(self) -> list[Exhibit]:
+    def family_sections(self) -> list[FitSection]:
         """The evidence that only this family has."""
-        return self.fitted.exhibits()
+        return self.fitted.report_sections()
 
-    def exhibits(self, threshold: float | None) -> list[Exhibit]:
+    def report_sections(self, threshold: float | None) -> list[FitSection]:
         """Give all the evidence: on the later years, and then on those that were fitted."""
-        from mainshare_models.training.later_exhibits import on_later_years
-        from mainshare_models.training.replay_exhibits import on_fitted_years
+        from mainshare_models.training.hold_out_sections import on_later_years
+        from mainshare_models.training.replay_sections import on_fitted_years
 
         try:
             held_out = on_later_years(self._later, threshold)
         except ModelError as error:
             cause = str(error).partition(". ")[0].rstrip(".")
-            held_out = [Exhibit("Later years", f"The model cannot be judged on years that it has not seen. {cause}.")]
-        titles = {exhibit.title for exhibit in self.own_exhibits}
+            held_out = [
+                FitSection("Later years", f"The model cannot be judged on years that it has not seen. {cause}.")
+            ]
+        titles = {section.title for section in self.family_sections}
         shared = on_fitted_years(self._exported.graph, self.pool.records[0])
-        return [*held_out, *(exhibit for exhibit in shared if exhibit.title not in titles), *self.own_exhibits]
+        return [*held_out, *(section for section in shared if section.title not in titles), *self.family_sections]
 
     @cached_property
     def _exported(self) -> Artifact:

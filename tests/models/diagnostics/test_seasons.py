@@ -24,7 +24,12 @@ def test_the_months_have_the_true_means_and_their_bands_hold_nine_in_ten(shape):
     random = np.random.default_rng(0)
     past = simulate_excited(PIPES, weather(random, 246, shape), ALPHA, GAMMA, random)
     history = network(5000, list(zip(past[0], 2000 + past[1] / 12, strict=True)), (2000, 2020.5))
-    rows = fit_family("hawkes", Pool([anonymous_records(history)], 0, {"months": "12"})).exhibits()[0].tables[0].rows
+    rows = (
+        fit_family("hawkes", Pool([anonymous_records(history)], 0, {"months": "12"}))
+        .report_sections()[0]
+        .tables[0]
+        .rows
+    )
     mean, low, high = np.array([row[1:] for row in rows]).T
     futures = [
         simulate_excited(PIPES, weather(random, 258, shape), ALPHA, GAMMA, random, start=246, past=past)[1]

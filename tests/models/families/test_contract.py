@@ -13,7 +13,7 @@ from mainshare_models.export.parity import TRIAL_TIMES, check_parity, trial_pipe
 from mainshare_models.families.registry import FAMILIES
 from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.judging.trials import run_trial
-from mainshare_models.training.replay_exhibits import on_fitted_years
+from mainshare_models.training.replay_sections import on_fitted_years
 from mainshare_models.training.trainer import fit_family, train
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import Series
@@ -123,6 +123,6 @@ def test_a_pooled_model_uses_only_the_inputs_that_all_members_share():
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_evidence_of_its_fit_can_be_drawn(family):
-    exhibits = on_fitted_years(trained(family, "").graph, member(1))
-    curves = [curve for exhibit in exhibits for panel in exhibit.panels for curve in panel.curves]
+    sections = on_fitted_years(trained(family, "").graph, member(1))
+    curves = [curve for section in sections for panel in section.panels for curve in panel.curves]
     assert [len(curve.x) == len(curve.y) > 0 and np.isfinite(curve.y).all() for curve in curves] == [True] * 7

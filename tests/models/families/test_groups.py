@@ -65,7 +65,7 @@ def test_a_cohort_of_two_populations_is_halved_where_they_part():
     )
     assert (old[0], young[0]) == pytest.approx((6 / 20, 0.3 / 20), rel=0.25)
 
-    life, bath = halved.exhibits()
+    life, bath = halved.report_sections()
     observed, fitted = bath.panels[0].curves
     assert observed.y.mean() == pytest.approx(100 * np.count_nonzero(broken < 500) / (50 * 20), rel=0.05)
     assert fitted.y.mean() == pytest.approx(observed.y.mean(), rel=0.03)
@@ -83,7 +83,7 @@ def test_wphm_by_group_recovers_each_groups_shape_and_its_residuals_lie_on_the_l
     new = state_at(network(2, material=np.array([IRON, PVC])), 2000)
     hazard = train(pool(history, groups="true"), name="t", family="wphm").graph.cumulative_hazard(new, np.array([5.0]))
     assert hazard[:, 0] == pytest.approx([3**-0.7, 3**-1.6], rel=0.15)
-    for panel in fitted.exhibits()[0].panels:
+    for panel in fitted.report_sections()[0].panels:
         assert panel.curves[1].y[20:-5] == pytest.approx(panel.curves[1].x[20:-5], rel=0.15)
 
 

@@ -128,7 +128,7 @@ def test_iwarp_recovers_the_effect_of_hot_spot_anodes_and_finds_none_where_there
     assert next(row[1] for row in fitted.tables[0].rows if row[0] == "cathodic protection") == pytest.approx(
         -0.6, abs=0.15
     )
-    observed, by_year = fitted.exhibits()[0].panels[0].curves
+    observed, by_year = fitted.report_sections()[0].panels[0].curves
     assert by_year.y == pytest.approx(observed.y, rel=0.15)
 
 

@@ -8,16 +8,16 @@ import pytest
 from scipy.stats import hmean, mannwhitneyu
 
 from mainshare_models.estimation.pool import Pool
+from mainshare_models.training.hold_out_sections import on_later_years
 from mainshare_models.training.hold_outs import LaterYears
-from mainshare_models.training.later_exhibits import on_later_years
 from mainshare_models.training.local import LocalFit
-from mainshare_models.training.replay_exhibits import on_fitted_years
+from mainshare_models.training.replay_sections import on_fitted_years
 from tests.rigs.models import stated_model
 from tests.rigs.networks import network, simulated
 
 
-def tables_of(exhibits):
-    return {t.title: pd.DataFrame(t.rows, columns=t.columns) for exhibit in exhibits for t in exhibit.tables}
+def tables_of(sections):
+    return {t.title: pd.DataFrame(t.rows, columns=t.columns) for section in sections for t in section.tables}
 
 
 @cache
@@ -35,28 +35,28 @@ def judged():
 
 
 def test_the_users_threshold_has_its_confusion_counts_and_its_mark_on_both_curves():
-    pipes, exhibits = judged()
+    pipes, sections = judged()
     (left, wrong), (missed, found) = pd.crosstab(pipes["broke"], pipes["chance"] >= 0.137).to_numpy()
-    yours = tables_of(exhibits)["Pipes at each threshold"].set_index("").loc["yours"]
+    yours = tables_of(sections)["Pipes at each threshold"].set_index("").loc["yours"]
     assert yours.iloc[:5].tolist() == [0.137, found, wrong, missed, left]
-    roc, precision_recall = (panel.curves for panel in exhibits[0].panels)
+    roc, precision_recall = (panel.curves for panel in sections[0].panels)
     assert (roc[-1].x[0], roc[-1].y[0]) == (wrong / (wrong + left), found / (found + missed))
     assert precision_recall[-1].y[0] == found / (found + wrong)
     chances = [pipes["chance"][pipes["broke"] == outcome] for outcome in (True, False)]
     area = mannwhitneyu(*chances).statistic / np.prod([len(own) for own in chances])
-    assert tables_of(exhibits)["Areas"]["ROC area"][0] == pytest.approx(area, abs=1e-4)
+    assert tables_of(sections)["Areas"]["ROC area"][0] == pytest.approx(area, abs=1e-4)
     assert np.trapezoid(roc[-2].y, roc[-2].x) == pytest.approx(area, abs=2e-3)
 
 
 def test_waits_and_whole_scores_add_up_to_what_the_pipes_did():
-    pipes, exhibits = judged()
-    classes = tables_of(exhibits)["Classes"]
+    pipes, sections = judged()
+    classes = tables_of(sections)["Classes"]
     first = pipes.nsmallest(classes["pipes"][0], "years")
     assert classes["actual wait"][0] == pytest.approx(first["min"].sum() / first["broke"].sum(), rel=1e-3)
     assert classes["pipes"].sum() == len(pipes)
     assert classes.iloc[0, 2] == pytest.approx(hmean(first["years"]), rel=1e-3)
     by_score = pipes.groupby(np.maximum(5 / 1.005 ** pipes["years"], 1).round())[["km", "count", "broke"]].sum()
-    shown = tables_of(exhibits)["By score"]
+    shown = tables_of(sections)["By score"]
     assert shown["broke"].tolist() == by_score["broke"].tolist()
     assert shown.iloc[:, -1].tolist() == pytest.approx((20 * by_score["count"] / by_score["km"]).tolist(), rel=1e-3)
 
@@ -66,16 +66,16 @@ def test_a_true_model_fits_its_years_and_only_the_fair_forecast_meets_the_waits(
     random = np.random.default_rng(0)
     broken = np.repeat(np.arange(3000), random.poisson(0.1 * 19.5, 3000))
     history = network(3000, list(zip(broken, random.uniform(2000.5, 2020, len(broken)), strict=True)), (2000.5, 2020))
-    exhibits = on_fitted_years(stated_model(1.0).graph, history)
-    observed, fitted = exhibits[0].panels[0].curves
+    sections = on_fitted_years(stated_model(1.0).graph, history)
+    observed, fitted = sections[0].panels[0].curves
     assert fitted.y == pytest.approx([150] + [300] * 19)
     assert observed.y.tolist() == np.bincount(history.breaks.year.astype(int) - 2000).tolist()
-    plain, fair = tables_of(exhibits)["In years"].itertuples(index=False)
+    plain, fair = tables_of(sections)["In years"].itertuples(index=False)
     assert (plain.mean, fair.mean) == pytest.approx((10, fair[2]), rel=0.04)
     assert fair[2] < 5.5
 
 
 def test_records_too_thin_to_hold_years_out_still_get_the_rest():
     history = network(200, [(pipe, 2001.5 + pipe % 9) for pipe in range(40)])
-    first, second = LocalFit.of(history, "boosted", 0, {}).exhibits(None)
+    first, second = LocalFit.of(history, "boosted", 0, {}).report_sections(None)
     assert ("needs 10 held-out breaks" in first.words, second.title) == (True, "Observed against fitted")

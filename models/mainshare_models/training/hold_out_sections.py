@@ -8,7 +8,7 @@ from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.goodness_of_fit import classification, confusion_scores
 from mainshare_models.forecasting.forecast import condition_score, whole_score
 from mainshare_models.history.grouping import sum_by
-from mainshare_models.judging.exhibits import Curve, Exhibit, Panel, Style
+from mainshare_models.judging.fit_sections import Curve, FitSection, Panel, Style
 from mainshare_models.training.hold_outs import LaterYears
 from mainshare_schemas.columns import Flags
 
@@ -18,13 +18,13 @@ _WAIT_CLASSES = 8
 _LEAST_WAITS = 10
 
 
-def on_later_years(later: LaterYears, threshold: float | None) -> list[Exhibit]:
+def on_later_years(later: LaterYears, threshold: float | None) -> list[FitSection]:
     """Judge the twin on the years that it has not seen."""
     broke = later.observed.sum(axis=1) > 0
     return [*([] if broke.all() else [_classes(later, broke, threshold)]), _waits(later, broke), _scores(later, broke)]
 
 
-def _classes(later: LaterYears, broke: Flags, threshold: float | None) -> Exhibit:
+def _classes(later: LaterYears, broke: Flags, threshold: float | None) -> FitSection:
     outlook = later.outlook
     chance, length_m = outlook.probability[later.watched], outlook.state.length_m[later.watched]
     by_rule = outlook.past_breaks[later.watched] + length_m / (length_m.max() + 1)
@@ -49,7 +49,7 @@ def _classes(later: LaterYears, broke: Flags, threshold: float | None) -> Exhibi
         for level in sorted({*named, *_OTHER_THRESHOLDS})
     ]
     counts = ["flagged, broke", "flagged, did not", "missed", "rightly left"]
-    return Exhibit(
+    return FitSection(
         "Which pipes will break",
         f"A twin of the model was {later.method}, in which {np.count_nonzero(broke):,} of {len(broke):,} pipes broke. "
         "A pipe is flagged if its chance is at least the threshold. Long pipes are likelier to break, so these curves "
@@ -78,7 +78,7 @@ def _confusion(broke: Flags, flagged: Flags) -> list[object]:
     return [*map(np.count_nonzero, cells), *confusion_scores(broke, flagged).values()]
 
 
-def _waits(later: LaterYears, broke: Flags) -> Exhibit:
+def _waits(later: LaterYears, broke: Flags) -> FitSection:
     """Most pipes are still waiting, so a class's actual wait is its years of waiting over its first breaks."""
     outlook, classes = later.outlook, min(_WAIT_CLASSES, max(int(broke.sum()) // _LEAST_WAITS, 1))
     years, chance = outlook.mean_years_to_break[later.watched], outlook.probability[later.watched]
@@ -91,7 +91,7 @@ def _waits(later: LaterYears, broke: Flags) -> Exhibit:
     ]
     forecast, actual = np.array(rows)[:, 2:].T
     curves = [Curve("reference", "equal", forecast, forecast), Curve("points", "classes of pipes", forecast, actual)]
-    return Exhibit(
+    return FitSection(
         "Mean time to failure, on the later years",
         "The pipes are classed by their mean time to the next break. Most are still waiting, so the actual wait is the "
         "years that a class was watched, over its first breaks. That takes no account of ageing to come, and so runs "
@@ -101,7 +101,7 @@ def _waits(later: LaterYears, broke: Flags) -> Exhibit:
     )
 
 
-def _scores(later: LaterYears, broke: Flags) -> Exhibit:
+def _scores(later: LaterYears, broke: Flags) -> FitSection:
     outlook = later.outlook
     score = whole_score(condition_score(outlook.mean_years_to_break[later.watched])).astype(np.int64)
     levels, km = np.unique(score), outlook.state.length_m[later.watched] / 1000
@@ -127,7 +127,7 @@ def _scores(later: LaterYears, broke: Flags) -> Exhibit:
         100 * breaks / length / outlook.horizon,
         strict=True,
     )
-    return Exhibit(
+    return FitSection(
         "Whole-number scores, on the later years",
         "The condition score from 1 to 5, rounded as `mainshare score --whole-scores` gives it.",
         [Panel("Pipes that went on to break", "score", "per cent of pipes", curves)],

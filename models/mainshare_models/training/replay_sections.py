@@ -10,13 +10,13 @@ from mainshare_models.forecasting.replay import expectations
 from mainshare_models.history.grouping import sum_by
 from mainshare_models.history.spells import cut_at_breaks
 from mainshare_models.history.state import state_after
-from mainshare_models.judging.exhibits import Curve, Exhibit, Panel
+from mainshare_models.judging.fit_sections import Curve, FitSection, Panel
 from mainshare_schemas.network import BreakHistory
 
 _LEAST_WAITS = 10
 
 
-def on_fitted_years(graph: Graph, history: BreakHistory) -> list[Exhibit]:
+def on_fitted_years(graph: Graph, history: BreakHistory) -> list[FitSection]:
     """Replay the model over its own records."""
     window, breaks = history.window, history.breaks
     years = np.arange(np.floor(window.start), np.ceil(window.end), dtype=np.float64)
@@ -32,7 +32,7 @@ def on_fitted_years(graph: Graph, history: BreakHistory) -> list[Exhibit]:
     return [fit, *_repeat_waits(graph, history)]
 
 
-def _repeat_waits(graph: Graph, history: BreakHistory) -> list[Exhibit]:
+def _repeat_waits(graph: Graph, history: BreakHistory) -> list[FitSection]:
     """Give the paper's check, on the waits from one break to the next, and a fair form of it."""
     spells = cut_at_breaks(history.observed_from, history.observed_to, history.breaks)
     rows = np.flatnonzero(spells.broke & (spells.past > 0))
@@ -52,7 +52,7 @@ def _repeat_waits(graph: Graph, history: BreakHistory) -> list[Exhibit]:
     counts, edges = np.histogram(fair - actual, 20)
     bars = Curve("bars", "waits", (edges[1:] + edges[:-1]) / 2, counts)
     return [
-        Exhibit(
+        FitSection(
             "Waits between two breaks of one pipe",
             f"Only waits that ended within the records can be measured, and there are {len(rows):,}. They are the "
             "short ones, so the mean time to failure is bound to look too long. The fair forecast allows for that.",

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mainshare_schemas.card import FitTable
 
-# The title of the one exhibit whose table a user can also have as a file.
+# The title of the one section whose table a user can also have as a file.
 MONTHLY = "The months ahead"
 
 Style = Literal["model", "rule", "reference", "band", "mark", "bars", "points", "steps"]
@@ -36,10 +36,10 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Exhibit:
+class FitSection:
     """One section: how to read it, its charts and its tables."""
 
     title: str
-    words: str
+    explanation: str
     panels: list[Panel] = field(default_factory=list)
     tables: list[FitTable] = field(default_factory=list)
