@@ -5,7 +5,7 @@ import numpy as np
 from mainshare_hub.contributions.plausibility import concerns
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.disclosure.exact import exact_summary
-from mainshare_models.disclosure.sketches import sketch_of
+from mainshare_models.disclosure.grid_totals import grid_totals_of
 from tests.benchmarks.cities import SPLITS, network
 from tests.benchmarks.markdown import head, row
 from tests.rigs.federations import LIES, area, districts, losses_to_noise, model_of, private, total
@@ -40,9 +40,9 @@ def lies():
             pool = [make(member.until(split), seed) for seed, member in enumerate(others)]
             upload = make(lie(members[number].until(split)), 10 + number)
             last = make(members[number].until(split - 1), 20 + number)
-            *sketches, own = (sketch_of(evidence_of(contribution)) for contribution in (*pool, last))
-            held_if_known += bool(concerns(evidence_of(upload), sketches, own))
-            if not concerns(evidence_of(upload), sketches, None):
+            *member_totals, own = (grid_totals_of(evidence_of(contribution)) for contribution in (*pool, last))
+            held_if_known += bool(concerns(evidence_of(upload), member_totals, own))
+            if not concerns(evidence_of(upload), member_totals, None):
                 moves.append(_moves(model_of(pool), model_of([*pool, upload]), others, split))
         worst = np.max(moves, axis=0) if moves else None
         figures = (

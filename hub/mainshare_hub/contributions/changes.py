@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mainshare_models.disclosure.sketches import Sketch
+from mainshare_models.disclosure.grid_totals import GridTotals
 from mainshare_models.judging.peers import Counts
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.private_summary import LONGEST_M
@@ -18,7 +18,7 @@ _MOST_SHARE_RELABELLED = 0.3
 _LAST = "its last accepted contribution"
 
 
-def changes(new: Sketch, last: Sketch) -> list[str]:
+def changes(new: GridTotals, last: GridTotals) -> list[str]:
     """List the differences that are too large to be a year's."""
     grids = new.on_grid(), last.on_grid()
     counts = _at_the_last_rates(*(grid.sum(axis=(2, 3)) for grid in grids))
@@ -55,7 +55,7 @@ def _share_relabelled(new: Floats, last: Floats) -> float:
     return float(weight @ np.abs(mix - mix_before).sum(axis=0) / 2)
 
 
-def _is_longer(one: Sketch, other: Sketch) -> bool:
+def _is_longer(one: GridTotals, other: GridTotals) -> bool:
     length_km = one.length_km
     if other.epsilon and not one.epsilon:
         # A private summary counts only so much of a pipe, which is at least this much of pipes that vary as usual.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy import select
 
-from mainshare_hub.contributions import sketches
+from mainshare_hub.contributions import stored_totals
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.refusals import MissingError
 from mainshare_hub.store.tables import Upload
@@ -53,17 +53,17 @@ class Inspection:
 
 def inspect(hub: Hub, member_id: int, sha256: str) -> Inspection:
     """Set a contribution beside what it should be like."""
-    others = [sketch for member, sketch in sketches.pool_sketches(hub).items() if member != member_id]
+    others = [totals for member, totals in stored_totals.totals_by_member(hub).items() if member != member_id]
     with hub.transaction() as session:
         upload = session.scalar(select(Upload).where(Upload.member_id == member_id, Upload.sha256 == sha256))
-        if upload is None or upload.sketch is None:
+        if upload is None or upload.grid_totals is None:
             raise MissingError("The member has replaced or withdrawn that contribution.")
-        own, earlier = sketches.opened(hub, upload.sketch), upload.earlier_sketch
+        own, earlier = stored_totals.opened(hub, upload.grid_totals), upload.earlier_grid_totals
     grids = {THIS: own.on_grid()}
     if earlier:
-        grids[LAST] = sketches.opened(hub, earlier).on_grid()
+        grids[LAST] = stored_totals.opened(hub, earlier).on_grid()
     if others:
-        grids[POOL] = np.sum([sketch.on_grid() for sketch in others], axis=0)
+        grids[POOL] = np.sum([totals.on_grid() for totals in others], axis=0)
     return Inspection(
         upload,
         by_material={name: Figures.of(grid.sum(axis=(2, 3))) for name, grid in grids.items()},

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from mainshare_hub.access.members import member_by_id
 from mainshare_hub.access.throttle import count_attempt
-from mainshare_hub.contributions import plausibility, sketches
+from mainshare_hub.contributions import plausibility, stored_totals
 from mainshare_hub.contributions.consent import set_reference_name
 from mainshare_hub.contributions.review import accept
 from mainshare_hub.home import vault
@@ -16,7 +16,7 @@ from mainshare_hub.publishing.inputs import APPROVED
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.tables import Member, Upload, now
 from mainshare_models.disclosure.evidence import Evidence, evidence_of
-from mainshare_models.disclosure.sketches import sketch_of
+from mainshare_models.disclosure.grid_totals import grid_totals_of
 from mainshare_schemas.contribution import Records, parse_contribution
 from mainshare_schemas.materials import Material
 from mainshare_schemas.messages import Receipt
@@ -37,14 +37,14 @@ def receive(hub: Hub, member_id: int, content: bytes, reference_name: str | None
     """
     contribution = parse_contribution(content)
     evidence, digest = evidence_of(contribution), hashlib.sha256(content).hexdigest()
-    pool = sketches.pool_sketches(hub)
+    pool = stored_totals.totals_by_member(hub)
     last = pool.pop(member_id, None)
     new = Upload(
         kind="records" if isinstance(contribution, Records) else "summary",
         sha256=digest,
         sealed=vault.seal(hub.home, content),
-        sketch=sketches.sealed(hub, sketch_of(evidence)),
-        earlier_sketch=sketches.sealed(hub, last),
+        grid_totals=stored_totals.sealed(hub, grid_totals_of(evidence)),
+        earlier_grid_totals=stored_totals.sealed(hub, last),
         concerns=plausibility.concerns(evidence, list(pool.values()), last),
         **_totals(evidence),
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from mainshare_hub.contributions.changes import LEAST_CELLS, changes
 from mainshare_models.disclosure.evidence import Evidence
-from mainshare_models.disclosure.sketches import Sketch, sketch_of
+from mainshare_models.disclosure.grid_totals import GridTotals, grid_totals_of
 from mainshare_models.judging.peers import LEAST_TO_COMPARE, compare
 from mainshare_schemas.materials import MATERIALS, Material
 
@@ -34,15 +34,15 @@ _ERAS = {
 _MOST_SHARE_OUT_OF_ERA = 0.15
 
 
-def concerns(upload: Evidence, others: Sequence[Sketch], last: Sketch | None) -> list[str]:
+def concerns(upload: Evidence, others: Sequence[GridTotals], last: GridTotals | None) -> list[str]:
     """List what is implausible: in itself, beside the other members, and beside the member's last accepted upload."""
-    sketch = sketch_of(upload)
+    totals = grid_totals_of(upload)
     found = _in_its_breaks(upload) + _in_its_years(upload)
     if upload.epsilon is None or len(upload.cohorts) >= LEAST_CELLS:
         found += _in_its_pipes(upload)
     if len(others) >= LEAST_TO_COMPARE:
-        found += _beside_the_pool(sketch, others)
-    return found + (changes(sketch, last) if last else [])
+        found += _beside_the_pool(totals, others)
+    return found + (changes(totals, last) if last else [])
 
 
 def _failed(checks: dict[str, bool]) -> list[str]:
@@ -96,8 +96,8 @@ def _in_its_pipes(upload: Evidence) -> list[str]:
     )
 
 
-def _beside_the_pool(sketch: Sketch, others: Sequence[Sketch]) -> list[str]:
-    peers = compare([*others, sketch])
+def _beside_the_pool(totals: GridTotals, others: Sequence[GridTotals]) -> list[str]:
+    peers = compare([*others, totals])
     level, pattern = peers.counts.summed().clear_ratio(_ERRORS)[-1], peers.pattern.clear_ratio(_ERRORS)[-1]
     odd = MATERIALS[np.abs(np.log(pattern)).argmax()].words
     return _failed(

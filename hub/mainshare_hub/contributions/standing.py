@@ -4,7 +4,7 @@ import numpy as np
 
 from mainshare_hub.contributions.consent import terms_for
 from mainshare_hub.contributions.intake import receipt
-from mainshare_hub.contributions.sketches import pool_sketches
+from mainshare_hub.contributions.stored_totals import totals_by_member
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.publishing.releases import current_releases
 from mainshare_hub.store.tables import Member, Release, Upload, now
@@ -49,7 +49,7 @@ def standing_of(hub: Hub, member_id: int) -> Standing:
 
 def compared_with_peers(hub: Hub, member: Member) -> PeerComparison | str:
     """Give the member's bands, or the reason why there are none. A material needs five contributors too."""
-    pool = pool_sketches(hub)
+    pool = totals_by_member(hub)
     if len(pool) < LEAST_PEERS or member.id not in pool:
         return f"A comparison with peers needs {LEAST_PEERS} contributors, and the hub has {len(pool)}."
     peers, row = compare(list(pool.values())), list(pool).index(member.id)

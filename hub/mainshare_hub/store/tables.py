@@ -72,7 +72,7 @@ class Upload(Row):
     """A contribution, encrypted, with a few totals in the clear: `accepted`, `quarantined`, `rejected` or `replaced`.
 
     A member has one accepted at most. One that is replaced stays only while a release in use was trained on it.
-    The sketches, of this and of the accepted one before it, are encrypted too.
+    The grid totals, of this and of the accepted one before it, are encrypted too.
     """
 
     __tablename__ = "contributions"
@@ -95,8 +95,8 @@ class Upload(Row):
     sealed: Mapped[bytes] = mapped_column(LargeBinary, deferred=True)
     epsilon: Mapped[float | None]
     reason: Mapped[str | None]
-    sketch: Mapped[bytes | None] = mapped_column(LargeBinary, deferred=True)
-    earlier_sketch: Mapped[bytes | None] = mapped_column(LargeBinary, deferred=True)
+    grid_totals: Mapped[bytes | None] = mapped_column("sketch", LargeBinary, deferred=True)
+    earlier_grid_totals: Mapped[bytes | None] = mapped_column("earlier_sketch", LargeBinary, deferred=True)
 
     @property
     def rate(self) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mainshare_models.disclosure.evidence import Evidence
-from mainshare_models.disclosure.sketches import sketch_of
+from mainshare_models.disclosure.grid_totals import grid_totals_of
 from mainshare_models.judging.peers import LEAST_TO_COMPARE, compare
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import MATERIALS
@@ -26,7 +26,7 @@ def trust_by_material(members: Sequence[Evidence]) -> Floats:
     """Give a weight up to 1 for each member's each material. A high rate buys no more say than the usual one."""
     if len(members) < LEAST_TO_COMPARE:
         return np.ones((len(members), len(MATERIALS)))
-    peers = compare([sketch_of(member) for member in members])
+    peers = compare([grid_totals_of(member) for member in members])
     apart = np.abs(np.log(peers.pattern.clear_ratio(_ERRORS)))
     level = peers.counts.summed().clear_ratio(_ERRORS)
     trust: Floats = np.interp(apart, np.log(_MATERIAL_TIMES), (1, _LEAST_TRUST)) / np.maximum(level, 1)[:, None]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mainshare_models.disclosure.sketches import Sketch
+from mainshare_models.disclosure.grid_totals import GridTotals
 from mainshare_schemas.columns import Floats
 
 # It takes three for a majority.
@@ -63,9 +63,9 @@ class Peers:
         return Counts(counts.observed, counts.noise, np.where(is_common, expected, np.maximum(counts.observed, 0)))
 
 
-def compare(sketches: Sequence[Sketch]) -> Peers:
+def compare(member_totals: Sequence[GridTotals]) -> Peers:
     """Find the usual rate of each material, allowing for vintage and diameter, by Tukey's median polish."""
-    km_years, breaks, noise = np.stack([sketch.on_grid() for sketch in sketches], axis=1)
+    km_years, breaks, noise = np.stack([totals.on_grid() for totals in member_totals], axis=1)
     exposure, observed, noise = (v.sum(axis=(2, 3)) for v in (_standardised(km_years, breaks), breaks, noise))
     overall = max(observed.sum(), 1) / exposure.sum()
     own_rates = (np.maximum(observed, 0) + 0.5) / (exposure + 0.5 / overall)

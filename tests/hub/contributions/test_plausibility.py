@@ -9,7 +9,7 @@ from mainshare_client.api import read
 from mainshare_hub.contributions.plausibility import concerns
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.disclosure.exact import exact_summary
-from mainshare_models.disclosure.sketches import sketch_of
+from mainshare_models.disclosure.grid_totals import grid_totals_of
 from mainshare_models.disclosure.summary import summarise
 from mainshare_schemas.private_summary import PrivateSummary
 from tests.rigs.federations import LIES, area, districts, model_of, private, total
@@ -20,7 +20,7 @@ either_kind = pytest.mark.parametrize("make", [private, lambda h, _=0: exact_sum
 
 
 def found(upload, others=(), last=None):
-    *pool, before = (c and sketch_of(evidence_of(c)) for c in (*others, last))
+    *pool, before = (c and grid_totals_of(evidence_of(c)) for c in (*others, last))
     return " ".join(concerns(evidence_of(upload), pool, before))
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mainshare_models.disclosure.evidence import evidence_of
-from mainshare_models.disclosure.sketches import sketch_of
+from mainshare_models.disclosure.grid_totals import grid_totals_of
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.judging.peers import compare
 from tests.rigs.networks import network, steady_breaks
@@ -14,7 +14,7 @@ def member(old, new, times=1):
         range(100 * old, 100 * (old + new)), new * times
     )
     laid = [1950] * 100 * old + [1980] * 100 * new
-    return sketch_of(evidence_of(summarise(network(len(laid), breaks, install_year=laid))))
+    return grid_totals_of(evidence_of(summarise(network(len(laid), breaks, install_year=laid))))
 
 
 def test_a_mix_of_vintages_is_allowed_for_and_one_member_does_not_move_the_yardstick():

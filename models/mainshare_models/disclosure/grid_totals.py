@@ -15,7 +15,7 @@ from mainshare_schemas.private_summary import GRID
 _Sums = Annotated[Floats, Between(-1e20, 1e20)]
 
 
-class SketchCells(Table):
+class GridCells(Table):
     """The cells of the grid that hold any pipe. `noise` is the variance that was added to the breaks."""
 
     cell: Annotated[Integers, Between(0, math.prod(GRID) - 1, whole=True)]
@@ -24,7 +24,7 @@ class SketchCells(Table):
     noise: _Sums
 
 
-class Sketch(Document):
+class GridTotals(Document):
     """A few kilobytes that the hub keeps beside each contribution, so that it need not open them all."""
 
     format: Literal["mainshare.sketch"] = "mainshare.sketch"
@@ -33,7 +33,7 @@ class Sketch(Document):
     length_km: float
     length_margin_km: float
     epsilon: float | None
-    cells: SketchCells
+    cells: GridCells
 
     def on_grid(self) -> Floats:
         """Give km-years, breaks and noise, each by material, vintage and diameter."""
@@ -42,15 +42,15 @@ class Sketch(Document):
         return np.reshape(columns, (-1, *GRID))
 
 
-def sketch_of(evidence: Evidence) -> Sketch:
+def grid_totals_of(evidence: Evidence) -> GridTotals:
     """Add up a member's cells by their place in the grid."""
     cohorts = evidence.cohorts
     cell, row = np.unique(cell_of(cohorts.material, cohorts.install_year, cohorts.diameter_mm), return_inverse=True)
     sums = {name: sum_by(row, getattr(cohorts, name)) for name in ("km_years", "breaks", "noise")}
-    return Sketch(
+    return GridTotals(
         pipes=evidence.pipes,
         length_km=evidence.length_km,
         length_margin_km=evidence.length_margin_km,
         epsilon=evidence.epsilon,
-        cells=SketchCells(cell=cell, **sums),
+        cells=GridCells(cell=cell, **sums),
     )
