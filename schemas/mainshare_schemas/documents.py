@@ -1,8 +1,10 @@
 """The base of every stored or transmitted document: a format name and a format version."""
 
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
+from pydantic.json_schema import GenerateJsonSchema
+from pydantic_core import core_schema
 
 from mainshare_schemas.errors import DataError, MainshareError
 
@@ -54,3 +56,24 @@ def explain(error: ValidationError, source: str) -> str:
         for p in problems[:_PROBLEMS_SHOWN]
     ]
     return f"{source} is not valid: {'; '.join(details)[:600]}."
+
+
+# Programs find a schema by its name, so a class that is renamed keeps the name that it was released with.
+_PUBLISHED_NAMES = {"MemberStatus": "Standing"}
+
+
+def published_name(class_name: str) -> str:
+    """Give the name under which a contract's schema is published."""
+    return _PUBLISHED_NAMES.get(class_name, class_name)
+
+
+class PublishedSchemas(GenerateJsonSchema):
+    """Pydantic's generator of schemas, with the published names in titles and references."""
+
+    def normalize_name(self, name: str) -> str:
+        return published_name(super().normalize_name(name))
+
+    def model_schema(self, schema: core_schema.ModelSchema) -> dict[str, Any]:
+        json_schema = super().model_schema(schema)
+        json_schema["title"] = published_name(json_schema["title"])
+        return json_schema

@@ -83,7 +83,7 @@ class PeerComparison(Part):
     meaning: str
 
 
-class Standing(Part):
+class MemberStatus(Part):
     """What the hub holds about the calling member. `contribution` is the latest that it sent.
 
     `still_in` names the current releases that were trained on data which it has withdrawn, or which were rejected.

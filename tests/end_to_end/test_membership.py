@@ -10,7 +10,7 @@ from sqlalchemy import select
 
 from mainshare_client.output.example import write_simulated
 from mainshare_hub.contributions import review
-from mainshare_hub.contributions.standing import bands, standing_of
+from mainshare_hub.contributions.member_status import bands, status_of
 from mainshare_hub.signing.roots import root_fingerprint
 from mainshare_hub.store.tables import AuditEntry, Upload
 from mainshare_models.judging.peers import Counts
@@ -52,7 +52,7 @@ def test_a_mix_of_older_pipes_is_not_taken_for_a_higher_rate(rig):
     assert len(old.breaks) / old.km_years.sum() > 1.7 * len(whole.breaks) / whole.km_years.sum()
     for name, history in (("old", old), ("lucky", simulated(8, climate=0.6, **alike))):
         rig.contribute(name, private(history, 9))
-    told = [standing_of(rig.hub, rig.member(name)).peers for name in ("old", "lucky")]
+    told = [status_of(rig.hub, rig.member(name)).peers for name in ("old", "lucky")]
     assert [peers.overall for peers in told] == ["about the same", "lower"]
     assert told[0].by_material["cast_iron"] == "about the same"
 

@@ -11,7 +11,7 @@ from mainshare_client.sharing import contributing, ledger
 from mainshare_client.sharing.ledger import load_ledger
 from mainshare_hub.store.tables import Release, Upload
 from mainshare_models.disclosure.private import with_noise
-from mainshare_schemas.messages import Standing
+from mainshare_schemas.messages import MemberStatus
 from tests.rigs.networks import summary
 
 
@@ -27,8 +27,8 @@ def dry_run(mainshare, example):
 @pytest.fixture
 def older_hub(published, monkeypatch):
     """Gives a function after which the hub answers as the last release did."""
-    answer = Standing.model_validate_json('{"member": "client", "contribution": null}')
-    return lambda: monkeypatch.setattr(contributing, "standing", lambda: answer)
+    answer = MemberStatus.model_validate_json('{"member": "client", "contribution": null}')
+    return lambda: monkeypatch.setattr(contributing, "fetch_status", lambda: answer)
 
 
 def test_the_same_data_give_the_same_bytes_on_one_machine_alone(dry_run, monkeypatch, tmp_path):

@@ -30,6 +30,12 @@ def test_documents_fit_their_exported_json_schemas(tmp_path):
             jsonschema.validate(content | {"format_version": 99}, schema)
 
 
+def test_a_renamed_contract_keeps_the_name_that_its_schema_was_released_with(tmp_path):
+    export(tmp_path)
+    assert json.loads((tmp_path / "Standing.schema.json").read_text())["title"] == "Standing"
+    assert not (tmp_path / "MemberStatus.schema.json").exists()
+
+
 def test_a_network_survives_json_with_its_blanks():
     before = network(3, [(1, 2005.5)], covariates={"soil": np.array([1.0, np.nan, 3.0])})
     after = Network.from_bytes(before.to_bytes(), "it")

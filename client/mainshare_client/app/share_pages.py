@@ -15,7 +15,7 @@ from mainshare_schemas.contribution import Contribution
 from mainshare_schemas.defaults import DEFAULT_EPSILON, DEFAULT_K
 from mainshare_schemas.errors import DataError, HubError
 from mainshare_schemas.materials import MATERIALS
-from mainshare_schemas.messages import Standing
+from mainshare_schemas.messages import MemberStatus
 
 pages = Blueprint("share", __name__, url_prefix="/share")
 
@@ -31,18 +31,20 @@ _ASKING = "Asking the hub"
 @pages.get("")
 def show() -> ResponseReturnValue:
     """Show how to join, or how things stand with the hub."""
-    desk, state, standing = current_desk(), load_state(), None
+    desk, state, member_status = current_desk(), load_state(), None
     if state.hub and state.hub.token:
         desk.stage = _ASKING
         try:
-            standing = contributing.standing()
+            member_status = contributing.fetch_status()
         except HubError as error:
             desk.tell(str(error), kind="problem")
         else:
-            desk.tell(*describing.still_in_use(standing), kind="caution")
-    holdings = describing.holdings(standing) if standing else []
+            desk.tell(*describing.still_in_use(member_status), kind="caution")
+    holdings = describing.holdings(member_status) if member_status else []
     spent = ledger.load_ledger().in_words()
-    return render_template("share.html", state=state, hub=state.hub, standing=standing, holdings=holdings, spent=spent)
+    return render_template(
+        "share.html", state=state, hub=state.hub, member_status=member_status, holdings=holdings, spent=spent
+    )
 
 
 @pages.post("/connect")
@@ -78,24 +80,24 @@ def pull() -> ResponseReturnValue:
     return go_to("share.show")
 
 
-def _prepared(desk: Desk, asked: Mapping[str, str]) -> tuple[Contribution, Standing]:
+def _prepared(desk: Desk, asked: Mapping[str, str]) -> tuple[Contribution, MemberStatus]:
     if desk.is_example:
         raise NotReadyError("The example is simulated, so it cannot be contributed.", "files.show")
     utility, epsilon = desk.utility(), asked.get("epsilon", next(iter(EPSILONS)))
     if epsilon not in EPSILONS:
         raise DataError("Choose an epsilon from the list.")
     desk.stage = _ASKING
-    standing = contributing.standing()
-    k = DEFAULT_K if contributing.must_be_exact(standing, epsilon_was_given=False) else None
-    return contributing.prepare(utility, k=k, epsilon=float(epsilon)), standing
+    member_status = contributing.fetch_status()
+    k = DEFAULT_K if contributing.must_be_exact(member_status, epsilon_was_given=False) else None
+    return contributing.prepare(utility, k=k, epsilon=float(epsilon)), member_status
 
 
 @pages.get("/preview")
 def preview() -> ResponseReturnValue:
     """Show exactly what would leave."""
     desk = current_desk()
-    contribution, standing = _prepared(desk, request.args)
-    older = [] if standing.takes_private_summaries else [contributing.OLDER_HUB]
+    contribution, member_status = _prepared(desk, request.args)
+    older = [] if member_status.takes_private_summaries else [contributing.OLDER_HUB]
     desk.tell(*older, *describing.cautions(contribution, desk.utility().network), kind="caution")
     cells = evidence_of(contribution).cohorts
     return render_template(
@@ -110,7 +112,7 @@ def preview() -> ResponseReturnValue:
             strict=True,
         ),
         digest=ledger.digest_of(contribution),
-        standing=standing,
+        member_status=member_status,
         hub=load_state().connection,
         epsilons=EPSILONS,
     )
@@ -128,11 +130,11 @@ def exact_bytes() -> Response:
 def send() -> ResponseReturnValue:
     """Send the contribution that the user has seen, and no other. Any consent to a reference model stands."""
     desk, form = current_desk(), request.form
-    contribution, standing = _prepared(desk, form)
+    contribution, member_status = _prepared(desk, form)
     if ledger.digest_of(contribution) != form["digest"]:
         raise DataError("Nothing was sent: the files or choices have changed since that page. Load it again.")
     desk.stage = "Sending"
-    name = standing.contribution.reference_name if standing.contribution else None
+    name = member_status.contribution.reference_name if member_status.contribution else None
     receipt = contributing.send(contribution, name, form.get("terms"))
     desk.tell("The hub has stored your contribution.")
     desk.tell(*describing.reception(receipt), kind="caution")

@@ -71,9 +71,9 @@ def contribute(
     files = files_to_read(
         pipes, breaks, streets, mapping, (records_from, records_to), weather=weather, writing=[output]
     )
-    standing = None if dry_run else contributing.standing()
-    if standing and not (records or exact or k):
-        exact = contributing.must_be_exact(standing, epsilon_was_given=epsilon is not None)
+    member_status = None if dry_run else contributing.fetch_status()
+    if member_status and not (records or exact or k):
+        exact = contributing.must_be_exact(member_status, epsilon_was_given=epsilon is not None)
         warn(*[contributing.OLDER_HUB] * exact)
     with progress("Reading", "Preparing") as next_stage:
         utility = read_utility(files)
@@ -82,15 +82,15 @@ def contribute(
         contribution = contributing.prepare(utility, records=records, k=k, epsilon=epsilon or DEFAULT_EPSILON)
     show_reading(utility.notes)
     warn(*describing.cautions(contribution, utility.network))
-    hub = load_state().connection.url if standing else "the hub"
+    hub = load_state().connection.url if member_status else "the hub"
     say(f"This {'would' if dry_run else 'will'} leave your machine for {hub}:", "bold")
     say("\n".join(describing.describe(contribution) + ledger.before_sending(contribution)))
     if shared := len(utility.network.shared.dates):
         say(f"{shared:,} of the breaks could be on any of several pipes. Each counts for one of them, drawn by lot.")
     if reference_name:
         say(f'Every member will be able to pull a model of your data alone, named "{reference_name}".')
-    if standing:
-        _send(contribution, reference_name, _accepted_terms(standing.terms, accept_terms, yes=yes), yes=yes)
+    if member_status:
+        _send(contribution, reference_name, _accepted_terms(member_status.terms, accept_terms, yes=yes), yes=yes)
         return
     if output:
         write_atomically(output, contribution.to_bytes())

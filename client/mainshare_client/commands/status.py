@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from mainshare_client.commands import options as o
 
 if TYPE_CHECKING:
-    from mainshare_schemas.messages import Standing
+    from mainshare_schemas.messages import MemberStatus
 
 
 def status(as_json: o.AsJson = False) -> None:
@@ -18,34 +18,37 @@ def status(as_json: o.AsJson = False) -> None:
 
     ledger, hub = load_ledger(), load_state().connection
     try:
-        standing = contributing.standing() if hub.token else None
+        member_status = contributing.fetch_status() if hub.token else None
     except HubError:
         # What was spent is known here, whatever the hub says.
         warn(*ledger.in_words())
         raise
     if as_json:
         say_json(
-            {**(standing.model_dump(mode="json") if standing else {"member": None}), "epsilon_spent": ledger.spent}
+            {
+                **(member_status.model_dump(mode="json") if member_status else {"member": None}),
+                "epsilon_spent": ledger.spent,
+            }
         )
         return
-    if standing:
-        say(f"{standing.member}, at {hub.url}", "bold")
-        say("\n".join(describing.holdings(standing)))
-        warn(*describing.still_in_use(standing))
-        _show_peers(standing)
+    if member_status:
+        say(f"{member_status.member}, at {hub.url}", "bold")
+        say("\n".join(describing.holdings(member_status)))
+        warn(*describing.still_in_use(member_status))
+        _show_peers(member_status)
     else:
         say(f"This machine trusts {hub.url}, and is not a member there. To contribute, ask for an invitation.")
     say("\n" + "\n".join(ledger.in_words()))
 
 
-def _show_peers(standing: "Standing") -> None:
+def _show_peers(member_status: "MemberStatus") -> None:
     from mainshare_client.commands.terminal import say, show_table
 
-    if peers := standing.peers:
+    if peers := member_status.peers:
         rows = [("all mains", peers.overall), *((material.words, band) for material, band in peers.by_material.items())]
         show_table(
             f"Your break rate beside the usual one of {peers.contributors} contributors", ("mains", "yours is"), rows
         )
         say(peers.meaning)
-    elif standing.why_no_peers:
-        say(standing.why_no_peers)
+    elif member_status.why_no_peers:
+        say(member_status.why_no_peers)

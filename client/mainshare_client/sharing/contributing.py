@@ -17,8 +17,8 @@ from mainshare_schemas.messages import (
     CONTRIBUTION_ROUTE,
     MAX_CONTRIBUTION_BYTES,
     MEMBER_ROUTE,
+    MemberStatus,
     Receipt,
-    Standing,
     Withdrawal,
 )
 
@@ -43,9 +43,9 @@ def prepare(
     return exact_summary(utility.network, k) if k else ledger.drawn_once(bounded_sums(utility.network), epsilon)
 
 
-def must_be_exact(standing: Standing, *, epsilon_was_given: bool) -> bool:
+def must_be_exact(member_status: MemberStatus, *, epsilon_was_given: bool) -> bool:
     """Tell whether the hub is too old for a private summary. Refuse if the member has reason to count on one."""
-    if standing.takes_private_summaries:
+    if member_status.takes_private_summaries:
         return False
     # A hub that once took a private summary could feign age, to be sent an exact one by a script.
     if epsilon_was_given or ledger.load_ledger().has_sent_private(load_state().connection.root_fingerprint):
@@ -53,9 +53,9 @@ def must_be_exact(standing: Standing, *, epsilon_was_given: bool) -> bool:
     return True
 
 
-def standing() -> Standing:
+def fetch_status() -> MemberStatus:
     """Ask the hub what it holds of this member's, and keep the comparison with peers for the report."""
-    answer = Transport(load_state().connection).call("GET", f"{MEMBER_ROUTE}?full=true", Standing)
+    answer = Transport(load_state().connection).call("GET", f"{MEMBER_ROUTE}?full=true", MemberStatus)
     note_about_hub(peers=answer.peers)
     return answer
 
@@ -65,7 +65,7 @@ def news() -> list[str]:
     if not load_state().connection.contributed:
         return []
     try:
-        latest = standing().contribution
+        latest = fetch_status().contribution
     except HubError:
         return []
     if latest is None or latest.status != "rejected":

@@ -4,7 +4,7 @@ from mainshare_client.sharing.ledger import meaning
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_schemas import private_summary as grid
 from mainshare_schemas.contribution import Contribution, Records, Summary
-from mainshare_schemas.messages import Receipt, Standing
+from mainshare_schemas.messages import MemberStatus, Receipt
 from mainshare_schemas.network import Network
 from mainshare_schemas.private_summary import PrivateSummary
 from mainshare_schemas.years import to_date
@@ -83,23 +83,23 @@ def _records(records: Records) -> list[str]:
     ]
 
 
-def holdings(standing: Standing) -> list[str]:
+def holdings(member_status: MemberStatus) -> list[str]:
     """Say what the hub holds of a member's, and why."""
-    latest, terms = standing.contribution, standing.terms
-    lines = ["The hub holds:" if latest or standing.kept else "The hub holds no data about your network."]
-    for kept in standing.kept:
+    latest, terms = member_status.contribution, member_status.terms
+    lines = ["The hub holds:" if latest or member_status.kept else "The hub holds no data about your network."]
+    for kept in member_status.kept:
         exact = "an exact summary" if kept.kind == "summary" else "records"
         kind = f"a private summary (epsilon {kept.epsilon:g})" if kept.epsilon else exact
         lines.append(f"- {kind} of {kept.received}, SHA-256 {kept.sha256[:16]}: {kept.status}. {kept.why}")
-    if latest and not standing.kept:
+    if latest and not member_status.kept:
         # An older hub tells no more than this.
         lines.append(
             f"- your {latest.kind}, SHA-256 {latest.sha256[:16]}: {latest.status}. {' '.join(latest.concerns)}"
         )
     if latest and latest.reference_name:
         lines.append(f'- your consent to a model of your data alone, named "{latest.reference_name}"')
-    if standing.email:
-        lines.append(f"It sends your notices to {standing.email}.")
+    if member_status.email:
+        lines.append(f"It sends your notices to {member_status.email}.")
     if terms:
         lines.append(
             f"You accepted its terms on {terms.accepted}."
@@ -109,10 +109,14 @@ def holdings(standing: Standing) -> list[str]:
     return lines
 
 
-def still_in_use(standing: Standing) -> list[str]:
+def still_in_use(member_status: MemberStatus) -> list[str]:
     """Warn of current models that hold what the member has taken back."""
     words = "Still current, and trained on data of yours that were withdrawn or rejected"
-    return [f"{words}: {', '.join(standing.still_in)}. The administrator has been told."] if standing.still_in else []
+    return (
+        [f"{words}: {', '.join(member_status.still_in)}. The administrator has been told."]
+        if member_status.still_in
+        else []
+    )
 
 
 def reception(receipt: Receipt) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from flask import current_app
 from pydantic import BaseModel, TypeAdapter
 
+from mainshare_schemas.documents import PublishedSchemas
 from mainshare_schemas.messages import Problem
 
 View = TypeVar("View", bound=Callable[..., Any])
@@ -48,7 +49,7 @@ def document() -> dict[str, Any]:
 
     def content(adapter: TypeAdapter[Any], media_type: str = "application/json") -> dict[str, Any]:
         references, whole = TypeAdapter.json_schemas(
-            [(0, "validation", adapter)], ref_template="#/components/schemas/{model}"
+            [(0, "validation", adapter)], ref_template="#/components/schemas/{model}", schema_generator=PublishedSchemas
         )
         schemas.update(whole["$defs"])
         return {media_type: {"schema": references[0, "validation"]}}

@@ -11,7 +11,7 @@ from mainshare_hub.access.throttle import count_attempt, uncount
 from mainshare_hub.api.openapi import described, document
 from mainshare_hub.context import current_hub, current_queue
 from mainshare_hub.contributions import consent, intake, leaving
-from mainshare_hub.contributions.standing import standing_of
+from mainshare_hub.contributions.member_status import status_of
 from mainshare_hub.store.tables import Member, Release
 from mainshare_schemas import messages as m
 from mainshare_schemas.contribution import CONTRIBUTION
@@ -68,14 +68,14 @@ def rotate_token() -> Response:
 
 
 @api.get(m.MEMBER_ROUTE)
-@described(m.Standing, query={"full": _FLAG})
+@described(m.MemberStatus, query={"full": _FLAG})
 def standing() -> Response:
     """See what the hub holds of yours. `full` adds why, its terms, and how you compare with your peers."""
     member = _caller()
     if request.args.get("full") == "true":
-        return _answer(standing_of(current_hub(), member.id))
+        return _answer(status_of(current_hub(), member.id))
     latest = intake.receipt(member, member.contribution) if member.contribution else None
-    return _answer(m.Standing(member=member.name, contribution=latest), {"member", "contribution"})
+    return _answer(m.MemberStatus(member=member.name, contribution=latest), {"member", "contribution"})
 
 
 @api.put(m.CONTRIBUTION_ROUTE)

@@ -31,7 +31,7 @@ def totals_by_member(hub: Hub) -> dict[int, GridTotals]:
 
 
 def add_missing_totals(hub: Hub) -> None:
-    """Work out the grid totals of what came before revision 0002 of the database. A migration has no key with which to do that."""
+    """Add grid totals to uploads from before revision 0002 of the database. A migration lacks the key to do so."""
     with hub.transaction() as session:
         lacking = session.scalars(select(Upload.id).where(Upload.grid_totals.is_(None))).all()
     for upload_id in lacking:

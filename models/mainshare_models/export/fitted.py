@@ -17,7 +17,7 @@ from mainshare_schemas.materials import Material
 class Fitted(ABC):
     """A trained model. It takes states that `runtime.encode` has put in its terms.
 
-    `report_sections` makes the family's own evidence when a user asks for it. Unlike the `tables`, that never enters a card.
+    `report_sections` makes the family's own evidence on request. Unlike the `tables`, that never enters a card.
     """
 
     materials: list[Material]

@@ -13,7 +13,7 @@ from sqlalchemy import select
 
 from mainshare_hub.access import members
 from mainshare_hub.contributions import intake, leaving, review
-from mainshare_hub.contributions.standing import standing_of
+from mainshare_hub.contributions.member_status import status_of
 from mainshare_hub.portal.attention import needs_attention
 from mainshare_hub.publishing import releases, run
 from mainshare_hub.publishing.candidates import Candidate
@@ -162,7 +162,7 @@ class Life(RuleBasedStateMachine):
         if leavers:
             assert current.version == self.was_current
             assert any(f"{current.label} was trained on data" in item.words for item in needs_attention(self.hub))
-            assert all(standing_of(self.hub, member).still_in == [current.label] for member in leavers)
+            assert all(status_of(self.hub, member).still_in == [current.label] for member in leavers)
         self.was_current = current and current.version
 
     @invariant()

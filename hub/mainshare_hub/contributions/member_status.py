@@ -10,7 +10,7 @@ from mainshare_hub.publishing.releases import current_releases
 from mainshare_hub.store.tables import Member, Release, Upload, now
 from mainshare_models.judging.peers import Counts, compare
 from mainshare_schemas.materials import MATERIALS
-from mainshare_schemas.messages import Kept, PeerComparison, Standing
+from mainshare_schemas.messages import Kept, MemberStatus, PeerComparison
 
 LEAST_PEERS = 5
 TOO_FEW_BREAKS = "too few breaks to tell"
@@ -27,14 +27,14 @@ _ERRORS = 1.0
 _MOST_ERROR = 0.35
 
 
-def standing_of(hub: Hub, member_id: int) -> Standing:
+def status_of(hub: Hub, member_id: int) -> MemberStatus:
     """Tell a member everything that the hub holds about it."""
     with hub.transaction() as session:
         member, current = session.get_one(Member, member_id), current_releases(session)
     peers = (
         compared_with_peers(hub, member) if member.accepted else "Contributors alone get a comparison with their peers."
     )
-    return Standing(
+    return MemberStatus(
         member=member.name,
         contribution=receipt(member, member.contribution) if member.contribution else None,
         takes_private_summaries=True,
