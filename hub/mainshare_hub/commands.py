@@ -8,7 +8,7 @@ import typer
 
 from mainshare_hub.access import administrators, members
 from mainshare_hub.home.hub import COMMAND_LINE, Hub
-from mainshare_hub.home.settings import checked_settings
+from mainshare_hub.home.settings import validate_settings
 from mainshare_hub.operations import backup
 from mainshare_hub.operations.founding import FIRST_ADMINISTRATOR, create_hub
 from mainshare_hub.operations.logs import log_to_standard_error
@@ -58,7 +58,7 @@ def init(
     ] = None,
 ) -> None:
     """Create a hub."""
-    home, settings = hub_home(), checked_settings({"url": url, "database_url": database_url})
+    home, settings = hub_home(), validate_settings({"url": url, "database_url": database_url})
     password = create_hub(home, settings, root_keys=count, threshold=threshold, root_key_folder=root_keys_to)
     print(f"Created a hub in {home}; its settings are in hub.toml.")
     print(

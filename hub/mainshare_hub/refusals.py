@@ -2,7 +2,7 @@
 
 from mainshare_schemas.errors import HubError
 
-_LONGEST_REASON = 300
+_MAX_REASON_LENGTH = 300
 
 
 class RefusalError(HubError):
@@ -23,21 +23,21 @@ class ForbiddenError(RefusalError):
     status = 403
 
 
-class MissingError(RefusalError):
+class NotFoundError(RefusalError):
     """The thing asked for does not exist."""
 
     status = 404
 
 
-class TooOftenError(RefusalError):
+class RateLimitError(RefusalError):
     """The caller is past a rate limit."""
 
     status = 429
 
 
-def checked_reason(reason: str) -> str:
-    """Give an administrator's reason as one sentence on one line."""
+def validate_reason(reason: str) -> str:
+    """Return an administrator's reason as a sentence on one line, or refuse one that is empty, long or unprintable."""
     reason = " ".join(reason.split())
-    if not (0 < len(reason) <= _LONGEST_REASON and reason.isprintable()):
-        raise RefusalError(f"Give a reason of up to {_LONGEST_REASON} characters. Members will read it.")
-    return reason if reason[-1] in ".!?" else f"{reason}."
+    if not (0 < len(reason) <= _MAX_REASON_LENGTH and reason.isprintable()):
+        raise RefusalError(f"Give a reason of up to {_MAX_REASON_LENGTH} characters. Members will read it.")
+    return reason if reason.endswith((".", "!", "?")) else f"{reason}."

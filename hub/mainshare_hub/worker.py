@@ -14,7 +14,7 @@ from mainshare_hub.home.hub import SCHEDULE, Hub
 from mainshare_hub.operations import mail
 from mainshare_hub.publishing import jobs
 from mainshare_hub.signing.repository import sign
-from mainshare_hub.store.database import BUSY_SECONDS, connection_string
+from mainshare_hub.store.database import SQLITE_BUSY_SECONDS, libpq_connection_string
 
 _log = logging.getLogger(__name__)
 
@@ -26,10 +26,10 @@ class Queue:
         self._hub = hub
         with hub.lock("schema"):
             if hub.database_url:
-                self.huey = PostgresHuey("mainshare", dsn=connection_string(hub.database_url), results=False)
+                self.huey = PostgresHuey("mainshare", dsn=libpq_connection_string(hub.database_url), results=False)
             else:
                 self.huey = SqliteHuey(
-                    "mainshare", filename=str(hub.home / "queue.sqlite3"), timeout=BUSY_SECONDS, results=False
+                    "mainshare", filename=str(hub.home / "queue.sqlite3"), timeout=SQLITE_BUSY_SECONDS, results=False
                 )
 
         def publish() -> None:
@@ -73,7 +73,7 @@ class Queue:
 
     def _is_due(self, minute: datetime) -> bool:
         try:
-            return self._hub.settings.is_due(minute)
+            return self._hub.settings.is_scheduled(minute)
         except Exception:
             # A slip in hub.toml must not end the scheduler.
             _log.exception("the schedule could not be read")

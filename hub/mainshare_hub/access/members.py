@@ -10,9 +10,9 @@ from sqlalchemy.orm import Session
 
 from mainshare_hub.home.hub import Hub, audit
 from mainshare_hub.home.settings import is_mail_address
-from mainshare_hub.refusals import ForbiddenError, MissingError, RefusalError, UnknownCallerError
+from mainshare_hub.refusals import ForbiddenError, NotFoundError, RefusalError, UnknownCallerError
 from mainshare_hub.signing.roots import root_fingerprint
-from mainshare_hub.store.tables import Member, now
+from mainshare_hub.store.tables import Member, utc_now
 from mainshare_schemas.messages import Invitation, Membership
 
 _LONGEST_NAME = 100
@@ -38,7 +38,7 @@ def member_by_id(session: Session, member_id: int, *, even_if_removed: bool = Fa
     session.execute(update(Member).where(Member.id == member_id).values(name=Member.name))
     member = session.get(Member, member_id, populate_existing=True)
     if member is None or (member.removed and not even_if_removed):
-        raise MissingError("There is no such member.")
+        raise NotFoundError("There is no such member.")
     return member
 
 
@@ -74,7 +74,7 @@ def invite(hub: Hub, name: str, actor: str) -> Invitation:
     with hub.lock("names"), hub.transaction() as session:
         member = _named(session, name) or Member(name=name)
         member.invitation_hash = _hash(token)
-        member.invitation_expires = now() + timedelta(days=settings.invitation_days)
+        member.invitation_expires = utc_now() + timedelta(days=settings.invitation_days)
         session.add(member)
         audit(session, actor, "invited", member.name)
     return Invitation(settings.url, token, root_fingerprint(hub.home))
@@ -86,13 +86,13 @@ def join(hub: Hub, invitation_token: str) -> Membership:
     with hub.transaction() as session:
         spent = session.execute(
             update(Member)
-            .where(Member.invitation_hash == _hash(invitation_token), Member.invitation_expires > now())
+            .where(Member.invitation_hash == _hash(invitation_token), Member.invitation_expires > utc_now())
             .values(
                 invitation_hash=None,
                 invitation_expires=None,
                 token_hash=_hash(token),
                 next_token_hash=None,
-                joined=now(),
+                joined=utc_now(),
             )
             .returning(Member.name, Member.suspended)
         ).first()

@@ -74,7 +74,7 @@ def standing() -> Response:
     member = _caller()
     if request.args.get("full") == "true":
         return _answer(status_of(current_hub(), member.id))
-    latest = intake.receipt(member, member.contribution) if member.contribution else None
+    latest = intake.receipt(member, member.latest_upload) if member.latest_upload else None
     return _answer(m.MemberStatus(member=member.name, contribution=latest), {"member", "contribution"})
 
 

@@ -10,7 +10,7 @@ from mainshare_hub.access.members import member_by_id
 from mainshare_hub.home.hub import Hub, audit
 from mainshare_hub.publishing.releases import revoke_reference_models
 from mainshare_hub.refusals import ForbiddenError, RefusalError
-from mainshare_hub.store.tables import Member, Model, now
+from mainshare_hub.store.tables import Member, Model, utc_now
 from mainshare_schemas.messages import Terms
 
 _REFERENCE_NAME = re.compile(r"(?!global|starter$|local$|(con|nul|aux|prn|com\d|lpt\d)$)[a-z][a-z0-9-]{1,39}", re.ASCII)
@@ -37,7 +37,7 @@ def require_terms(hub: Hub, member: Member, accepting: str | None) -> None:
         )
     with hub.transaction() as session:
         member = member_by_id(session, member.id)
-        member.terms_sha256, member.terms_accepted = terms.sha256, now()
+        member.terms_sha256, member.terms_accepted = terms.sha256, utc_now()
         # The log keeps the words, since the settings keep only the latest.
         audit(session, member.name, "accepted the terms", terms.text)
 

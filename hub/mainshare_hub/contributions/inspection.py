@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 from mainshare_hub.contributions import stored_totals
 from mainshare_hub.home.hub import Hub
-from mainshare_hub.refusals import MissingError
+from mainshare_hub.refusals import NotFoundError
 from mainshare_hub.store.tables import Upload
 from mainshare_models.judging.peers import LEAST_TO_COMPARE, compare
 from mainshare_schemas.columns import Floats
@@ -57,7 +57,7 @@ def inspect(hub: Hub, member_id: int, sha256: str) -> Inspection:
     with hub.transaction() as session:
         upload = session.scalar(select(Upload).where(Upload.member_id == member_id, Upload.sha256 == sha256))
         if upload is None or upload.grid_totals is None:
-            raise MissingError("The member has replaced or withdrawn that contribution.")
+            raise NotFoundError("The member has replaced or withdrawn that contribution.")
         own, earlier = stored_totals.opened(hub, upload.grid_totals), upload.earlier_grid_totals
     grids = {THIS: own.on_grid()}
     if earlier:

@@ -14,7 +14,7 @@ from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub, audit, notify
 from mainshare_hub.publishing.inputs import APPROVED
 from mainshare_hub.signing.repository import sign
-from mainshare_hub.store.tables import Member, Upload, now
+from mainshare_hub.store.tables import Member, Upload, utc_now
 from mainshare_models.disclosure.evidence import Evidence, evidence_of
 from mainshare_models.disclosure.grid_totals import grid_totals_of
 from mainshare_schemas.contribution import Records, parse_contribution
@@ -51,7 +51,7 @@ def receive(hub: Hub, member_id: int, content: bytes, reference_name: str | None
     with hub.transaction() as session:
         member = member_by_id(session, member_id)
         revoked = set_reference_name(session, member, reference_name)
-        upload = member.contribution
+        upload = member.latest_upload
         if upload is None or upload.sha256 != digest:
             upload = _file(session, member, new)
     if revoked:
@@ -67,7 +67,7 @@ def _file(session: Session, member: Member, new: Upload) -> Upload:
     member.uploads = [upload for upload in member.uploads if upload.status in APPROVED]
     session.flush()
     upload = known or new
-    upload.received = now()
+    upload.received = utc_now()
     if not known:
         new.status, new.concerns = "quarantined", new.concerns + [_AFTER_A_REJECTION] * member.second_look
         member.uploads.append(new)

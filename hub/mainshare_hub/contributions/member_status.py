@@ -7,7 +7,7 @@ from mainshare_hub.contributions.intake import receipt
 from mainshare_hub.contributions.stored_totals import totals_by_member
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.publishing.releases import current_releases
-from mainshare_hub.store.tables import Member, Release, Upload, now
+from mainshare_hub.store.tables import Member, Release, Upload, utc_now
 from mainshare_models.judging.peers import Counts, compare
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.messages import Kept, MemberStatus, PeerComparison
@@ -32,11 +32,13 @@ def status_of(hub: Hub, member_id: int) -> MemberStatus:
     with hub.transaction() as session:
         member, current = session.get_one(Member, member_id), current_releases(session)
     peers = (
-        compared_with_peers(hub, member) if member.accepted else "Contributors alone get a comparison with their peers."
+        compared_with_peers(hub, member)
+        if member.accepted_upload
+        else "Contributors alone get a comparison with their peers."
     )
     return MemberStatus(
         member=member.name,
-        contribution=receipt(member, member.contribution) if member.contribution else None,
+        contribution=receipt(member, member.latest_upload) if member.latest_upload else None,
         takes_private_summaries=True,
         kept=[_kept(upload, current) for upload in reversed(member.uploads)],
         still_in=[release.label for release in current if member.id in release.taken_back],
@@ -56,7 +58,7 @@ def compared_with_peers(hub: Hub, member: Member) -> PeerComparison | str:
     is_shown = (peers.km_years[row] > 0) & (np.count_nonzero(peers.km_years, axis=0) >= LEAST_PEERS)
     by_material = bands(peers.counts)[row]
     return PeerComparison(
-        day=now().date(),
+        day=utc_now().date(),
         contributors=len(pool),
         meaning=_MEANING,
         overall=bands(peers.counts.summed())[row],

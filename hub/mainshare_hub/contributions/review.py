@@ -7,13 +7,13 @@ from mainshare_hub.home.hub import Hub, audit, notify
 from mainshare_hub.publishing import withdrawals
 from mainshare_hub.publishing.inputs import forget_replaced
 from mainshare_hub.publishing.jobs import request_publish
-from mainshare_hub.refusals import RefusalError, checked_reason
+from mainshare_hub.refusals import RefusalError, validate_reason
 from mainshare_hub.store.tables import Member, Upload
 
 
 def accept(session: Session, member: Member, upload: Upload) -> None:
     """Make an upload the one that is trained on."""
-    if earlier := member.accepted:
+    if earlier := member.accepted_upload:
         earlier.status = "replaced"
     upload.status, upload.reason = "accepted", None
     withdrawals.give_back(session, member.id, upload.sha256)
@@ -32,7 +32,7 @@ def approve(hub: Hub, member_id: int, sha256: str, actor: str) -> None:
 
 def reject(hub: Hub, member_id: int, sha256: str, reason: str, actor: str) -> None:
     """Turn a contribution down, and take it out of any release. An earlier one that the hub still holds is used."""
-    reason = checked_reason(reason)
+    reason = validate_reason(reason)
     with hub.transaction() as session:
         member = member_by_id(session, member_id)
         upload = _the_one_seen(member, sha256)

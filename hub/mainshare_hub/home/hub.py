@@ -15,12 +15,24 @@ from mainshare_hub.store.tables import AuditEntry, Notice
 from mainshare_schemas.errors import SetupError
 from mainshare_schemas.homes import hub_home
 
+# The actors that the audit log and the jobs name when no administrator or member acted.
 COMMAND_LINE = "command line"
 SCHEDULE = "schedule"
 
+# The timeout with which `Hub.lock` waits for as long as it takes.
+WAIT_FOREVER = -1
+
 
 class Hub:
-    """Every process of one hub must see the same home, on a file system whose locks work."""
+    """An open hub, through which all other code reaches the settings, the database and the locks.
+
+    Every process of one hub must see the same home, on a file system whose locks work.
+
+    Attributes:
+        home: The folder that holds the settings, the keys and the signed repository.
+        database_url: The URL of its PostgreSQL database; empty for SQLite in the home.
+        engine: The connections to that database.
+    """
 
     def __init__(self, home: Path, settings: Settings) -> None:
         self.home = home
@@ -29,13 +41,13 @@ class Hub:
 
     @classmethod
     def open(cls, home: Path | None = None) -> Self:
-        """Open an existing hub, migrating its database if a new release needs that."""
+        """Open an existing hub, by default the one in `MAINSHARE_HUB_HOME`, and bring its schema up to date."""
         home = home or hub_home()
         hub = cls(home, read_settings(home))
         try:
             with hub.lock("schema"), hub.engine.begin() as connection:
-                database.begin_whole(connection)
-                if database.revision_of(connection) is None:
+                database.begin_consistent_transaction(connection)
+                if database.schema_revision(connection) is None:
                     raise SetupError(
                         f"The database of the hub in {home} is empty. "
                         "Check database_url, or restore a backup into a new home."
@@ -47,30 +59,36 @@ class Hub:
         return hub
 
     def close(self) -> None:
-        """Let go of the database."""
+        """Close the connections to the database."""
         self.engine.dispose()
 
     @property
     def settings(self) -> Settings:
-        """The settings as they now stand, so that a change needs no restart."""
+        """The settings, read from their file at each use, so that a change needs no restart."""
         return read_settings(self.home)
 
     @contextmanager
     def transaction(self) -> Iterator[Session]:
-        """Yield a session that commits at the end, or else changes nothing."""
+        """Yield a session that commits when the block ends, and rolls back if the block raises."""
         with Session(self.engine, expire_on_commit=False) as session, session.begin():
             yield session
 
-    def lock(self, name: str, timeout: float = -1) -> FileLock:
-        """Give a lock between processes, which the system releases if its holder dies."""
+    def lock(self, name: str, timeout: float = WAIT_FOREVER) -> FileLock:
+        """Return a lock between processes, which the system releases if its holder dies.
+
+        Entering it raises `filelock.Timeout` if it is still held after `timeout` seconds.
+        """
         return FileLock(self.home / "locks" / f"{name}.lock", timeout=timeout)
 
 
 def audit(session: Session, actor: str, action: str, detail: str = "") -> None:
-    """Add to the audit log, in the same transaction as the deed."""
+    """Add an entry to the audit log, in the same transaction as the change that it records."""
     session.add(AuditEntry(actor=actor, action=action, detail=detail))
 
 
 def notify(session: Session, subject: str, body: str, member_id: int | None = None) -> None:
-    """Queue an e-mail to a member, or else to the administrators, in the same transaction as the deed."""
+    """Queue an e-mail in the same transaction as the change that it reports.
+
+    It goes to the member with `member_id`, or without one to the administrators.
+    """
     session.add(Notice(member_id=member_id, subject=subject, body=body))

@@ -1,4 +1,4 @@
-"""The file `hub.toml`."""
+"""The administrator's settings, and reading and writing their file, `hub.toml`."""
 
 import re
 import tomllib
@@ -19,13 +19,13 @@ from mainshare_schemas.errors import SetupError
 from mainshare_schemas.messages import hub_address
 
 SETTINGS_FILE = "hub.toml"
-LONGEST_TERMS = 15_000
+MAX_TERMS_LENGTH = 15_000
 
 _MAIL_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[a-z0-9.-]{1,189}", re.ASCII | re.IGNORECASE)
 
 
 class Settings(BaseModel):
-    """Each description becomes the setting's comment in a new file."""
+    """The contents of `hub.toml`. Each field's description becomes its comment in a new file."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -52,7 +52,9 @@ class Settings(BaseModel):
     )
 
     terms: str = Field(
-        default="", max_length=LONGEST_TERMS, description="Data-sharing terms that a member must accept to contribute."
+        default="",
+        max_length=MAX_TERMS_LENGTH,
+        description="Data-sharing terms that a member must accept to contribute.",
     )
     smtp_host: str = Field(default="", description="The server that sends e-mail; empty for no e-mail.")
     smtp_port: int = Field(default=587, ge=1, le=65535, description="Its port.")
@@ -70,49 +72,56 @@ class Settings(BaseModel):
 
     @field_validator("schedule")
     @classmethod
-    def _is_cron(cls, schedule: str) -> str:
-        _cron(schedule)
+    def _check_schedule(cls, schedule: str) -> str:
+        _parse_cron(schedule)
         return schedule.strip()
 
     @field_validator("family", "more_families")
     @classmethod
-    def _are_families(cls, named: str | list[str]) -> str | list[str]:
-        if unknown := {*([named] if isinstance(named, str) else named)} - FAMILIES.keys():
+    def _check_families(cls, value: str | list[str]) -> str | list[str]:
+        names = [value] if isinstance(value, str) else value
+        unknown = set(names) - FAMILIES.keys()
+        if unknown:
             raise ValueError(f"there is no family {', '.join(sorted(unknown))}; choose from {', '.join(FAMILIES)}")
-        return named
+        return value
 
     @model_validator(mode="after")
-    def _can_send_mail(self) -> Self:
-        if not all(map(is_mail_address, [*self.mail_to, *[self.mail_from] * bool(self.smtp_host)])):
+    def _check_mail_settings(self) -> Self:
+        addresses = list(self.mail_to)
+        if self.smtp_host:
+            addresses.append(self.mail_from)
+        if not all(is_mail_address(address) for address in addresses):
             raise ValueError("mail_from and each of mail_to must be one address, such as hub@example.org")
         if self.smtp_user and self.smtp_security == "none":
             raise ValueError('a password must not cross the network in the clear: set smtp_security to "starttls"')
         return self
 
     @property
-    def is_due(self) -> Callable[[datetime], bool]:
-        """A test of whether the schedule fires in a given minute."""
-        return _cron(self.schedule)
+    def is_scheduled(self) -> Callable[[datetime], bool]:
+        """A function that tells whether the schedule starts a run in a given minute, in UTC."""
+        return _parse_cron(self.schedule)
 
 
 def is_mail_address(text: str) -> bool:
     """Tell whether a text is one plain address, and so safe in a header."""
+    # In a header, "=?" would start an encoded word, which can hold a new line.
     return _MAIL_ADDRESS.fullmatch(text) is not None and "=?" not in text
 
 
-def _cron(schedule: str) -> Callable[[datetime], bool]:
+def _parse_cron(schedule: str) -> Callable[[datetime], bool]:
+    """Turn five cron fields into a function that tells whether they match a minute. An empty schedule matches none."""
     if not schedule.strip():
         return lambda _: False
     try:
         minute, hour, day, month, weekday = schedule.split()
-        test: Callable[[datetime], bool] = crontab(minute, hour, day, month, weekday, strict=True)
+        matches: Callable[[datetime], bool] = crontab(minute, hour, day, month, weekday, strict=True)
     except ValueError:
         raise ValueError('write five cron fields (minute, hour, day, month, weekday), such as "0 3 * * 1"') from None
-    return test
+    return matches
 
 
-def checked_settings(values: dict[str, Any]) -> Settings:
-    """Check settings, with a plain error."""
+def validate_settings(values: dict[str, Any]) -> Settings:
+    """Build settings from plain values, and raise a `SetupError` that names what is wrong with them."""
     try:
         return Settings.model_validate(values)
     except ValidationError as error:
@@ -120,19 +129,20 @@ def checked_settings(values: dict[str, Any]) -> Settings:
 
 
 def read_settings(home: Path) -> Settings:
-    """Read a hub's settings."""
+    """Read the settings of the hub in `home`, and raise `SetupError` if they are missing or wrong."""
+    path = home / SETTINGS_FILE
     try:
-        return checked_settings(tomllib.loads((home / SETTINGS_FILE).read_text("utf-8-sig")))
+        return validate_settings(tomllib.loads(path.read_text("utf-8-sig")))
     except FileNotFoundError:
         raise SetupError(
             f"There is no hub in {home}. Run `mainshare-hub init --url URL`, or set MAINSHARE_HUB_HOME."
         ) from None
     except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise SetupError(f"{home / SETTINGS_FILE} is not valid TOML: {error}. Correct it.") from None
+        raise SetupError(f"{path} is not valid TOML: {error}. Correct it.") from None
 
 
 def write_settings(home: Path, settings: Settings) -> None:
-    """Write a new file, with a comment on each setting."""
+    """Write a new `hub.toml`, with a comment on each setting."""
     document = tomlkit.document()
     for name, value in settings:
         if description := Settings.model_fields[name].description:
@@ -142,8 +152,8 @@ def write_settings(home: Path, settings: Settings) -> None:
 
 
 def change_settings(home: Path, **changes: Any) -> None:
-    """Change some settings, keeping the administrator's comments."""
+    """Change some settings, keeping the administrator's comments. If the result is not valid, nothing is written."""
     document = tomlkit.parse((home / SETTINGS_FILE).read_text("utf-8-sig"))
     document.update(changes)
-    checked_settings(document.unwrap())
+    validate_settings(document.unwrap())
     write_atomically(home / SETTINGS_FILE, tomlkit.dumps(document).encode(), private=True)

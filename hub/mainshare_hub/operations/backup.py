@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Literal
 from sqlalchemy import Connection, DateTime, LargeBinary, MetaData, Table, func, select, update
 
 from mainshare_hub.home.hub import COMMAND_LINE, Hub, audit
-from mainshare_hub.home.settings import SETTINGS_FILE, checked_settings
+from mainshare_hub.home.settings import SETTINGS_FILE, validate_settings
 from mainshare_hub.operations.founding import empty_database, new_home
 from mainshare_hub.signing.repository import current_targets, sign, version_after_restoring
 from mainshare_hub.store import database
@@ -43,9 +43,9 @@ class Manifest(Document):
 def back_up(hub: Hub, path: Path) -> None:
     """Write settings, online keys, roots and database as of one moment. The hub may be running."""
     with hub.lock("repository"), replacing(path, private=True) as draft, hub.engine.begin() as connection:
-        database.begin_whole(connection)
+        database.begin_consistent_transaction(connection)
         files = [file.relative_to(hub.home).as_posix() for pattern in _FILES for file in hub.home.glob(pattern)]
-        revision, signed = database.revision_of(connection) or "", current_targets(hub.home)
+        revision, signed = database.schema_revision(connection) or "", current_targets(hub.home)
         manifest = Manifest(revision=revision, files=files, metadata_version=signed.version if signed else 0)
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr(_MANIFEST, manifest.to_bytes())
@@ -62,7 +62,7 @@ def restore(path: Path, home: Path, database_url: str = "") -> None:
     try:
         with zipfile.ZipFile(path) as archive:
             manifest = Manifest.from_bytes(archive.read(_MANIFEST), path.name)
-            settings = checked_settings(
+            settings = validate_settings(
                 tomllib.loads(archive.read(SETTINGS_FILE).decode("utf-8-sig")) | {"database_url": database_url}
             )
             with new_home(home, settings) as hub:

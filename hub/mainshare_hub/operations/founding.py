@@ -56,7 +56,7 @@ def new_home(home: Path, settings: Settings) -> Iterator[Hub]:
 def empty_database(hub: Hub) -> Iterator[Connection]:
     """Yield one transaction on a database that holds no hub."""
     with hub.engine.begin() as connection:
-        database.begin_whole(connection)
-        if database.revision_of(connection) is not None:
+        database.begin_consistent_transaction(connection)
+        if database.schema_revision(connection) is not None:
             raise SetupError("That database already holds a hub. Give the URL of an empty one.")
         yield connection

@@ -17,7 +17,7 @@ from sqlalchemy import delete, exists, select, update
 from mainshare_hub.home.hub import Hub, notify
 from mainshare_hub.home.settings import Settings
 from mainshare_hub.signing.status import key_status
-from mainshare_hub.store.tables import Member, Notice, now
+from mainshare_hub.store.tables import Member, Notice, utc_now
 
 TRIED_FOR = timedelta(days=3)
 
@@ -34,7 +34,9 @@ def warn_of_expiry(hub: Hub) -> None:
     """Remind the administrators of keys or signatures that are running out, once a week."""
     if expiring := key_status(hub).expiring:
         with hub.transaction() as session:
-            recent = select(Notice.id).where(Notice.subject == _EXPIRING, Notice.created > now() - _BETWEEN_REMINDERS)
+            recent = select(Notice.id).where(
+                Notice.subject == _EXPIRING, Notice.created > utc_now() - _BETWEEN_REMINDERS
+            )
             if session.scalar(recent.limit(1)) is None:
                 notify(session, _EXPIRING, " ".join(expiring))
 
@@ -57,10 +59,10 @@ def send_due(hub: Hub) -> None:
 
 
 def _addressed(hub: Hub, settings: Settings) -> list[tuple[Notice, list[str]]]:
-    due = select(Notice, Member.email).outerjoin(Member).where(Notice.status == "queued", Notice.due <= now())
+    due = select(Notice, Member.email).outerjoin(Member).where(Notice.status == "queued", Notice.due <= utc_now())
     addressed = []
     with hub.transaction() as session:
-        session.execute(delete(Notice).where(Notice.created < now() - _KEPT))
+        session.execute(delete(Notice).where(Notice.created < utc_now() - _KEPT))
         # A removed member's address is kept only for its last notice.
         is_awaited = exists().where(Notice.member_id == Member.id, Notice.status == "queued")
         session.execute(update(Member).where(Member.removed, Member.email.is_not(None), ~is_awaited).values(email=None))
@@ -109,11 +111,11 @@ def _send(hub: Hub, server: smtplib.SMTP, settings: Settings, notice: Notice, re
 
 
 def _put_off(hub: Hub, notice: Notice, error: Exception) -> None:
-    age = now() - notice.created
+    age = utc_now() - notice.created
     # This error quotes what it could not encode, which may be the password.
     words = "The host, user and password must be ASCII." if isinstance(error, UnicodeError) else repr(error)[:300]
     _log.warning("e-mail not sent", extra={"detail": words})
-    _change(hub, notice, status="failed" if age > TRIED_FOR else "queued", due=now() + age / 4, error=words)
+    _change(hub, notice, status="failed" if age > TRIED_FOR else "queued", due=utc_now() + age / 4, error=words)
 
 
 def _change(hub: Hub, notice: Notice, **values: object) -> None:

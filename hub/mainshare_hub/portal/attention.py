@@ -9,7 +9,7 @@ from mainshare_hub.operations.mail import TRIED_FOR
 from mainshare_hub.publishing.inputs import usable_uploads
 from mainshare_hub.publishing.releases import current_releases
 from mainshare_hub.signing.status import key_status
-from mainshare_hub.store.tables import Job, Member, Notice, Release, Upload, now
+from mainshare_hub.store.tables import Job, Member, Notice, Release, Upload, utc_now
 from mainshare_hub.worker import worker_last_seen
 
 _WORKER_SILENCE_SECONDS = 300
@@ -31,12 +31,12 @@ def needs_attention(hub: Hub) -> list[Item]:
         last_job = session.scalar(select(Job).where(Job.finished.is_not(None)).order_by(Job.id.desc()).limit(1))
         quarantined = session.scalar(select(func.count()).where(Upload.status == "quarantined"))
         lapsed = session.scalar(
-            select(func.count()).where(Member.invitation_expires < now(), Member.token_hash.is_(None))
+            select(func.count()).where(Member.invitation_expires < utc_now(), Member.token_hash.is_(None))
         )
         held = session.scalars(select(Release).where(Release.status == "held")).all()
         current = current_releases(session)
         tainted = [release.label for release in current if release.taken_back]
-        unsent = session.scalar(select(func.count()).where(Notice.error != "", Notice.created > now() - TRIED_FOR))
+        unsent = session.scalar(select(func.count()).where(Notice.error != "", Notice.created > utc_now() - TRIED_FOR))
         usable = len(usable_uploads(session))
     checks = [
         (

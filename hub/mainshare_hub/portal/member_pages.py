@@ -10,15 +10,15 @@ from mainshare_hub.contributions import leaving
 from mainshare_hub.contributions.consent import terms_for
 from mainshare_hub.portal.access import actor, done, portal
 from mainshare_hub.portal.paging import KEY, page_of
-from mainshare_hub.refusals import MissingError, RefusalError
-from mainshare_hub.store.tables import Member, now
+from mainshare_hub.refusals import NotFoundError, RefusalError
+from mainshare_hub.store.tables import Member, utc_now
 
 
 @portal.get("/members")
 def members() -> ResponseReturnValue:
     """List the members, and show an invitation that was just made."""
     page = page_of(select(Member).where(~Member.removed).order_by(func.lower(Member.name)))
-    return render_template("members.html", page=page, invited=session.pop("invited", None), now=now())
+    return render_template("members.html", page=page, invited=session.pop("invited", None), now=utc_now())
 
 
 @portal.post("/members")
@@ -35,8 +35,8 @@ def member(member_id: int) -> ResponseReturnValue:
     with current_hub().transaction() as database:
         found = database.get(Member, member_id)
     if found is None or found.removed:
-        raise MissingError("There is no such member.")
-    return render_template("member.html", member=found, terms=terms_for(current_hub(), found), now=now())
+        raise NotFoundError("There is no such member.")
+    return render_template("member.html", member=found, terms=terms_for(current_hub(), found), now=utc_now())
 
 
 @portal.post(f"/members/<{KEY}:member_id>/details")

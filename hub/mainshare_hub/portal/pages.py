@@ -14,7 +14,7 @@ from mainshare_hub.portal.presentation import picture
 from mainshare_hub.publishing.inputs import GLOBAL, usable_uploads
 from mainshare_hub.publishing.jobs import request_publish
 from mainshare_hub.publishing.releases import current_releases
-from mainshare_hub.refusals import MissingError
+from mainshare_hub.refusals import NotFoundError
 from mainshare_hub.signing.status import key_status
 from mainshare_hub.store.tables import AuditEntry, Job, Member, Model, Release
 
@@ -70,7 +70,7 @@ def job(job_id: int) -> ResponseReturnValue:
     with current_hub().transaction() as session:
         found = session.get(Job, job_id)
     if found is None:
-        raise MissingError("There is no such run.")
+        raise NotFoundError("There is no such run.")
     return render_template("job.html", job=found)
 
 

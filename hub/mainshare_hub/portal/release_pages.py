@@ -10,7 +10,7 @@ from mainshare_hub.portal.paging import KEY, page_of
 from mainshare_hub.portal.presentation import picture
 from mainshare_hub.publishing import releases as actions
 from mainshare_hub.publishing.inputs import GLOBAL, IN_USE
-from mainshare_hub.refusals import MissingError
+from mainshare_hub.refusals import NotFoundError
 from mainshare_hub.store.tables import Member, Release, Upload
 
 _RELEASE = f"/releases/<model_name:name>/<{KEY}:version>"
@@ -33,7 +33,7 @@ def compare() -> ResponseReturnValue:
     latest = [label for label, release in choices.items() if release.model.name == GLOBAL] + list(choices)
     asked = [request.args.get(side, default) for side, default in zip(("after", "before"), latest, strict=False)]
     if unknown := set(asked) - choices.keys():
-        raise MissingError(f"There is no release {unknown.pop()}.")
+        raise NotFoundError(f"There is no release {unknown.pop()}.")
     if not choices:
         return render_template("compare.html", choices=choices)
     after, before = choices[asked[0]], choices[asked[-1]]

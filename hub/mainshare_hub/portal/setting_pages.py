@@ -11,11 +11,11 @@ from sqlalchemy import select
 from mainshare_hub.context import current_hub
 from mainshare_hub.contributions.consent import terms_for
 from mainshare_hub.home.hub import audit, notify
-from mainshare_hub.home.settings import LONGEST_TERMS, change_settings
+from mainshare_hub.home.settings import MAX_TERMS_LENGTH, change_settings
 from mainshare_hub.portal import timetable
 from mainshare_hub.portal.access import actor, done, portal
 from mainshare_hub.portal.paging import page_of
-from mainshare_hub.store.tables import Member, Notice, now
+from mainshare_hub.store.tables import Member, Notice, utc_now
 from mainshare_schemas.errors import SetupError
 
 _MINUTES_SEARCHED = 100 * 24 * 60
@@ -32,10 +32,10 @@ def schedule() -> ResponseReturnValue:
         )
         if error is None:
             return done("The schedule is saved.", "schedule")
-    settings, start = current_hub().settings, now()
+    settings, start = current_hub().settings, utc_now()
     minutes = (start + timedelta(minutes=minute) for minute in range(1, _MINUTES_SEARCHED if settings.schedule else 0))
     facts = {
-        "upcoming": list(islice(filter(settings.is_due, minutes), _RUNS_SHOWN)),
+        "upcoming": list(islice(filter(settings.is_scheduled, minutes), _RUNS_SHOWN)),
         "choice": timetable.choice_of(settings.schedule),
         "weekdays": timetable.WEEKDAYS,
     }
@@ -54,7 +54,7 @@ def terms() -> ResponseReturnValue:
         if error is None:
             return done("The terms are saved.", "terms")
     page = page_of(select(Member).where(~Member.removed).order_by(Member.name))
-    facts = {"standings": [(member, terms_for(hub, member)) for member in page.rows], "longest": LONGEST_TERMS}
+    facts = {"standings": [(member, terms_for(hub, member)) for member in page.rows], "longest": MAX_TERMS_LENGTH}
     text = request.form.get("terms", hub.settings.terms)
     return render_template("terms.html", text=text, page=page, error=error, **facts), 422 if error else 200
 

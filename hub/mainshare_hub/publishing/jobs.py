@@ -9,7 +9,7 @@ from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from mainshare_hub.home.hub import Hub, notify
-from mainshare_hub.store.tables import Job, now
+from mainshare_hub.store.tables import Job, utc_now
 from mainshare_schemas.errors import MainshareError
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def run_waiting_job(
 
         def log(line: str) -> None:
             _log.info("job progress", extra={"job": job.id, "detail": line})
-            _change(hub, job.id, log=Job.log + f"{now():%H:%M:%S}  {line}\n")
+            _change(hub, job.id, log=Job.log + f"{utc_now():%H:%M:%S}  {line}\n")
             if show:
                 show(line)
 
@@ -87,7 +87,7 @@ def _claim(hub: Hub, trigger: str | None) -> Job | None:
         # Whoever holds the lock is the only runner, so a job that is still marked as running has died.
         for dead in session.scalars(select(Job).where(Job.status == "running")):
             dead.status = "failed"
-            dead.finished = now()
+            dead.finished = utc_now()
             dead.outcome = "Its worker stopped before it finished."
             notify(session, _FAILED, dead.outcome)
             # One retry only: a run that exhausts the memory would otherwise do so for ever.
@@ -96,14 +96,14 @@ def _claim(hub: Hub, trigger: str | None) -> Job | None:
             request_publish(session, trigger)
         job = session.scalar(select(Job).where(Job.status == "queued").order_by(Job.id).limit(1))
         if job:
-            job.status, job.started = "running", now()
+            job.status, job.started = "running", utc_now()
         return job
 
 
 def _finish(hub: Hub, job_id: int, status: str, outcome: str) -> None:
     with hub.transaction() as session:
         job = session.get_one(Job, job_id)
-        job.status, job.finished, job.outcome = status, now(), outcome
+        job.status, job.finished, job.outcome = status, utc_now(), outcome
         if status == "failed":
             notify(session, _FAILED, outcome)
 

@@ -4,7 +4,7 @@ from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
 from mainshare_hub.home.hub import Hub, audit, notify
-from mainshare_hub.refusals import MissingError, RefusalError, checked_reason
+from mainshare_hub.refusals import NotFoundError, RefusalError, validate_reason
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.tables import FoldModel, Member, Model, Release
 
@@ -19,7 +19,7 @@ def find_release(session: Session, name: str, version: int) -> Release:
     """Find a release."""
     release = session.scalar(select(Release).join(Model).where(Model.name == name, Release.version == version))
     if release is None:
-        raise MissingError(f"There is no release {name}@{version}.")
+        raise NotFoundError(f"There is no release {name}@{version}.")
     return release
 
 
@@ -85,7 +85,7 @@ def reject(hub: Hub, name: str, version: int, actor: str) -> None:
 
 def revoke(hub: Hub, name: str, version: int, reason: str, actor: str) -> None:
     """Take a release back for good. Clients learn the reason at their next pull, and stop using it."""
-    reason = checked_reason(reason)
+    reason = validate_reason(reason)
     with hub.transaction() as session:
         lock_models(session)
         release = find_release(session, name, version)

@@ -15,32 +15,48 @@ from mainshare_schemas.errors import SetupError
 from mainshare_schemas.installing import how_to_install
 
 SQLITE_FILE = "hub.sqlite3"
-BUSY_SECONDS = 60
+# How long a connection waits for another's write to end before it gives up.
+SQLITE_BUSY_SECONDS = 60
+
+# The connections that may be opened beyond those that SQLAlchemy keeps in its pool.
+_EXTRA_CONNECTIONS = 20
+_SQLITE_PRAGMAS = (
+    "journal_mode=WAL",
+    # A commit must survive a power cut.
+    "synchronous=FULL",
+    "foreign_keys=ON",
+    # What a member withdraws must be overwritten, and not only marked as free.
+    "secure_delete=ON",
+)
 
 
 def connect(home: Path, database_url: str) -> Engine:
     """Open the database: PostgreSQL if there is a URL, otherwise SQLite in the hub's home."""
     if database_url:
         return create_engine(
-            postgres_url(database_url).set(drivername="postgresql+psycopg"),
+            parse_postgres_url(database_url).set(drivername="postgresql+psycopg"),
             pool_pre_ping=True,
             hide_parameters=True,
-            max_overflow=20,
+            max_overflow=_EXTRA_CONNECTIONS,
         )
-    url = URL.create("sqlite", database=str(home / SQLITE_FILE))
-    engine = create_engine(url, connect_args={"timeout": BUSY_SECONDS}, hide_parameters=True, max_overflow=20)
+
+    engine = create_engine(
+        URL.create("sqlite", database=str(home / SQLITE_FILE)),
+        connect_args={"timeout": SQLITE_BUSY_SECONDS},
+        hide_parameters=True,
+        max_overflow=_EXTRA_CONNECTIONS,
+    )
 
     @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: Any) -> None:
-        # FULL makes a commit survive a power cut; secure_delete overwrites what a member withdraws.
-        for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON"):
+    def set_pragmas(connection: Any, _: Any) -> None:
+        for pragma in _SQLITE_PRAGMAS:
             connection.execute(f"PRAGMA {pragma}")
 
     return engine
 
 
-def postgres_url(database_url: str) -> URL:
-    """Check a PostgreSQL URL."""
+def parse_postgres_url(database_url: str) -> URL:
+    """Parse a PostgreSQL URL, and raise `SetupError` if it is not one or if the driver is not installed."""
     try:
         url = make_url(database_url)
     except (ArgumentError, ValueError):
@@ -55,37 +71,51 @@ def postgres_url(database_url: str) -> URL:
     return url.set(drivername="postgresql").update_query_dict({"client_encoding": "utf8"})
 
 
-def connection_string(database_url: str) -> str:
-    """Give a URL as libpq's keywords. SQLAlchemy writes URLs that libpq refuses, and then quotes, password and all."""
+def libpq_connection_string(database_url: str) -> str:
+    """Write a PostgreSQL URL in the `keyword=value` form of libpq, for the queue, which connects by itself.
+
+    The URL itself will not do. SQLAlchemy writes some URLs that libpq refuses, and libpq's error then quotes the URL
+    with its password.
+    """
     from psycopg.conninfo import make_conninfo
 
-    url = postgres_url(database_url)
+    url = parse_postgres_url(database_url)
+    address = url.translate_connect_args(username="user", database="dbname")
     options = {name: ",".join(values) for name, values in url.normalized_query.items()}
-    return make_conninfo(**url.translate_connect_args(username="user", database="dbname") | options)
+    return make_conninfo(**(address | options))
 
 
-def begin_whole(connection: Connection) -> None:
+def begin_consistent_transaction(connection: Connection) -> None:
     """Make everything up to the next commit one transaction, on one view of the data.
 
-    Python's SQLite driver otherwise begins one only at the first change to a row.
+    Python's SQLite driver otherwise begins a transaction only at the first change to a row, and PostgreSQL lets each
+    statement see newer data.
     """
-    sqlite = connection.dialect.name == "sqlite"
-    connection.exec_driver_sql("BEGIN" if sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql("BEGIN")
+    else:
+        connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
 
 
-def revision_of(connection: Connection) -> str | None:
-    """Give the schema's revision; None for an empty database."""
+def schema_revision(connection: Connection) -> str | None:
+    """Return the Alembic revision of the database, or None if the database is empty."""
     return MigrationContext.configure(connection).get_current_revision()
 
 
 def migrate(connection: Connection, target: str = "head") -> None:
-    """Upgrade the schema within the caller's transaction. One from a newer release is refused."""
+    """Upgrade the schema to the `target` revision, by default the latest, within the caller's transaction.
+
+    Raises:
+        SetupError: The database or the target is at a revision that only a newer release of Mainshare knows.
+    """
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", "mainshare_hub.store:migrations")
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-    if unknown := {revision_of(connection), target} - known - {None, "head"}:
+
+    known_revisions = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    unknown_revisions = {schema_revision(connection), target} - known_revisions - {None, "head"}
+    if unknown_revisions:
         raise SetupError(
-            f"The database is at revision {unknown.pop()}, from a newer release of Mainshare. "
+            f"The database is at revision {unknown_revisions.pop()}, from a newer release of Mainshare. "
             "Upgrade Mainshare to open it."
         )
     command.upgrade(config, target)

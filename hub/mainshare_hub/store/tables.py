@@ -9,13 +9,13 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 from mainshare_schemas.card import ModelCard
 
 
-def now() -> datetime:
-    """Give the present time as the tables hold it."""
+def utc_now() -> datetime:
+    """Return the present time as the tables hold it: in UTC, without a zone."""
     return datetime.now(UTC).replace(tzinfo=None)
 
 
 class Row(DeclarativeBase):
-    """Every table has a number as its key."""
+    """The base class of the tables, each of which has a whole number `id` as its primary key."""
 
     # Named constraints can be changed by a later migration, on SQLite too.
     metadata = MetaData(
@@ -32,10 +32,15 @@ class Row(DeclarativeBase):
 
 
 class Member(Row):
-    """A utility. Its tokens and its open invitation are kept only as hashes.
+    """A utility that has been invited to the hub. Its tokens and its open invitation are kept only as hashes.
 
-    After a rejection, its uploads get a `second_look` until one is accepted. One that is `removed` keeps its row, so
-    that its number in old releases never comes to mean another.
+    Attributes:
+        suspended: Whether it is shut out of the hub, and its data out of training.
+        next_token_hash: A token that has been issued and not yet used. Its first use retires the present token.
+        reference_name: The name under which it consents to a model of its data alone; None without that consent.
+        second_look: Whether its new uploads are all quarantined. A rejection sets this, and an approval clears it.
+        removed: Whether it has been removed. Its row stays, so that its id in old releases never means another member.
+        terms_sha256: The digest of the data-sharing terms that it last accepted, at the time `terms_accepted`.
     """
 
     __tablename__ = "members"
@@ -58,21 +63,31 @@ class Member(Row):
     )
 
     @property
-    def accepted(self) -> "Upload | None":
-        """The contribution that is in use."""
+    def accepted_upload(self) -> "Upload | None":
+        """The upload that the hub trains on."""
         return next((upload for upload in self.uploads if upload.status == "accepted"), None)
 
     @property
-    def contribution(self) -> "Upload | None":
-        """The latest that it sent, whatever became of that."""
+    def latest_upload(self) -> "Upload | None":
+        """The last upload that the member sent, whether it was accepted, quarantined or rejected."""
         return next((upload for upload in reversed(self.uploads) if upload.status != "replaced"), None)
 
 
 class Upload(Row):
-    """A contribution, encrypted, with a few totals in the clear: `accepted`, `quarantined`, `rejected` or `replaced`.
+    """A contribution as the hub stores it: encrypted, with a few totals in the clear.
 
-    A member has one accepted at most. One that is replaced stays only while a release in use was trained on it.
-    The grid totals, of this and of the accepted one before it, are encrypted too.
+    Attributes:
+        kind: `summary` or `records`.
+        sha256: The digest of the bytes that the member sent, by which releases name their inputs.
+        status: `accepted`, `quarantined`, `rejected` or `replaced`. A member has at most one accepted upload. A
+            replaced upload is kept only while a current or held release was trained on it.
+        concerns: Why it was quarantined, in sentences that its member reads too.
+        unknown_share: The share of its km-years whose material is unknown.
+        sealed: The bytes that the member sent, encrypted.
+        epsilon: The privacy budget of a private summary; None for other contributions.
+        reason: Why the administrator rejected it.
+        grid_totals: Its `GridTotals`, encrypted.
+        earlier_grid_totals: The `GridTotals` of the member's upload that was in use when this one came, encrypted.
     """
 
     __tablename__ = "contributions"
@@ -99,13 +114,19 @@ class Upload(Row):
     earlier_grid_totals: Mapped[bytes | None] = mapped_column("earlier_sketch", LargeBinary, deferred=True)
 
     @property
-    def rate(self) -> float:
+    def break_rate(self) -> float:
         """Breaks per 100 km and year."""
         return 100 * self.breaks / self.km_years
 
 
 class Model(Row):
-    """A name under which releases are published. A reference model has an `owner`."""
+    """A name under which releases are published, such as `global`.
+
+    Attributes:
+        owner_id: The member whose reference model this is; None for a pooled model.
+        current_version: The version that members get when they pull this name; None if there is none.
+        last_version: The highest version number that has been used, which is never used again.
+    """
 
     __tablename__ = "models"
 
@@ -116,10 +137,22 @@ class Model(Row):
 
 
 class Release(Row):
-    """One trained version: `held`, `published`, `rejected` or `revoked`.
+    """One trained version of a model.
 
-    `inputs` maps member ids to the digests of their contributions, `scores` to capture areas, and `totals` to breaks
-    expected over those observed. `taken_back` lists the members whose input has since been withdrawn or rejected.
+    The columns that hold something for each member are JSON objects, so their keys are member ids as text.
+
+    Attributes:
+        status: `held`, `published`, `rejected` or `revoked`.
+        reason: Why it has that status, in sentences.
+        inputs: The digest of each member's upload that it was trained on.
+        recipe: What else decided the model: the family, the seed and the version of Mainshare.
+        scores: Its capture area on each member, measured without that member in the training.
+        scores_of_predecessor: The capture areas, on the same data, of the release that was then current.
+        totals: Its expected breaks over the observed breaks of each member, measured in the same way.
+        taken_back: The members whose input has since been withdrawn or rejected.
+        analysis: The importance of its inputs and its survival curves, for the portal.
+        graph_bytes: The size of the ONNX graph.
+        graph: The ONNX graph, which is emptied when the release is rejected or revoked.
     """
 
     __tablename__ = "releases"
@@ -130,7 +163,7 @@ class Release(Row):
     version: Mapped[int]
     status: Mapped[str]
     reason: Mapped[str]
-    created: Mapped[datetime] = mapped_column(default=now)
+    created: Mapped[datetime] = mapped_column(default=utc_now)
     inputs: Mapped[dict[str, Any]]
     recipe: Mapped[dict[str, Any]]
     scores: Mapped[dict[str, Any]]
@@ -144,12 +177,12 @@ class Release(Row):
 
     @property
     def card(self) -> ModelCard:
-        """The card, parsed."""
+        """The model's card, which is parsed anew at each use."""
         return ModelCard.model_validate_json(self.card_json)
 
     @property
     def label(self) -> str:
-        """`NAME@VERSION`."""
+        """The name by which people know the release, such as `global@3`."""
         return f"{self.model.name}@{self.version}"
 
     @property
@@ -159,7 +192,11 @@ class Release(Row):
 
 
 class FoldModel(Row):
-    """A release's twin, trained without some members, by which a later candidate is judged on them."""
+    """One fold of a release's cross-validation: the same model, trained without the members in `held_out`.
+
+    It stands in for the release when a later candidate is compared with it on those members. `packed` holds the
+    fold's card and graph.
+    """
 
     __tablename__ = "folds"
 
@@ -169,13 +206,19 @@ class FoldModel(Row):
 
 
 class Job(Row):
-    """One run of the publishing: `queued`, `running`, `done` or `failed`."""
+    """One publishing run.
+
+    Attributes:
+        trigger: Who or what asked for it, such as an administrator's name, the schedule or a withdrawal.
+        status: `queued`, `running`, `done` or `failed`.
+        outcome: What came of it, in sentences.
+    """
 
     __tablename__ = "jobs"
 
     trigger: Mapped[str]
     status: Mapped[str] = mapped_column(default="queued")
-    created: Mapped[datetime] = mapped_column(default=now)
+    created: Mapped[datetime] = mapped_column(default=utc_now)
     started: Mapped[datetime | None]
     finished: Mapped[datetime | None]
     outcome: Mapped[str] = mapped_column(default="")
@@ -183,7 +226,13 @@ class Job(Row):
 
 
 class Administrator(Row):
-    """A user of the portal. A new `session_key` ends every session."""
+    """A user of the portal.
+
+    Attributes:
+        session_key: The secret that each of their sessions carries, so that a new key ends them all.
+        sealed_totp_key: The encrypted key of their one-time codes; None if the codes are off.
+        last_totp_step: The time step of the last code that they used, so that no code works twice.
+    """
 
     __tablename__ = "administrators"
 
@@ -196,7 +245,14 @@ class Administrator(Row):
 
 
 class Notice(Row):
-    """An e-mail to a member, or else to the administrators: `queued`, `sent`, `failed` or `unaddressed`."""
+    """An e-mail that the hub has sent or has yet to send.
+
+    Attributes:
+        member_id: The member that it is for; None if it is for the administrators.
+        status: `queued`, `sent`, `failed`, or `unaddressed` if there was no address or no mail server.
+        due: The earliest time for the next attempt to send it.
+        error: Why the last attempt failed.
+    """
 
     __tablename__ = "notices"
 
@@ -204,18 +260,18 @@ class Notice(Row):
     subject: Mapped[str]
     body: Mapped[str]
     status: Mapped[str] = mapped_column(default="queued")
-    created: Mapped[datetime] = mapped_column(default=now)
-    due: Mapped[datetime] = mapped_column(default=now)
+    created: Mapped[datetime] = mapped_column(default=utc_now)
+    due: Mapped[datetime] = mapped_column(default=utc_now)
     error: Mapped[str] = mapped_column(default="")
 
 
 class Attempt(Row):
-    """One counted try, for rate limits that hold across processes."""
+    """One attempt that counts against a rate limit. `key` is a hash of what was attempted and by whom."""
 
     __tablename__ = "attempts"
 
     key: Mapped[str] = mapped_column(index=True)
-    at: Mapped[datetime] = mapped_column(default=now)
+    at: Mapped[datetime] = mapped_column(default=utc_now)
 
 
 class AuditEntry(Row):
@@ -223,7 +279,7 @@ class AuditEntry(Row):
 
     __tablename__ = "audit"
 
-    at: Mapped[datetime] = mapped_column(default=now)
+    at: Mapped[datetime] = mapped_column(default=utc_now)
     actor: Mapped[str]
     action: Mapped[str]
     detail: Mapped[str]

@@ -12,7 +12,7 @@ from sqlalchemy import select, update
 from mainshare_hub.access import members
 from mainshare_hub.home import vault
 from mainshare_hub.operations.logs import JsonFormatter
-from mainshare_hub.store.tables import AuditEntry, Member, Row, now
+from mainshare_hub.store.tables import AuditEntry, Member, Row, utc_now
 from tests.rigs.networks import summary
 from tests.rigs.portal import PASSWORD, Visitor
 
@@ -88,7 +88,7 @@ def test_an_expired_or_replaced_invitation_does_not_work(rig):
     replaced, expired = rig.invite("a").token, rig.invite("a").token
     assert join(rig, replaced).status_code == 401
     with rig.hub.transaction() as session:
-        session.execute(update(Member).values(invitation_expires=now() - timedelta(seconds=1)))
+        session.execute(update(Member).values(invitation_expires=utc_now() - timedelta(seconds=1)))
     assert "has expired" in join(rig, expired).json["detail"]
 
 

@@ -19,7 +19,7 @@ from mainshare_hub.operations import mail
 from mainshare_hub.portal.attention import needs_attention
 from mainshare_hub.publishing import releases
 from mainshare_hub.signing import status
-from mainshare_hub.store.tables import Member, Notice, now
+from mainshare_hub.store.tables import Member, Notice, utc_now
 from mainshare_schemas.errors import SetupError
 from tests.rigs.networks import inflated, summary
 
@@ -61,7 +61,7 @@ def give_address(rig, name, address):
 
 def run_the_workers_task(rig):
     huey = rig.app.extensions["queue"].huey
-    huey.execute(next(task for task in huey.read_periodic(now()) if task.name == "send_mail"))
+    huey.execute(next(task for task in huey.read_periodic(utc_now()) if task.name == "send_mail"))
 
 
 def quarantine(rig, name="liar"):
@@ -100,11 +100,11 @@ def test_it_waits_for_a_server_that_is_down_and_gives_up_in_the_end(rig, closed_
     mail.send_due(rig.hub)
     assert any("could not be sent: 1" in item.words for item in needs_attention(rig.hub))
     with rig.hub.transaction() as session:
-        session.execute(update(Notice).values(due=now()))
-        session.add(Notice(subject="old", body="", created=now() - timedelta(days=4)))
+        session.execute(update(Notice).values(due=utc_now()))
+        session.add(Notice(subject="old", body="", created=utc_now() - timedelta(days=4)))
     mail.send_due(rig.hub)
     with rig.hub.transaction() as session:
-        session.execute(update(Notice).values(due=now()))
+        session.execute(update(Notice).values(due=utc_now()))
     with mail_server(rig) as inbox:
         mail.send_due(rig.hub)
     assert (len(inbox), rig.all(select(Notice.status).order_by(Notice.id))) == (1, ["sent", "unaddressed", "failed"])
@@ -142,7 +142,7 @@ def test_a_password_goes_only_to_a_server_whose_certificate_is_trusted(rig, secu
         )
         monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
         with rig.hub.transaction() as session:
-            session.execute(update(Notice).values(due=now()))
+            session.execute(update(Notice).values(due=utc_now()))
         mail.send_due(rig.hub)
     assert (passwords, len(inbox)) == ([b"two words"], 1)
 

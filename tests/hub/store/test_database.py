@@ -7,7 +7,7 @@ from psycopg.conninfo import conninfo_to_dict
 from sqlalchemy import text
 
 from mainshare_hub.home.hub import Hub
-from mainshare_hub.store.database import connection_string
+from mainshare_hub.store.database import libpq_connection_string
 from mainshare_hub.store.tables import Row
 from mainshare_schemas.errors import SetupError
 from mainshare_schemas.homes import hub_home
@@ -30,7 +30,9 @@ def test_a_database_from_a_newer_release_is_refused(rig):
 
 @pytest.mark.parametrize("written", ["two words", "two%20words", "it%27s%20a%5C%2B%40"])
 def test_a_password_with_a_space_or_a_quote_reaches_the_queue_whole(written):
-    keywords = conninfo_to_dict(connection_string(f"postgresql://hub:{written}@127.0.0.1:5/models?sslmode=require"))
+    keywords = conninfo_to_dict(
+        libpq_connection_string(f"postgresql://hub:{written}@127.0.0.1:5/models?sslmode=require")
+    )
     assert (keywords["password"], keywords["dbname"], keywords["sslmode"]) == (unquote(written), "models", "require")
 
 

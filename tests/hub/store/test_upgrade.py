@@ -16,7 +16,7 @@ from mainshare_hub.home.hub import Hub
 from mainshare_hub.home.settings import change_settings, read_settings
 from mainshare_hub.operations import backup
 from mainshare_hub.store import database
-from mainshare_hub.store.tables import Release, Upload, now
+from mainshare_hub.store.tables import Release, Upload, utc_now
 from mainshare_schemas.contribution import parse_contribution
 from mainshare_schemas.homes import hub_home
 from tests.promises.freeze import FROZEN
@@ -50,7 +50,7 @@ def upgraded(database_url, tmp_path):
                 ):
                     backup._load_tables(connection, archive, "0001")
             change(connection, rows_of(connection)[0])
-            assert database.revision_of(connection) == "0001"
+            assert database.schema_revision(connection) == "0001"
             before = rows_of(connection)[1]
         with closing(Hub.open()) as hub, application(hub) as app:
             with hub.engine.connect() as connection:
@@ -80,7 +80,7 @@ def test_earlier_withdrawals_and_rejections_are_remembered(upgraded):
         connection.execute(update(uploads).where(uploads.c.member_id == 2).values(sha256="f" * 64, status="rejected"))
         connection.execute(update(uploads).where(uploads.c.member_id == 3).values(sha256="e" * 64))
         left = {
-            "at": now() + timedelta(days=9999),
+            "at": utc_now() + timedelta(days=9999),
             "actor": "x",
             "action": "withdrew the data of",
             "detail": "member 2",
