@@ -75,7 +75,7 @@ def restore(path: Path, home: Path, database_url: str = "") -> None:
                 with hub.transaction() as session:
                     session.execute(update(Model).values(last_version=Model.last_version + VERSIONS_SKIPPED))
                     audit(session, COMMAND_LINE, "restored a backup", path.name)
-                sign(hub, least_version=version_after_restoring(manifest.metadata_version))
+                sign(hub, min_version=version_after_restoring(manifest.metadata_version))
     except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError, FileNotFoundError):
         raise SetupError(f"{path} is missing, damaged, or not a backup of a hub. Try another.") from None
 

@@ -13,7 +13,7 @@ from mainshare_hub.home.hub import Hub
 from mainshare_hub.home.settings import Settings, write_settings
 from mainshare_hub.signing.keys import root_folder
 from mainshare_hub.signing.repository import sign
-from mainshare_hub.signing.rotation import check_threshold, create_keys
+from mainshare_hub.signing.rotation import check_threshold, create_first_root
 from mainshare_hub.store import database
 from mainshare_schemas.errors import SetupError
 
@@ -28,7 +28,7 @@ def create_hub(
     with new_home(home, settings) as hub:
         with empty_database(hub) as connection:
             vault.create_secrets(home)
-            create_keys(home, root_keys, threshold, root_key_folder or root_folder(home))
+            create_first_root(home, root_keys, threshold, root_key_folder or root_folder(home))
             database.migrate(connection)
         sign(hub)
         return reset_administrator(hub, FIRST_ADMINISTRATOR)

@@ -32,7 +32,7 @@ _log = logging.getLogger(__name__)
 
 def warn_of_expiry(hub: Hub) -> None:
     """Remind the administrators of keys or signatures that are running out, once a week."""
-    if expiring := key_status(hub).expiring:
+    if expiring := key_status(hub).expiry_warnings:
         with hub.transaction() as session:
             recent = select(Notice.id).where(
                 Notice.subject == _EXPIRING, Notice.created > utc_now() - _BETWEEN_REMINDERS

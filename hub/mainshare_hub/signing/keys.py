@@ -11,33 +11,45 @@ from securesystemslib.signer import CryptoSigner
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.errors import SetupError
 
+_SHORT_ID_LENGTH = 16
+
 
 def online_folder(home: Path) -> Path:
-    """Give the folder of the key that signs every release. During a rotation it holds two."""
+    """Return the folder of the key that signs every release. During a rotation it holds two keys."""
     return home / "keys" / "online"
 
 
 def root_folder(home: Path) -> Path:
-    """Give the folder in which `init` leaves the root keys, to be taken offline."""
+    """Return the folder in which `init` leaves the root keys, to be taken offline."""
     return home / "root-keys"
 
 
-def new_key(folder: Path) -> CryptoSigner:
-    """Make a key and store it."""
+def short_id(keyid: str) -> str:
+    """Return the start of a key's id, which names its file and is shown to the administrator."""
+    return keyid[:_SHORT_ID_LENGTH]
+
+
+def generate_key(folder: Path) -> CryptoSigner:
+    """Generate a key, and store it in a folder as a file that only its owner can read."""
     signer = CryptoSigner.generate_ed25519()
-    write_atomically(folder / f"{signer.public_key.keyid[:16]}.pem", signer.private_bytes, private=True)
+    write_atomically(folder / f"{short_id(signer.public_key.keyid)}.pem", signer.private_bytes, private=True)
     return signer
 
 
-def load_keys(places: Iterable[Path]) -> dict[Path, CryptoSigner]:
-    """Load key files, and all keys in any folders."""
-    paths = [path for place in places for path in (sorted(place.glob("*.pem")) if place.is_dir() else [place])]
-    return {path: _load(path) for path in paths}
+def load_keys(files_or_folders: Iterable[Path]) -> dict[Path, CryptoSigner]:
+    """Load the given key files, and every key in the given folders. Returns the keys by their files."""
+    key_files: list[Path] = []
+    for path in files_or_folders:
+        if path.is_dir():
+            key_files.extend(sorted(path.glob("*.pem")))
+        else:
+            key_files.append(path)
+    return {path: _read_key_file(path) for path in key_files}
 
 
-def _load(path: Path) -> CryptoSigner:
+def _read_key_file(path: Path) -> CryptoSigner:
     try:
-        key = load_pem_private_key(path.read_bytes(), None)
+        key = load_pem_private_key(path.read_bytes(), password=None)
     except (OSError, ValueError, TypeError, UnsupportedAlgorithm):
         key = None
     if not isinstance(key, Ed25519PrivateKey):

@@ -12,7 +12,7 @@ A_YEAR_S = 365 * 86_400
 
 def sign_a_year_ahead(hub, monkeypatch, times):
     with monkeypatch.context() as ahead:
-        ahead.setattr(repository, "_clock", lambda: int((time.time() + A_YEAR_S) * 1000))
+        ahead.setattr(repository, "_clock_ms", lambda: int((time.time() + A_YEAR_S) * 1000))
         for _ in range(times):
             repository.sign(hub, force=True)
     for path in (hub.home / "repository").rglob("*"):
