@@ -1,9 +1,13 @@
-"""An administrator's second step: the six digits of an authenticator app (RFC 6238)."""
+"""An administrator's second factor: the six digits that an authenticator app shows (TOTP, RFC 6238).
+
+The app and the hub share a key, from which both work out a new code for each time step of 30 seconds.
+"""
 
 import base64
 import hmac
 import secrets
 import time
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from cryptography.hazmat.primitives.hashes import SHA1
@@ -15,33 +19,60 @@ from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.store.tables import Administrator
 
-_DIGITS, _STEP_SECONDS, _KEY_BYTES = 6, 30, 20
+_DIGITS = 6
+_STEP_SECONDS = 30
+_KEY_BYTES = 20
 
 
-def new_key(hub: Hub) -> bytes:
-    """Make a key, sealed."""
+class AuthenticatorKey(NamedTuple):
+    """A key in the two forms that an app takes: `text` to be typed, and the `uri` that a QR code holds."""
+
+    text: str
+    uri: str
+
+
+def generate_sealed_key(hub: Hub) -> bytes:
+    """Generate a key, and return it encrypted."""
     return vault.seal(hub.home, secrets.token_bytes(_KEY_BYTES))
 
 
-def for_an_app(hub: Hub, sealed_key: bytes, name: str) -> tuple[str, str]:
-    """Give a key as it is typed, and as the address that a QR code holds."""
+def authenticator_key(hub: Hub, sealed_key: bytes, administrator_name: str) -> AuthenticatorKey:
+    """Decrypt a key, so that the administrator can give it to an app."""
     key = vault.unseal(hub.home, sealed_key)
     issuer = f"Mainshare {urlsplit(hub.settings.url).hostname}"
-    return base64.b32encode(key).decode(), _codes(key).get_provisioning_uri(name, issuer)
+    return AuthenticatorKey(
+        text=base64.b32encode(key).decode(),
+        uri=_code_generator(key).get_provisioning_uri(administrator_name, issuer),
+    )
 
 
-def spend(hub: Hub, session: Session, administrator: Administrator, sealed_key: bytes, code: str) -> bool:
-    """Tell whether a code is right, for this step or the one to either side, and has not been used."""
-    codes, typed = _codes(vault.unseal(hub.home, sealed_key)), "".join(code.split()).encode(errors="replace")
-    present = int(time.time()) // _STEP_SECONDS
-    for step in range(present - 1, present + 2):
-        if hmac.compare_digest(codes.generate(step * _STEP_SECONDS), typed):
-            is_unused = or_(Administrator.last_totp_step.is_(None), Administrator.last_totp_step < step)
-            spending = update(Administrator).where(Administrator.id == administrator.id, is_unused)
-            return session.scalar(spending.values(last_totp_step=step).returning(Administrator.id)) is not None
+def redeem_code(hub: Hub, session: Session, administrator: Administrator, sealed_key: bytes, code: str) -> bool:
+    """Tell whether a code is right and unused, and if so use it up.
+
+    The codes of the time steps just before and after the present one are right too, since a phone's clock may be off.
+    """
+    generator = _code_generator(vault.unseal(hub.home, sealed_key))
+    digits = "".join(code.split()).encode(errors="replace")
+    present_step = int(time.time()) // _STEP_SECONDS
+    for step in (present_step - 1, present_step, present_step + 1):
+        if hmac.compare_digest(generator.generate(step * _STEP_SECONDS), digits):
+            return _use_step(session, administrator, step)
     return False
 
 
-def _codes(key: bytes) -> TOTP:
+def _use_step(session: Session, administrator: Administrator, step: int) -> bool:
+    """Record that the code of a time step is used, or return False if it or a later one already was."""
+    # One statement checks and records, so that of two requests with one code only one gets through.
+    is_unused = or_(Administrator.last_totp_step.is_(None), Administrator.last_totp_step < step)
+    updated_id = session.scalar(
+        update(Administrator)
+        .where(Administrator.id == administrator.id, is_unused)
+        .values(last_totp_step=step)
+        .returning(Administrator.id)
+    )
+    return updated_id is not None
+
+
+def _code_generator(key: bytes) -> TOTP:
     # Many apps take no other hash, and SHA-1 is sound within an HMAC.
     return TOTP(key, _DIGITS, SHA1(), _STEP_SECONDS)  # noqa: S303

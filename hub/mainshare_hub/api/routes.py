@@ -7,7 +7,7 @@ from pydantic import BaseModel, ValidationError
 from sqlalchemy import select
 
 from mainshare_hub.access import members
-from mainshare_hub.access.throttle import count_attempt, uncount
+from mainshare_hub.access.throttle import count_attempt, forget_attempt
 from mainshare_hub.api.openapi import described, document
 from mainshare_hub.context import current_hub, current_queue
 from mainshare_hub.contributions import consent, intake, leaving
@@ -56,7 +56,7 @@ def join() -> Response:
     except ValidationError as error:
         raise DataError(explain(error, "The request")) from None
     membership = members.join(hub, asked.token)
-    uncount(hub, attempt)
+    forget_attempt(hub, attempt)
     return _answer(membership)
 
 

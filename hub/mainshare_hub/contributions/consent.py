@@ -6,7 +6,7 @@ import re
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from mainshare_hub.access.members import member_by_id
+from mainshare_hub.access.members import lock_member
 from mainshare_hub.home.hub import Hub, audit
 from mainshare_hub.publishing.releases import revoke_reference_models
 from mainshare_hub.refusals import ForbiddenError, RefusalError
@@ -36,7 +36,7 @@ def require_terms(hub: Hub, member: Member, accepting: str | None) -> None:
             "them; if it does not show them, upgrade Mainshare."
         )
     with hub.transaction() as session:
-        member = member_by_id(session, member.id)
+        member = lock_member(session, member.id)
         member.terms_sha256, member.terms_accepted = terms.sha256, utc_now()
         # The log keeps the words, since the settings keep only the latest.
         audit(session, member.name, "accepted the terms", terms.text)

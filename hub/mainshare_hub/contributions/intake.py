@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from sqlalchemy.orm import Session
 
-from mainshare_hub.access.members import member_by_id
+from mainshare_hub.access.members import lock_member
 from mainshare_hub.access.throttle import count_attempt
 from mainshare_hub.contributions import plausibility, stored_totals
 from mainshare_hub.contributions.consent import set_reference_name
@@ -49,7 +49,7 @@ def receive(hub: Hub, member_id: int, content: bytes, reference_name: str | None
         **_totals(evidence),
     )
     with hub.transaction() as session:
-        member = member_by_id(session, member_id)
+        member = lock_member(session, member_id)
         revoked = set_reference_name(session, member, reference_name)
         upload = member.latest_upload
         if upload is None or upload.sha256 != digest:

@@ -2,7 +2,7 @@
 
 from sqlalchemy.orm import Session
 
-from mainshare_hub.access.members import end_access, member_by_id
+from mainshare_hub.access.members import clear_credentials, lock_member
 from mainshare_hub.contributions.consent import set_reference_name
 from mainshare_hub.home.hub import Hub, audit, notify
 from mainshare_hub.publishing import withdrawals
@@ -15,7 +15,7 @@ from mainshare_schemas.messages import Withdrawal
 def withdraw(hub: Hub, member_id: int, actor: str) -> Withdrawal:
     """Delete a member's data, revoke any model of it alone, and ask for releases without it."""
     with hub.transaction() as session:
-        member = member_by_id(session, member_id)
+        member = lock_member(session, member_id)
         deleted = _delete_data(session, member, actor)
         answer = withdrawals.outlook(session, member, hub.settings.least_members, deleted=deleted)
         if deleted:
@@ -29,11 +29,11 @@ def remove(hub: Hub, member_id: int, actor: str) -> Withdrawal:
     """Withdraw a member's data, end its access, and free its name. The audit log keeps that name."""
     answer = withdraw(hub, member_id, actor)
     with hub.transaction() as session:
-        member = member_by_id(session, member_id)
+        member = lock_member(session, member_id)
         # It may have sent another in between.
         _delete_data(session, member, actor)
         audit(session, actor, "removed", member.name)
-        end_access(member)
+        clear_credentials(member)
         # No name that can be typed starts with a space.
         member.name, member.removed = f" removed member {member.id}", True
     return answer

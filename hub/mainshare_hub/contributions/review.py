@@ -2,7 +2,7 @@
 
 from sqlalchemy.orm import Session
 
-from mainshare_hub.access.members import member_by_id
+from mainshare_hub.access.members import lock_member
 from mainshare_hub.home.hub import Hub, audit, notify
 from mainshare_hub.publishing import withdrawals
 from mainshare_hub.publishing.inputs import forget_replaced
@@ -23,7 +23,7 @@ def accept(session: Session, member: Member, upload: Upload) -> None:
 def approve(hub: Hub, member_id: int, sha256: str, actor: str) -> None:
     """Accept the very contribution that the administrator was looking at."""
     with hub.transaction() as session:
-        member = member_by_id(session, member_id)
+        member = lock_member(session, member_id)
         accept(session, member, _the_one_seen(member, sha256))
         member.second_look = False
         audit(session, actor, "accepted the contribution of", member.name)
@@ -34,7 +34,7 @@ def reject(hub: Hub, member_id: int, sha256: str, reason: str, actor: str) -> No
     """Turn a contribution down, and take it out of any release. An earlier one that the hub still holds is used."""
     reason = validate_reason(reason)
     with hub.transaction() as session:
-        member = member_by_id(session, member_id)
+        member = lock_member(session, member_id)
         upload = _the_one_seen(member, sha256)
         was_in_use = upload.status == "accepted"
         # Any change gives other bytes, so whatever follows is held until a person accepts it.

@@ -35,7 +35,7 @@ def require_administrator() -> ResponseReturnValue | None:
     """Send a stranger to the login, and a newcomer to choose a password."""
     if request.endpoint == "portal.log_in":
         return None
-    g.administrator = administrators.by_session(current_hub(), session.get("key", ""))
+    g.administrator = administrators.find_by_session_key(current_hub(), session.get("key", ""))
     if g.administrator is None:
         return redirect(url_for("portal.log_in"), 303)
     if g.administrator.must_change_password and request.endpoint not in _WHILE_PASSWORD_IS_TEMPORARY:
@@ -78,16 +78,16 @@ def password() -> ResponseReturnValue:
 def codes() -> ResponseReturnValue:
     """Turn one-time codes on or off. A new key waits in the session, sealed, until a code proves that an app has it."""
     hub, administrator, error = current_hub(), g.administrator, None
-    key = None if administrator.sealed_totp_key else session.setdefault("totp", one_time_codes.new_key(hub))
+    key = None if administrator.sealed_totp_key else session.setdefault("totp", one_time_codes.generate_sealed_key(hub))
     if request.method == "POST":
         try:
             password, code = request.form["password"], request.form["code"]
-            _start_session(administrators.set_second_step(hub, administrator.id, password, code, key))
+            _start_session(administrators.set_one_time_codes(hub, administrator.id, password, code, key))
         except RefusalError as refusal:
             error = refusal
         else:
             return done(f"One-time codes are {'on' if key else 'off'}.", "codes")
-    typed, address = one_time_codes.for_an_app(hub, key, administrator.name) if key else (None, None)
+    typed, address = one_time_codes.authenticator_key(hub, key, administrator.name) if key else (None, None)
     picture = address and segno.make(address).svg_inline(scale=4, light="#fff", title="The key, as a QR code")
     return render_template("codes.html", key=typed, picture=picture, error=error), error.status if error else 200
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from mainshare_hub.access.members import member_by_id
+from mainshare_hub.access.members import lock_member
 from mainshare_hub.home.hub import audit, notify
 from mainshare_hub.publishing.candidates import Candidate, Results, as_stored
 from mainshare_hub.publishing.gate import Verdict
@@ -34,7 +34,7 @@ def store(
 ) -> Outcome:
     """Publish or hold a candidate. One that is `replacing` a release is wanted only while that is current."""
     is_allowed = all(
-        _still_offers(member_by_id(session, u.member_id, even_if_removed=True), order) for u in order.uploads
+        _still_offers(lock_member(session, u.member_id, even_if_removed=True), order) for u in order.uploads
     )
     lock_models(session)
     model = session.scalars(select(Model).where(Model.name == order.name)).one()
