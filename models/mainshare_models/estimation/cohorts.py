@@ -143,7 +143,7 @@ def groups_of(cohorts: Cohorts | None, sample: Sample) -> list[tuple[str, Flags]
 
 def group_of_pipes(cohorts: Cohorts | None, given: f.Inputs) -> f.Value:
     """Give each pipe's place among those."""
-    return cohorts.of_pipes(given) if cohorts else f.whole(given["age_years"] * 0.0)
+    return cohorts.of_pipes(given) if cohorts else f.to_int64(given["age_years"] * 0.0)
 
 
 def _span(whole_numbers: Floats) -> str:
@@ -152,11 +152,11 @@ def _span(whole_numbers: Floats) -> str:
 
 
 def _slot(given: f.Inputs, diameter_edges_mm: Floats, vintage_edges: Floats) -> f.Value:
-    slot = f.column(f.real(given["material"]))
+    slot = f.column(f.to_float64(given["material"]))
     for name, edges in (("diameter_mm", diameter_edges_mm), ("install_year", vintage_edges)):
         if len(edges):
-            slot = slot * (len(edges) + 1.0) + f.row_sums(f.real(f.column(given[name]) > edges))
-    return f.whole(f.columns(slot, np.array(0)))
+            slot = slot * (len(edges) + 1.0) + f.row_sums(f.to_float64(f.column(given[name]) > edges))
+    return f.to_int64(f.pick_columns(slot, np.array(0)))
 
 
 def _parsed(text: str, sample: Sample) -> tuple[list[int], tuple[float, float], tuple[float, float]]:

@@ -68,13 +68,13 @@ class PipeDesign:
         materials = f.pick(self.materials, given["material"])
         if len(self.kept) == 0:
             return materials
-        values = f.columns(_attributes(given, self.covariates), self.kept)
+        values = f.pick_columns(_attributes(given, self.covariates), self.kept)
         values = f.clip(f.where(f.is_nan(values), self.mean, values), self.low, self.high)
         return f.beside(materials, (values - self.mean) / self.spread)
 
 
 def _attributes(given: f.Inputs, covariates: Integers) -> f.Value:
-    own = [f.columns(given["covariates"], covariates)] if len(covariates) else []
+    own = [f.pick_columns(given["covariates"], covariates)] if len(covariates) else []
     return f.beside(
         f.column(f.log(given["diameter_mm"])), f.column(f.log(given["length_m"])), f.column(given["install_year"]), *own
     )
@@ -156,7 +156,7 @@ class Regression(f.Formula):
         """Give the change in the log rate where a forecast states a series' value; a blank changes nothing."""
         if not self.series:
             return 0.0
-        stated = f.columns(
+        stated = f.pick_columns(
             given["covariates"], np.arange(len(self.covariates) - len(self.series), len(self.covariates))
         )
         scaled = (stated - self.calendar.mean) / self.calendar.spread

@@ -33,7 +33,7 @@ class Features:
         own = [f.where(f.is_nan(given["covariates"]), self.usual, given["covariates"])] if len(self.usual) else []
         names = ("diameter_mm", "length_m", "past_breaks") if self.previous_breaks else ("diameter_mm", "length_m")
         sizes = (f.column(given[name]) for name in names)
-        return f.real(f.single(f.beside(f.pick(self.materials, given["material"]), *sizes, *own)))
+        return f.to_float64(f.to_float32(f.beside(f.pick(self.materials, given["material"]), *sizes, *own)))
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class SurvivalForest(f.Formula):
         matrix = self.features.matrix(given)
         curves = self._write_curves(matrix) if isinstance(matrix, Tensor) else self.curves(matrix)
         clock = f.minimum(f.years_since_last_break(given), f.column(given["age_years"]))
-        return f.along_curves(curves, self.last_year + 2, clock, given["times"])
+        return f.rise_of_curves(curves, self.last_year + 2, clock, given["times"])
 
     def _write_curves(self, matrix: Tensor) -> f.Value:
         trees, tables = [], []
@@ -110,9 +110,9 @@ class SurvivalForest(f.Formula):
                 Tree(tree.feature, tree.threshold, tree.left, tree.right, row[tree.leaf_value.astype(np.int64)] * 1.0)
             )
             tables.append(distinct)
-        leaves, total = f.whole(matrix.graph.trees(matrix, trees, summed=False)), 0.0
+        leaves, total = f.to_int64(matrix.graph.trees(matrix, trees, summed=False)), 0.0
         for number, curves in enumerate(tables):
-            total = f.pick(curves, f.columns(leaves, np.array(number))) + total
+            total = f.pick(curves, f.pick_columns(leaves, np.array(number))) + total
         return total / float(len(trees))
 
 

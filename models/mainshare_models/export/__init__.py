@@ -1,1 +1,1 @@
-"""A fitted formula as a checked ONNX graph."""
+"""Writing a fitted model as an ONNX graph, and checking that the graph gives the model's own answers."""

@@ -1,4 +1,4 @@
-"""What a family's `fit(pool)` must give back."""
+"""The base class of trained models, which every family's `fit(pool)` returns."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -15,9 +15,17 @@ from mainshare_schemas.materials import Material
 
 @dataclass(kw_only=True)
 class Fitted(ABC):
-    """A trained model. It takes states that `runtime.encode` has put in its terms.
+    """A trained model, with what its card says about it.
 
-    `report_sections` makes the family's own evidence on request. Unlike the `tables`, that never enters a card.
+    Attributes:
+        materials: The materials that the model tells apart. A pipe's `material` input is a position in this list.
+        uses_history: Whether a pipe's own past breaks change its hazard.
+        covariates: The names of the columns of the `covariates` input, in order.
+        series: Those of the covariates that vary by time alone, such as weather. A scenario can set them.
+        limits: Sentences for the card on where the model should not be trusted.
+        tables: The coefficients and checks of the fit, for the card.
+        report_sections: Builds the family's own sections of the report on a fit, when a user asks for them. Unlike
+            the `tables`, these never enter a card.
     """
 
     materials: list[Material]
@@ -30,8 +38,16 @@ class Fitted(ABC):
 
     @abstractmethod
     def cumulative_hazard(self, state: PipeState, times: Floats) -> Floats:
-        """Give the model's own answer, against which its export is checked."""
+        """Compute the cumulative hazard of each pipe's next break without ONNX. The export is checked against this.
+
+        Args:
+            state: The pipes, after `runtime.encode` has put them in this model's materials and covariates.
+            times: Years ahead of the state.
+
+        Returns:
+            One row a pipe and one column a time. The chance of no break by that time is exp(-cumulative hazard).
+        """
 
     @abstractmethod
     def to_onnx(self) -> onnx.ModelProto:
-        """Export to the contract."""
+        """Write the model as a graph with the inputs and the output that all models share (see docs/models.md)."""

@@ -1,48 +1,74 @@
-"""The check that an exported graph says what the fitted model says."""
+"""The check that an exported graph gives the same hazards as the fitted model, on a wide range of made-up pipes."""
 
 import numpy as np
 
 from mainshare_models.artifacts.runtime import Graph, encode
 from mainshare_models.export.fitted import Fitted
 from mainshare_models.history.state import NO_BREAK, RECENT_BREAKS, PipeState
+from mainshare_schemas.columns import Floats
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.materials import MATERIALS
 
-TOLERANCE = 1e-6
-TRIAL_TIMES = np.array([0, 0.01, 0.5, 1, 2.5, 5, 10, 30, 100])
+# The years ahead at which the two are compared. The first must be 0.
+PROBE_TIMES = np.array([0, 0.01, 0.5, 1, 2.5, 5, 10, 30, 100])
+
+_RELATIVE_TOLERANCE = 1e-6
+_ABSOLUTE_TOLERANCE = 1e-12
+# Rounding may make a cumulative hazard fall by this share of itself.
+_LARGEST_RELATIVE_FALL = 1e-9
+_SHARE_NEWLY_LAID = 0.02
+_SHARE_BLANK = 0.2
 
 
-def trial_pipes(covariates: list[str], pipes: int = 1500) -> PipeState:
+def probe_pipes(covariates: list[str], count: int = 1500) -> PipeState:
     """Make up pipes of every material, from stubs to trunk mains, some with many breaks or blank covariates."""
     random = np.random.default_rng(0)
-    age = random.uniform(0, 150, pipes) * (random.random(pipes) > 0.02)
-    observed = np.minimum(age, random.uniform(0, 40, pipes))
-    breaks = random.choice([0, 0, 0, 1, 1, 2, 5, 60], pipes) * (observed > 0)
-    since = np.sort(random.random((pipes, RECENT_BREAKS)), axis=1) * observed[:, None]
+    age_years = random.uniform(0, 150, count)
+    age_years[random.random(count) <= _SHARE_NEWLY_LAID] = 0
+    years_observed = np.minimum(age_years, random.uniform(0, 40, count))
+
+    past_breaks = random.choice([0, 0, 0, 1, 1, 2, 5, 60], count)
+    past_breaks[years_observed == 0] = 0
+    years_since_breaks = np.sort(random.random((count, RECENT_BREAKS)), axis=1) * years_observed[:, None]
+    has_happened = np.arange(RECENT_BREAKS) < past_breaks[:, None]
+
+    def log_uniform(low: float, high: float) -> Floats:
+        return np.exp(random.uniform(np.log(low), np.log(high), count))
+
+    def covariate_with_blanks() -> Floats:
+        is_blank = random.random(count) < _SHARE_BLANK
+        return np.where(is_blank, np.nan, random.normal(0, 3, count))
+
     return PipeState(
-        material=random.integers(0, len(MATERIALS), pipes),
-        diameter_mm=np.exp(random.uniform(np.log(15), np.log(2500), pipes)).round(),
-        length_m=np.exp(random.uniform(np.log(0.02), np.log(10_000), pipes)),
-        install_year=2025 - age,
-        age_years=age,
-        years_observed=observed,
-        past_breaks=breaks.astype(np.float64),
-        years_since_breaks=np.where(np.arange(RECENT_BREAKS) < breaks[:, None], since, NO_BREAK),
-        covariates={
-            name: np.where(random.random(pipes) < 0.2, np.nan, random.normal(0, 3, pipes)) for name in covariates
-        },
+        material=random.integers(0, len(MATERIALS), count),
+        diameter_mm=log_uniform(15, 2500).round(),
+        length_m=log_uniform(0.02, 10_000),
+        install_year=2025 - age_years,
+        age_years=age_years,
+        years_observed=years_observed,
+        past_breaks=past_breaks.astype(np.float64),
+        years_since_breaks=np.where(has_happened, years_since_breaks, NO_BREAK),
+        covariates={name: covariate_with_blanks() for name in covariates},
     )
 
 
 def check_parity(fitted: Fitted, graph: Graph) -> None:
-    """Refuse a graph that differs from its model, or whose hazard does not start at 0 and never fall."""
-    state = trial_pipes(fitted.covariates)
-    exported = graph.cumulative_hazard(state, TRIAL_TIMES)
-    own = fitted.cumulative_hazard(encode(state, fitted.materials, fitted.covariates), TRIAL_TIMES)
-    if not np.allclose(exported, own, rtol=TOLERANCE, atol=1e-12):
+    """Check an exported graph before it can be used.
+
+    Raises:
+        ModelError: The graph differs from the fitted model, or its cumulative hazard does not start at 0, or falls.
+    """
+    state = probe_pipes(fitted.covariates)
+    by_graph = graph.cumulative_hazard(state, PROBE_TIMES)
+    by_model = fitted.cumulative_hazard(encode(state, fitted.materials, fitted.covariates), PROBE_TIMES)
+    if not np.allclose(by_graph, by_model, rtol=_RELATIVE_TOLERANCE, atol=_ABSOLUTE_TOLERANCE):
+        largest_difference = np.abs(by_graph - by_model).max()
         raise ModelError(
-            f"The exported graph differs from the fitted model by up to {np.abs(exported - own).max():.3g}, so it "
+            f"The exported graph differs from the fitted model by up to {largest_difference:.3g}, so it "
             "was not released. Install the library versions in constraints.txt and train again."
         )
-    if (exported[:, 0] > 1e-12).any() or (np.diff(exported, axis=1) < -1e-9 * exported[:, 1:]).any():
+
+    starts_above_zero = by_graph[:, 0] > _ABSOLUTE_TOLERANCE
+    falls = np.diff(by_graph, axis=1) < -_LARGEST_RELATIVE_FALL * by_graph[:, 1:]
+    if starts_above_zero.any() or falls.any():
         raise ModelError("The model's cumulative hazard does not rise from zero, so it was not released.")

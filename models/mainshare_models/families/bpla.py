@@ -50,7 +50,7 @@ class Bpla(f.Formula):
     def formula(self, given: f.Inputs) -> f.Value:
         now = f.maximum(f.column(given["install_year"] + given["age_years"]) - self.first_year, 0.0)
         curves = f.pick(self.curves, self.cohorts.of_pipes(given))
-        return f.along_curves(curves, self.curves.shape[1], now, given["times"]) * f.column(given["length_m"])
+        return f.rise_of_curves(curves, self.curves.shape[1], now, given["times"]) * f.column(given["length_m"])
 
 
 def yearly_failures(shape: float, scale: float, length_m: float, years: Floats) -> Floats:

@@ -50,7 +50,7 @@ class Hawkes(Regression):
         now = f.column(given["install_year"] + given["age_years"]) - self.pivot_year
         background = f.exp(log_rate + now * self.trend) * ((f.exp(times * self.trend) - 1.0) / self.trend)
         since = given["years_since_breaks"]
-        happened = f.real(-since > -NO_BREAK)
+        happened = f.to_float64(-since > -NO_BREAK)
         offspring, gamma = (f.column(f.pick(own, given["material"])) for own in (self.offspring, self.gamma_a_year))
         memory = f.row_sums(f.exp(since * -gamma) * happened)
         return background + memory * ((f.exp(-gamma * times) - 1.0) * -offspring)

@@ -65,7 +65,7 @@ class RowTerms:
         if self.options.form == "sound":
             terms["log(1 + years observed)"] = log_observed
         if self.protected_column is not None:
-            since = f.columns(given["covariates"], np.array([self.protected_column]))
+            since = f.pick_columns(given["covariates"], np.array([self.protected_column]))
             terms[RETROFIT] = self.options.retrofit(f.column(given["install_year"]) + age - since)
         return terms | self.options.hot_spot_terms(given, years_on, log_observed)
 
@@ -90,13 +90,13 @@ class IWarp(Regression):
             log_mean = log_mean + values * f.pick(by_row[:, [number]], group)
         mean = f.exp(log_mean)
         if not self.terms.options.zero_inflation:
-            return f.stepwise(mean, _STEPS, given["times"])
+            return f.integrate_steps(mean, _STEPS, given["times"])
         odds = f.pick(np.exp(by_row[:, [-1]]), group)
         # The chance of a year without a break is exp(-rate), by equations 2 and 4.
         rate = f.maximum(mean + f.log((odds * f.exp(-mean) + 1.0) / (odds + 1.0)), 0.0)
         # A pipe that has just broken is not resisting, so it has the whole mean for the rest of that year.
-        extra = f.maximum(f.columns(mean - rate, np.array([0])), 0.0)
-        return f.stepwise(rate, _STEPS, given["times"]) + extra * _rest_of_the_year(given)
+        extra = f.maximum(f.pick_columns(mean - rate, np.array([0])), 0.0)
+        return f.integrate_steps(rate, _STEPS, given["times"]) + extra * _rest_of_the_year(given)
 
 
 def _rest_of_the_year(given: f.Inputs) -> f.Value:

@@ -58,7 +58,7 @@ class Logistic(f.Formula):
         ):
             log_odds = log_odds + values * float(coefficient)
         # The chance of getting through a period is 1 / (1 + odds).
-        return f.stepwise(f.log(f.exp(log_odds) + 1.0) / float(self.period), starts, given["times"])
+        return f.integrate_steps(f.log(f.exp(log_odds) + 1.0) / float(self.period), starts, given["times"])
 
 
 def _linear(matrix: f.Value, coefficients: Floats) -> f.Value:

@@ -9,7 +9,7 @@ from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.artifacts.runtime import encode
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.export.parity import TRIAL_TIMES, check_parity, trial_pipes
+from mainshare_models.export.parity import PROBE_TIMES, check_parity, probe_pipes
 from mainshare_models.families.registry import FAMILIES
 from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.judging.trials import run_trial
@@ -63,12 +63,12 @@ def trained(family, options):
 def test_the_export_equals_a_second_fit_with_the_same_seed(family, options):
     """The trial pipes have every material, blank covariates, and up to sixty breaks."""
     fitted, model = fit_family(family, pool(family, options)), trained(family, options)
-    state = trial_pipes(fitted.covariates)
-    hazard = model.graph.cumulative_hazard(state, TRIAL_TIMES)
+    state = probe_pipes(fitted.covariates)
+    hazard = model.graph.cumulative_hazard(state, PROBE_TIMES)
     assert fitted.to_onnx().SerializeToString() == model.onnx
     np.testing.assert_allclose(
         hazard,
-        fitted.cumulative_hazard(encode(state, fitted.materials, fitted.covariates), TRIAL_TIMES),
+        fitted.cumulative_hazard(encode(state, fitted.materials, fitted.covariates), PROBE_TIMES),
         rtol=1e-6,
         atol=1e-12,
     )

@@ -29,7 +29,7 @@ class Protection(NoOptions):
     def retrofit(self, years_since: f.Value) -> f.Value:
         """Give the share of its full effect that a retrofit has. A pipe with no date has none."""
         if self.transition_years == 0:
-            return f.real(years_since > 0.0)
+            return f.to_float64(years_since > 0.0)
         return f.where(years_since > 0.0, f.minimum(years_since / self.transition_years, 1.0), 0.0)
 
     def hot_spot_terms(self, given: f.Inputs, years_on: Floats, log_observed: f.Value) -> dict[str, f.Value]:
@@ -44,9 +44,9 @@ class Protection(NoOptions):
         repairs, anodes = 0.0, 0.0
         years_of_anodes = f.column(given["install_year"] + given["age_years"]) - float(self.hot_spot_from)
         for back in range(RECENT_BREAKS):
-            since = f.columns(given["years_since_breaks"], np.array([back]))
-            live = f.real(-(since + years_on) > -self.anode_years)
-            repairs, anodes = live + repairs, live * f.real(years_of_anodes > since) + anodes
+            since = f.pick_columns(given["years_since_breaks"], np.array([back]))
+            live = f.to_float64(-(since + years_on) > -self.anode_years)
+            repairs, anodes = live + repairs, live * f.to_float64(years_of_anodes > since) + anodes
         reach = f.column(given["length_m"]) ** -1.0 * -_METRES_AN_ANODE
         repaired, protected = (-f.exp(reach * count) + 1.0 for count in (repairs, anodes))
         return {REPAIRS: repaired, f"{REPAIRS} x log(1 + years observed)": repaired * log_observed, HOT_SPOT: protected}
