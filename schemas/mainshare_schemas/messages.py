@@ -12,6 +12,8 @@ from pydantic import Field
 from mainshare_schemas.documents import ModelName, Part, Sha256
 from mainshare_schemas.errors import HubError
 from mainshare_schemas.materials import Material
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 JOIN_ROUTE = "/api/v1/join"
 CONTRIBUTION_ROUTE = "/api/v1/contribution"
@@ -192,7 +194,7 @@ class Invitation:
         if match is None:
             raise HubError(
                 "That is not a whole invitation. Paste all of the line that the hub's administrator sent: "
-                "it starts with the hub's address and ends with 64 letters and digits. For a public hub, give its "
-                "address and --fingerprint."
+                "it starts with the hub's address and ends with 64 letters and digits.",
+                remedy=Remedy(Action.GIVE_FINGERPRINT),
             )
         return cls(hub_address(match["url"]), match["token"], match["root"])

@@ -14,6 +14,7 @@ from mainshare_client.app.application import create_app
 from mainshare_client.app.server import Guard
 
 HOME = "http://127.0.0.1:8123"
+FOR_A_TERMINAL = re.compile(r"mainshare [a-z]| --[a-z]|`|in the mapping file|\[pipes|[a-z]_[a-z]+ (?:=|on the)")
 
 
 class Engineer:

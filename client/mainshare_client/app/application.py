@@ -2,6 +2,7 @@
 
 import logging
 import mimetypes
+from functools import partial
 from importlib.resources import files
 
 from flask import Flask, Response, abort, g, make_response, render_template, request
@@ -10,9 +11,10 @@ from werkzeug.exceptions import HTTPException
 
 from mainshare_client.app import check_pages, downloads, file_pages, plan_pages, result_pages, share_pages
 from mainshare_client.app.desk import Desk, NotReadyError, current_desk
-from mainshare_client.app.wording import for_the_app
+from mainshare_client.app.wording import APP
 from mainshare_client.reporting.sections import templates
 from mainshare_schemas.errors import OUT_OF_MEMORY, MainshareError
+from mainshare_schemas.remedies.messages import reword
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -44,7 +46,7 @@ def create_app() -> Flask:
     app.jinja_env.filters |= {
         name: templates().filters[name] for name in ("number", "percent", "material", "roughly", "band")
     }
-    app.jinja_env.filters["plain"] = for_the_app
+    app.jinja_env.filters["worded"] = partial(reword, wording=APP)
     app.jinja_env.globals["desk"] = app.extensions["desk"]
     for module in (file_pages, check_pages, result_pages, plan_pages, share_pages, downloads):
         app.register_blueprint(module.pages)
@@ -90,7 +92,9 @@ def _protect(response: Response) -> Response:
 def _answer_error(error: Exception) -> Response:
     if isinstance(error, HTTPException):
         status, words = error.code or 400, error.description or ""
-    elif isinstance(error, MainshareError | OSError):
+    elif isinstance(error, MainshareError):
+        status, words = 422, error.message
+    elif isinstance(error, OSError):
         status, words = 422, str(error)
     elif isinstance(error, MemoryError):
         status, words = 422, OUT_OF_MEMORY

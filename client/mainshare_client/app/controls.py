@@ -13,6 +13,7 @@ from mainshare_client.reading.raw.sheet import Column, Sheet
 from mainshare_client.reading.utility import Examined
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material
+from mainshare_schemas.remedies.messages import Remedy
 
 MOST_VALUES_OF_A_FILTER = 40
 
@@ -51,12 +52,6 @@ _LABELS = {
 _ALWAYS = {
     "pipes": ("diameter_unit", "length_unit", "date_order"),
     "breaks": ("date_order", "records_from", "records_to"),
-}
-_FOR_A_FINDING = {
-    "small_pipe": "services_up_to_mm",
-    "install_year_from_age": "age_year",
-    "no_pipe_nearby": "max_distance_m",
-    "recording_gap": "gaps",
 }
 _DEPTHS = {"rows": 4, **dict.fromkeys(("columns", "materials", "classes", "covariates", "series"), 3)}
 _TECHNICAL = ("encoding", "separator", "header_row")
@@ -104,7 +99,8 @@ def groups_of(examined: Examined, side: str) -> list[Group]:
     """Give everything that can be changed about one file."""
     sheet, decisions = examined.sheets.get(side), examined.notes.decisions
     own = [decision for decision in decisions if decision.key[0] == side]
-    asked = [_FOR_A_FINDING[f.code] for f in examined.notes.findings if f.file == side and f.code in _FOR_A_FINDING]
+    remedies = [finding.remedy for finding in examined.notes.findings if isinstance(finding.remedy, Remedy)]
+    asked = [remedy.setting[1] for remedy in remedies if remedy.setting[:1] == (side,)]
     names = [*(_ALWAYS.get(side, ()) if sheet else ()), *(d.key[1] for d in own if len(d.key) == 2), *asked]
     settings = [_setting(_decided(decisions, (side, name))) for name in dict.fromkeys(names)]
     groups = [Group("Units and dates", [control for control in settings if control.key[1] not in _TECHNICAL])]

@@ -12,6 +12,7 @@ from mainshare_client.planning.plans import Plan
 from mainshare_client.planning.settings import Ageing, PlanSettings
 from mainshare_client.reading.raw.words import quoted
 from mainshare_schemas.errors import DataError
+from mainshare_schemas.remedies.messages import prefixed
 
 pages = Blueprint("plan", __name__)
 
@@ -23,7 +24,7 @@ def plan_or_caution(desk: Desk) -> Plan | None:
     except NotReadyError:
         raise
     except DataError as error:
-        desk.tell(f"No plan can be made. {error}", kind="caution")
+        desk.tell(prefixed("No plan can be made.", error.message), kind="caution")
         return None
 
 

@@ -37,7 +37,7 @@ def show() -> ResponseReturnValue:
         raise
     except MainshareError as error:
         # The model or the date is at fault, and this page is where they are chosen.
-        desk.tell(str(error), kind="problem")
+        desk.tell(error.message, kind="problem")
         return render_template("results.html", models=usable_models()), 422
     plan = plan_or_caution(desk)
     return render_template("results.html", models=usable_models(), **desk.facts(plan))

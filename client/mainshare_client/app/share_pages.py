@@ -37,7 +37,7 @@ def show() -> ResponseReturnValue:
         try:
             member_status = contributing.fetch_status()
         except HubError as error:
-            desk.tell(str(error), kind="problem")
+            desk.tell(error.message, kind="problem")
         else:
             desk.tell(*describing.still_in_use(member_status), kind="caution")
     holdings = describing.holdings(member_status) if member_status else []

@@ -1,52 +1,82 @@
-"""The commands' messages, for someone who has no terminal and no mapping file to edit."""
+"""Each remedy as the app words it, for someone who has no terminal and no mapping file to edit.
 
-import re
+Problems with reading the files are shown on the Check page, so "below" means its controls.
+"""
 
-# In order. Each of the first points at the place in the app; the last drops any other sentence about a command.
-_REWRITES = [
-    (re.compile(pattern), words)
-    for pattern, words in (
-        (r"Set \S.*? in the mapping file: .*", "Choose below."),
-        (r"Check that, and set .*? in the mapping file\.", "Check that below."),
-        (r", which the mapping file names\. Its columns are .*", ", which you chose earlier. Undo that choice below."),
-        (r"set aside by the mapping file", "set aside by your choice"),
-        (r"set in the mapping file", "your choice"),
-        (r"set services_up_to_mm = 0", "set the size of services to 0"),
-        (r"set age_year", "set the year of the ages"),
-        (r"([Ss]et) (date|length)_(order|unit)", r"\1 the \2 \3"),
-        (r"set count_unlinked = false", "say so for breaks with no pipe"),
-        (r"max_distance_m", "the farthest link by place"),
-        (r"least_match_rate", "the least share of ids that must match"),
-        (r"set gaps", "set the years with no records"),
-        (r"Set crs", "Set the coordinate system"),
-        (r"give --records-(from|to)", "change the dates of the records"),
-        (r"Correct --records-from or --records-to", "Correct those dates"),
-        (r"or --streets", "or a file of streets"),
-        (r"Check them with `validate --links FILE`", "Check them in the list of links"),
-        (r"`validate --links FILE`", "The list of links"),
-        (r"(?: under \S+)? in the mapping file", " on the Check page"),
-        (r"Run `mainshare validate` to see", "The Check page shows"),
-        (r"[Rr]un `mainshare pull[^`]*`", "Fetch the latest model on the Share page"),
-        (r"use --model starter", "choose the starter"),
-        (r"(?:with|[Rr]un) `mainshare connect --(?:ca|proxy) \w+`", "under “Company network” on the Share page"),
-        (r",? (?:and|then) run `mainshare connect[^`]*`", ""),
-        (
-            r"Add --replace to leave that hub and its models, or set .*",
-            "Tick the box to leave that hub and its models.",
-        ),
-        (r"For a public hub, give its address and --fingerprint", "For a public hub, give its address and fingerprint"),
-        (r"For a later start, give --as-of", "A later date can be chosen above"),
-        (r"--as-of ", ""),
-        (r"--epsilon", "epsilon"),
-        (r", or give --exact", ""),
-        (r"(?:^|(?<=\.) )[^.]*(?:`mainshare |give --|a --|an earlier --)[^.]*\.", ""),
-        (r"`", ""),
-    )
-]
+from mainshare_schemas.remedies.actions import Action, Wording
 
-
-def for_the_app(message: str) -> str:
-    """Reword a message."""
-    for pattern, words in _REWRITES:
-        message = pattern.sub(words, message)
-    return message
+APP: Wording = {
+    # How the files are read
+    Action.CHOOSE_SETTING: "Choose below.",
+    Action.CONFIRM_SETTING: "Check that below.",
+    Action.CHOOSE_LAYER_SETTING: "Set {name}: {choices}.",
+    Action.CONFIRM_LAYER_SETTING: "Check that, and set {name} for that layer in the settings file.",
+    Action.SEE_MAPPING_SETTINGS: "Correct the file, or leave it out and make your choices on the Check page.",
+    Action.SEE_WHAT_WAS_READ: "The Check page shows what was read.",
+    Action.CORRECT_COLUMN_NAME: "You chose it earlier. Undo that choice below.",
+    Action.NAME_MISSING_COLUMN: "Add the column to the export, or name it below.",
+    Action.NAME_ANOTHER_COLUMN: "Name another below.",
+    Action.NAME_NODE_COLUMNS: "Name the columns of their two nodes in a mapping file, and give it under Files.",
+    Action.NAME_FEWER_COVARIATES: "Undo some of them below.",
+    Action.NAME_ONE_SHEET: "Name one below.",
+    Action.CORRECT_HEADER_ROW: "Correct the header row below.",
+    Action.KEEP_SOME_ROWS: "Mark some as keep below.",
+    Action.KEEP_ROWS_LEFT_OUT: "If that is wrong, mark them as keep below.",
+    Action.CHECK_STATUS_COLUMN: "Check the status column below.",
+    Action.GIVE_ROLES: "Give each a role below.",
+    Action.NAME_MATERIALS: "Say what each code means below.",
+    Action.KEEP_SMALL_PIPES: "If they are mains, set the size of services to 0 below.",
+    Action.SET_DATE_ORDER: "Set the date order below.",
+    Action.SET_YEAR_OF_AGES: "If the ages are from another year, set the year of the ages below.",
+    Action.CORRECT_LENGTH_UNIT: "If that is wrong, set the length unit below.",
+    Action.USE_LENGTH_COLUMN: "To use the column, set the length unit below.",
+    Action.SET_COORDINATE_SYSTEM: 'Set the coordinate system below, such as "EPSG:27700".',
+    # The break records, and their links to pipes
+    Action.CORRECT_RECORD_DATES: "Correct those dates.",
+    Action.START_RECORDS_EARLIER: "If recording began earlier, change the dates of the records.",
+    Action.END_RECORDS_LATER: "If recording went on later, change the dates of the records.",
+    Action.FILL_RECORDING_GAP: "Add the missing records, or set the years with no records below.",
+    Action.SEE_LINK_DISTANCES: "The list of links gives each one's distance and confidence.",
+    Action.SEE_LINK_SHARES: "The list of links gives each one's pipes and their shares.",
+    Action.SEE_LINK_STREETS: "The list of links names the street that was taken.",
+    Action.CHECK_LINKS: "Check them in the list of links, and add the pipe's id.",
+    Action.PLACE_BREAKS: (
+        "To rank pipes by their breaks too, give each break a pipe id, coordinates or an address. An address needs a "
+        "street column in the pipes file, or a file of streets. If the log covers more than these mains, say so for "
+        "breaks with no pipe."
+    ),
+    Action.IGNORE_UNLINKED_BREAKS: "If they are on mains that the pipes file lacks, say so for breaks with no pipe.",
+    Action.WIDEN_LINK_DISTANCE: "Add the pipe's id, correct the place, or raise the farthest link by place below.",
+    Action.LOWER_LEAST_MATCH_RATE: "To use them, lower the least share of ids that must match below.",
+    # Forecasts, backtests and plans
+    Action.CHOOSE_FORECAST_DATE: "Choose another date.",
+    Action.START_FORECAST_LATER: "A later date can be chosen above.",
+    Action.CHOOSE_EARLIER_SPLIT: "Choose an earlier split or a longer horizon.",
+    Action.CHOOSE_SPLIT_IN_RECORDS: "Choose a split between those dates.",
+    Action.SHORTEN_HORIZON: "Choose a shorter horizon.",
+    Action.FIT_UNTIL_LATER: "Choose a later date.",
+    # The app cannot fit a model.
+    Action.TEST_FAMILY_ON_EARLIER_YEARS: "",
+    Action.GIVE_OWN_COSTS: "Put in your own on the Plan page.",
+    Action.SEE_SETTINGS: "The file that you can download on the Risk page shows the settings.",
+    # Models, and the hub
+    Action.PULL_MODEL: "Fetch the latest model on the Share page.",
+    Action.PULL_NEWER_MODEL: "Fetch the latest model on the Share page.",
+    Action.PULL_OR_CHOOSE_MODEL: "Fetch the latest model on the Share page, or choose one of: {choices}.",
+    Action.PULL_OR_USE_STARTER: "Fetch the latest model on the Share page, or choose the starter.",
+    Action.JOIN_HUB: "Ask a hub's administrator for an invitation.",
+    Action.GIVE_FINGERPRINT: "For a public hub, give its address and fingerprint.",
+    Action.LEAVE_OTHER_HUB: "Tick the box to leave that hub and its models.",
+    Action.GIVE_CERTIFICATE: (
+        "If the hub or your proxy uses a private authority, give its certificate under “Company network” on the Share"
+        " page."
+    ),
+    Action.GIVE_CERTIFICATE_AGAIN: "Give it again under “Company network” on the Share page.",
+    Action.GIVE_PROXY: (
+        "Ask IT for a proxy's address, and give it under “Company network” on the Share page. Models already pulled "
+        "still work."
+    ),
+    Action.UPGRADE_HUB_OR_SEND_EXACT: "Ask its administrator to upgrade it.",
+    Action.RAISE_EPSILON: "A higher epsilon tells it more, and hides less.",
+    Action.LOWER_EPSILON: "Contribute less often, or with a lower epsilon.",
+}

@@ -9,6 +9,8 @@ from mainshare_client.reading.utility import Utility
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_schemas.defaults import DEFAULT_FAMILY
 from mainshare_schemas.errors import DataError
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 from mainshare_schemas.years import to_year
 
 if TYPE_CHECKING:
@@ -38,6 +40,6 @@ def local_fit(
     network = utility.network
     if until is not None:
         if to_year(until) <= network.window.start:
-            raise DataError(f"The records start after {until}. Choose a later --until date.")
+            raise DataError(f"The records start after {until}.", remedy=Remedy(Action.FIT_UNTIL_LATER))
         network = network.until(to_year(until))
     return LocalFit.of(network, family, seed, options or {})

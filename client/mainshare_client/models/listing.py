@@ -11,6 +11,7 @@ from mainshare_models.disclosure.profiles import likeness
 from mainshare_models.history.weather import usual_freezing_index
 from mainshare_schemas.card import ModelCard
 from mainshare_schemas.errors import HubError
+from mainshare_schemas.remedies.messages import prefixed
 
 # A model of one utility has less behind it than the pool's, so it must be clearly more alike.
 _LEAD_OVER_GLOBAL = 0.15
@@ -43,7 +44,7 @@ def catalogue(utility: Utility | None = None, bundle: Path | None = None) -> Cat
         try:
             published, warnings = published_cards(bundle)
         except HubError as error:
-            warnings = [f"Only the models on this machine are listed. {error}"]
+            warnings = [prefixed("Only the models on this machine are listed.", error.message)]
     held = [load_model(name).artifact.card for name in usable_models()]
     cards = {card.label: card for card in (*published, *held)}
 

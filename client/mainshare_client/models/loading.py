@@ -12,6 +12,8 @@ from mainshare_client.sharing.state import Pulled, load_state, model_path, parse
 from mainshare_models.artifacts.artifact import MAX_GRAPH_BYTES, Artifact
 from mainshare_schemas.errors import ModelError, TrustError
 from mainshare_schemas.network import Network
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Message, Remedy
 
 STARTER = "starter"
 STALE_DAYS = 180
@@ -65,8 +67,13 @@ def load_model(wanted: ModelChoice = None) -> Model:
         return replace(_load_pulled(name, version, pulled[name]), pooled=bool(state.hub and state.hub.contributed))
     path = Path(wanted)
     if not path.is_file():
-        hint = f"Run `mainshare pull {wanted}`, or choose" if name else "Check the path, or choose"
-        raise ModelError(f'There is no model or file "{wanted}". {hint} one of: {", ".join([STARTER, *pulled])}.')
+        problem = f'There is no model or file "{wanted}".'
+        choices = ", ".join([STARTER, *pulled])
+        if not name:
+            raise ModelError(f"{problem} Check the path, or choose one of: {choices}.")
+        raise ModelError(
+            problem, remedy=Remedy(Action.PULL_OR_CHOOSE_MODEL, {"model": str(wanted), "choices": choices})
+        )
     if path.stat().st_size > MAX_GRAPH_BYTES:
         raise ModelError(f"{path} is larger than the limit of {MAX_GRAPH_BYTES // 2**20} MB for a model.")
     return Model(
@@ -83,20 +90,25 @@ def usable_models() -> list[str]:
 def _load_pulled(name: str, version: int | None, held: Pulled) -> Model:
     version = version or held.current
     if version is None or version not in held.digests:
-        raise ModelError(f"{name}@{version} has not been pulled. Run `mainshare pull {name}@{version}`.")
+        raise ModelError(
+            f"{name}@{version} has not been pulled.", remedy=Remedy(Action.PULL_MODEL, {"model": f"{name}@{version}"})
+        )
     label, digest = f"{name}@{version}", held.digests[version]
     if version in held.revoked:
         raise TrustError(
-            f"The hub has revoked {label}: {held.revoked[version]} Run `mainshare pull {name}`, or use --model starter."
+            f"The hub has revoked {label}: {held.revoked[version]}",
+            remedy=Remedy(Action.PULL_OR_USE_STARTER, {"model": name}),
         )
     path = model_path(digest)
     content = path.read_bytes() if path.exists() else b""
     if hashlib.sha256(content).hexdigest() != digest:
         raise TrustError(
-            f"The stored copy of {label} is missing or has changed since it was verified. Run `mainshare pull {label}`."
+            f"The stored copy of {label} is missing or has changed since it was verified.",
+            remedy=Remedy(Action.PULL_MODEL, {"model": label}),
         )
     days = (date.today() - held.checked).days
-    stale = [f"{label} was last checked with the hub {days} days ago. Run `mainshare pull {name}` for any newer one."]
+    remedy = Remedy(Action.PULL_NEWER_MODEL, {"model": name})
+    stale: list[str] = [Message(f"{label} was last checked with the hub {days} days ago.", remedy)]
     provenance = f"signature verified on {held.checked}; SHA-256 of the graph and card {digest[:16]}"
     # These very bytes were inspected when they were pulled.
     return Model(

@@ -17,8 +17,8 @@ def problem_rows(notes: Notes) -> pd.DataFrame:
                 "pipe_id": "" if finding.ids is None else finding.ids,
                 "code": finding.code,
                 "left_out": "yes" if finding.dropped else "no",
-                "problem": finding.message.partition(": ")[2] if len(finding.rows) else finding.message,
-                "remedy": finding.remedy,
+                "problem": finding.message.partition(": ")[2] if len(finding.rows) else str(finding.message),
+                "remedy": str(finding.remedy),
             }
         )
         for finding in problems

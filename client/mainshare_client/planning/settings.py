@@ -15,6 +15,8 @@ from mainshare_schemas.columns import Floats
 from mainshare_schemas.defaults import HIGHEST_TARGET_RATE
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Message, Remedy
 
 _Positive = Annotated[float, Field(gt=0, le=1e12)]
 _Growth = Annotated[float, Field(ge=0, le=0.15)]
@@ -93,8 +95,11 @@ class PlanSettings(Surroundings):
     @property
     def cautions(self) -> list[str]:
         """What must be said beside any result in money."""
-        advice = "`mainshare plan --write-settings FILE` writes a file for your own."
-        return [f"The costs are placeholders, not yours. {advice}"] if self.placeholders else []
+        return (
+            [Message("The costs are placeholders, not yours.", Remedy(Action.GIVE_OWN_COSTS))]
+            if self.placeholders
+            else []
+        )
 
 
 SettingsChoice = str | Path | PlanSettings | None
@@ -104,9 +109,11 @@ def read_plan_settings(choice: SettingsChoice) -> PlanSettings:
     """Read a user's settings, or give the placeholders."""
     if isinstance(choice, PlanSettings):
         return choice
-    hint = "`mainshare plan --write-settings FILE` shows the settings."
+    remedy = Remedy(Action.SEE_SETTINGS)
     return (
-        read_toml(Path(choice), PlanSettings, hint).beside(Path(choice)) if choice else PlanSettings.model_validate({})
+        read_toml(Path(choice), PlanSettings, remedy).beside(Path(choice))
+        if choice
+        else PlanSettings.model_validate({})
     )
 
 

@@ -23,6 +23,8 @@ from mainshare_client.reading.streets.deciding import decide_streets
 from mainshare_client.reading.streets.joining import blocks_of_pipes, blocks_of_streets
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import Network
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 
 @dataclass(frozen=True)
@@ -65,10 +67,7 @@ def attempt(sources: Sources) -> Stage[Reading]:
         linker = Linker(pipes, inventory, breaks, events, lambda: blocks or blocks_of_pipes(pipes, inventory))
         linked = yield from read_log(linker)
     if not inventory.used.any():
-        raise DataError(
-            f"{pipes.name}: no pipe in it is in service. "
-            "Check the status column under [pipes.rows] in the mapping file."
-        )
+        raise DataError(f"{pipes.name}: no pipe in it is in service.", remedy=Remedy(Action.CHECK_STATUS_COLUMN))
     roads = blocks.roads(len(inventory.used)) if blocks else None
     network, details = yield from assemble(pipes, inventory, linked.log if linked else Log(empty_window()), roads)
     in_service = network.pipes.length_m[np.isnan(inventory.gone[inventory.used])]

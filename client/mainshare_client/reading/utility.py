@@ -29,7 +29,7 @@ from mainshare_client.reading.places.coordinates import unswap
 from mainshare_client.reading.places.points import read_points
 from mainshare_client.reading.raw.sheet import Sheet
 from mainshare_client.reading.surroundings.consequence import join_surroundings
-from mainshare_client.reading.surroundings.layers import IN_THE_SETTINGS, Mains
+from mainshare_client.reading.surroundings.layers import LayerError, Mains
 from mainshare_client.reading.weather import read_weather
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import Network
@@ -110,14 +110,14 @@ def examine(files: Files) -> Examined:
 
 
 def _unreadable(files: Files, error: DataError) -> Finding:
-    message, pipes = str(error), f"{Path(files.pipes).name}:" if isinstance(files.pipes, str | Path) else ":"
+    message, pipes = error.message, f"{Path(files.pipes).name}:" if isinstance(files.pipes, str | Path) else ":"
     paths: list[tuple[Side, Table | None]] = [*(("breaks", log) for log in files.logs), ("streets", files.streets)]
     named = [
         side
         for side, table in paths
         if isinstance(table, str | Path) and Path(table).name in message and not message.startswith(pipes)
     ]
-    return Finding("unreadable", "layers" if IN_THE_SETTINGS in message else [*named, "pipes"][0], message)
+    return Finding("unreadable", "layers" if isinstance(error, LayerError) else [*named, "pipes"][0], message)
 
 
 def _read(files: Files) -> Stage[Reading]:

@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -14,6 +14,7 @@ from mainshare_client.reading.utility import Utility
 from mainshare_client.reporting import figures, narrative, outlook_figures
 from mainshare_client.reporting.advice import Advice, roughly
 from mainshare_client.reporting.units import Units
+from mainshare_client.reporting.wording import REPORT
 from mainshare_client.scoring import risk
 from mainshare_client.scoring.backtest import LEAST_BREAKS_TO_CHOOSE, Backtest, backtest
 from mainshare_client.scoring.scores import Scores
@@ -21,6 +22,7 @@ from mainshare_client.scoring.totals import COVERS, far_from_the_model
 from mainshare_client.scoring.yearly import NETWORK
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material
+from mainshare_schemas.remedies.messages import reword
 
 _PARTS_LISTED = 12
 _RISKIEST_LISTED = 10
@@ -131,7 +133,7 @@ def templates() -> Environment:
     environment.filters["material"] = lambda name: Material(name).words
     environment.filters["roughly"] = roughly
     environment.filters["band"] = risk.band_of
-    environment.filters["plain"] = lambda text: text.replace("`", "")
+    environment.filters["worded"] = partial(reword, wording=REPORT)
     return environment
 
 

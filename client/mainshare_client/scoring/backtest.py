@@ -15,6 +15,8 @@ from mainshare_schemas.columns import Floats
 from mainshare_schemas.defaults import DEFAULT_HORIZON_YEARS
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import Window
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Message, Remedy
 from mainshare_schemas.years import to_date, to_year
 
 LEAST_BREAKS_TO_CHOOSE = 30
@@ -113,14 +115,14 @@ def backtest(
     window = utility.network.window
     loaded = [load_model(model) for model in models or usable_models()]
     if len(utility.network.break_dates) == 0:
-        raise DataError("A backtest needs breaks that link to pipes. Run `mainshare validate` to see what was read.")
+        raise DataError("A backtest needs breaks that link to pipes.", remedy=Remedy(Action.SEE_WHAT_WAS_READ))
     periods, warnings = _periods(window, split, horizon)
     artifacts = [model.artifact for model in loaded]
     trials = [trial for period in periods if (trial := run_trial(utility.network, artifacts, *period))]
     if not trials:
         raise DataError(
-            f"No pipe laid before {to_date(periods[0][0])} broke in the years after it. "
-            "Choose an earlier --split or a longer --horizon."
+            f"No pipe laid before {to_date(periods[0][0])} broke in the years after it.",
+            remedy=Remedy(Action.CHOOSE_EARLIER_SPLIT),
         )
     first_split = to_date(trials[0].split)
     if shared := np.count_nonzero(utility.network.shared.dates >= trials[0].split):
@@ -161,11 +163,11 @@ def _periods(window: Window, split: date | None, horizon: float | None) -> tuple
         splits = [window.end - horizon * back for back in range(_MOST_SPLITS, 0, -1)]
         splits = [s for s in splits[:-1] if s >= window.start + _LEAST_YEARS_OF_HISTORY] + splits[-1:]
         if splits[-1] < window.start:
-            raise DataError(f"{records} That is less than the horizon; choose a shorter --horizon.")
+            raise DataError(f"{records} That is less than the horizon.", remedy=Remedy(Action.SHORTEN_HORIZON))
         return [(start, horizon) for start in splits], []
     start = to_year(split)
     if not window.start <= start < window.end:
-        raise DataError(f"{records} Choose a --split between those dates.")
+        raise DataError(records, remedy=Remedy(Action.CHOOSE_SPLIT_IN_RECORDS))
     covered = min(horizon, window.end - start)
     short = [f"{records} Only {covered:.1f} of the {horizon:g} years after the split can be judged."]
     return [(start, covered)], short if horizon - covered > 0.05 else []
@@ -196,8 +198,8 @@ def _recommend(names: list[str], in_sample: list[bool], trials: Sequence[Trial],
         advice = f"Use {names[usual]}{': no other model did clearly better' if len(fair) > 1 else ''}."
     if in_sample[chosen]:
         unjudged = f"This backtest cannot say how well {names[chosen]} forecasts, since it has seen these years."
-        remedy = f"To judge its family, try a model from `mainshare fit --until {to_date(trials[0].split)}`."
-        return names[chosen], f"{advice if chosen in shared else ''} {unjudged} {remedy}".strip()
+        remedy = Remedy(Action.TEST_FAMILY_ON_EARLIER_YEARS, {"split": str(to_date(trials[0].split))})
+        return names[chosen], Message(f"{advice} {unjudged}" if chosen in shared else unjudged, remedy)
     rule = max(range(len(names) - len(RULES), len(names)), key=lambda n: _area(trials, n))
     if lead(chosen, rule) > 0:
         verdict = "clearly better than"

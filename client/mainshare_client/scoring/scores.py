@@ -28,6 +28,8 @@ from mainshare_schemas.defaults import (
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import Network
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Message, Remedy
 from mainshare_schemas.years import to_date, to_year
 
 _OLD_RECORDS_YEARS = 2
@@ -119,7 +121,7 @@ def score(
     _check_scenario(scenario or {}, model)
     start = _default_start(network) if as_of is None else to_year(as_of)
     if start > date.today().year + LONGEST_HORIZON_YEARS or not network.pipes.in_service(start).any():
-        raise DataError(f"No pipe can be scored as of {to_date(start)}. Choose another --as-of date.")
+        raise DataError(f"No pipe can be scored as of {to_date(start)}.", remedy=Remedy(Action.CHOOSE_FORECAST_DATE))
     outlook = forecast(model.artifact, network, start, horizon, adapted=adapt, scenario=scenario)
     state, details = outlook.state, utility.details.take(outlook.in_service)
     consequence = consequence_of(details, state.diameter_mm)
@@ -193,10 +195,14 @@ def _default_start(network: Network) -> float:
 
 
 def _warnings(network: Network, outlook: Forecast, *, stated: bool) -> list[str]:
-    warnings, inputs = [], outlook.model.card.inputs
+    warnings: list[str] = []
+    inputs = outlook.model.card.inputs
     if not stated and to_year(date.today()) - outlook.as_of > _OLD_RECORDS_YEARS:
         warnings.append(
-            f"The forecast starts on {to_date(outlook.as_of)}, where your records end. For a later start, give --as-of."
+            Message(
+                f"The forecast starts on {to_date(outlook.as_of)}, where your records end.",
+                Remedy(Action.START_FORECAST_LATER),
+            )
         )
     if unlaid := np.count_nonzero(network.pipes.install_year > outlook.as_of):
         warnings.append(f"Pipes laid after {to_date(outlook.as_of)} are not scored: {unlaid:,} of them.")

@@ -21,6 +21,8 @@ from mainshare_schemas.messages import (
     Receipt,
     Withdrawal,
 )
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 OLDER_HUB = "This hub runs an older release of Mainshare, and can only take an exact summary."
 
@@ -33,8 +35,8 @@ def prepare(
     only_unlinked = len(utility.network.unlinked) > 0 and len(utility.network.break_dates) == 0
     if window.end - window.start < 0.99 or only_unlinked:
         raise DataError(
-            "A contribution needs at least a year of break records that link to pipes. "
-            "Run `mainshare validate` to see what was read."
+            "A contribution needs at least a year of break records that link to pipes.",
+            remedy=Remedy(Action.SEE_WHAT_WAS_READ),
         )
     if records:
         # They are summarised too, so that what the hub could not use is refused here.
@@ -49,7 +51,7 @@ def must_be_exact(member_status: MemberStatus, *, epsilon_was_given: bool) -> bo
         return False
     # A hub that once took a private summary could feign age, to be sent an exact one by a script.
     if epsilon_was_given or ledger.load_ledger().has_sent_private(load_state().connection.root_fingerprint):
-        raise HubError(f"{OLDER_HUB} Nothing was sent. Ask its administrator to upgrade it, or give --exact.")
+        raise HubError(f"{OLDER_HUB} Nothing was sent.", remedy=Remedy(Action.UPGRADE_HUB_OR_SEND_EXACT))
     return True
 
 

@@ -7,6 +7,8 @@ from mainshare_schemas.contribution import Contribution, Records, Summary
 from mainshare_schemas.messages import MemberStatus, Receipt
 from mainshare_schemas.network import Network
 from mainshare_schemas.private_summary import PrivateSummary
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Message, Remedy, prefixed
 from mainshare_schemas.years import to_date
 
 _NOTHING_NAMED = "It holds no pipe id, coordinate, address, free text or date of a break."
@@ -25,12 +27,10 @@ def describe(contribution: Contribution) -> list[str]:
 
 def cautions(contribution: Contribution, network: Network) -> list[str]:
     """Say where a contribution will tell the hub less than its member may think."""
-    found = []
+    found: list[str] = []
     if isinstance(contribution, PrivateSummary) and evidence_of(contribution).clear_breaks < _LEAST_CLEAR_BREAKS:
-        found.append(
-            "So few breaks hardly show through the noise, and the hub will learn little from them. A higher --epsilon "
-            "tells it more, and hides less."
-        )
+        problem = "So few breaks hardly show through the noise, and the hub will learn little from them."
+        found.append(Message(problem, Remedy(Action.RAISE_EPSILON)))
     if caution := unlinked_caution(network):
         found.append(caution)
     return found
@@ -53,7 +53,7 @@ def _private(summary: PrivateSummary) -> tuple[list[str], list[str]]:
         f"A private summary of {summary.first_year} to {summary.last_year}, with random noise in every count:",
         f"- km-years and breaks in {len(summary.break_parts):,} fixed groups by material, year laid and diameter",
         "- your number of pipes, and their length",
-    ], [f"Its epsilon is {summary.epsilon:g}. {meaning(summary.epsilon)}"]
+    ], [prefixed(f"Its epsilon is {summary.epsilon:g}.", meaning(summary.epsilon))]
 
 
 def _exact(summary: Summary) -> tuple[list[str], list[str]]:

@@ -16,6 +16,8 @@ from mainshare_schemas.documents import Document, Part, Sha256
 from mainshare_schemas.errors import MainshareError, SetupError
 from mainshare_schemas.homes import client_home
 from mainshare_schemas.private_summary import PrivateSummary
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Message, Remedy, prefixed
 
 # Past this, the odds are too long to be worth a figure.
 _MOST_EPSILON_IN_ODDS = 14
@@ -60,10 +62,10 @@ class Ledger(Document):
         """Say what has been spent, and what that means."""
         count = len({sending.sha256 for sending in self.sent if sending.epsilon})
         exact = [sending.day for sending in self.sent if sending.epsilon is None]
-        lines = []
+        lines: list[str] = []
         if count:
             summaries = "1 private summary" if count == 1 else f"{count} private summaries"
-            lines.append(f"Privacy spent: epsilon {self.spent:g}, in {summaries}. {meaning(self.spent)}")
+            lines.append(prefixed(f"Privacy spent: epsilon {self.spent:g}, in {summaries}.", meaning(self.spent)))
         if exact:
             lines.append(f"Exact data were sent on {max(exact)}, and those have no proof of privacy.")
         return lines or ["This machine has no record of sending anything about your network."]
@@ -72,7 +74,7 @@ class Ledger(Document):
 def meaning(epsilon: float) -> str:
     """Put a total of epsilon in plain words."""
     if epsilon > _MOST_EPSILON_IN_ODDS:
-        return "That no longer rules much out. Contribute less often, or with a lower --epsilon."
+        return Message("That no longer rules much out.", Remedy(Action.LOWER_EPSILON))
     # A guess between two equally likely answers is right at most this often.
     best_guess = math.ceil(1000 / (1 + math.exp(-epsilon))) / 10
     at_most = f"{best_guess:g}%" if best_guess < 100 else "nearly 100%"
@@ -97,7 +99,7 @@ def before_sending(contribution: Contribution) -> list[str]:
         return ["You have sent these very bytes before, so this spends nothing more."]
     if not before.spent:
         return ["Each different summary that you send adds its epsilon to a total, so once a year is enough."]
-    return [f"With your earlier summaries, the total will be epsilon {spent:g}. {meaning(spent)}"]
+    return [prefixed(f"With your earlier summaries, the total will be epsilon {spent:g}.", meaning(spent))]
 
 
 def note_sending(contribution: Contribution) -> None:

@@ -24,6 +24,8 @@ from mainshare_schemas.messages import (
     ReleasePage,
     hub_address,
 )
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 
 @dataclass(frozen=True)
@@ -94,8 +96,7 @@ def _known(state: ClientState, url: str, fingerprint: str, *, replace: bool) -> 
         return state.hub, state.models
     if state.hub and not replace:
         raise HubError(
-            f"This machine already trusts another hub, at {state.hub.url}. Add --replace to leave that hub and "
-            "its models, or set MAINSHARE_HOME to a second folder."
+            f"This machine already trusts another hub, at {state.hub.url}.", remedy=Remedy(Action.LEAVE_OTHER_HUB)
         )
     return Connection(url=url, root_fingerprint=fingerprint), {}
 

@@ -14,6 +14,8 @@ from mainshare_schemas.documents import Document, ModelName, Part, Sha256
 from mainshare_schemas.errors import HubError, MainshareError, SetupError
 from mainshare_schemas.homes import client_home
 from mainshare_schemas.messages import PeerComparison
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 _LOCK_SECONDS = 120
 _NAME = re.compile(r"([a-z][a-z0-9-]*)(?:@v?(\d{1,9}))?", re.ASCII)
@@ -56,10 +58,7 @@ class ClientState(Document):
     def connection(self) -> Connection:
         """The hub, or an error that says how to get one."""
         if self.hub is None:
-            raise HubError(
-                "This machine knows no hub. "
-                "Ask a hub's administrator for an invitation, then run `mainshare connect INVITE`."
-            )
+            raise HubError("This machine knows no hub.", remedy=Remedy(Action.JOIN_HUB))
         return self.hub
 
     def save(self) -> None:

@@ -18,6 +18,8 @@ from mainshare_client.sharing.failures import explain_failure
 from mainshare_client.sharing.state import Connection
 from mainshare_schemas.errors import HubError, SetupError
 from mainshare_schemas.messages import Problem, is_loopback
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 Answer = TypeVar("Answer", bound=BaseModel)
 
@@ -49,7 +51,9 @@ class _TrustingTheSystem(HTTPAdapter):
             try:
                 self._tls.load_verify_locations(ca_file)
             except OSError:
-                raise SetupError(f"{ca_file} is missing or damaged. Run `mainshare connect --ca FILE` again.") from None
+                raise SetupError(
+                    f"{ca_file} is missing or damaged.", remedy=Remedy(Action.GIVE_CERTIFICATE_AGAIN)
+                ) from None
         super().__init__(max_retries=_RETRY)
 
     def init_poolmanager(self, *arguments: Any, **options: Any) -> None:

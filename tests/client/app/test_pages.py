@@ -11,16 +11,13 @@ import pytest
 import shapely
 from sqlalchemy import select
 
-from mainshare_client.app.wording import for_the_app
-from mainshare_client.reading.decisions.findings import CODES
 from mainshare_hub.store.tables import Upload
 from mainshare_schemas.homes import client_home
-from tests.rigs.apps import Engineer, words
+from tests.rigs.apps import FOR_A_TERMINAL, Engineer, words
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 
 PAGES = ["/", "/check", "/results", "/pipes", "/pipe?id=P000001", "/risk", "/plan", "/outlook", "/share"]
-FOR_A_TERMINAL = re.compile(r"mainshare [a-z]| --[a-z]|`|in the mapping file|\[pipes|[a-z]_[a-z]+ (?:=|on the)")
 
 
 def rewritten(name, change):
@@ -37,9 +34,9 @@ def test_with_no_files_each_step_points_back_to_the_first():
     assert "Choose the file of your pipes" in words(Engineer().post("/files"))
 
 
-def test_no_page_or_remedy_speaks_of_the_terminal(engineer):
+def test_no_page_speaks_of_the_terminal(engineer):
     plan_form(engineer, budget="300k")
-    texts = [*(words(engineer.get(page)) for page in PAGES), *(for_the_app(remedy) for _, remedy in CODES.values())]
+    texts = [words(engineer.get(page)) for page in PAGES]
     assert [text for text in texts if FOR_A_TERMINAL.search(text)] == []
 
 

@@ -22,6 +22,8 @@ from mainshare_client.reading.streets.addresses import whole_addresses
 from mainshare_client.reading.streets.blocks import Blocks
 from mainshare_models.history.grouping import sum_by
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Message, Remedy
 
 LOW_MATCH_RATE = 0.7
 _LEAST_MATCH_RATE = 0.25
@@ -201,8 +203,8 @@ class Linker:
         if tried.any():
             yield self.breaks.decision("least_match_rate", least, "below this share of matches, none is trusted")
             outcome = "so none is linked" if unplaced else "so none is used and the pipes are scored without history"
-            remedy = " To use them, lower least_match_rate in the mapping file." if rate else ""
-            yield self.breaks.remark("low_match_rate", f"{message}, {outcome}.{remedy}")
+            remedy = Remedy(Action.LOWER_LEAST_MATCH_RATE, setting=("breaks", "least_match_rate")) if rate else None
+            yield self.breaks.remark("low_match_rate", Message(f"{message}, {outcome}.", remedy))
         return replace(nothing, method=links.method, named=links.named, unplaced=unplaced)
 
 

@@ -10,6 +10,8 @@ from mainshare_client.reading.decisions.notes import Facts, Stage
 from mainshare_schemas.columns import Flags
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import Window
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 from mainshare_schemas.years import to_year
 
 
@@ -28,7 +30,7 @@ def settle_period(file: BreaksFile, events: Events, telling: Flags) -> Stage[tup
         return empty_window(), (yield from file.drop(used, "after_records", late, message))
     last = min(last or date.today(), date.today())
     if not first.year >= EARLIEST_YEAR or first > last:
-        raise DataError(f"The records cannot run from {first} to {last}. Correct --records-from or --records-to.")
+        raise DataError(f"The records cannot run from {first} to {last}.", remedy=Remedy(Action.CORRECT_RECORD_DATES))
     gaps = recording_gaps(years, first, last) if settings.gaps is None else sorted(set(settings.gaps))
     gaps = [year for year in gaps if first.year <= year <= last.year]
     window = Window(start=to_year(first), end=to_year(last + timedelta(days=1)), gaps=gaps)

@@ -10,6 +10,8 @@ from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.values.materials import recognise
 from mainshare_client.reading.values.roles import Sense, aspects, is_ordinary_word
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Message, Remedy
 
 _MOST_CODES, _WORTH_A_WARNING = 10, 0.05
 
@@ -84,8 +86,6 @@ def warn_of_unclear(source: AnySource, unclear: list[tuple[Column, list[str]]], 
     if unclear:
         listed = " and ".join(f"{quoted(c.header)} ({', '.join(map(quoted, values[:4]))})" for c, values in unclear)
         what = "mains in service" if source.side == "pipes" else "real breaks of mains"
-        yield source.remark(
-            "rows_unclear",
-            f"{listed} may say which rows are {what}. Those values were not understood, so their rows were kept. "
-            f"Give each a role under [{source.side}.rows] in the mapping file.",
-        )
+        problem = f"{listed} may say which rows are {what}. Those values were not understood, so their rows were kept."
+        remedy = Remedy(Action.GIVE_ROLES, {"table": f"{source.side}.rows"})
+        yield source.remark("rows_unclear", Message(problem, remedy))

@@ -53,7 +53,7 @@ class QuestionError(DataError):
         self.decision = decision
 
     def __reduce__(self) -> tuple[type[Self], tuple[str, Decision]]:
-        return type(self), (str(self), self.decision)
+        return type(self), (self.message, self.decision)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ from typing import Any, Literal
 import numpy as np
 
 from mainshare_schemas.columns import Integers, Texts
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 Severity = Literal["info", "warning", "error"]
 Side = Literal["pipes", "breaks", "streets", "weather", "layers"]
@@ -13,7 +15,7 @@ Side = Literal["pipes", "breaks", "streets", "weather", "layers"]
 _EXAMPLE_ROWS = 10
 
 # Each code's severity and remedy. docs/findings.md lists them all, and a test holds it to that.
-CODES: dict[str, tuple[Severity, str]] = {
+CODES: dict[str, tuple[Severity, Remedy | str]] = {
     "unreadable": ("error", ""),
     "not_data": ("info", ""),
     "malformed_row": ("warning", "Put quotes round any cell that holds the separator."),
@@ -24,15 +26,15 @@ CODES: dict[str, tuple[Severity, str]] = {
     "second_choice": ("warning", ""),
     "implausible": ("warning", ""),
     "rows_unclear": ("warning", ""),
-    "many_left_out": ("warning", "If that is wrong, mark them as keep under rows in the mapping file."),
-    "column_missing": ("warning", "Add the column to the export, or name it in the mapping file."),
+    "many_left_out": ("warning", Remedy(Action.KEEP_ROWS_LEFT_OUT)),
+    "column_missing": ("warning", Remedy(Action.NAME_MISSING_COLUMN)),
     "geometry_unused": ("info", ""),
     "excluded": ("info", ""),
     "service_pipe": ("info", ""),
     "private_pipe": ("info", ""),
     "not_a_main": ("info", ""),
     "not_a_line": ("info", ""),
-    "small_pipe": ("warning", "If they are mains, set services_up_to_mm = 0 under [pipes] in the mapping file."),
+    "small_pipe": ("warning", Remedy(Action.KEEP_SMALL_PIPES, setting=("pipes", "services_up_to_mm"))),
     "not_built": ("info", ""),
     "retired_pipe": ("info", ""),
     "retired_undated": ("info", "With a date of retirement they would count towards the history."),
@@ -41,17 +43,17 @@ CODES: dict[str, tuple[Severity, str]] = {
     "missing_id": ("warning", "Give each pipe an id."),
     "missing_install_date": ("warning", "Add the year; a decade is better than nothing."),
     "impossible_install_date": ("warning", "Correct the year, or leave it blank."),
-    "date_order_unknown": ("warning", "Set date_order under [pipes] in the mapping file."),
+    "date_order_unknown": ("warning", Remedy(Action.SET_DATE_ORDER, setting=("pipes", "date_order"))),
     "century_assumed": ("warning", "Export years with four digits."),
-    "install_year_from_age": ("warning", "If the ages are from another year, set age_year in the mapping file."),
+    "install_year_from_age": ("warning", Remedy(Action.SET_YEAR_OF_AGES, setting=("pipes", "age_year"))),
     "missing_diameter": ("warning", "Add the diameter."),
     "mixed_units": ("warning", "Use one unit in the column, or write the unit in each cell."),
     "missing_length": ("warning", "Add the length."),
-    "length_unit_assumed": ("warning", "If that is wrong, set length_unit in the mapping file."),
-    "length_disagrees": ("warning", "To use the column, set length_unit in the mapping file."),
+    "length_unit_assumed": ("warning", Remedy(Action.CORRECT_LENGTH_UNIT, setting=("pipes", "length_unit"))),
+    "length_disagrees": ("warning", Remedy(Action.USE_LENGTH_COLUMN, setting=("pipes", "length_unit"))),
     "short_pipe": ("info", ""),
     "missing_material": ("warning", "Add the material."),
-    "unrecognised_material": ("warning", "Say what each code means under [pipes.materials] in the mapping file."),
+    "unrecognised_material": ("warning", Remedy(Action.NAME_MATERIALS)),
     "lined_pipe": ("info", ""),
     "missing_geometry": ("warning", "Draw the pipe, or link its breaks by id."),
     "missing_consequence": ("warning", "Add the value."),
@@ -60,31 +62,26 @@ CODES: dict[str, tuple[Severity, str]] = {
     "missing_break_date": ("warning", "Add or correct the date."),
     "impossible_break_date": ("warning", "Correct the date."),
     "coarse_dates": ("info", ""),
-    "before_records": ("info", "If recording began earlier, give --records-from."),
-    "after_records": ("info", "If recording went on later, give --records-to."),
-    "recording_gap": ("warning", "Add the missing records, or set gaps in the mapping file."),
+    "before_records": ("info", Remedy(Action.START_RECORDS_EARLIER, setting=("breaks", "records_from"))),
+    "after_records": ("info", Remedy(Action.END_RECORDS_LATER, setting=("breaks", "records_to"))),
+    "recording_gap": ("warning", Remedy(Action.FILL_RECORDING_GAP, setting=("breaks", "gaps"))),
     "no_breaks": ("warning", "Check the findings above, and the dates given for the records."),
     "no_place": ("warning", "Add the coordinates."),
     "swapped_axes": ("warning", "Correct them in the source."),
-    "crs_unknown": ("info", 'Set crs in the mapping file, such as "EPSG:27700".'),
+    "crs_unknown": ("info", Remedy(Action.SET_COORDINATE_SYSTEM)),
     "id_respelled": ("info", ""),
-    "linked_by_place": ("info", "`validate --links FILE` lists each link with its distance and confidence."),
-    "linked_by_address": ("info", "`validate --links FILE` lists each one's pipes and their shares."),
-    "address_respelled": ("info", "`validate --links FILE` names the street that was taken."),
+    "linked_by_place": ("info", Remedy(Action.SEE_LINK_DISTANCES)),
+    "linked_by_address": ("info", Remedy(Action.SEE_LINK_SHARES)),
+    "address_respelled": ("info", Remedy(Action.SEE_LINK_STREETS)),
     "no_address": ("warning", "Add the address, or at least the street."),
     "address_not_found": ("warning", "Correct the street's name, or add the pipe's id."),
     "pipe_off_the_streets": ("warning", "They get no break by address, so their rates may be too low."),
-    "uncertain_link": ("warning", "Check them with `validate --links FILE`, and add the pipe's id."),
-    "breaks_not_placed": (
-        "warning",
-        "To rank pipes by their breaks too, give each break a pipe id, coordinates or an address. An address needs a "
-        "street column in the pipes file, or --streets. If the log covers more than these mains, set "
-        "count_unlinked = false.",
-    ),
+    "uncertain_link": ("warning", Remedy(Action.CHECK_LINKS)),
+    "breaks_not_placed": ("warning", Remedy(Action.PLACE_BREAKS, setting=("breaks", "count_unlinked"))),
     "low_match_rate": ("warning", "Check that the pipes file holds all mains, and that ids and coordinates agree."),
-    "unlinked_counted": ("warning", "If they are on mains that the pipes file lacks, set count_unlinked = false."),
+    "unlinked_counted": ("warning", Remedy(Action.IGNORE_UNLINKED_BREAKS, setting=("breaks", "count_unlinked"))),
     "pipe_not_found": ("warning", "If those pipes were removed, nothing is wrong; otherwise correct the ids."),
-    "no_pipe_nearby": ("warning", "Add the pipe's id, correct the place, or raise max_distance_m in the mapping file."),
+    "no_pipe_nearby": ("warning", Remedy(Action.WIDEN_LINK_DISTANCE, setting=("breaks", "max_distance_m"))),
     "break_on_excluded_pipe": ("info", ""),
     "break_on_replaced_pipe": ("warning", "If the pipe was not replaced, correct its installation date."),
     "break_after_retirement": ("warning", "Correct the id or the date of retirement."),
@@ -107,7 +104,8 @@ class Finding:
     """One kind of problem in one file. `dropped` says whether its rows were left out.
 
     Each row has its position among those that were read, the pipe id that is written in it, and its file or sheet
-    if several were read as one.
+    if several were read as one. The `message` may be a `Message`, with a remedy for this very case; `remedy` is the
+    one that all findings of the code share.
     """
 
     code: str
@@ -125,7 +123,7 @@ class Finding:
         return CODES[self.code][0]
 
     @property
-    def remedy(self) -> str:
+    def remedy(self) -> Remedy | str:
         """What the utility can do about it; "" where nothing is needed."""
         return CODES[self.code][1]
 

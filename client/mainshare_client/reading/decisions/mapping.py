@@ -9,6 +9,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from mainshare_client.reading.decisions.settings_file import read_toml
 from mainshare_schemas.columns import CovariateName
 from mainshare_schemas.materials import Material
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 MOST_CLASS_COLUMNS = 8
 
@@ -107,4 +109,4 @@ class Mapping(_Section):
 
 def read_mapping(path: Path) -> Mapping:
     """Read and check a mapping file."""
-    return read_toml(path, Mapping, "`mainshare validate --write-mapping` shows the settings.")
+    return read_toml(path, Mapping, Remedy(Action.SEE_MAPPING_SETTINGS))

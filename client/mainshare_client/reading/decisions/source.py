@@ -22,6 +22,8 @@ from mainshare_client.reading.raw.sheet import Column, Sheet
 from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_schemas.columns import Flags
 from mainshare_schemas.errors import DataError
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Message, Remedy
 
 Settings = TypeVar("Settings", bound=FileSettings, covariant=True)
 Columns = dict[str, Column]
@@ -45,11 +47,10 @@ class Context(Generic[Settings]):
 
     def question(self, setting: str | Key, problem: str, choices: str) -> QuestionError:
         """Make the error for a true ambiguity, naming the setting that settles it."""
-        message = (
-            f"{self.name}: {problem} Set {self.setting_name(setting)} in the mapping file: {choices}. "
-            "`mainshare validate --write-mapping FILE` starts one."
-        )
-        return QuestionError(message, Decision(self._key(setting), None, choices))
+        key = self._key(setting)
+        action = Action.CHOOSE_LAYER_SETTING if self.side == "layers" else Action.CHOOSE_SETTING
+        message = Message(f"{self.name}: {problem}", Remedy(action, {"choices": choices}, key))
+        return QuestionError(message, Decision(key, None, choices))
 
     def remark(self, code: str, message: str) -> Finding:
         """Make a finding about the file as a whole."""
@@ -57,12 +58,8 @@ class Context(Generic[Settings]):
 
     def doubt(self, code: str, setting: str | Key, message: str) -> Finding:
         """Make a finding about a decision, naming the setting that overrules or confirms it."""
-        return self.remark(code, f"{message} Check that, and set {self.setting_name(setting)} in the mapping file.")
-
-    def setting_name(self, setting: str | Key) -> str:
-        """Say where a setting stands in the mapping file."""
-        *table, name = self._key(setting)
-        return f"{name} under [{'.'.join(table)}]"
+        action = Action.CONFIRM_LAYER_SETTING if self.side == "layers" else Action.CONFIRM_SETTING
+        return self.remark(code, Message(message, Remedy(action, setting=self._key(setting))))
 
     def _key(self, setting: str | Key) -> Key:
         return (self.side, setting) if isinstance(setting, str) else (self.side, *setting)
@@ -80,8 +77,8 @@ class Source(Context[Settings]):
         matches = [c for c in columns if c.header == header] or [c for c in columns if plain(c.header) == plain(header)]
         if not matches:
             raise DataError(
-                f"{self.name} has no column {quoted(header)}, which the mapping file names. Its columns are "
-                f"{self.headers}. Correct the mapping file."
+                f"{self.name} has no column {quoted(header)}. Its columns are {self.headers}.",
+                remedy=Remedy(Action.CORRECT_COLUMN_NAME),
             )
         return matches[0]
 

@@ -16,6 +16,8 @@ from mainshare_client.reading.raw.sheet import Column, Sheet
 from mainshare_client.reading.raw.words import plain, tidy
 from mainshare_schemas.columns import Flags
 from mainshare_schemas.errors import DataError
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 ROWS_SEARCHED = 60
 
@@ -36,7 +38,7 @@ def find_header(context: AnyContext, rows: Sequence[Sequence[Any]]) -> int:
     if context.told.header_row is not None:
         if context.told.header_row > len(rows):
             raise DataError(
-                f"{context.name} has no row {context.told.header_row}. Correct header_row in the mapping file."
+                f"{context.name} has no row {context.told.header_row}.", remedy=Remedy(Action.CORRECT_HEADER_ROW)
             )
         return context.told.header_row - 1
     filled = [[cell for cell in row if str(cell).strip()] for row in rows]

@@ -24,6 +24,8 @@ from mainshare_client.reading.formats.workbook import read_workbook
 from mainshare_client.reading.raw.limits import check_archive, check_file, check_shape
 from mainshare_client.reading.raw.sheet import Column, Sheet
 from mainshare_schemas.errors import DataError
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 _Settings = TypeVar("_Settings", bound=FileSettings)
 Table = str | Path | pd.DataFrame
@@ -52,7 +54,9 @@ def open_source(tables: Sequence[Table], side: Side, told: _Settings) -> Stage[S
         found = yield from _open_table(table, Context(side, name, told))
         sheets |= {f"{label}, {part}" if len(found) > 1 else label: sheet for part, sheet in found.items()}
     if len(sheets) > 1 and side != "breaks":
-        raise DataError(f"{names[0]}: only breaks can be read from several sheets. Name one in the mapping file.")
+        raise DataError(
+            f"{names[0]}: only breaks can be read from several sheets.", remedy=Remedy(Action.NAME_ONE_SHEET)
+        )
     for label, sheet in sheets.items():
         for code, rows in sheet.set_aside.items():
             if len(rows):

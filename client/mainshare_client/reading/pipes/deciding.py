@@ -75,7 +75,7 @@ def _decide_geometry(sample: Source[PipeSettings], columns: Columns) -> "Stage[L
         header = quoted(columns["wkt"].header)
         if "length" not in columns:
             require_extra("gis", f"Taking lengths from the geometry in {header}")
-        yield sample.remark("geometry_unused", f"The geometry in {header} is not used, for want of the `gis` extra.")
+        yield sample.remark("geometry_unused", f"The geometry in {header} is not used, for want of the gis extra.")
         return None
     from mainshare_client.reading.places.lines import decide_crs
 

@@ -18,6 +18,8 @@ from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import NOT_RETIRED, PROTECTED
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 if TYPE_CHECKING:
     from mainshare_client.reading.places.lines import Lines
@@ -96,8 +98,8 @@ def read_consequence(file: Decided[PipeSettings], used: Flags) -> Stage[Floats |
     usable = values >= 0
     if not (usable & used).any():
         raise DataError(
-            f"{file.name}: the consequence column {quoted(column.header)} holds no numbers. "
-            "Name another in the mapping file."
+            f"{file.name}: the consequence column {quoted(column.header)} holds no numbers.",
+            remedy=Remedy(Action.NAME_ANOTHER_COLUMN),
         )
     message = "the consequence is blank or negative; the median is used."
     yield from file.flag(used, "missing_consequence", ~usable, message)
@@ -118,8 +120,8 @@ def read_covariates(file: Decided[PipeSettings]) -> dict[str, Floats]:
             covariates |= _indicators(name, column, file.name)
     if len(covariates) > _MOST_COVARIATES:
         raise DataError(
-            f"The covariates make {len(covariates)} columns, and the limit is {_MOST_COVARIATES}. "
-            "Name fewer in the mapping file."
+            f"The covariates make {len(covariates)} columns, and the limit is {_MOST_COVARIATES}.",
+            remedy=Remedy(Action.NAME_FEWER_COVARIATES),
         )
     return covariates
 

@@ -21,6 +21,8 @@ from mainshare_client.reading.values.units import METRES
 from mainshare_schemas.columns import LENGTHS_M, Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 if TYPE_CHECKING:
     from mainshare_client.reading.places.lines import Lines
@@ -68,9 +70,7 @@ def read_inventory(file: PipesFile) -> Stage[Inventory]:
     by_role = yield from drop_by_role(file, roles, _NOT_MAINS)
     lines, mains = yield from _lines(file, by_role)
     if not mains.any():
-        raise DataError(
-            f"{file.name}: no row was taken for a water main. Mark some as keep under [pipes.rows] in the mapping file."
-        )
+        raise DataError(f"{file.name}: no row was taken for a water main.", remedy=Remedy(Action.KEEP_SOME_ROWS))
     diameter_mm = yield from _diameters(file, mains)
     length_m, lines = _lengths(file, lines)
     if (largest := file.settings.services_up_to_mm) and "diameter" in columns:

@@ -71,7 +71,7 @@ def _mains(file: StreetsFile, places: "Places | None", pipes: PipesFile, invento
     if places is None or inventory.lines is None:
         problem = (
             f"none of its columns is found in {pipes.name}, and joining by place needs geometry in both files and the "
-            "`gis` extra."
+            "gis extra."
         )
         raise file.question(
             ("columns", "key"), problem, f"one of {file.headers}, with street_key under [pipes.columns]"

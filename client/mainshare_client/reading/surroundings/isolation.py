@@ -16,6 +16,8 @@ from mainshare_client.reading.surroundings.layers import Layer, Mains, open_laye
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import NOT_RETIRED
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 if TYPE_CHECKING:
     from mainshare_client.reading.places.geometry import Geometries
@@ -73,7 +75,7 @@ class _Layout:
         keys = {"pipe": np.repeat(np.where(self.in_service, pipes.pipe_id, ""), 2)}
         if fixtures.node:
             if self.node_names is None:
-                raise DataError("the pipes have no node ids. Name from_node and to_node in the mapping file.")
+                raise DataError("the pipes have no node ids.", remedy=Remedy(Action.NAME_NODE_COLUMNS))
             keys["node"] = self.node_names.ravel()
         rows = pd.DataFrame({name: layer.column(h).known for name in keys if (h := getattr(fixtures, name))})
         ends = pd.DataFrame(keys)[list(rows)].iloc[np.argsort(np.repeat(pipes.diameter_mm, 2), kind="stable")]

@@ -25,17 +25,22 @@ from mainshare_client.reading.values.numbers import decide_decimal, read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import Pipes
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Message
 
 if TYPE_CHECKING:
     from mainshare_client.reading.places.geometry import Geometries
     from mainshare_client.reading.places.lines import Lines
 
-IN_THE_SETTINGS = "] in the settings:"
 
 _AXES: dict[StreetField, re.Pattern[str]] = {
     "x": re.compile(r"(point )?x( ?coord\w*)?|lon|lng|long|longitude|easting"),
     "y": re.compile(r"(point )?y( ?coord\w*)?|lat|latitude|northing"),
 }
+
+
+class LayerError(DataError):
+    """A problem with a layer or a column that the settings name, rather than with the pipes or the breaks."""
 
 
 @dataclass(frozen=True)
@@ -132,9 +137,11 @@ def under(table: str) -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        message = re.sub(r" under \[layers\] in the mapping file| `mainshare validate --write.*", "", str(error))
-        message = re.sub(r", which the mapping file names| Correct the mapping file\.", "", message)
-        raise DataError(f"[{table}{IN_THE_SETTINGS} {message}") from None
+        remedy = error.message.remedy
+        if remedy and remedy.action is Action.CORRECT_COLUMN_NAME:
+            # That remedy points at the mapping, but here the settings named the column.
+            remedy = None
+        raise LayerError(f"[{table}] in the settings: {error.message.problem}", remedy=remedy) from None
 
 
 def folded(column: Column) -> Texts:
@@ -169,7 +176,8 @@ def _place_columns(sheet: Sheet) -> dict[StreetField, str]:
 def _findings_of(stage: Stage[Result], name: str) -> Stage[Result]:
     """Pass on a stage's findings, with the layer's name. Its decisions have no place in the mapping file."""
     outcome = run(stage)
-    yield from (
-        replace(note, message=f"{note.message} ({name})") for note in outcome.notes if isinstance(note, Finding)
-    )
+    for note in outcome.notes:
+        if isinstance(note, Finding):
+            message = Message.of(note.message)
+            yield replace(note, message=Message(f"{message.problem} ({name})", message.remedy))
     return outcome.value()

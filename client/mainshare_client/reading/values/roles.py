@@ -104,7 +104,7 @@ def drop_by_role(file: AnyDecided, roles: Roles, findings: Mapping[Role, tuple[s
             used = yield from file.drop(used, code, roles[role][0], f"{description} (such as where {roles[role][1]}).")
     for role, (rows, _) in roles.items():
         if role not in findings and (role != "retired" or file.side == "breaks"):
-            used = yield from file.drop(used, "excluded", rows, "set aside by the mapping file.")
+            used = yield from file.drop(used, "excluded", rows, "set aside by your own choice.")
     return used
 
 
