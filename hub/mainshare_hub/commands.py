@@ -102,7 +102,7 @@ def worker(until_input_ends: Annotated[bool, typer.Option("--until-input-ends", 
 def publish() -> None:
     """Train now, and wait for the result."""
     with closing(Hub.open()) as hub:
-        outcomes = jobs.run_waiting_job(hub, COMMAND_LINE, lambda line: typer.echo(line, err=True))
+        outcomes = jobs.run_next_job(hub, COMMAND_LINE, lambda line: typer.echo(line, err=True))
     for outcome in outcomes:
         print(f"{outcome.name}: {outcome.result}")
     if outcomes[0].result == "waiting" or any(outcome.result == "failed" for outcome in outcomes):

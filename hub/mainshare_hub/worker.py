@@ -33,7 +33,7 @@ class Queue:
                 )
 
         def publish() -> None:
-            jobs.run_waiting_jobs(hub)
+            jobs.run_until_idle(hub)
 
         def publish_on_schedule() -> None:
             with hub.transaction() as session:
@@ -43,7 +43,7 @@ class Queue:
         def upkeep() -> None:
             _heartbeat(hub).touch()
             sign(hub)
-            if jobs.has_work(hub):
+            if jobs.has_waiting_job(hub):
                 self._publish()
 
         def send_mail() -> None:

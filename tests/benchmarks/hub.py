@@ -43,9 +43,9 @@ def time_publish():
     from tests.benchmarks.measuring import peak_gigabytes, seconds
 
     with closing(Hub.open()) as hub:
-        jobs.run_waiting_job(hub, "benchmark")
+        jobs.run_next_job(hub, "benchmark")
         change_settings(hub.home, seed=1)
-        return seconds(lambda: jobs.run_waiting_job(hub, "benchmark")), peak_gigabytes()
+        return seconds(lambda: jobs.run_next_job(hub, "benchmark")), peak_gigabytes()
 
 
 def republish():

@@ -30,7 +30,7 @@ def _crasher():
 def joined(rig, mainshare, _crasher):
     with without_training():
         rig.fill()
-        jobs.run_waiting_job(rig.hub, "test")
+        jobs.run_next_job(rig.hub, "test")
         rig.set(uploads_an_hour=1000)
         mainshare("connect", rig.invite("client"))
         mainshare("pull")
@@ -39,7 +39,7 @@ def joined(rig, mainshare, _crasher):
 
 def stored(rig):
     with rig.hub.transaction() as session:
-        return [open_contribution(rig.hub, upload).to_bytes() for upload in usable_uploads(session, sealed=True)]
+        return [open_contribution(rig.hub, upload).to_bytes() for upload in usable_uploads(session, with_contents=True)]
 
 
 @in_ci_alone
@@ -51,7 +51,7 @@ def test_a_publish_cut_at_any_step_leaves_a_repository_that_verifies_and_is_then
         cut = joined.run(how, step, "publish")
         mainshare("pull")
         # After a kill the next worker takes the job up unasked; after a failure the next run does.
-        jobs.run_waiting_job(rig.hub, None if how == "kill" and jobs.has_work(rig.hub) else "test")
+        jobs.run_next_job(rig.hub, None if how == "kill" and jobs.has_waiting_job(rig.hub) else "test")
         assert f"global@{step + 1}:" in mainshare("pull").out
         if not cut:
             break

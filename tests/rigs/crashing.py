@@ -103,7 +103,7 @@ def _child(home, how, step, work, *arguments):
                 headers={"Authorization": f"Bearer {arguments[0]}"},
             )
             return {200: 0, 503: errno.ENOSPC}.get(answer.status_code, 1)
-        jobs.run_waiting_job(hub, "test") if work == "publish" else rotate_online(hub, [])
+        jobs.run_next_job(hub, "test") if work == "publish" else rotate_online(hub, [])
         return 0
     return errno.ENOSPC
 

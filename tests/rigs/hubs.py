@@ -156,7 +156,7 @@ class Rig:
     def publish(self):
         """Run the publishing. A pool that another test has trained on is not trained on again, unless on a cluster."""
         with nullcontext() if self.hub.settings.dask_scheduler else patch.multiple(candidates, **_REMEMBERING):
-            return {outcome.name: outcome for outcome in jobs.run_waiting_job(self.hub, "test")}
+            return {outcome.name: outcome for outcome in jobs.run_next_job(self.hub, "test")}
 
     def release(self, seed):
         """Publish a next version, from the same members but for another seed."""

@@ -12,7 +12,7 @@ from mainshare_hub.contributions.consent import set_reference_name
 from mainshare_hub.contributions.review import accept
 from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub, audit, notify
-from mainshare_hub.publishing.inputs import APPROVED
+from mainshare_hub.publishing.inputs import APPROVED_STATUSES
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.tables import Member, Upload, utc_now
 from mainshare_models.disclosure.evidence import Evidence, evidence_of
@@ -62,9 +62,10 @@ def receive(hub: Hub, member_id: int, content: bytes, reference_name: str | None
 def _file(session: Session, member: Member, new: Upload) -> Upload:
     """Put an upload in place of any that was never accepted. Bytes that were accepted before need no second look."""
     known = next(
-        (upload for upload in member.uploads if upload.sha256 == new.sha256 and upload.status in APPROVED), None
+        (upload for upload in member.uploads if upload.sha256 == new.sha256 and upload.status in APPROVED_STATUSES),
+        None,
     )
-    member.uploads = [upload for upload in member.uploads if upload.status in APPROVED]
+    member.uploads = [upload for upload in member.uploads if upload.status in APPROVED_STATUSES]
     session.flush()
     upload = known or new
     upload.received = utc_now()

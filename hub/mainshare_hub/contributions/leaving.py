@@ -17,7 +17,7 @@ def withdraw(hub: Hub, member_id: int, actor: str) -> Withdrawal:
     with hub.transaction() as session:
         member = lock_member(session, member_id)
         deleted = _delete_data(session, member, actor)
-        answer = withdrawals.outlook(session, member, hub.settings.least_members, deleted=deleted)
+        answer = withdrawals.describe_withdrawal(session, member, hub.settings.least_members, deleted=deleted)
         if deleted:
             _tell(session, member, answer)
     if deleted:
@@ -44,7 +44,7 @@ def _delete_data(session: Session, member: Member, actor: str) -> bool:
         return False
     member.uploads = []
     set_reference_name(session, member, None)
-    withdrawals.take_back(session, member)
+    withdrawals.mark_taken_back(session, member)
     request_publish(session, "withdrawal")
     audit(session, actor, "withdrew the data of", member.name)
     return True

@@ -6,7 +6,7 @@ from mainshare_hub.contributions.consent import terms_for
 from mainshare_hub.contributions.intake import receipt
 from mainshare_hub.contributions.stored_totals import totals_by_member
 from mainshare_hub.home.hub import Hub
-from mainshare_hub.publishing.releases import current_releases
+from mainshare_hub.publishing.releases import list_current_releases
 from mainshare_hub.store.tables import Member, Release, Upload, utc_now
 from mainshare_models.judging.peers import Counts, compare
 from mainshare_schemas.materials import MATERIALS
@@ -30,7 +30,7 @@ _MOST_ERROR = 0.35
 def status_of(hub: Hub, member_id: int) -> MemberStatus:
     """Tell a member everything that the hub holds about it."""
     with hub.transaction() as session:
-        member, current = session.get_one(Member, member_id), current_releases(session)
+        member, current = session.get_one(Member, member_id), list_current_releases(session)
     peers = (
         compared_with_peers(hub, member)
         if member.accepted_upload

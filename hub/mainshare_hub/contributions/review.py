@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 from mainshare_hub.access.members import lock_member
 from mainshare_hub.home.hub import Hub, audit, notify
 from mainshare_hub.publishing import withdrawals
-from mainshare_hub.publishing.inputs import forget_replaced
+from mainshare_hub.publishing.inputs import delete_unneeded_uploads
 from mainshare_hub.publishing.jobs import request_publish
 from mainshare_hub.refusals import RefusalError, validate_reason
 from mainshare_hub.store.tables import Member, Upload
@@ -16,8 +16,8 @@ def accept(session: Session, member: Member, upload: Upload) -> None:
     if earlier := member.accepted_upload:
         earlier.status = "replaced"
     upload.status, upload.reason = "accepted", None
-    withdrawals.give_back(session, member.id, upload.sha256)
-    forget_replaced(session)
+    withdrawals.unmark_taken_back(session, member.id, upload.sha256)
+    delete_unneeded_uploads(session)
 
 
 def approve(hub: Hub, member_id: int, sha256: str, actor: str) -> None:
@@ -40,7 +40,7 @@ def reject(hub: Hub, member_id: int, sha256: str, reason: str, actor: str) -> No
         # Any change gives other bytes, so whatever follows is held until a person accepts it.
         upload.status, upload.reason, member.second_look = "rejected", reason, True
         if was_in_use:
-            withdrawals.take_back(session, member, sha256)
+            withdrawals.mark_taken_back(session, member, sha256)
             request_publish(session, "rejection")
             if earlier := [kept for kept in member.uploads if kept.status == "replaced"]:
                 max(earlier, key=lambda kept: kept.received).status = "accepted"

@@ -4,7 +4,7 @@ from sqlalchemy import select, update
 
 from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub
-from mainshare_hub.publishing.inputs import IN_USE, open_contribution
+from mainshare_hub.publishing.inputs import IS_USABLE, open_contribution
 from mainshare_hub.store.tables import Member, Upload
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.disclosure.grid_totals import GridTotals, grid_totals_of
@@ -25,7 +25,7 @@ def totals_by_member(hub: Hub) -> dict[int, GridTotals]:
     add_missing_totals(hub)
     with hub.transaction() as session:
         rows = session.execute(
-            select(Upload.member_id, Upload.grid_totals).join(Member).where(IN_USE).order_by(Member.id)
+            select(Upload.member_id, Upload.grid_totals).join(Member).where(IS_USABLE).order_by(Member.id)
         )
         return {member: opened(hub, stored) for member, stored in rows if stored}
 

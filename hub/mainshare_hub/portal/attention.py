@@ -7,7 +7,7 @@ from sqlalchemy import func, select
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.operations.mail import TRIED_FOR
 from mainshare_hub.publishing.inputs import usable_uploads
-from mainshare_hub.publishing.releases import current_releases
+from mainshare_hub.publishing.releases import list_current_releases
 from mainshare_hub.signing.status import key_status
 from mainshare_hub.store.tables import Job, Member, Notice, Release, Upload, utc_now
 from mainshare_hub.worker import worker_last_seen
@@ -34,7 +34,7 @@ def needs_attention(hub: Hub) -> list[Item]:
             select(func.count()).where(Member.invitation_expires < utc_now(), Member.token_hash.is_(None))
         )
         held = session.scalars(select(Release).where(Release.status == "held")).all()
-        current = current_releases(session)
+        current = list_current_releases(session)
         tainted = [release.label for release in current if release.taken_back]
         unsent = session.scalar(select(func.count()).where(Notice.error != "", Notice.created > utc_now() - TRIED_FOR))
         usable = len(usable_uploads(session))

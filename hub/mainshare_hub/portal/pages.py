@@ -13,7 +13,7 @@ from mainshare_hub.portal.paging import KEY, page_of
 from mainshare_hub.portal.presentation import picture
 from mainshare_hub.publishing.inputs import GLOBAL, usable_uploads
 from mainshare_hub.publishing.jobs import request_publish
-from mainshare_hub.publishing.releases import current_releases
+from mainshare_hub.publishing.releases import list_current_releases
 from mainshare_hub.refusals import NotFoundError
 from mainshare_hub.signing.status import key_status
 from mainshare_hub.store.tables import AuditEntry, Job, Member, Model, Release
@@ -29,7 +29,7 @@ def overview() -> ResponseReturnValue:
     hub = current_hub()
     with hub.transaction() as session:
         members = session.scalar(select(func.count(Member.token_hash)))
-        uploads, current = usable_uploads(session), current_releases(session)
+        uploads, current = usable_uploads(session), list_current_releases(session)
     facts = {"members": members, "uploads": uploads, "current": current, "history": _history()}
     return render_template("overview.html", attention=needs_attention(hub), **facts)
 

@@ -9,7 +9,7 @@ from mainshare_hub.portal.access import actor, done, portal
 from mainshare_hub.portal.paging import KEY, page_of
 from mainshare_hub.portal.presentation import picture
 from mainshare_hub.publishing import releases as actions
-from mainshare_hub.publishing.inputs import GLOBAL, IN_USE
+from mainshare_hub.publishing.inputs import GLOBAL, IS_USABLE
 from mainshare_hub.refusals import NotFoundError
 from mainshare_hub.store.tables import Member, Release, Upload
 
@@ -25,7 +25,7 @@ def releases() -> ResponseReturnValue:
 @portal.get("/releases/compare")
 def compare() -> ResponseReturnValue:
     """Set any two releases side by side, by default the latest two."""
-    from mainshare_hub.publishing.comparing import side_by_side
+    from mainshare_hub.publishing.comparing import compare_releases
 
     hub = current_hub()
     with hub.transaction() as session:
@@ -37,8 +37,8 @@ def compare() -> ResponseReturnValue:
     if not choices:
         return render_template("compare.html", choices=choices)
     after, before = choices[asked[0]], choices[asked[-1]]
-    page = page_of(select(Upload).join(Member).where(IN_USE).order_by(Member.name))
-    rows = side_by_side(hub, before, after, [upload.id for upload in page.rows])
+    page = page_of(select(Upload).join(Member).where(IS_USABLE).order_by(Member.name))
+    rows = compare_releases(hub, before, after, [upload.id for upload in page.rows])
     return render_template("compare.html", choices=choices, before=before, after=after, rows=rows, page=page)
 
 
@@ -93,6 +93,6 @@ def revoke(name: str, version: int) -> ResponseReturnValue:
 def transfer() -> ResponseReturnValue:
     """Show how well each current model serves each member."""
     with current_hub().transaction() as session:
-        current = actions.current_releases(session)
+        current = actions.list_current_releases(session)
     members = page_of(select(Member).where(Member.uploads.any()).order_by(Member.name))
     return render_template("transfer.html", releases=current, page=members)

@@ -1,20 +1,25 @@
-"""Training one candidate, and measuring it and the current release on members that they have not seen."""
+"""Training a candidate, and measuring it and the current release on members that they have not seen.
+
+A model cannot be judged fairly on a member that it was trained on. So the hub cross-validates by member: with each
+model it trains folds, which are the same model without one member or a few, and each fold is judged on those.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import joblib
 import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from mainshare_hub.publishing.inputs import Order
-from mainshare_hub.store.tables import FoldModel, Release
+from mainshare_hub.home.hub import Hub
+from mainshare_hub.publishing.inputs import ModelSpec, open_contribution
+from mainshare_hub.store.tables import FoldModel, Release, Upload
 from mainshare_models.artifacts.artifact import Artifact
-from mainshare_models.disclosure.evidence import Evidence
+from mainshare_models.disclosure.evidence import Evidence, evidence_of
 from mainshare_models.disclosure.profiles import with_rounded_totals
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.training.analysis import analyse
@@ -25,25 +30,50 @@ from mainshare_schemas.contribution import Contribution
 from mainshare_schemas.errors import SetupError
 from mainshare_schemas.installing import how_to_install
 
-Results = dict[int, Result]
-Judges = Mapping[int, tuple[Contribution, Evidence]]
-
 WORKER_WAIT_SECONDS = 30
+_SCHEDULER_TIMEOUT_SECONDS = 20
+
+
+class MemberData(NamedTuple):
+    """One member's contribution, decrypted, and the same in the form that all kinds of contribution share."""
+
+    contribution: Contribution
+    evidence: Evidence
+
+
+# Both are keyed by member id.
+DataByMember = Mapping[int, MemberData]
+ResultsByMember = dict[int, Result]
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A trained model, its twins without each group of members, and its result on each member."""
+    """A model that has been trained, and is not yet a release.
+
+    Attributes:
+        artifact: Its card and its graph.
+        folds: Its folds, as rows that are not yet stored.
+        results: Its held-out result on each member that has enough breaks to judge it.
+        analysis: The importance of its inputs and its survival curves, for the portal.
+    """
 
     artifact: Artifact
     folds: list[FoldModel]
-    results: Results
+    results: ResultsByMember
     analysis: dict[str, Any]
 
 
+def load_member_data(hub: Hub, uploads: Sequence[Upload]) -> DataByMember:
+    """Decrypt and parse uploads, one for each member, so that models can be trained and judged on them."""
+    contributions = {upload.member_id: open_contribution(hub, upload) for upload in uploads}
+    return {
+        member: MemberData(contribution, evidence_of(contribution)) for member, contribution in contributions.items()
+    }
+
+
 @contextmanager
-def folds_on(dask_scheduler: str) -> Iterator[None]:
-    """Send the folds to a Dask cluster, if one is set."""
+def run_folds_on_dask(dask_scheduler: str) -> Iterator[None]:
+    """Have the folds that are trained within this block run on a Dask cluster. An empty address changes nothing."""
     if not dask_scheduler:
         yield
         return
@@ -52,7 +82,7 @@ def folds_on(dask_scheduler: str) -> Iterator[None]:
     from distributed import Client
 
     try:
-        client = Client(dask_scheduler, timeout=20)
+        client = Client(dask_scheduler, timeout=_SCHEDULER_TIMEOUT_SECONDS)
     except (OSError, ValueError) as error:
         raise SetupError(
             f"Cannot reach the Dask scheduler ({error}). Start it, or empty dask_scheduler in hub.toml."
@@ -67,40 +97,75 @@ def folds_on(dask_scheduler: str) -> Iterator[None]:
             ) from None
 
 
-def train_candidate(order: Order, version: int, own: Sequence[Contribution], judges: Judges) -> Candidate:
-    """Train a model and its folds on the order's `own` contributions, and write the hold-out result into its card."""
-    members, pool = [upload.member_id for upload in order.uploads], Pool(own, order.seed)
-    artifact = train(pool, name=order.name, version=version, family=order.family)
+def train_candidate(
+    spec: ModelSpec, version: int, contributions: Sequence[Contribution], member_data: DataByMember
+) -> Candidate:
+    """Train a model and its folds, judge them, and write the held-out result into the model's card.
+
+    Args:
+        spec: The model to train.
+        version: The version number for its card.
+        contributions: The contents of `spec.uploads`, in the same order.
+        member_data: The members on which to judge it, whether or not it is trained on them.
+
+    Raises:
+        ModelError: No model can be trained on these contributions.
+    """
+    member_ids = [upload.member_id for upload in spec.uploads]
+    pool = Pool(contributions, spec.seed)
+    artifact = train(pool, name=spec.name, version=version, family=spec.family)
+    # A fold knows members by their positions in the pool, and its row must know them by their ids.
     folds = [
-        FoldModel(held_out=[members[n] for n in fold.held_out], packed=fold.model)
-        for fold in leave_members_out(pool, order.family)
+        FoldModel(held_out=[member_ids[position] for position in fold.held_out], packed=fold.model)
+        for fold in leave_members_out(pool, spec.family)
     ]
-    results = _held_out_results(artifact, members, folds, judges)
-    method = "on each member, by this model or a twin that was trained without that member"
-    areas = [result.area for result in results.values()]
-    measures = {"mean capture area": float(np.mean(areas)), "lowest capture area": min(areas)} if areas else {}
-    hold_out = [HoldOut(method=method, measure=name, value=round(value, 3)) for name, value in measures.items()]
-    artifact = Artifact(with_rounded_totals(artifact.card).model_copy(update={"hold_out": hold_out}), artifact.onnx)
+    results = _held_out_results(artifact, member_ids, folds, member_data)
+
+    card = with_rounded_totals(artifact.card).model_copy(update={"hold_out": _hold_out_entries(results)})
+    artifact = Artifact(card, artifact.onnx)
     return Candidate(artifact, folds, results, analyse(artifact, pool))
 
 
-def results_of(session: Session, release: Release, judges: Judges) -> Results:
-    """Measure a stored release on the members' present contributions."""
+def evaluate_release(session: Session, release: Release, member_data: DataByMember) -> ResultsByMember:
+    """Measure a stored release on the members' present contributions, with each member held out."""
     folds = session.scalars(select(FoldModel).where(FoldModel.release_id == release.id)).all()
-    return _held_out_results(Artifact(release.card, release.graph), [*map(int, release.inputs)], folds, judges)
+    trained_on = [int(member) for member in release.inputs]
+    return _held_out_results(Artifact(release.card, release.graph), trained_on, folds, member_data)
+
+
+def results_as_json(results: ResultsByMember, measure: Literal["area", "total"]) -> dict[str, float]:
+    """Return one measure of each member's result, in the form of `Release.scores` and `Release.totals`."""
+    return {str(member): round(getattr(result, measure), 4) for member, result in results.items()}
 
 
 def _held_out_results(
-    model: Artifact, trained_on: Sequence[int], folds: Sequence[FoldModel], judges: Judges
-) -> Results:
-    """Judge the model itself on outsiders, and on each of its own members the twin that never saw it."""
-    results = {member: judged_on(model, *data) for member, data in judges.items() if member not in trained_on}
+    model: Artifact, trained_on: Sequence[int], folds: Sequence[FoldModel], member_data: DataByMember
+) -> ResultsByMember:
+    """Judge the model itself on the members outside its training, and on each other member the fold without it.
+
+    A member with too few breaks to judge by is left out of the results.
+    """
+    results = {}
+    for member, data in member_data.items():
+        if member not in trained_on:
+            results[member] = judged_on(model, data.contribution, data.evidence)
+
     for fold in folds:
-        twin = Artifact.from_bytes(fold.packed, "A stored fold")
-        results |= {member: judged_on(twin, *judges[member]) for member in fold.held_out if member in judges}
-    return {member: result for member, result in sorted(results.items()) if result}
+        fold_model = Artifact.from_bytes(fold.packed, "A stored fold")
+        for member in fold.held_out:
+            if member in member_data:
+                data = member_data[member]
+                results[member] = judged_on(fold_model, data.contribution, data.evidence)
+    return {member: result for member, result in sorted(results.items()) if result is not None}
 
 
-def as_stored(results: Results, measure: Literal["area", "total"]) -> dict[str, float]:
-    """Give one measure as a release's row holds it."""
-    return {str(member): round(getattr(result, measure), 4) for member, result in results.items()}
+def _hold_out_entries(results: ResultsByMember) -> list[HoldOut]:
+    """Sum the results up for the card, which every member reads, as the mean and the lowest capture area."""
+    areas = [result.area for result in results.values()]
+    if not areas:
+        return []
+    method = "on each member, by this model or a twin that was trained without that member"
+    return [
+        HoldOut(method=method, measure="mean capture area", value=round(float(np.mean(areas)), 3)),
+        HoldOut(method=method, measure="lowest capture area", value=round(min(areas), 3)),
+    ]

@@ -1,4 +1,4 @@
-"""Two releases on the same members' present data. Their stored scores may be of different uploads."""
+"""Measuring two releases on the same members' present data. Their stored scores may be of different uploads."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,39 +7,53 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from mainshare_hub.home.hub import Hub
-from mainshare_hub.publishing.candidates import Judges, Results, results_of
-from mainshare_hub.publishing.inputs import open_contribution
+from mainshare_hub.publishing.candidates import DataByMember, ResultsByMember, evaluate_release, load_member_data
 from mainshare_hub.store.tables import Release, Upload
-from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.training.transfer import Result
 
 
 @dataclass(frozen=True)
-class Pair:
-    """One member's results, each by a model that had not seen it. `changed` if the two had different data of it."""
+class MemberComparison:
+    """One member's results under two releases, each by a model that was trained without that member.
+
+    Attributes:
+        name: The member's name.
+        data_changed: Whether the two releases were trained on different data of this member.
+        before: The result of the first release; None if the member cannot judge it.
+        after: The result of the second release; likewise.
+    """
 
     name: str
-    changed: bool
+    data_changed: bool
     before: Result | None
     after: Result | None
 
 
-def side_by_side(hub: Hub, before: Release, after: Release, upload_ids: Sequence[int]) -> list[Pair]:
-    """Measure both releases on some uploads."""
+def compare_releases(hub: Hub, before: Release, after: Release, upload_ids: Sequence[int]) -> list[MemberComparison]:
+    """Measure both releases on the given uploads, and return a row for each member, in the order of their names."""
     with hub.transaction() as session:
         uploads = session.scalars(select(Upload).where(Upload.id.in_(upload_ids))).all()
-        opened = {upload.member_id: open_contribution(hub, upload) for upload in uploads}
-        judges = {member: (contribution, evidence_of(contribution)) for member, contribution in opened.items()}
-        old, new = (_results(session, session.get_one(Release, release.id), judges) for release in (before, after))
+        member_data = load_member_data(hub, uploads)
+        results_before = _measure_release(session, before.id, member_data)
+        results_after = _measure_release(session, after.id, member_data)
+
     members = sorted((upload.member for upload in uploads), key=lambda member: member.name)
     return [
-        Pair(m.name, before.inputs.get(str(m.id)) != after.inputs.get(str(m.id)), old.get(m.id), new.get(m.id))
-        for m in members
+        MemberComparison(
+            name=member.name,
+            data_changed=before.inputs.get(str(member.id)) != after.inputs.get(str(member.id)),
+            before=results_before.get(member.id),
+            after=results_after.get(member.id),
+        )
+        for member in members
     ]
 
 
-def _results(session: Session, release: Release, judges: Judges) -> Results:
+def _measure_release(session: Session, release_id: int, member_data: DataByMember) -> ResultsByMember:
+    """Evaluate a release, or fall back on its stored results if its graph has been deleted."""
+    release = session.get_one(Release, release_id)
     if release.graph:
-        return results_of(session, release, judges)
-    # It has been deleted, and only its figures of the time are left.
-    return {int(m): Result(area, release.totals.get(m, float("nan"))) for m, area in release.scores.items()}
+        return evaluate_release(session, release, member_data)
+    return {
+        int(member): Result(area, release.totals.get(member, float("nan"))) for member, area in release.scores.items()
+    }

@@ -14,72 +14,100 @@ from mainshare_hub.store.tables import Job, Member, Model, Release, Upload
 from mainshare_models.families.registry import family_named
 from mainshare_schemas.contribution import Contribution, parse_contribution
 
+# The name of the pooled model that members get by default.
 GLOBAL = "global"
-APPROVED = ("accepted", "replaced")
-IN_USE = (Upload.status == "accepted") & ~Member.suspended
+# A replaced upload was accepted once, and has been neither rejected nor withdrawn since.
+APPROVED_STATUSES = ("accepted", "replaced")
+# The SQL condition that an upload may be trained on, for a query that joins uploads to their members.
+IS_USABLE = (Upload.status == "accepted") & ~Member.suspended
 
 
 @dataclass(frozen=True)
-class Order:
-    """One model to keep up to date: its name, its family and the uploads behind it."""
+class ModelSpec:
+    """The specification of one model that the hub keeps up to date.
+
+    Attributes:
+        name: The name under which it is published.
+        family: The kind of model to train.
+        uploads: The uploads to train it on, one for each member.
+        seed: The seed for training.
+        least_members: The fewest uploads with which it may be trained.
+        is_reference: Whether it is a reference model, of one member that has consented, and not a pooled model.
+    """
 
     name: str
     family: str
     uploads: list[Upload]
     seed: int
     least_members: int
-    reference: bool = False
+    is_reference: bool = False
 
     @property
     def inputs(self) -> dict[str, str]:
-        """The digest of each member's contribution."""
+        """The digest of each member's upload, in the form of `Release.inputs`."""
         return {str(upload.member_id): upload.sha256 for upload in self.uploads}
 
     @property
     def recipe(self) -> dict[str, Any]:
-        """Everything else that decides the model."""
+        """Everything besides the inputs that decides the model, in the form of `Release.recipe`."""
         return {"family": self.family, "seed": self.seed, "mainshare": version("mainshare")}
 
 
-def usable_uploads(session: Session, *, sealed: bool = False) -> list[Upload]:
-    """Give the accepted contributions of members that are not suspended; `sealed` fetches their contents too."""
-    query = select(Upload).join(Member).where(IN_USE).order_by(Upload.member_id)
-    return list(session.scalars(query.options(undefer(Upload.sealed)) if sealed else query))
+def usable_uploads(session: Session, *, with_contents: bool = False) -> list[Upload]:
+    """Return the accepted uploads of the members that are not suspended.
+
+    Their encrypted contents can be large, and are fetched with them only if `with_contents` is true.
+    """
+    query = select(Upload).join(Member).where(IS_USABLE).order_by(Upload.member_id)
+    if with_contents:
+        query = query.options(undefer(Upload.sealed))
+    return list(session.scalars(query))
 
 
-def forget_replaced(session: Session, *, even_in_a_run: bool = False) -> None:
-    """Delete the replaced uploads that no current or held release rests on. A run may be training on any of them."""
-    if not even_in_a_run and session.scalar(select(Job.id).where(Job.status == "running").limit(1)):
+def delete_unneeded_uploads(session: Session, *, even_in_a_run: bool = False) -> None:
+    """Delete the replaced uploads that no current or held release was trained on.
+
+    A run may be training on any of them, so nothing is deleted while one is going. The run itself calls this at its
+    end, with `even_in_a_run`.
+    """
+    running_job = select(Job.id).where(Job.status == "running").limit(1)
+    if not even_in_a_run and session.scalar(running_job):
         return
-    live = (
-        select(Release.inputs)
-        .join(Model)
-        .where((Release.version == Model.current_version) | (Release.status == "held"))
-    )
-    needed = {pair for inputs in session.scalars(live) for pair in inputs.items()}
+
+    is_current_or_held = (Release.version == Model.current_version) | (Release.status == "held")
+    needed: set[tuple[str, str]] = set()
+    for inputs in session.scalars(select(Release.inputs).join(Model).where(is_current_or_held)):
+        needed.update(inputs.items())
+
     for upload in session.scalars(select(Upload).where(Upload.status == "replaced")):
         if (str(upload.member_id), upload.sha256) not in needed:
             session.delete(upload)
 
 
-def orders(settings: Settings, uploads: list[Upload]) -> list[Order]:
-    """List `global`, the further families, and a reference model for each member that consented."""
-
-    def order(name: str, family: str, offered: list[Upload], *, reference: bool = False) -> Order:
-        enough = [upload for upload in offered if family_named(family).needs in ("summary", upload.kind)]
-        return Order(name, family, enough, settings.seed, 1 if reference else settings.least_members, reference)
-
-    return [
-        order(GLOBAL, settings.family, uploads),
-        *(order(f"{GLOBAL}-{family}", family, uploads) for family in dict.fromkeys(settings.more_families)),
-        *(
-            order(u.member.reference_name, settings.family, [u], reference=True)
-            for u in uploads
-            if u.member.reference_name
-        ),
+def model_specs(settings: Settings, uploads: list[Upload]) -> list[ModelSpec]:
+    """List the models to keep up to date: `global`, one for each further family, and the reference models."""
+    pooled_families = {GLOBAL: settings.family}
+    for family in settings.more_families:
+        pooled_families[f"{GLOBAL}-{family}"] = family
+    specs = [
+        ModelSpec(name, family, _uploads_for_family(family, uploads), settings.seed, settings.least_members)
+        for name, family in pooled_families.items()
     ]
+
+    for upload in uploads:
+        if name := upload.member.reference_name:
+            own_uploads = _uploads_for_family(settings.family, [upload])
+            specs.append(
+                ModelSpec(name, settings.family, own_uploads, settings.seed, least_members=1, is_reference=True)
+            )
+    return specs
 
 
 def open_contribution(hub: Hub, upload: Upload) -> Contribution:
-    """Decrypt and parse a stored contribution."""
+    """Decrypt and parse the contribution that an upload holds."""
     return parse_contribution(vault.unseal(hub.home, upload.sealed))
+
+
+def _uploads_for_family(family: str, uploads: list[Upload]) -> list[Upload]:
+    """Keep the uploads that a family can train on. Records can be summarised, so they serve every family."""
+    return [upload for upload in uploads if family_named(family).needs in ("summary", upload.kind)]

@@ -1,4 +1,7 @@
-"""The record of publishing runs. Huey delivers them; these rows are what survives a killed worker."""
+"""Jobs: the record of publishing runs.
+
+Huey only tells a worker that a job waits. The job's row is what counts, since it survives a killed worker.
+"""
 
 import logging
 from contextlib import suppress
@@ -8,7 +11,7 @@ from filelock import Timeout
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
-from mainshare_hub.home.hub import Hub, notify
+from mainshare_hub.home.hub import WAIT_FOREVER, Hub, notify
 from mainshare_hub.store.tables import Job, utc_now
 from mainshare_schemas.errors import MainshareError
 
@@ -17,8 +20,12 @@ if TYPE_CHECKING:
 
     from mainshare_hub.publishing.storing import Outcome
 
+# The trigger of a job that repeats one whose worker died.
 RETRY = "retry"
-_FAILED = "A run of the publishing failed"
+
+_FAILURE_SUBJECT = "A run of the publishing failed"
+# A job's outcome quotes what happened to this many models at most. Its log has them all.
+_MAX_OUTCOMES_QUOTED = 3
 
 _log = logging.getLogger(__name__)
 
@@ -29,85 +36,109 @@ def request_publish(session: Session, trigger: str) -> None:
         session.add(Job(trigger=trigger))
 
 
-def run_waiting_job(
-    hub: Hub, trigger: str | None = None, show: "Callable[[str], None] | None" = None, *, wait: bool = True
+def run_next_job(
+    hub: Hub, trigger: str | None = None, show_progress: "Callable[[str], None] | None" = None, *, wait: bool = True
 ) -> "list[Outcome]":
-    """Run the job that waits; with a `trigger`, make one if none does. One run goes at a time, across all workers.
+    """Run the job that waits. Only one run goes at a time, across all workers.
 
-    If another is going and `wait` is false, this raises `Timeout`.
+    Args:
+        hub: The hub whose models are published.
+        trigger: Who asks for a run. If this is given and no job waits, a job is made.
+        show_progress: A function that is called with each line of the job's log.
+        wait: Whether to wait for the end of a run that is already going.
+
+    Returns:
+        What became of each model, with `global` first; nothing if there was no job.
+
+    Raises:
+        filelock.Timeout: Another run is going, and `wait` is false.
     """
     # The web process asks for jobs and never runs one, so it need not load the families.
     from mainshare_hub.publishing.run import Run
 
-    with hub.lock("publishing", timeout=-1 if wait else 0):
-        job = _claim(hub, trigger)
+    with hub.lock("publishing", timeout=WAIT_FOREVER if wait else 0):
+        job = _start_next_job(hub, trigger)
         if job is None:
             return []
 
         def log(line: str) -> None:
-            _log.info("job progress", extra={"job": job.id, "detail": line})
-            _change(hub, job.id, log=Job.log + f"{utc_now():%H:%M:%S}  {line}\n")
-            if show:
-                show(line)
+            _append_to_log(hub, job.id, line)
+            if show_progress:
+                show_progress(line)
 
         try:
             outcomes = Run(hub, job.trigger, log).publish()
         except Exception as error:
-            words = (
-                str(error)
-                if isinstance(error, MainshareError)
-                else f"It stopped with {type(error).__name__}; the worker's log has the details."
-            )
-            _finish(hub, job.id, "failed", words)
+            _finish_job(hub, job.id, "failed", _describe_error(error))
             raise
-        notable = [outcome for outcome in outcomes if outcome.result != "unchanged"]
-        status = "failed" if any(outcome.result == "failed" for outcome in outcomes) else "done"
-        _finish(hub, job.id, status, " ".join(outcome.words for outcome in notable[:3]) or "Nothing had changed.")
+        has_failed = any(outcome.result == "failed" for outcome in outcomes)
+        _finish_job(hub, job.id, "failed" if has_failed else "done", _summarise_outcomes(outcomes))
         return outcomes
 
 
-def run_waiting_jobs(hub: Hub) -> None:
+def run_until_idle(hub: Hub) -> None:
     """Run jobs until none waits. If a run is going, leave them to its worker, whose other thread must stay free."""
     with suppress(Timeout):
-        while has_work(hub):
-            run_waiting_job(hub, wait=False)
+        while has_waiting_job(hub):
+            run_next_job(hub, wait=False)
 
 
-def has_work(hub: Hub) -> bool:
-    """Tell whether a job waits, counting one whose worker was killed, while no run is going."""
+def has_waiting_job(hub: Hub) -> bool:
+    """Tell whether a job waits while no run is going. A job whose worker was killed counts as waiting."""
+    unfinished_job = select(Job.id).where(Job.status.in_(("queued", "running"))).limit(1)
     try:
         with hub.lock("publishing", timeout=0), hub.transaction() as session:
-            return session.scalar(select(Job.id).where(Job.status.in_(("queued", "running"))).limit(1)) is not None
+            return session.scalar(unfinished_job) is not None
     except Timeout:
         return False
 
 
-def _claim(hub: Hub, trigger: str | None) -> Job | None:
+def _start_next_job(hub: Hub, trigger: str | None) -> Job | None:
+    """Mark the oldest queued job as running, and return it. The caller holds the publishing lock."""
     with hub.transaction() as session:
         # Whoever holds the lock is the only runner, so a job that is still marked as running has died.
-        for dead in session.scalars(select(Job).where(Job.status == "running")):
-            dead.status = "failed"
-            dead.finished = utc_now()
-            dead.outcome = "Its worker stopped before it finished."
-            notify(session, _FAILED, dead.outcome)
+        for dead_job in session.scalars(select(Job).where(Job.status == "running")):
+            dead_job.status = "failed"
+            dead_job.finished = utc_now()
+            dead_job.outcome = "Its worker stopped before it finished."
+            notify(session, _FAILURE_SUBJECT, dead_job.outcome)
             # One retry only: a run that exhausts the memory would otherwise do so for ever.
-            trigger = trigger or (RETRY if dead.trigger != RETRY else None)
+            if not trigger and dead_job.trigger != RETRY:
+                trigger = RETRY
+
         if trigger:
             request_publish(session, trigger)
         job = session.scalar(select(Job).where(Job.status == "queued").order_by(Job.id).limit(1))
         if job:
-            job.status, job.started = "running", utc_now()
+            job.status = "running"
+            job.started = utc_now()
         return job
 
 
-def _finish(hub: Hub, job_id: int, status: str, outcome: str) -> None:
+def _append_to_log(hub: Hub, job_id: int, line: str) -> None:
+    _log.info("job progress", extra={"job": job_id, "detail": line})
+    entry = f"{utc_now():%H:%M:%S}  {line}\n"
+    with hub.transaction() as session:
+        session.execute(update(Job).where(Job.id == job_id).values(log=Job.log + entry))
+
+
+def _finish_job(hub: Hub, job_id: int, status: str, outcome: str) -> None:
     with hub.transaction() as session:
         job = session.get_one(Job, job_id)
-        job.status, job.finished, job.outcome = status, utc_now(), outcome
+        job.status = status
+        job.finished = utc_now()
+        job.outcome = outcome
         if status == "failed":
-            notify(session, _FAILED, outcome)
+            notify(session, _FAILURE_SUBJECT, outcome)
 
 
-def _change(hub: Hub, job_id: int, **values: object) -> None:
-    with hub.transaction() as session:
-        session.execute(update(Job).where(Job.id == job_id).values(values))
+def _describe_error(error: Exception) -> str:
+    """Word an error for the administrator. Only Mainshare's own errors are written for people to read."""
+    if isinstance(error, MainshareError):
+        return str(error)
+    return f"It stopped with {type(error).__name__}; the worker's log has the details."
+
+
+def _summarise_outcomes(outcomes: "list[Outcome]") -> str:
+    messages = [outcome.message for outcome in outcomes if outcome.result != "unchanged"]
+    return " ".join(messages[:_MAX_OUTCOMES_QUOTED]) or "Nothing had changed."

@@ -1,41 +1,57 @@
-"""One run of the publishing: for each model, skip, or train, gate, and publish or hold."""
+"""One publishing run, which brings each model up to date in two steps.
+
+1. If data in its current release have been taken back, that release is trained again without them, and replaced.
+2. If its inputs or its recipe have changed, a candidate is trained, put to the gate, and published or held.
+"""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from mainshare_hub.home.hub import SCHEDULE, Hub, notify
 from mainshare_hub.publishing import gate
 from mainshare_hub.publishing.candidates import (
     Candidate,
-    Judges,
-    Results,
-    as_stored,
-    folds_on,
-    results_of,
+    DataByMember,
+    ResultsByMember,
+    evaluate_release,
+    load_member_data,
+    results_as_json,
+    run_folds_on_dask,
     train_candidate,
 )
-from mainshare_hub.publishing.inputs import Order, forget_replaced, open_contribution, orders, usable_uploads
+from mainshare_hub.publishing.inputs import (
+    ModelSpec,
+    delete_unneeded_uploads,
+    model_specs,
+    open_contribution,
+    usable_uploads,
+)
 from mainshare_hub.publishing.releases import CONSENT_ENDED, DATA_TAKEN_BACK, current_release
-from mainshare_hub.publishing.storing import Outcome, store
-from mainshare_hub.publishing.withdrawals import without_leavers
+from mainshare_hub.publishing.storing import Outcome, store_candidate
+from mainshare_hub.publishing.withdrawals import replacement_spec
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.tables import Model, Release, Upload
-from mainshare_models.disclosure.evidence import evidence_of
+from mainshare_schemas.contribution import Contribution
 from mainshare_schemas.errors import ModelError
-
-
-def _together(replacement: Outcome | None, update: Outcome) -> Outcome:
-    if replacement is None or update.result == "unchanged":
-        return replacement or update
-    return Outcome(update.name, update.result, f"{replacement.words} {update.words}")
 
 
 @dataclass
 class Run:
-    """A run over the contributions as they stood at its start. Its caller holds the publishing lock."""
+    """A run over the contributions as they stood at its start. Its caller holds the publishing lock.
+
+    Training takes minutes, and no transaction stays open meanwhile. So `store_candidate` checks again, at the end,
+    that the data may still be used.
+
+    Attributes:
+        hub: The hub whose models are published.
+        actor: Who or what asked for the run, for the audit log.
+        log: A function that is called with each line of progress.
+        uploads: The usable uploads, with their contents.
+    """
 
     hub: Hub
     actor: str
@@ -44,132 +60,192 @@ class Run:
 
     def __post_init__(self) -> None:
         with self.hub.transaction() as session:
-            self.uploads = usable_uploads(session, sealed=True)
+            self.uploads = usable_uploads(session, with_contents=True)
 
     @cached_property
-    def judges(self) -> Judges:
-        """Each member's contribution, opened only if some model needs training."""
-        opened = {upload.member_id: open_contribution(self.hub, upload) for upload in self.uploads}
-        return {member: (contribution, evidence_of(contribution)) for member, contribution in opened.items()}
+    def member_data(self) -> DataByMember:
+        """Each member's contribution. They are decrypted only if some model needs training."""
+        return load_member_data(self.hub, self.uploads)
 
     def publish(self) -> list[Outcome]:
-        """Bring every model up to date. One that cannot be trained does not stop the others."""
+        """Bring every model up to date, and return what became of each. One that fails does not stop the others."""
         outcomes = []
-        wanted = orders(self.hub.settings, self.uploads)
-        for order in wanted:
-            try:
-                outcomes.append(_together(self._replace(order), self._update(order)))
-            except ModelError as error:
-                outcomes.append(Outcome(order.name, "failed", f"{order.name} could not be trained. {error}"))
-            self.log(outcomes[-1].words)
-            if outcomes[-1].result == "published":
+        unchanged_reference_names = []
+        for spec in model_specs(self.hub.settings, self.uploads):
+            outcome = self._publish_model(spec)
+            outcomes.append(outcome)
+            self.log(outcome.message)
+            if outcome.result == "published":
                 sign(self.hub)
+            if spec.is_reference and outcome.result == "unchanged":
+                unchanged_reference_names.append(spec.name)
+
         if any(outcome.result in ("published", "held") for outcome in outcomes):
-            self._measure_again(
-                [o.name for o, done in zip(wanted, outcomes, strict=True) if o.reference and done.result == "unchanged"]
-            )
+            # Other members' data may be new, and the portal's transfer matrix shows these models' results on them.
+            for name in unchanged_reference_names:
+                self._refresh_stored_results(name)
+
         with self.hub.transaction() as session:
-            forget_replaced(session, even_in_a_run=True)
+            delete_unneeded_uploads(session, even_in_a_run=True)
         if sign(self.hub):
             self.log("The repository was signed again.")
         return outcomes
 
-    def _replace(self, order: Order) -> Outcome | None:
-        """Take withdrawn data out of the current release, even for a somewhat worse one, and without waiting."""
-        with self.hub.transaction() as session:
-            current = current_release(session, order.name)
-            again = without_leavers(session, current, order) if current else None
-        if current is None or again is None:
-            return None
+    def _publish_model(self, spec: ModelSpec) -> Outcome:
+        """Take one model through both steps, and report them as one outcome."""
         try:
-            candidate = self._train(again, current.model)
-            own = {member: result for member, result in candidate.results.items() if str(member) in again.inputs}
-            verdict = gate.judge(own, {}, self._jury())
+            replacement = self._retrain_without_data_taken_back(spec)
+            update = self._update_model(spec)
+        except ModelError as error:
+            return Outcome(spec.name, "failed", f"{spec.name} could not be trained. {error}")
+
+        if replacement is None:
+            return update
+        if update.result == "unchanged":
+            return replacement
+        return Outcome(update.name, update.result, f"{replacement.message} {update.message}")
+
+    def _retrain_without_data_taken_back(self, spec: ModelSpec) -> Outcome | None:
+        """Replace a current release that holds withdrawn or rejected data. Returns None if there is no such task.
+
+        The replacement need only beat chance. It is published even if it is somewhat worse, and without waiting for
+        approval.
+        """
+        with self.hub.transaction() as session:
+            current = current_release(session, spec.name)
+            reduced_spec = replacement_spec(session, current, spec) if current else None
+        if current is None or reduced_spec is None:
+            return None
+
+        try:
+            candidate = self._train(reduced_spec, current.model)
+            results_on_own_members = {
+                member: result for member, result in candidate.results.items() if str(member) in reduced_spec.inputs
+            }
+            verdict = gate.judge_candidate(results_on_own_members, {}, self._validation_members())
         except ModelError as error:
             verdict = gate.Verdict(False, str(error))
+
         with self.hub.transaction() as session:
             if not verdict.passed:
-                # The whole pool may still make a model.
-                words = f"{current.label} could not be made again. {verdict.reason}"
-                for leaver in current.taken_back:
-                    notify(session, f"{current.label} still holds your data", words, leaver)
-                return Outcome(order.name, "failed", words)
+                # This is not raised, because the whole pool may still make a model in the second step.
+                message = f"{current.label} could not be made again. {verdict.reason}"
+                for member_id in current.taken_back:
+                    notify(session, f"{current.label} still holds your data", message, member_id)
+                return Outcome(spec.name, "failed", message)
+
             reason = f"It is {current.label} without the data that were taken back, so it was not compared with that."
-            outcome = store(session, again, candidate, {}, gate.Verdict(True, reason), self.actor, replacing=current)
+            verdict = gate.Verdict(True, reason)
+            outcome = store_candidate(session, reduced_spec, candidate, {}, verdict, self.actor, replacing=current)
         sign(self.hub)
         return outcome
 
-    def _update(self, order: Order) -> Outcome:
-        if len(order.uploads) < order.least_members:
-            lacking = (
-                f"{order.name} needs usable contributions from at least {order.least_members} members, and has "
-                f"{len(order.uploads)}."
+    def _update_model(self, spec: ModelSpec) -> Outcome:
+        """Train a candidate and publish or hold it, unless members are too few or nothing has changed."""
+        if len(spec.uploads) < spec.least_members:
+            message = (
+                f"{spec.name} needs usable contributions from at least {spec.least_members} members, and has "
+                f"{len(spec.uploads)}. Invite more members, or review any in quarantine."
             )
-            return Outcome(order.name, "waiting", f"{lacking} Invite more members, or review any in quarantine.")
-        with self.hub.transaction() as session:
-            model = session.scalar(select(Model).where(Model.name == order.name)) or Model(
-                name=order.name, last_version=0
-            )
-            session.add(model)
-            last = session.scalar(
-                select(Release).where(Release.model_id == model.id).order_by(Release.version.desc()).limit(1)
-            )
-        # Comparing with the last attempt, and not with the current release, is what makes a rollback stay.
-        repeated = last if last and _is_a_repeat(order, last) else None
-        is_asked_for = model.current_version is None and self.actor != SCHEDULE
-        if repeated and (repeated.status == "held" or not is_asked_for):
-            words = f"Nothing has changed since {repeated.label}, which is {repeated.status}."
-            return Outcome(order.name, "unchanged", words)
+            return Outcome(spec.name, "waiting", message)
 
-        candidate = self._train(order, model)
         with self.hub.transaction() as session:
-            current = current_release(session, order.name)
-            before = results_of(session, current, self.judges) if current else {}
-        verdict = self._decide(order, candidate, current, before, repeated)
+            model = _find_or_add_model(session, spec.name)
+            duplicate = _duplicate_release(session, spec, model)
+        if duplicate:
+            # Someone who asks for a run while the name points at nothing gets the same model again, to decide on.
+            is_wanted_again = model.current_version is None and self.actor != SCHEDULE
+            if duplicate.status == "held" or not is_wanted_again:
+                message = f"Nothing has changed since {duplicate.label}, which is {duplicate.status}."
+                return Outcome(spec.name, "unchanged", message)
+
+        candidate = self._train(spec, model)
         with self.hub.transaction() as session:
-            return store(session, order, candidate, before, verdict, self.actor)
+            current = current_release(session, spec.name)
+            current_results = evaluate_release(session, current, self.member_data) if current else {}
+        verdict = self._decide_whether_to_publish(spec, candidate, current, current_results, duplicate)
+        with self.hub.transaction() as session:
+            return store_candidate(session, spec, candidate, current_results, verdict, self.actor)
 
-    def _train(self, order: Order, model: Model) -> Candidate:
-        self.log(f"Training {order.name} ({order.family}) on {len(order.uploads)} of {len(self.uploads)} members.")
-        own = [
-            self.judges[upload.member_id][0] if upload in self.uploads else open_contribution(self.hub, upload)
-            for upload in order.uploads
-        ]
-        with folds_on(self.hub.settings.dask_scheduler):
-            return train_candidate(order, model.last_version + 1, own, self.judges)
+    def _train(self, spec: ModelSpec, model: Model) -> Candidate:
+        self.log(f"Training {spec.name} ({spec.family}) on {len(spec.uploads)} of {len(self.uploads)} members.")
+        contributions = [self._contribution_in(upload) for upload in spec.uploads]
+        with run_folds_on_dask(self.hub.settings.dask_scheduler):
+            return train_candidate(spec, model.last_version + 1, contributions, self.member_data)
 
-    def _decide(
-        self, order: Order, candidate: Candidate, current: Release | None, before: Results, repeated: Release | None
+    def _contribution_in(self, upload: Upload) -> Contribution:
+        """Return an upload's contents. A replacement brings uploads of its own, which may be older than the run's."""
+        if upload in self.uploads:
+            return self.member_data[upload.member_id].contribution
+        return open_contribution(self.hub, upload)
+
+    def _decide_whether_to_publish(
+        self,
+        spec: ModelSpec,
+        candidate: Candidate,
+        current: Release | None,
+        current_results: ResultsByMember,
+        duplicate: Release | None,
     ) -> gate.Verdict:
-        earlier = current.inputs if current else {}
-        changed = {int(member) for member, digest in order.inputs.items() if earlier.get(member) != digest}
-        # A reference model is meant to have its own member's level.
-        verdict = gate.judge(candidate.results, before, self._jury(changed), totals=not order.reference)
-        if not candidate.results and not order.reference and any(upload.epsilon for upload in order.uploads):
+        """Put a candidate to the gate, and add the hub's other reasons to hold it for the administrator."""
+        current_inputs = current.inputs if current else {}
+        changed = {int(member) for member, digest in spec.inputs.items() if current_inputs.get(member) != digest}
+        # A reference model is meant to have its own member's level, so its totals on other members do not matter.
+        verdict = gate.judge_candidate(
+            candidate.results, current_results, self._validation_members(changed), check_totals=not spec.is_reference
+        )
+
+        has_private_summaries = any(upload.epsilon for upload in spec.uploads)
+        if not candidate.results and not spec.is_reference and has_private_summaries:
             return gate.Verdict(False, "No member's breaks stand clear of its noise, so nothing could test it.")
-        if repeated:
-            return gate.Verdict(False, f"It is the same as {repeated.label}, which was {repeated.status}.")
+        if duplicate:
+            return gate.Verdict(False, f"It is the same as {duplicate.label}, which was {duplicate.status}.")
         if verdict.passed and not self.hub.settings.hold_for_approval:
             return verdict
-        reason = f"{verdict.reason} It waits for approval." if verdict.passed else verdict.reason
+
+        reason = verdict.reason
+        if verdict.passed:
+            reason += " It waits for approval."
         if current and current.taken_back:
             reason += f" Until you promote it or revoke {current.label}, members pull a model of withdrawn data."
         return gate.Verdict(False, reason)
 
-    def _jury(self, changed: Collection[int] = ()) -> gate.Jury:
-        names = {upload.member_id: upload.member.name for upload in self.uploads}
-        return gate.Jury(names, {member: data.clear_breaks for member, (_, data) in self.judges.items()}, changed)
+    def _validation_members(self, changed: Collection[int] = ()) -> gate.ValidationMembers:
+        return gate.ValidationMembers(
+            names={upload.member_id: upload.member.name for upload in self.uploads},
+            effective_breaks={member: data.evidence.clear_breaks for member, data in self.member_data.items()},
+            changed=changed,
+        )
 
-    def _measure_again(self, names: list[str]) -> None:
-        """Keep the transfer matrix true for reference models whose own data have not changed."""
-        for name in names:
-            with self.hub.transaction() as session:
-                if release := current_release(session, name):
-                    results = results_of(session, release, self.judges)
-                    release.scores, release.totals = as_stored(results, "area"), as_stored(results, "total")
+    def _refresh_stored_results(self, name: str) -> None:
+        """Measure a model's current release on the members' present data, and store the results with it."""
+        with self.hub.transaction() as session:
+            if release := current_release(session, name):
+                results = evaluate_release(session, release, self.member_data)
+                release.scores = results_as_json(results, "area")
+                release.totals = results_as_json(results, "total")
 
 
-def _is_a_repeat(order: Order, last: Release) -> bool:
-    """A model that was discarded only because its data or its consent had gone is new, once they are back."""
-    lapsed = last.status in ("revoked", "rejected") and last.reason in (CONSENT_ENDED, DATA_TAKEN_BACK)
-    return (last.inputs, last.recipe) == (order.inputs, order.recipe) and not lapsed
+def _find_or_add_model(session: Session, name: str) -> Model:
+    model = session.scalar(select(Model).where(Model.name == name))
+    if model is None:
+        model = Model(name=name, last_version=0)
+        session.add(model)
+        session.flush()
+    return model
+
+
+def _duplicate_release(session: Session, spec: ModelSpec, model: Model) -> Release | None:
+    """Return the model's latest release, whatever its status, if training `spec` would only make it again.
+
+    Comparing with the latest release, and not with the current one, is what makes a rollback stay.
+    """
+    latest = session.scalar(
+        select(Release).where(Release.model_id == model.id).order_by(Release.version.desc()).limit(1)
+    )
+    if latest is None or latest.inputs != spec.inputs or latest.recipe != spec.recipe:
+        return None
+    # A model that was discarded only because its data or its consent had gone is new, once they are back.
+    if latest.status in ("revoked", "rejected") and latest.reason in (CONSENT_ENDED, DATA_TAKEN_BACK):
+        return None
+    return latest

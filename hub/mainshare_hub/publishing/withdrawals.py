@@ -5,65 +5,103 @@ from dataclasses import replace
 from sqlalchemy import select
 from sqlalchemy.orm import Session, undefer
 
-from mainshare_hub.publishing.inputs import APPROVED, Order
-from mainshare_hub.publishing.releases import DATA_TAKEN_BACK, current_releases, discard, lock_models
+from mainshare_hub.publishing.inputs import APPROVED_STATUSES, ModelSpec
+from mainshare_hub.publishing.releases import DATA_TAKEN_BACK, discard, list_current_releases, lock_models
 from mainshare_hub.store.tables import Member, Release, Upload
 from mainshare_schemas.messages import Withdrawal
 
 
-def take_back(session: Session, member: Member, sha256: str | None = None) -> None:
-    """Mark the releases that hold a member's data, or one upload of it. None of them can become current again."""
-    for release in _trained_on(session, member.id, sha256):
+def mark_taken_back(session: Session, member: Member, sha256: str | None = None) -> None:
+    """Mark the releases that hold a member's data, or only its upload with this digest.
+
+    A marked release cannot become current again, and one that was held is rejected.
+    """
+    for release in _lock_releases_trained_on(session, member.id, sha256):
         release.taken_back = sorted({*release.taken_back, member.id})
         if release.status == "held":
             discard(session, release, "rejected", DATA_TAKEN_BACK)
 
 
-def give_back(session: Session, member_id: int, sha256: str) -> None:
-    """Clear the mark where the very same bytes are accepted again."""
-    for release in _trained_on(session, member_id, sha256):
-        release.taken_back = [member for member in release.taken_back if member != member_id]
+def unmark_taken_back(session: Session, member_id: int, sha256: str) -> None:
+    """Clear a member's mark from the releases that were trained on an upload, when its very bytes are accepted."""
+    for release in _lock_releases_trained_on(session, member_id, sha256):
+        release.taken_back = [marked_id for marked_id in release.taken_back if marked_id != member_id]
 
 
-def outlook(session: Session, member: Member, least_members: int, *, deleted: bool) -> Withdrawal:
-    """Say which of the current releases with a leaver's data can be trained again, and which cannot."""
-    marked = [release for release in current_releases(session) if member.id in release.taken_back]
-    possible = [r.label for r in marked if len(_remaining(session, r)) >= least_members and not _was_undone(session, r)]
-    staying = [release.label for release in marked if release.label not in possible]
-    return Withdrawal(deleted=deleted, to_be_replaced=possible, staying=staying)
+def describe_withdrawal(session: Session, member: Member, least_members: int, *, deleted: bool) -> Withdrawal:
+    """Tell a member which current releases with its withdrawn data can be trained again, and which must stay.
 
-
-def without_leavers(session: Session, current: Release, order: Order) -> Order | None:
-    """Give the order that replaces a release whose data were taken back, if there is one to make.
-
-    It skips the gate, so it holds nothing that was not in that release: no newer upload, family or seed.
+    Args:
+        session: A transaction in which the releases are already marked.
+        member: The member that withdraws.
+        least_members: The fewest members with which a model may be trained.
+        deleted: Whether the hub had any data of the member to delete.
     """
-    if not current.taken_back or _was_undone(session, current):
+    to_be_replaced = []
+    staying = []
+    for release in list_current_releases(session):
+        if member.id not in release.taken_back:
+            continue
+        has_enough_members = len(_remaining_uploads(session, release)) >= least_members
+        if has_enough_members and not _was_replacement_undone(session, release):
+            to_be_replaced.append(release.label)
+        else:
+            staying.append(release.label)
+    return Withdrawal(deleted=deleted, to_be_replaced=to_be_replaced, staying=staying)
+
+
+def replacement_spec(session: Session, current: Release, spec: ModelSpec) -> ModelSpec | None:
+    """Specify the current release of `spec`'s model again, without the data that were taken back.
+
+    The replacement is not compared with the current release, so it holds nothing that was not in that release: no
+    newer upload, family or seed.
+
+    Returns:
+        None if no data were taken back, too few members remain, or the administrator has undone this replacement.
+    """
+    if not current.taken_back or _was_replacement_undone(session, current):
         return None
-    uploads = _remaining(session, current, sealed=True)
-    again = replace(order, uploads=uploads, family=current.recipe["family"], seed=current.recipe["seed"])
-    return again if len(uploads) >= order.least_members else None
+    uploads = _remaining_uploads(session, current, with_contents=True)
+    if len(uploads) < spec.least_members:
+        return None
+    return replace(spec, uploads=uploads, family=current.recipe["family"], seed=current.recipe["seed"])
 
 
-def _trained_on(session: Session, member_id: int, sha256: str | None) -> list[Release]:
+def _lock_releases_trained_on(session: Session, member_id: int, sha256: str | None) -> list[Release]:
+    """Lock the models, and return the held and published releases with this upload, or with any of the member's."""
     lock_models(session)
-    live = session.scalars(select(Release).where(Release.status.in_(("held", "published"))))
-    return [r for r in live if str(member_id) in r.inputs and sha256 in (None, r.inputs[str(member_id)])]
+    releases = session.scalars(select(Release).where(Release.status.in_(("held", "published"))))
+    if sha256 is None:
+        return [release for release in releases if str(member_id) in release.inputs]
+    return [release for release in releases if release.inputs.get(str(member_id)) == sha256]
 
 
-def _remaining(session: Session, release: Release, *, sealed: bool = False) -> list[Upload]:
-    query = select(Upload).join(Member).where(Upload.status.in_(APPROVED), ~Member.suspended).order_by(Member.id)
-    query = query.where(Upload.sha256.in_(release.inputs.values()))
-    uploads = session.scalars(query.options(undefer(Upload.sealed)) if sealed else query)
-    return [upload for upload in uploads if release.inputs.get(str(upload.member_id)) == upload.sha256]
+def _remaining_uploads(session: Session, release: Release, *, with_contents: bool = False) -> list[Upload]:
+    """Return those of a release's inputs that the hub still holds and may use."""
+    query = (
+        select(Upload)
+        .join(Member)
+        .where(Upload.status.in_(APPROVED_STATUSES), ~Member.suspended, Upload.sha256.in_(release.inputs.values()))
+        .order_by(Member.id)
+    )
+    if with_contents:
+        query = query.options(undefer(Upload.sealed))
+    # Another member may have sent the same bytes, so the digest alone is not enough.
+    return [upload for upload in session.scalars(query) if release.inputs.get(str(upload.member_id)) == upload.sha256]
 
 
-def _was_undone(session: Session, current: Release) -> bool:
-    """A model that the administrator has revoked, or rolled back from, must not return by itself."""
-    inputs = {str(upload.member_id): upload.sha256 for upload in _remaining(session, current)}
-    later = select(Release).where(
+def _was_replacement_undone(session: Session, current: Release) -> bool:
+    """Tell whether the replacement for the current release was published before, and then revoked or rolled back.
+
+    That was the administrator's decision, so the same model must not return by itself.
+    """
+    remaining_inputs = {str(upload.member_id): upload.sha256 for upload in _remaining_uploads(session, current)}
+    later_releases = select(Release).where(
         Release.model_id == current.model_id,
         Release.version > current.version,
         Release.status.in_(("published", "revoked")),
     )
-    return any((release.inputs, release.recipe) == (inputs, current.recipe) for release in session.scalars(later))
+    return any(
+        release.inputs == remaining_inputs and release.recipe == current.recipe
+        for release in session.scalars(later_releases)
+    )

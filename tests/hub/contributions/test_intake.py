@@ -83,7 +83,7 @@ def test_withdrawal_deletes_the_data_and_brings_a_release_without_it_even_if_rel
     sealed = rig.one(select(Upload.sealed).where(Upload.member_id == rig.member("member 3")))
     assert rig.call("DELETE", "/api/v1/contribution", "member 3").json == {"deleted": True}
     assert not any(sealed[100:200] in path.read_bytes() for path in rig.hub.home.glob("hub.sqlite3*"))
-    assert jobs.run_waiting_job(rig.hub)[0].result == "published"
+    assert jobs.run_next_job(rig.hub)[0].result == "published"
     assert latest_model(rig).card.training.members == len(rig.all(select(Upload))) == 3
 
 

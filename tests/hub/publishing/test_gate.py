@@ -7,8 +7,8 @@ from mainshare_models.training.transfer import Result
 def judged(areas, breaks, changed=(), totals=(1, 1), **options):
     candidate = {member: Result(area, totals[1]) for member, area in enumerate(areas)}
     current = dict.fromkeys(candidate, Result(0.8, totals[0]))
-    return gate.judge(
-        candidate, current, gate.Jury(dict(enumerate("ABC")), dict(enumerate(breaks)), changed), **options
+    return gate.judge_candidate(
+        candidate, current, gate.ValidationMembers(dict(enumerate("ABC")), dict(enumerate(breaks)), changed), **options
     )
 
 
@@ -58,5 +58,7 @@ def test_totals_may_not_drift_away_from_the_breaks(totals, passed):
     [([], True, "only the export"), ([0.51], True, "0.510, with no earlier release"), ([0.5], False, "chance")],
 )
 def test_a_first_release_need_only_beat_chance(candidate, passed, words):
-    verdict = gate.judge({n: Result(area, 1) for n, area in enumerate(candidate)}, {}, gate.Jury({}, {0: 100}))
+    verdict = gate.judge_candidate(
+        {n: Result(area, 1) for n, area in enumerate(candidate)}, {}, gate.ValidationMembers({}, {0: 100})
+    )
     assert (verdict.passed, words in verdict.reason) == (passed, True)

@@ -21,7 +21,7 @@ from tests.rigs.networks import network, simulated, summary, upside_down
 
 def test_global_needs_three_members_and_an_unchanged_pool_is_skipped(rig):
     rig.fill(2)
-    assert "at least 3 members, and has 2" in rig.publish()["global"].words
+    assert "at least 3 members, and has 2" in rig.publish()["global"].message
     rig.fill(3)
     assert [rig.publish()["global"].result for _ in range(2)] == ["published", "unchanged"]
     release = rig.one(select(Release))
@@ -100,7 +100,7 @@ def test_a_model_is_thrown_away_if_a_member_withdraws_while_it_trains(rig, monke
         return train(*arguments)
 
     monkeypatch.setattr(run, "train_candidate", train_and_be_overtaken)
-    assert ("thrown away" in rig.publish()["global"].words, rig.all(select(Release))) == (True, [])
+    assert ("thrown away" in rig.publish()["global"].message, rig.all(select(Release))) == (True, [])
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
@@ -185,4 +185,4 @@ def test_a_model_that_no_member_can_test_is_held(rig):
     for number in range(4):
         rig.let_in(f"shy {number}", private(network(400, [(n, 2010.0) for n in range(6)]), number))
     outcome = rig.publish()["global"]
-    assert (outcome.result, "nothing could test it" in outcome.words) == ("held", True)
+    assert (outcome.result, "nothing could test it" in outcome.message) == ("held", True)

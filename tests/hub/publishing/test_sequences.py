@@ -48,7 +48,7 @@ class Life(RuleBasedStateMachine):
         self.rig = self.stack.enter_context(new_rig(home))
         self.hub = self.rig.hub
         self.stack.enter_context(
-            patch.multiple(run, train_candidate=self.train, results_of=lambda *_: self.results(0.8))
+            patch.multiple(run, train_candidate=self.train, evaluate_release=lambda *_: self.results(0.8))
         )
         self.approved, self.withdrawn, self.on_probation, self.suspended = set(), set(), set(), set()
         self.area, self.was_current = 0.8, None
@@ -61,11 +61,11 @@ class Life(RuleBasedStateMachine):
             upload.member_id: Result(area, 1) for upload in self.rig.all(select(Upload).filter_by(status="accepted"))
         }
 
-    def train(self, order, version, own, judges):
-        assert self.pairs(order) <= self.approved
-        assert not {upload.member_id for upload in order.uploads} & self.suspended
+    def train(self, spec, version, contributions, member_data):
+        assert self.pairs(spec) <= self.approved
+        assert not {upload.member_id for upload in spec.uploads} & self.suspended
         card = any_model().card.model_copy(update={"version": version})
-        return Candidate(Artifact(card, any_model().onnx), [], {m: Result(self.area, 1) for m in judges}, {})
+        return Candidate(Artifact(card, any_model().onnx), [], dict.fromkeys(member_data, Result(self.area, 1)), {})
 
     @staticmethod
     def pairs(release):

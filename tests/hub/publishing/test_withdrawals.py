@@ -40,7 +40,7 @@ def test_a_withdrawal_does_not_publish_what_the_administrator_rejected(rig):
 
     outcome = withdraw(rig, "member 3")
     assert in_use(rig).inputs == {member: first.inputs[member] for member in members(rig, 0, 1, 2)}
-    assert (outcome.result, "Published global@3" in outcome.words, "Held global@4" in outcome.words) == (
+    assert (outcome.result, "Published global@3" in outcome.message, "Held global@4" in outcome.message) == (
         "held",
         True,
         True,
@@ -78,8 +78,8 @@ def test_withdrawn_data_never_become_current_again_and_a_run_then_offers_a_model
     with pytest.raises(RefusalError, match="withdrawn or rejected"):
         releases.promote(rig.hub, "global", 1, "test")
     releases.revoke(rig.hub, "global", 2, "Wrong totals", "test")
-    assert (rig.current(), jobs.run_waiting_job(rig.hub, SCHEDULE)[0].result) == (None, "unchanged")
-    assert "Held global@3. It is the same as global@2, which was revoked" in rig.publish()["global"].words
+    assert (rig.current(), jobs.run_next_job(rig.hub, SCHEDULE)[0].result) == (None, "unchanged")
+    assert "Held global@3. It is the same as global@2, which was revoked" in rig.publish()["global"].message
 
 
 def test_coming_back_with_other_data_does_not_undo_a_withdrawal(rig):
@@ -102,18 +102,18 @@ def test_a_replacement_is_thrown_away_if_its_release_is_revoked_while_it_trains(
     rig.publish()
     rig.set(hold_for_approval=True)
     monkeypatch.setattr(run, "train_candidate", revoke_and_train)
-    assert ("thrown away" in withdraw(rig, "member 3").words, rig.current()) == (True, None)
+    assert ("thrown away" in withdraw(rig, "member 3").message, rig.current()) == (True, None)
 
 
 def test_the_whole_pool_is_still_tried_if_the_approved_part_cannot_be_trained(rig, monkeypatch):
-    def train_unless_three(order, *more):
-        if len(order.uploads) == 3:
+    def train_unless_three(spec, *more):
+        if len(spec.uploads) == 3:
             raise ModelError("Too few breaks.")
-        return train_candidate(order, *more)
+        return train_candidate(spec, *more)
 
     rig.fill(4)
     rig.publish()
     rig.fill(5)
     monkeypatch.setattr(run, "train_candidate", train_unless_three)
-    assert "global@1 could not be made again. Too few breaks." in withdraw(rig, "member 3").words
+    assert "global@1 could not be made again. Too few breaks." in withdraw(rig, "member 3").message
     assert set(rig.one(select(Release).where(Release.version == 2)).inputs) == members(rig, 0, 1, 2, 4)
