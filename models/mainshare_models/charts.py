@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from mainshare_models.forecasting.survival import PREVIOUS_BREAKS, YEARS, Band
+from mainshare_models.forecasting.survival import PREVIOUS_BREAKS_LABELS, SURVIVAL_YEARS, Band
 
 # From Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, VERMILION, GREY = "#0072b2", "#e69f00", "#d55e00", "#6b7785"
@@ -63,8 +63,8 @@ def survival_chart(bands: Sequence[Band]) -> bytes:
     materials = list(dict.fromkeys(band.material for band in bands))
     across = min(len(materials), _PANELS_ACROSS)
     down = -(-len(materials) // across)
-    colours = dict(zip(PREVIOUS_BREAKS, (BLUE, ORANGE, VERMILION), strict=True))
-    markers = dict(zip(PREVIOUS_BREAKS, ("", "o", "s"), strict=True))
+    colours = dict(zip(PREVIOUS_BREAKS_LABELS, (BLUE, ORANGE, VERMILION), strict=True))
+    markers = dict(zip(PREVIOUS_BREAKS_LABELS, ("", "o", "s"), strict=True))
     with drawing(9, 0.7 + 2.3 * down) as figure:
         panels = {material: figure.add_subplot(down, across, n + 1) for n, material in enumerate(materials)}
         for band in bands:
@@ -72,11 +72,13 @@ def survival_chart(bands: Sequence[Band]) -> bytes:
             colour = colours[band.previous_breaks]
             curves = np.array(band.survival)
             for outer, shade in ((0, 0.08), (1, 0.16)):
-                axes.fill_between(YEARS, curves[outer], curves[-1 - outer], color=colour, alpha=shade, linewidth=0)
-            seen = band.data_end_years >= YEARS
-            axes.plot(YEARS, curves[2], ":", color=colour)
+                axes.fill_between(
+                    SURVIVAL_YEARS, curves[outer], curves[-1 - outer], color=colour, alpha=shade, linewidth=0
+                )
+            seen = band.data_end_years >= SURVIVAL_YEARS
+            axes.plot(SURVIVAL_YEARS, curves[2], ":", color=colour)
             axes.plot(
-                YEARS[seen],
+                SURVIVAL_YEARS[seen],
                 curves[2, seen],
                 color=colour,
                 marker=markers[band.previous_breaks],
@@ -85,7 +87,7 @@ def survival_chart(bands: Sequence[Band]) -> bytes:
             )
             axes.set(
                 title=band.material[0].upper() + band.material[1:],
-                xlim=(0, YEARS[-1]),
+                xlim=(0, SURVIVAL_YEARS[-1]),
                 ylim=(0, 1.02),
                 xlabel="years from now",
             )

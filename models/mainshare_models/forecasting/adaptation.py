@@ -1,13 +1,16 @@
-"""Private adaptation: one hierarchical model of a utility's own breaks, on top of a shared rate.
+"""Private adaptation: one hierarchical model of a utility's own breaks, on top of a shared model's rate.
 
-    a pipe's rate in a year = the model's x the utility's level in that year x the pipe's share
+    a pipe's rate in a year = the model's rate x the utility's level in that year x the pipe's share
 
-The share is a product of multipliers, one for each level of `groups` and one for the pipe itself. `shares` fits them
-to where the linked breaks fell, given each year's count. `trend` then fits the level to those counts, unlinked breaks
-included, given the shares. So only the level sets the total. With no records, every multiplier is 1.
+The share says where the breaks fall. It is a product of multipliers: one for each group that the pipe is in, such as
+its material and its street, and one for the pipe itself. They are fitted to the linked breaks, given each year's count.
+
+The level says how many breaks there are. It is fitted to those yearly counts, unlinked breaks included, given the
+shares. So only the level sets the total. With no records, the level and every multiplier are 1.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -15,25 +18,33 @@ from typing import Self
 import numpy as np
 
 from mainshare_models.artifacts.artifact import Artifact
-from mainshare_models.forecasting.groups import MATERIAL, OF_THE_PIPE, Groups, levels_of
-from mainshare_models.forecasting.replay import Replay, replay
-from mainshare_models.forecasting.shares import fit_shares
-from mainshare_models.forecasting.trend import Beliefs, Trend
-from mainshare_models.forecasting.unlinked import unlinked_weights
-from mainshare_models.history.grouping import sum_by
-from mainshare_schemas.columns import Flags, Floats, Integers
-from mainshare_schemas.materials import Material
-from mainshare_schemas.network import MATERIAL_CODE, BreakHistory, Network, Why
+from mainshare_models.forecasting.groups import MATERIAL, OF_THE_PIPE, Grouping, Partition, build_groupings
+from mainshare_models.forecasting.material_trends import latest_material_multipliers
+from mainshare_models.forecasting.replay import Replay, replay_records
+from mainshare_models.forecasting.shares import fit_multipliers
+from mainshare_models.forecasting.trend import HALF_A_BREAK, Trend
+from mainshare_models.forecasting.trend_prior import TrendPrior
+from mainshare_models.forecasting.unlinked import allocate_unlinked, fraction_due_to_chance, unlinked_weights
+from mainshare_schemas.columns import Flags, Floats
+from mainshare_schemas.network import MATERIAL_CODE, BreakHistory, Network
 
-# A material's share is followed through time if it has this many breaks, seen or expected, and is then held where
-# it stands at the end of the records.
-_LEAST_BREAKS_FOR_A_TREND = 10
-_MOST_TRENDS = 12
+# For the first, rough fit of years against cohorts: its sweeps, and how many breaks each prior is worth.
+_YEAR_SWEEPS = 3
+_YEAR_PRIOR_BREAKS = 3
+_COHORT_PRIOR_BREAKS = 1
 
 
 @dataclass(frozen=True)
 class Adaptation:
-    """The utility's level, and multipliers with one value a pipe. `scale` gives their product a mean of 1."""
+    """What a utility's own breaks add to a shared model. Every array has one value a pipe.
+
+    Attributes:
+        trend: The utility's level through time.
+        levels: For each grouping, by name, the multiplier of the group that the pipe is in.
+        pipe: The pipe's own multiplier, from its own breaks.
+        pipe_variance: The variance that remains about the pipe's own multiplier, over the square of its mean.
+        scale: The factor that gives the shares a mean of 1, weighted by the breaks that the model expected.
+    """
 
     trend: Trend
     levels: dict[str, Floats]
@@ -43,117 +54,139 @@ class Adaptation:
 
     @cached_property
     def share(self) -> Floats:
-        """Each pipe's multiplier, beside the utility's level."""
+        """The product of each pipe's multipliers: its rate over the model's, apart from the utility's level."""
         return math.prod(self.levels.values(), start=self.scale * self.pipe)
 
     @property
     def ground(self) -> Floats:
-        """The share that a new pipe would have in each one's place."""
-        of_the_place = (factor for name, factor in self.levels.items() if name not in OF_THE_PIPE)
-        return math.prod(of_the_place, start=np.full(len(self.pipe), self.scale))
+        """The share that a new pipe would have in each one's place: that of its street, zone and surroundings."""
+        of_the_ground = (multiplier for name, multiplier in self.levels.items() if name not in OF_THE_PIPE)
+        return math.prod(of_the_ground, start=np.full(len(self.pipe), self.scale))
 
     @classmethod
-    def none(cls, model: Artifact, pipes: int) -> Self:
-        """The shared model on its own."""
-        trend = Trend.unknown(Beliefs.about_a_utility(model.card.priors))
-        return cls(trend, {}, np.ones(pipes), np.full(pipes, _frailty(model)))
+    def neutral(cls, model: Artifact, pipe_count: int) -> Self:
+        """Give the adaptation that leaves the shared model as it is, with the uncertainty that its card states."""
+        return cls(
+            trend=Trend.without_records(TrendPrior.for_utility(model.card.priors)),
+            levels={},
+            pipe=np.ones(pipe_count),
+            pipe_variance=np.full(pipe_count, _prior_frailty_variance(model, shared_fraction=0)),
+        )
 
     def take(self, rows: Flags) -> Self:
-        """Give the multipliers of the marked pipes."""
-        levels = {name: factor[rows] for name, factor in self.levels.items()}
+        """Give the adaptation of the marked pipes alone."""
+        levels = {name: multiplier[rows] for name, multiplier in self.levels.items()}
         return replace(self, levels=levels, pipe=self.pipe[rows], pipe_variance=self.pipe_variance[rows])
 
 
-def adapt(model: Artifact, network: BreakHistory, as_of: float) -> Adaptation:
-    """Weigh a utility's records against a model, for a forecast from a date."""
-    if network.km_years.sum() == 0:
-        return Adaptation.none(model, len(network.pipes))
-    beliefs, levels = Beliefs.about_a_utility(model.card.priors), levels_of(network.pipes, model.card.priors)
-    materials = {name: level for name in (MATERIAL, MATERIAL_CODE) if isinstance(level := levels.get(name), Groups)}
-    past = replay(model.graph, network, materials.get(MATERIAL_CODE, materials[MATERIAL]).group)
-    if not past.expected.any():
-        return Adaptation.none(model, len(network.pipes))
+def adapt(model: Artifact, history: BreakHistory, as_of: float) -> Adaptation:
+    """Weigh a utility's records against a shared model.
 
-    by_year = _year_effects(past)
-    expected = past.expected_in_years(by_year)
-    expected *= (past.observed_by_pipe.sum() + 0.5) / expected.sum()
-    yearly = past.expected.sum(axis=0) * by_year
-    noise = float(yearly @ past.weight**2 / (yearly @ past.weight))
-    unseen = 1 - len(network.breaks) / len(dates) if len(dates := network.break_dates) else 0
-    shares = fit_shares(levels, past.observed_by_pipe, expected, _frailty(model, unseen), noise, past.squared_by_pipe)
-    adaptation = Adaptation(Trend.unknown(beliefs), shares.levels, shares.pipe, shares.pipe_variance)
+    Args:
+        model: The shared model, whose card gives the priors.
+        history: The pipes and breaks that were known at `as_of`.
+        as_of: The date from which the forecast will run, in decimal years.
 
-    counts = past.observed
-    if isinstance(network, Network) and len(network.unlinked):
-        weights = unlinked_weights(network, as_of, _by_chance(past.observed_by_pipe, expected * adaptation.share))
-        counts = counts + _spread_unlinked(network, weights, past, past.expected_with(adaptation.share))
-    for name, level in materials.items():
-        followed = _follow(level, adaptation.levels[name], past, counts, past.expected_with(adaptation.share))
-        adaptation = replace(adaptation, levels=adaptation.levels | {name: followed})
-    scale = float(past.expected_by_pipe.sum() / (past.expected_by_pipe @ adaptation.share))
-    due = scale * past.expected_with(adaptation.share).sum(axis=0)
-    return replace(adaptation, trend=Trend.fit(beliefs, past.edges, counts.sum(axis=0), due), scale=scale)
+    Returns:
+        The utility's level, and multipliers for all the pipes of `history`, retired ones included.
+    """
+    if history.km_years.sum() == 0:
+        return Adaptation.neutral(model, len(history.pipes))
+    groupings = build_groupings(history.pipes, model.card.priors)
+    material_groupings = _material_groupings(groupings)
+    finest_materials = material_groupings.get(MATERIAL_CODE, material_groupings[MATERIAL])
+    replay = replay_records(model.graph, history, kind=finest_materials.group)
+    if not replay.expected.any():
+        return Adaptation.neutral(model, len(history.pipes))
 
+    # Where the linked breaks fell, given how many each year had.
+    year_multiplier = _year_multipliers(replay)
+    expected_by_pipe = replay.fitted_by_pipe(year_multiplier)
+    expected_by_pipe *= (replay.observed_by_pipe.sum() + HALF_A_BREAK) / expected_by_pipe.sum()
+    multipliers = fit_multipliers(
+        groupings,
+        replay.observed_by_pipe,
+        expected_by_pipe,
+        prior_frailty_variance=_prior_frailty_variance(model, _shared_fraction(history)),
+        dispersion=_dispersion_of_faded_counts(replay, year_multiplier),
+        squared_shares=replay.squared_shares_by_pipe,
+    )
+    prior = TrendPrior.for_utility(model.card.priors)
+    adaptation = Adaptation(
+        Trend.without_records(prior), multipliers.by_grouping, multipliers.pipe, multipliers.pipe_variance
+    )
 
-def _frailty(model: Artifact, unseen: float = 0) -> float:
-    """A graph that takes history has seen each pipe's whole breaks, so only the `unseen` part gets a level."""
-    return (unseen if model.card.inputs.uses_history else 1) / model.card.priors.pipe
+    # From here on, the breaks without a pipe count too.
+    observed = replay.observed
+    if isinstance(history, Network) and len(history.unlinked):
+        chance_fraction = fraction_due_to_chance(replay.observed_by_pipe, expected_by_pipe * adaptation.share)
+        weights = unlinked_weights(history, as_of, chance_fraction)
+        observed = observed + allocate_unlinked(history, weights, replay, replay.fitted_table(adaptation.share))
 
+    for name, materials in material_groupings.items():
+        fitted = replay.fitted_table(adaptation.share)
+        latest = latest_material_multipliers(materials, adaptation.levels[name], replay, observed, fitted)
+        adaptation = replace(adaptation, levels=adaptation.levels | {name: latest})
 
-def _year_effects(past: Replay) -> Floats:
-    """Give each year's linked breaks over their expectation, so that no new pipe is blamed for a run of bad years."""
-    level = (past.observed.sum() + 0.5) / past.expected.sum()
-    by_cohort = np.ones(len(past.expected))
-    for _ in range(3):
-        by_year: Floats = (3 + past.observed.sum(axis=0)) / (3 / level + by_cohort @ past.expected)
-        by_cohort = (1 + past.observed.sum(axis=1)) / (1 + past.expected @ by_year)
-    return by_year
-
-
-def _by_chance(observed: Floats, fitted: Floats) -> float:
-    """Give the share of the broken pipes' breaks that their fitted rates do not account for."""
-    broken = observed > 0
-    return max(1 - float(fitted[broken].sum() / observed.sum()), 0) if broken.any() else 1
-
-
-def _of_cohorts(past: Replay, by_pipe: Integers) -> Integers:
-    """Give each cohort a value that all of its pipes share."""
-    by_cohort = np.empty(len(past.expected), dtype=np.int64)
-    by_cohort[past.cohort] = by_pipe
-    return by_cohort
+    # How many breaks there are. The shares are first scaled to a mean of 1, so that the level alone sets the total.
+    scale = float(replay.expected_by_pipe.sum() / (replay.expected_by_pipe @ adaptation.share))
+    expected_by_year = scale * replay.fitted_table(adaptation.share).sum(axis=0)
+    trend = Trend.fit(prior, replay.year_edges, observed.sum(axis=0), expected_by_year)
+    return replace(adaptation, trend=trend, scale=scale)
 
 
-def _spread_unlinked(network: Network, weights: Floats, past: Replay, fitted: Floats) -> Floats:
-    """Share each unlinked break among the cohorts of its year: those of its material, if the network has any."""
-    material, unlinked = _of_cohorts(past, network.pipes.material), network.unlinked
-    year = past.year_of(unlinked.year)
-    # The row of a pipe that has gone often gives the material of the pipe that replaced it.
-    stated = np.where(unlinked.why == Why.UNNAMED, unlinked.material, Material.UNKNOWN.code)
-    spread, anywhere = np.zeros_like(fitted), sum_by(year, weights, len(past.weight))
-
-    def among(rows: Flags, by_year: Floats) -> Floats:
-        """Add the breaks of each year in which the rows were in the ground, and give those."""
-        due = fitted[rows].sum(axis=0)
-        spread[rows] += fitted[rows] / np.maximum(due, 1e-300) * by_year
-        return np.asarray(by_year * (due > 0))
-
-    for code in np.setdiff1d(stated, Material.UNKNOWN.code):
-        anywhere = anywhere - among(material == code, sum_by(year, weights * (stated == code), len(past.weight)))
-    among(np.ones(len(material), dtype=bool), np.maximum(anywhere, 0))
-    return spread
+def _material_groupings(groupings: Mapping[str, Grouping]) -> dict[str, Partition]:
+    """Pick the grouping by material, and that by the utility's own material codes if there is one."""
+    return {
+        name: grouping
+        for name, grouping in groupings.items()
+        if name in (MATERIAL, MATERIAL_CODE) and isinstance(grouping, Partition)
+    }
 
 
-def _follow(level: Groups, factor: Floats, past: Replay, counts: Floats, fitted: Floats) -> Floats:
-    """Give the larger groups of a level a multiplier that follows their own years, in place of the steady `factor`."""
-    group, by_group = _of_cohorts(past, level.group), np.ones(int(level.group.max()) + 1)
-    by_group[level.group] = factor
-    # Each year is given its own total, so that only differences between the groups remain.
-    due = fitted * counts.sum(axis=0) / np.maximum(fitted.sum(axis=0), 1e-300) / by_group[group, None]
-    size = np.maximum(sum_by(group, counts.sum(axis=1)), sum_by(group, due.sum(axis=1)))
-    beliefs = Beliefs.about_a_material(level.shape)
-    for number in np.argsort(-size)[:_MOST_TRENDS]:
-        if size[number] >= _LEAST_BREAKS_FOR_A_TREND:
-            rows = group == number
-            trend = Trend.fit(beliefs, past.edges, counts[rows].sum(axis=0), due[rows].sum(axis=0))
-            by_group[number] = trend.at(np.zeros(1))[0]
-    return level.to_pipes(by_group)
+def _shared_fraction(history: BreakHistory) -> float:
+    """Give the fraction of the linked breaks that are shared among several pipes."""
+    linked_count = len(history.break_dates)
+    if linked_count == 0:
+        return 0
+    return 1 - len(history.breaks) / linked_count
+
+
+def _prior_frailty_variance(model: Artifact, shared_fraction: float) -> float:
+    """Give the prior variance of a pipe's own multiplier.
+
+    A model that takes history has already allowed for each pipe's whole breaks, which must not count twice. It does
+    not see shared breaks, so the variance is cut to their fraction of all breaks.
+    """
+    unused_fraction = shared_fraction if model.card.inputs.uses_history else 1
+    return unused_fraction / model.card.priors.pipe
+
+
+def _year_multipliers(replay: Replay) -> Floats:
+    """Give each year's linked breaks over its expected ones, so that no new pipe is blamed for a run of bad years.
+
+    Years and cohorts take a gamma-Poisson update in turn, so that a change in the mix of pipes does not pass for a bad
+    year. A year's prior mean is the utility's overall level, and a cohort's is 1.
+    """
+    overall_level = (replay.observed.sum() + HALF_A_BREAK) / replay.expected.sum()
+    observed_by_year = _YEAR_PRIOR_BREAKS + replay.observed.sum(axis=0)
+    observed_by_cohort = _COHORT_PRIOR_BREAKS + replay.observed.sum(axis=1)
+
+    cohort_multiplier = np.ones(len(replay.expected))
+    for _ in range(_YEAR_SWEEPS):
+        expected_by_year = _YEAR_PRIOR_BREAKS / overall_level + cohort_multiplier @ replay.expected
+        year_multiplier: Floats = observed_by_year / expected_by_year
+        expected_by_cohort = _COHORT_PRIOR_BREAKS + replay.expected @ year_multiplier
+        cohort_multiplier = observed_by_cohort / expected_by_cohort
+    return year_multiplier
+
+
+def _dispersion_of_faded_counts(replay: Replay, year_multiplier: Floats) -> float:
+    """Give a faded count's variance by chance, over its mean.
+
+    A sum of Poisson counts with means m and weights w has the mean sum(w m) and the variance sum(w^2 m).
+    """
+    breaks_by_year = replay.expected.sum(axis=0) * year_multiplier
+    variance = breaks_by_year @ replay.year_weight**2
+    mean = breaks_by_year @ replay.year_weight
+    return float(variance / mean)

@@ -1,71 +1,121 @@
-"""From the hazard of the next break to the mean number of breaks, for any family."""
+"""From the hazard of a pipe's next break to its mean number of breaks, for any family.
+
+Where a break changes nothing, the mean count is the cumulative hazard itself. Where the model takes history, each break
+starts a new wait, whose hazard the graph gives for the same pipe with one more break. Then, as in renewal theory,
+
+    mean count by time t = P(a first break by t) + P(a second break by t) + ...
+
+and each term is the one before it, convolved with the wait that follows that break. This is done on a grid of times.
+"""
 
 import numpy as np
 
 from mainshare_models.artifacts.runtime import Graph, batches
+from mainshare_models.history.grouping import TINY
 from mainshare_models.history.state import PipeState
 from mainshare_schemas.columns import Floats, Integers
 
 _STEPS_A_YEAR = 4
+_LEAST_STEPS = 4
 _MOST_STEPS = 40
+# The hazard changes fastest just after a break, so the first step of a wait is cut at these fractions of it.
+_EARLY_FRACTIONS_OF_A_STEP = np.array([1 / 16, 1 / 4])
+
+# A pipe is followed until the chance of its latest break is under this fraction of its count so far.
+_NEGLIGIBLE_FRACTION = 0.005
 _MOST_BREAKS = 200
-# A pipe is followed until the chance of one more break is under this share of its count so far.
-_NEGLIGIBLE = 0.005
-# The hazard changes fastest just after a break, so the first step is cut at these shares of it.
-_EARLY_SHARES = np.array([1 / 16, 1 / 4])
-# The wait after a break is worked out for a break at these shares of the span, and blended between them.
-_MOMENTS, _MOMENTS_IN_A_LONG_SPAN, _LONG_SPAN_YEARS = (0, 0.7), (0, 0.35, 0.8), 10
+
+# The wait after a break depends on when the break came, since the pipe ages. It is worked out for a break at a few
+# anchor times, at these fractions of the span, and interpolated between them.
+_ANCHOR_FRACTIONS = (0, 0.7)
+_ANCHOR_FRACTIONS_IN_A_LONG_SPAN = (0, 0.35, 0.8)
+_LONG_SPAN_YEARS = 10
 
 
 def mean_counts(graph: Graph, state: PipeState, times: Floats, multiplier: Floats | float = 1.0) -> Floats:
-    """Give each pipe's mean number of breaks from now to each of the rising `times`, with its hazard multiplied.
+    """Give each pipe's mean number of breaks from now to each of some times.
 
-    Where a break changes nothing, that is the cumulative hazard itself. Where the model uses history, each
-    break starts a new wait, whose hazard the graph gives for the same pipe with one more break.
+    Args:
+        graph: The model.
+        state: The pipes as they are now.
+        times: Years from now, rising.
+        multiplier: A factor on the hazard, for each pipe or for all.
+
+    Returns:
+        The counts, with shape (pipes, times).
     """
-    factor: Floats = np.broadcast_to(multiplier, len(state))
+    pipe_multiplier: Floats = np.broadcast_to(multiplier, len(state))
     if not graph.inputs.uses_history:
-        return graph.cumulative_hazard(state, times) * factor[:, None]
-    steps = int(np.clip(np.ceil(times[-1] * _STEPS_A_YEAR), _STEPS_A_YEAR, _MOST_STEPS))
-    grid = np.linspace(0, times[-1], steps + 1)
+        return graph.cumulative_hazard(state, times) * pipe_multiplier[:, None]
+
+    span_years = times[-1]
+    step_count = int(np.clip(np.ceil(span_years * _STEPS_A_YEAR), _LEAST_STEPS, _MOST_STEPS))
+    grid = np.linspace(0, span_years, step_count + 1)
+    grid_to_times = _interpolation_weights(grid, times)
     counts = np.empty((len(state), len(times)))
     for rows in batches(len(state), len(grid)):
-        counts[rows] = _follow_breaks(graph, state.take(rows), grid, factor[rows]).T @ _blend(grid, times)
+        counts[rows] = _sum_over_breaks(graph, state.take(rows), grid, pipe_multiplier[rows]).T @ grid_to_times
     return counts
 
 
-def _follow_breaks(graph: Graph, state: PipeState, grid: Floats, multiplier: Floats) -> Floats:
-    """Add up the chances of a first, a second, a third break and so on by each time, with one row a time."""
+def _sum_over_breaks(graph: Graph, state: PipeState, grid: Floats, multiplier: Floats) -> Floats:
+    """Add up the chances of a first break, a second and so on, by each time of an even grid.
 
-    def hazard(waiting: PipeState, times: Floats, rows: Integers) -> Floats:
-        return np.ascontiguousarray(graph.cumulative_hazard(waiting, times).T * multiplier[rows])
+    The result, and every table on the way, has one row a time and one column a pipe.
+    """
 
-    middles, rows = (grid[:-1] + grid[1:]) / 2, np.arange(len(state))
-    waits = np.union1d(grid, grid[1] * _EARLY_SHARES)
-    moments = grid[-1] * np.array(_MOMENTS_IN_A_LONG_SPAN if grid[-1] > _LONG_SPAN_YEARS else _MOMENTS)
-    reached = -np.expm1(-hazard(state, grid, rows))
-    counts = reached.copy()
-    for breaks in range(1, _MOST_BREAKS):
-        going = reached[-1] > _NEGLIGIBLE * counts[-1, rows]
-        if not going.any():
+    def cumulative_hazard(waiting_pipes: PipeState, times: Floats, pipe_numbers: Integers) -> Floats:
+        return np.ascontiguousarray(graph.cumulative_hazard(waiting_pipes, times).T * multiplier[pipe_numbers])
+
+    span_years = grid[-1]
+    step_years = grid[1]
+    step_count = len(grid) - 1
+    wait_times = np.union1d(grid, step_years * _EARLY_FRACTIONS_OF_A_STEP)
+    anchor_fractions = _ANCHOR_FRACTIONS_IN_A_LONG_SPAN if span_years > _LONG_SPAN_YEARS else _ANCHOR_FRACTIONS
+    anchor_times = span_years * np.array(anchor_fractions)
+    step_middles = (grid[:-1] + grid[1:]) / 2
+    anchor_weights = _interpolation_weights(anchor_times, step_middles)
+
+    # `chance_by_time` is the chance that a pipe has had its n-th break by each time, starting with the first.
+    followed = np.arange(len(state))
+    chance_by_time = -np.expm1(-cumulative_hazard(state, grid, followed))
+    counts = chance_by_time.copy()
+
+    for breaks_so_far in range(1, _MOST_BREAKS):
+        still_matters = chance_by_time[-1] > _NEGLIGIBLE_FRACTION * counts[-1, followed]
+        if not still_matters.any():
             break
-        rows, in_step = rows[going], np.diff(reached[:, going], axis=0)
-        reached, pipes = np.zeros((len(grid), len(rows))), state.take(rows)
-        for moment, weights in zip(moments, _blend(moments, middles), strict=True):
-            again = _broken_again(hazard(pipes.after_breaks(breaks, moment), waits, rows), waits, grid)
-            for step in np.flatnonzero(weights):
-                reached[step + 1 :] += weights[step] * in_step[step] * again[: len(middles) - step]
-        counts[:, rows] += reached
+        followed = followed[still_matters]
+        followed_state = state.take(followed)
+        chance_in_step = np.diff(chance_by_time[:, still_matters], axis=0)
+
+        # The convolution: the last break fell in some step, and the next one follows it by each later time.
+        chance_by_time = np.zeros((len(grid), len(followed)))
+        for anchor_time, weight_by_step in zip(anchor_times, anchor_weights, strict=True):
+            hazard = cumulative_hazard(followed_state.after_breaks(breaks_so_far, anchor_time), wait_times, followed)
+            chance_of_next = _chance_of_next_break(hazard, wait_times, grid)
+            for step in np.flatnonzero(weight_by_step):
+                steps_left = step_count - step
+                chance_by_time[step + 1 :] += weight_by_step[step] * chance_in_step[step] * chance_of_next[:steps_left]
+        counts[:, followed] += chance_by_time
     return counts
 
 
-def _broken_again(hazard: Floats, waits: Floats, grid: Floats) -> Floats:
-    """Give the chance of another break by the end of the same step and each later one, after one anywhere in a step."""
-    rise = np.maximum(np.diff(hazard, axis=0), 1e-300)
-    years_unbroken = np.exp(-hazard[:-1]) * -np.expm1(-rise) / rise * np.diff(waits)[:, None]
-    return np.asarray(1 - np.add.reduceat(years_unbroken, np.searchsorted(waits, grid[:-1])) / grid[1])
+def _chance_of_next_break(hazard: Floats, wait_times: Floats, grid: Floats) -> Floats:
+    """After a break anywhere in a step, give the chance of another by the end of that step, and of each later one.
+
+    The end of the k-th step after is between k and k + 1 steps away. So the chance is 1 less the mean of the survival
+    curve exp(-hazard) over those waits. `hazard` is cumulative, with one row for each of the `wait_times`, and its
+    rate is taken as steady between them.
+    """
+    rise = np.maximum(np.diff(hazard, axis=0), TINY)
+    mean_survival = np.exp(-hazard[:-1]) * -np.expm1(-rise) / rise
+    first_wait_of_step = np.searchsorted(wait_times, grid[:-1])
+    area_by_step = np.add.reduceat(mean_survival * np.diff(wait_times)[:, None], first_wait_of_step)
+    step_years = grid[1]
+    return np.asarray(1 - area_by_step / step_years)
 
 
-def _blend(known: Floats, wanted: Floats) -> Floats:
-    """Give the weights of linear interpolation, one row for each known point."""
-    return np.array([np.interp(wanted, known, unit) for unit in np.eye(len(known))])
+def _interpolation_weights(known_times: Floats, wanted_times: Floats) -> Floats:
+    """Give the matrix of linear interpolation, with shape (known times, wanted times)."""
+    return np.array([np.interp(wanted_times, known_times, unit_vector) for unit_vector in np.eye(len(known_times))])

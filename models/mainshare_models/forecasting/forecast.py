@@ -1,4 +1,4 @@
-"""Everything that the client derives from a model's cumulative hazard."""
+"""A forecast of a utility's breaks: everything that the client derives from a model's cumulative hazard."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,6 +11,7 @@ from mainshare_models.artifacts.runtime import batches
 from mainshare_models.forecasting.adaptation import Adaptation, adapt
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.forecasting.intervals import count_interval
+from mainshare_models.forecasting.waits import WAIT_GRID_YEARS, marginal_hazard, mean_wait
 from mainshare_models.history.neighbourhood import CLUSTER, break_cluster
 from mainshare_models.history.ownership import owned_breaks
 from mainshare_models.history.state import PipeState, state_at
@@ -18,16 +19,22 @@ from mainshare_schemas.columns import Flags, Floats
 from mainshare_schemas.defaults import DEFAULT_DISCOUNT_RATE, DEFAULT_SCALE
 from mainshare_schemas.network import BreakHistory
 
-LONGEST_WAIT_YEARS = 9999.0
-
-WAITS_YEARS = np.array([0, 0.25, 1, 2, 4, 7, 11, 16, 24, 35, 50, 70, 100])
-
 
 @dataclass(frozen=True)
 class Forecast:
-    """The outlook for the pipes that `in_service` marks; every array has one row for each of them.
+    """The breaks that are expected of a utility's pipes over a horizon. Each figure is worked out when it is asked for.
 
-    `past_breaks` counts shares of breaks too, while the `state` that a graph sees has only whole ones.
+    Every array but `in_service` has one row for each pipe in service. Times are in years from `as_of`.
+
+    Attributes:
+        model: The shared model.
+        as_of: The date from which the forecast runs, in decimal years.
+        horizon: How many years it covers.
+        years_since_records: The time from the end of the break records to `as_of`.
+        in_service: Which of the network's pipes were in the ground at `as_of`.
+        state: What the model is given of each pipe. Its history holds only the breaks that are wholly that pipe's.
+        past_breaks: Each pipe's recorded breaks, with its shares of those that several pipes could own.
+        adaptation: What the utility's own breaks add to the model.
     """
 
     model: Artifact
@@ -38,7 +45,7 @@ class Forecast:
     state: PipeState
     past_breaks: Floats
     adaptation: Adaptation
-    _variances: dict[tuple[float, float], float] = field(default_factory=dict, init=False)
+    _level_variance_by_span: dict[tuple[float, float], float] = field(default_factory=dict, init=False)
 
     def level_over(self, years: Floats) -> Floats:
         """Give the utility's mean level from the as-of date to each of some times."""
@@ -46,61 +53,78 @@ class Forecast:
 
     @cached_property
     def level(self) -> float:
-        """How many times the model's rate this utility has, over the horizon."""
-        return float(self.level_over(np.array([self.horizon]))[0])
+        """How many times the model's break rate this utility has, on average over the horizon."""
+        return float(self.level_over(np.array([self.horizon])).item())
 
     @property
     def multiplier(self) -> Floats:
-        """The same for each pipe."""
+        """How many times the model's break rate each pipe has, on average over the horizon."""
         return self.level * self.adaptation.share
 
     def expected_by(self, times: Floats) -> Floats:
-        """Give the mean number of breaks from the as-of date to each of the rising `times`."""
-        level = self.level_over(times)
-        counts = mean_counts(self.model.graph, self.state, times, level[-1] * self.adaptation.share)
-        return np.maximum.accumulate(counts * (level / level[-1]), axis=1)
+        """Give the mean breaks from the as-of date to each of some rising times, with shape (pipes, times)."""
+        # The counts take one multiplier a pipe. So they are found at the mean level of the whole span, and those of
+        # the earlier times are then rescaled to their own mean level.
+        mean_level = self.level_over(times)
+        level_of_span = mean_level[-1]
+        counts = mean_counts(self.model.graph, self.state, times, level_of_span * self.adaptation.share)
+        # Rescaling must not let a count fall with time.
+        return np.maximum.accumulate(counts * (mean_level / level_of_span), axis=1)
 
     @cached_property
     def expected_breaks(self) -> Floats:
-        """The mean number of breaks over the horizon."""
+        """Each pipe's mean number of breaks over the horizon."""
         return self.expected_by(np.array([self.horizon]))[:, 0]
 
     @property
     def breaks_per_km_year(self) -> Floats:
-        """The mean rate over the horizon, by which pipes are ranked."""
-        return self.expected_breaks / (self.state.length_m / 1000 * self.horizon)
+        """Each pipe's mean break rate over the horizon, by which pipes are ranked."""
+        km_years = self.state.length_m / 1000 * self.horizon
+        return self.expected_breaks / km_years
 
     @cached_property
     def probability(self) -> Floats:
-        """The chance of at least one break over the horizon, allowing for doubt about the pipe's rate."""
+        """Each pipe's chance of at least one break over the horizon, allowing for the uncertainty of its own rate."""
         if self.model.card.inputs.uses_history:
-            hazard = self._hazard(slice(None), np.array([self.horizon]))
+            hazard = self._adapted_hazard(slice(None), np.array([self.horizon]))
         else:
+            # Where a break changes nothing, the mean count is the cumulative hazard, and the model need not run again.
             hazard = self.expected_breaks[:, None]
-        return -np.expm1(-_with_doubt(hazard, self.adaptation.pipe_variance)[:, 0])
+        hazard_at_horizon = marginal_hazard(hazard, self.adaptation.pipe_variance)[:, 0]
+        return -np.expm1(-hazard_at_horizon)
 
     @cached_property
     def mean_years_to_break(self) -> Floats:
-        """The area under the survival curve from which `probability` is read."""
+        """Each pipe's mean time to its next break: the area under the survival curve that `probability` is read off."""
         years = np.empty(len(self.state))
-        for rows in batches(len(years), len(WAITS_YEARS)):
-            hazard = _with_doubt(self._hazard(rows, WAITS_YEARS), self.adaptation.pipe_variance[rows])
-            years[rows] = mean_wait(hazard, WAITS_YEARS)
+        for rows in batches(len(years), len(WAIT_GRID_YEARS)):
+            hazard = marginal_hazard(self._adapted_hazard(rows, WAIT_GRID_YEARS), self.adaptation.pipe_variance[rows])
+            years[rows] = mean_wait(hazard, WAIT_GRID_YEARS)
         return years
 
-    def _hazard(self, rows: slice, times: Floats) -> Floats:
+    def interval(self, expected: float, since: float, until: float, part_variance: float = 0) -> tuple[int, int]:
+        """Give the 90% interval about a total of breaks, allowing for chance, weather and the uncertain level.
+
+        Args:
+            expected: The total that is expected between the two times.
+            since: The start, in years from the as-of date.
+            until: The end, likewise.
+            part_variance: For a part of the network, the further relative variance of its rate against the whole's.
+
+        Returns:
+            The lowest and the highest total of the interval.
+        """
+        span = (since, until)
+        if span not in self._level_variance_by_span:
+            self._level_variance_by_span[span] = self.adaptation.trend.relative_variance(
+                self.years_since_records + since, self.years_since_records + until
+            )
+        return count_interval(expected, self._level_variance_by_span[span] + part_variance)
+
+    def _adapted_hazard(self, rows: slice, times: Floats) -> Floats:
+        """Give the cumulative hazard of some pipes' next breaks, with the utility's level and their shares."""
         hazard = self.model.graph.cumulative_hazard(self.state.take(rows), times)
         return hazard * self.level_over(times) * self.adaptation.share[rows, None]
-
-    def interval(self, expected: float, since: float, until: float, part_variance: float = 0) -> tuple[int, int]:
-        """Give the 90% interval about an expected total, between two times in years from the as-of date.
-
-        `part_variance` is the further doubt about a part of the network, relative to the whole.
-        """
-        if (since, until) not in self._variances:
-            times = self.years_since_records + since, self.years_since_records + until
-            self._variances[since, until] = self.adaptation.trend.variance(*times)
-        return count_interval(expected, self._variances[since, until] + part_variance)
 
 
 def forecast(
@@ -112,54 +136,59 @@ def forecast(
     adapted: bool = True,
     scenario: Mapping[str, float] | None = None,
 ) -> Forecast:
-    """Look ahead from a date, using nothing that was recorded on or after it.
+    """Forecast a utility's breaks from a date, using nothing that was recorded on or after it.
 
-    A `scenario` holds covariates, such as the freezing index, at stated values instead of their usual ones.
+    Args:
+        model: The shared model.
+        network: The utility's pipes and breaks.
+        as_of: The date from which to look ahead, in decimal years.
+        horizon: How many years to cover.
+        adapted: Whether to correct the model by the utility's own breaks.
+        scenario: Values at which to hold covariates, such as the freezing index, in place of their usual ones.
     """
-    known = network.until(as_of)
+    history = network.until(as_of)
     if CLUSTER in model.card.inputs.covariates:
-        covariates = {name: v for name, v in known.pipes.covariates.items() if name != CLUSTER} | break_cluster(known)
-        known = known.model_copy(update={"pipes": known.pipes.model_copy(update={"covariates": covariates})})
-    in_service = known.pipes.in_service(as_of)
-    adaptation = adapt(model, known, as_of) if adapted else Adaptation.none(model, len(known.pipes))
-    state = state_at(known, as_of).take(in_service)
-    state.covariates.update({name: np.full(len(state), value) for name, value in (scenario or {}).items()})
-    has_records = known.window.end > known.window.start
+        history = _with_own_break_cluster(history)
+    pipe_count = len(history.pipes)
+    in_service = history.pipes.in_service(as_of)
+    adaptation = adapt(model, history, as_of) if adapted else Adaptation.neutral(model, pipe_count)
+
+    state = state_at(history, as_of).take(in_service)
+    for name, value in (scenario or {}).items():
+        state.covariates[name] = np.full(len(state), value)
+
+    has_records = history.window.end > history.window.start
     return Forecast(
         model=model,
         as_of=as_of,
         horizon=horizon,
-        years_since_records=as_of - known.window.end if has_records else 0,
+        years_since_records=as_of - history.window.end if has_records else 0,
         in_service=in_service,
         state=state,
-        past_breaks=owned_breaks(known).by_pipe(len(known.pipes))[in_service],
+        past_breaks=owned_breaks(history).by_pipe(pipe_count)[in_service],
         adaptation=adaptation.take(in_service),
     )
 
 
-def _with_doubt(hazard: Floats, variance: Floats) -> Floats:
-    """Give the cumulative hazard of a pipe whose own multiplier is known only as a gamma distribution."""
-    doubt = np.maximum(variance, 1e-12)[:, None]
-    return np.log1p(hazard * doubt) / doubt
-
-
-def mean_wait(hazard: Floats, times: Floats) -> Floats:
-    """Integrate exp(-hazard), with a steady rate between the times and after the last one."""
-    rise = np.maximum(np.diff(hazard, axis=1), 1e-300)
-    within = (np.exp(-hazard[:, :-1]) * -np.expm1(-rise) / rise) @ np.diff(times)
-    # A model whose data ran out has a flat end; its mean rate then stands in.
-    final_rate = np.maximum(rise[:, -1] / (times[-1] - times[-2]), hazard[:, -1] / times[-1])
-    wait: Floats = np.minimum(within + np.exp(-hazard[:, -1]) / final_rate, LONGEST_WAIT_YEARS)
-    return wait
+def _with_own_break_cluster(history: BreakHistory) -> BreakHistory:
+    """Work the break cluster out from these breaks alone. One that came with the pipes may hold later breaks."""
+    covariates = {name: values for name, values in history.pipes.covariates.items() if name != CLUSTER}
+    pipes = history.pipes.model_copy(update={"covariates": covariates | break_cluster(history)})
+    return history.model_copy(update={"pipes": pipes})
 
 
 def condition_score(
     mean_years: Floats, scale: float = DEFAULT_SCALE, discount_rate: float = DEFAULT_DISCOUNT_RATE
 ) -> Floats:
-    """Discount the top of the scale over the wait, with a floor of 1 (Rifaai et al. 2022, equation 7)."""
+    """Give each pipe's condition score, from 1 up to `scale` for a pipe that is about to break.
+
+    The top of the scale is discounted over the mean years to the next break (Rifaai et al. 2022, equation 7):
+
+        score = scale / (1 + discount rate)^(mean years), and at least 1
+    """
     return np.maximum(scale * (1 + discount_rate) ** -mean_years, 1)
 
 
 def whole_score(score: Floats) -> Floats:
-    """Round a condition score as that paper does: 3.5 is a 4."""
+    """Round condition scores to whole numbers as Rifaai et al. (2022) do, with halves upward: 3.5 is a 4."""
     return np.asarray(np.floor(score + 0.5))

@@ -1,4 +1,9 @@
-"""The levels below the utility: each sorts the pipes into groups that may share a cause of breaks."""
+"""The groupings of a utility's pipes: each sorts them into groups that may share a cause of breaks.
+
+By material is one grouping, and by street is another. `shares` gives each group a multiplier on its break rate. The
+multiplier has a gamma prior with mean 1, whose shape is the number of expected breaks at which the group's own record
+weighs as much as the model.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,29 +18,42 @@ from mainshare_schemas.card import Priors
 from mainshare_schemas.columns import Floats, Integers, Texts
 from mainshare_schemas.network import MATERIAL_CODE, STREET, ZONE, PipeRecords, Pipes
 
-# No class can have one of these names, since they hold a space.
-MATERIAL, DECADE, SIZE = "by material", "by decade", "by size"
-NEARBY, LAID_TOGETHER = "near by", "laid together"
-# These belong to the pipes themselves. Every other level belongs to their ground, and outlasts a renewal.
+# The names of the groupings that are not class columns. Each holds a space, which no class's name can.
+MATERIAL = "by material"
+DECADE = "by decade"
+SIZE = "by size"
+NEARBY = "near by"
+LAID_TOGETHER = "laid together"
+# These groupings describe the pipe itself. Every other one describes its ground, and so outlasts a renewal.
 OF_THE_PIPE = (MATERIAL, MATERIAL_CODE, DECADE, SIZE, LAID_TOGETHER)
 
-# Gamma shapes for the levels that the card does not describe. The utility's own breaks then move them.
-_SIZE_SHAPE, _CLASS_SHAPE, _STREET_SHAPE, _LAID_TOGETHER_SHAPE = 15.0, 10.0, 5.0, 5.0
+# Our own prior shapes for the groupings that the card does not describe. The utility's breaks then move them.
+_SIZE_SHAPE = 15.0
+_CLASS_SHAPE = 10.0
+_STREET_SHAPE = 5.0
+_LAID_TOGETHER_SHAPE = 5.0
 
 
 @dataclass(frozen=True)
-class Groups:
-    """One level. `group` numbers each pipe's group from 0, and `member` is 0 for a pipe that has none."""
+class Partition:
+    """A grouping that puts each pipe in one group at most.
+
+    Attributes:
+        prior_shape: The shape of the gamma prior on each group's multiplier.
+        group: Each pipe's group, numbered from 0.
+        membership: 1 for each pipe that counts in its group, and 0 for one that has none, such as a blank street.
+        overlap: How many groups hold the same pipes; see `Neighbourhoods.overlap`.
+    """
 
     overlap: ClassVar[float] = 1.0
 
-    shape: float
+    prior_shape: float
     group: Integers
-    member: Floats | float = 1.0
+    membership: Floats | float = 1.0
 
     def totals(self, *columns: Floats) -> list[Floats]:
-        """Sum each column by group."""
-        return [sum_by(self.group, column * self.member) for column in columns]
+        """Sum each column, which has one value a pipe, by group."""
+        return [sum_by(self.group, column * self.membership) for column in columns]
 
     def to_pipes(self, by_group: Floats) -> Floats:
         """Give each pipe its group's value."""
@@ -43,50 +61,62 @@ class Groups:
 
 
 @dataclass(frozen=True)
-class Nearby:
-    """The level in which each pipe has a group of its own: its neighbours."""
+class Neighbourhoods:
+    """The grouping in which each pipe has a group of its own: the pipes around it."""
 
-    shape: float
+    prior_shape: float
     neighbours: Neighbours
 
     @cached_property
     def overlap(self) -> float:
-        """How many of these groups hold much the same pipes, and so are the evidence of only one."""
-        return max(float(self.neighbours.sums(np.ones(self.neighbours.pipes))[0].mean()), 1)
+        """How many of these groups hold much the same pipes, and so are together the evidence of only one."""
+        (neighbour_counts,) = self.neighbours.sums(np.ones(self.neighbours.pipes))
+        return max(float(neighbour_counts.mean()), 1)
 
     def totals(self, *columns: Floats) -> list[Floats]:
-        """Sum each column over each pipe's neighbours."""
+        """Sum each column, which has one value a pipe, over each pipe's neighbours."""
         return self.neighbours.sums(*columns)
 
     def to_pipes(self, by_group: Floats) -> Floats:
-        """Give each pipe its group's value."""
+        """Give each pipe its group's value. There is one group a pipe, in the same order."""
         return by_group
 
 
-Level = Groups | Nearby
+Grouping = Partition | Neighbourhoods
 
 
-def levels_of(pipes: PipeRecords, priors: Priors) -> dict[str, Level]:
-    """Give the levels that an inventory allows, the coarsest first."""
+def build_groupings(pipes: PipeRecords, priors: Priors) -> dict[str, Grouping]:
+    """Give the groupings that an inventory allows, by name, in the order in which they are fitted: coarsest first."""
     classes = pipes.classes if isinstance(pipes, Pipes) else {}
-    named = {name: _by_label(v, _STREET_SHAPE if name == STREET else _CLASS_SHAPE) for name, v in classes.items()}
-    code, street = named.pop(MATERIAL_CODE, None), named.pop(STREET, None)
-    kind = combined(pipes.material, code.group) if code else pipes.material
-    size = pipes.diameter_mm.round()
-    zone = [named[ZONE].group] if ZONE in named else []
-    neighbours = Neighbours.of(pipes)
-    levels = {
-        MATERIAL: Groups(priors.material, pipes.material),
-        MATERIAL_CODE: Groups(_CLASS_SHAPE, kind) if len(np.unique(kind)) > len(np.unique(pipes.material)) else None,
-        DECADE: Groups(priors.vintage, combined(kind, pipes.install_year // 10)),
-        SIZE: Groups(_SIZE_SHAPE, combined(kind, size)),
-        **named,
-        NEARBY: neighbours and Nearby(priors.neighbourhood, neighbours),
-        LAID_TOGETHER: Groups(_LAID_TOGETHER_SHAPE, combined(kind, size, pipes.install_year, *zone)),
-        STREET: street,
-    }
-    return {name: level for name, level in levels.items() if level}
+    by_class = {name: _partition_by_class(name, labels) for name, labels in classes.items()}
+    by_code = by_class.pop(MATERIAL_CODE, None)
+    by_street = by_class.pop(STREET, None)
+
+    # A kind is a material, split further by the utility's own codes for it, such as PVC and PVCO.
+    kind = combined(pipes.material, by_code.group) if by_code else pipes.material
+    decade = pipes.install_year // 10
+    size_mm = pipes.diameter_mm.round()
+
+    groupings: dict[str, Grouping] = {MATERIAL: Partition(priors.material, pipes.material)}
+    if len(np.unique(kind)) > len(np.unique(pipes.material)):
+        groupings[MATERIAL_CODE] = Partition(_CLASS_SHAPE, kind)
+    groupings[DECADE] = Partition(priors.vintage, combined(kind, decade))
+    groupings[SIZE] = Partition(_SIZE_SHAPE, combined(kind, size_mm))
+    groupings.update(by_class)
+    if neighbours := Neighbours.of(pipes):
+        groupings[NEARBY] = Neighbourhoods(priors.neighbourhood, neighbours)
+
+    alike_in: list[Floats | Integers] = [kind, size_mm, pipes.install_year]
+    if ZONE in by_class:
+        alike_in.append(by_class[ZONE].group)
+    groupings[LAID_TOGETHER] = Partition(_LAID_TOGETHER_SHAPE, combined(*alike_in))
+    if by_street:
+        groupings[STREET] = by_street
+    return groupings
 
 
-def _by_label(labels: Texts, shape: float) -> Groups:
-    return Groups(shape, pd.factorize(labels)[0], (labels != "") * 1.0)
+def _partition_by_class(name: str, labels: Texts) -> Partition:
+    """Group the pipes by their labels in one class column. Pipes with a blank label have nothing in common."""
+    prior_shape = _STREET_SHAPE if name == STREET else _CLASS_SHAPE
+    group, _ = pd.factorize(labels)
+    return Partition(prior_shape, group, membership=(labels != "").astype(np.float64))

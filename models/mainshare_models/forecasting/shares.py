@@ -1,97 +1,178 @@
-"""Where a utility's breaks fall: a gamma multiplier for each group of each level, and one for each pipe.
+"""Where a utility's breaks fall: a multiplier for each group of each grouping, and one for each pipe.
 
-The levels are fitted in turn, each against an expectation that holds all the others, so no break counts twice. Each
-level's variance, which is how much it counts, is estimated along the way.
+    a pipe's breaks ~ Poisson(expected breaks x the multipliers of its groups x its own multiplier)
+
+Every multiplier has a gamma prior with mean 1. A pipe's own is its frailty, as survival analysis calls it: what makes
+it break more or less than pipes that look the same.
+
+The groupings are fitted in turn (backfitting), each against an expectation that holds all the others, so no break
+counts twice. Each grouping's variance, which sets how much it counts, is estimated along the way (empirical Bayes).
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from mainshare_models.forecasting.groups import Level
+from mainshare_models.forecasting.groups import Grouping
 from mainshare_schemas.columns import Floats
 
 _SWEEPS = 5
+
 # A prior variance weighs as much as this many groups, or pipes, whose own rates are known exactly.
-_GROUPS_BEHIND_PRIOR, _PIPES_BEHIND_PRIOR = 3.0, 20.0
-# How far from its prior a variance may be learned.
-_LEAST_TIMES_PRIOR, _MOST_TIMES_PRIOR = 0.1, 10.0
-# A pipe that is expected to break often is long, or of a weak kind, and strays less from its expectation.
-_STEADYING_POWER, _MOST_STEADYING = 0.25, 8.0
+_PRIOR_WEIGHT_IN_GROUPS = 3.0
+_PRIOR_WEIGHT_IN_PIPES = 20.0
+# An estimated variance is kept between these multiples of its prior.
+_LEAST_TIMES_PRIOR = 0.1
+_MOST_TIMES_PRIOR = 10.0
+
+# A pipe that is expected to break often is long, or of a weak kind, and strays less from its expectation. So its
+# frailty variance falls as this power of its expected breaks, up to this factor either way.
+_FRAILTY_SCALE_POWER = 0.25
+_MOST_FRAILTY_SCALE = 8.0
+# Keeps the log finite for a pipe that was never observed.
+_LEAST_EXPECTED_BREAKS = 1e-12
 
 
 @dataclass(frozen=True)
-class Shares:
-    """Multipliers with one value a pipe, and the relative variance that remains about each pipe's own."""
+class Multipliers:
+    """The posterior means of the multipliers. Every array has one value a pipe.
 
-    levels: dict[str, Floats]
+    Attributes:
+        by_grouping: For each grouping, the multiplier of the group that the pipe is in.
+        pipe: The pipe's own multiplier.
+        pipe_variance: The posterior variance of the pipe's own multiplier, over the square of its mean.
+    """
+
+    by_grouping: dict[str, Floats]
     pipe: Floats
     pipe_variance: Floats
 
 
-def fit_shares(
-    levels: Mapping[str, Level],
+class _BreakCounts(NamedTuple):
+    """The breaks of each pipe, or each group. `chance_variance` is how much `observed` would vary by chance alone."""
+
+    observed: Floats
+    expected: Floats
+    chance_variance: Floats
+
+
+def fit_multipliers(
+    groupings: Mapping[str, Grouping],
     observed: Floats,
     expected: Floats,
-    frailty_prior: float,
-    noise: float,
-    squared: Floats | None = None,
-) -> Shares:
-    """Fit to each pipe's breaks, whose total `expected` already matches.
+    prior_frailty_variance: float,
+    dispersion: float,
+    squared_shares: Floats | None = None,
+) -> Multipliers:
+    """Fit the multipliers of the groups and of the pipes to each pipe's breaks.
 
-    `frailty_prior` is the variance between like pipes; 0 gives no pipe a multiplier of its own. The counts are
-    faded, so their variance by chance is `noise` times their mean, and not the mean itself. A pipe's count varies
-    less if it is made of shares of breaks; `squared` is then the sum of their squares.
+    Args:
+        groupings: The ways in which the pipes are grouped, in the order in which they are fitted.
+        observed: Each pipe's breaks.
+        expected: What the model expects of each pipe, already scaled to the total of `observed`.
+        prior_frailty_variance: The variance between like pipes. With 0, no pipe gets a multiplier of its own.
+        dispersion: A count's variance by chance, over its mean. It is 1 for a Poisson count, and less for one in which
+            old breaks have faded.
+        squared_shares: The sum of the squares of each pipe's shares of breaks, since a count that is made of shares
+            varies less. By default all breaks are whole, and this equals `observed`.
     """
-    factors: dict[str, Floats] = {name: np.ones(len(observed)) for name in levels}
-    variances = {name: 1 / level.shape for name, level in levels.items()}
-    mean, frailty, spread = expected, frailty_prior, _spread(expected)
+    if squared_shares is None:
+        squared_shares = observed
+    multipliers: dict[str, Floats] = {name: np.ones(len(observed)) for name in groupings}
+    variances = {name: 1 / grouping.prior_shape for name, grouping in groupings.items()}
+    frailty_variance = prior_frailty_variance
+    frailty_scale = _frailty_scale(expected)
+    # The expected breaks times the multipliers of all groupings, as they stand. A pipe's own is never in it.
+    fitted = expected
+
     for _ in range(_SWEEPS):
-        # A pipe that breaks again and again is mostly a frail pipe, and only in part a bad street.
-        weight = 1 / (1 + frailty * spread * mean)
-        weighted, pipe_noise = weight * observed, weight**2 * mean * (noise + frailty * spread * mean)
-        for name, level in levels.items():
-            others = mean / factors[name]
-            seen, due, by_chance = level.totals(weighted, weight * others, pipe_noise)
-            prior_weight = _GROUPS_BEHIND_PRIOR * level.overlap
-            variances[name] = _learn(variances[name], 1 / level.shape, prior_weight, seen, due, by_chance)
-            factors[name] = level.to_pipes(_posterior(variances[name], seen, due))
-            mean = others * factors[name]
-        if frailty_prior:
-            scaled = spread * observed, spread * mean, spread**2 * noise * (observed if squared is None else squared)
-            frailty = _learn(frailty, frailty_prior, _PIPES_BEHIND_PRIOR, *scaled, spread)
-    variance = frailty * spread
-    return Shares(factors, _posterior(variance, observed, mean), variance / (1 + variance * observed))
+        # A pipe that breaks again and again is mostly a frail pipe, and only in part a bad street. So it weighs in its
+        # groups by the Poisson part of its variance, which in all is fitted x (1 + overdispersion).
+        overdispersion = frailty_variance * frailty_scale * fitted
+        weight = 1 / (1 + overdispersion)
+        weighted_observed = weight * observed
+        weighted_variance = weight**2 * fitted * (dispersion + overdispersion)
+
+        for name, grouping in groupings.items():
+            fitted_by_others = fitted / multipliers[name]
+            groups = _BreakCounts(*grouping.totals(weighted_observed, weight * fitted_by_others, weighted_variance))
+            variances[name] = _update_variance(
+                variances[name],
+                groups,
+                prior_variance=1 / grouping.prior_shape,
+                prior_weight=_PRIOR_WEIGHT_IN_GROUPS * grouping.overlap,
+            )
+            by_group = _posterior_multiplier(groups.observed, groups.expected, variances[name])
+            multipliers[name] = grouping.to_pipes(by_group)
+            fitted = fitted_by_others * multipliers[name]
+
+        if prior_frailty_variance:
+            pipes = _BreakCounts(
+                observed=frailty_scale * observed,
+                expected=frailty_scale * fitted,
+                chance_variance=frailty_scale**2 * dispersion * squared_shares,
+            )
+            frailty_variance = _update_variance(
+                frailty_variance,
+                pipes,
+                prior_variance=prior_frailty_variance,
+                prior_weight=_PRIOR_WEIGHT_IN_PIPES,
+                variance_scale=frailty_scale,
+            )
+
+    variance_by_pipe = frailty_variance * frailty_scale
+    return Multipliers(
+        by_grouping=multipliers,
+        pipe=_posterior_multiplier(observed, fitted, variance_by_pipe),
+        # A gamma's relative variance is 1 / shape, and each break adds 1 to the shape.
+        pipe_variance=variance_by_pipe / (1 + variance_by_pipe * observed),
+    )
 
 
-def _posterior(variance: float | Floats, seen: Floats, due: Floats) -> Floats:
-    """Give the mean of a gamma multiplier with a prior mean of 1, after a Poisson count."""
-    return (1 + variance * seen) / (1 + variance * due)
+def _posterior_multiplier(observed: Floats, expected: Floats, prior_variance: float | Floats) -> Floats:
+    """Give how many times its expected break rate each group, or pipe, is estimated to have.
 
-
-def _learn(
-    variance: float,
-    prior: float,
-    prior_weight: float,
-    seen: Floats,
-    due: Floats,
-    by_chance: Floats,
-    spread: Floats | float = 1.0,
-) -> float:
-    """Take one step of Fisher scoring on a variance, by how far the groups scatter beyond chance.
-
-    Each group's own variance is `spread` times this one, and its counts come multiplied by that.
+    This is the gamma-Poisson update. A prior with mean 1 and variance v weighs as much as 1 / v breaks, so a group
+    with little exposure stays near 1, and one with much approaches observed / expected.
     """
-    shrink = (variance / (1 + variance * due)) ** 2
-    excess = shrink @ (((seen - due) ** 2 - by_chance) / spread)
-    learned = (prior_weight * prior + excess) / (prior_weight + shrink @ due**2)
-    return float(np.clip(learned, _LEAST_TIMES_PRIOR * prior, _MOST_TIMES_PRIOR * prior))
+    return (1 + prior_variance * observed) / (1 + prior_variance * expected)
 
 
-def _spread(expected: Floats) -> Floats:
+def _update_variance(
+    variance: float,
+    counts: _BreakCounts,
+    prior_variance: float,
+    prior_weight: float,
+    variance_scale: Floats | float = 1.0,
+) -> float:
+    """Improve an estimate of the variance v between groups, by how far their counts scatter beyond chance.
+
+    For a group with O breaks observed and E expected, (O - E)^2 less the chance variance has a mean of v E^2. So each
+    group gives an estimate of v. One step of Fisher scoring averages these with the weights (v E / (1 + v E))^2, which
+    run from 0 for a group with no exposure to 1 for one whose rate is known exactly. The prior joins that average.
+
+    Args:
+        variance: The estimate so far.
+        counts: The breaks of each group.
+        prior_variance: The estimate before any breaks were known.
+        prior_weight: How many groups with exactly known rates the prior is worth.
+        variance_scale: Each group's own variance over v. Its observed and expected breaks must come multiplied by this,
+            and its chance variance by the square.
+    """
+    # The weight comes without its factor E^2, which cancels in the first sum. So nothing divides by an E of 0.
+    weight = (variance / (1 + variance * counts.expected)) ** 2
+    excess_scatter = ((counts.observed - counts.expected) ** 2 - counts.chance_variance) / variance_scale
+    weighted_sum = prior_weight * prior_variance + weight @ excess_scatter
+    total_weight = prior_weight + weight @ counts.expected**2
+    estimate = weighted_sum / total_weight
+    return float(np.clip(estimate, _LEAST_TIMES_PRIOR * prior_variance, _MOST_TIMES_PRIOR * prior_variance))
+
+
+def _frailty_scale(expected: Floats) -> Floats:
     """Give each pipe's frailty variance, relative to that of the pipes on which most breaks are expected."""
-    log_expected = np.log(np.maximum(expected, 1e-12))
-    above_usual = log_expected - np.average(log_expected, weights=expected)
-    spread: Floats = np.clip(np.exp(-_STEADYING_POWER * above_usual), 1 / _MOST_STEADYING, _MOST_STEADYING)
-    return spread
+    log_expected = np.log(np.maximum(expected, _LEAST_EXPECTED_BREAKS))
+    log_times_usual = log_expected - np.average(log_expected, weights=expected)
+    scale: Floats = np.exp(-_FRAILTY_SCALE_POWER * log_times_usual)
+    return np.clip(scale, 1 / _MOST_FRAILTY_SCALE, _MOST_FRAILTY_SCALE)

@@ -1,163 +1,184 @@
 """A level through time: how many times its expected rate a utility, or one of its materials, has had and will have.
 
-    log level = a constant + a random walk + a damped trend
-    log of one year's rate = log level + that year's weather
+    breaks in a year ~ Poisson(expected breaks x exp(log level + that year's weather))
 
-All four terms are Gaussian, and the breaks are Poisson. How large each term is differs between utilities, so several
-sizes of each are tried, and weighed by how well they explain the recorded years. That mixture gives the constant its
-heavy tails, and shrinks a trend that the years do not bear out. Each fit is Laplace's approximation.
+`trend_prior` gives the log level and the weather a prior, which is a mixture of Gaussian processes. Each component is
+fitted to the yearly counts by Laplace's approximation, and is then weighed by how well it explains them.
+
+In the subscripts of `einsum`, c is the component, and i and j are times.
 """
 
-import itertools
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from mainshare_schemas.card import Priors
+from mainshare_models.forecasting.trend_prior import TrendPrior
 from mainshare_schemas.columns import Floats
 
-# Each table gives the sizes that are tried, with their prior weights. These two multiply the card's variances.
-_CONSTANT = {1.0: 0.7, 9.0: 0.25, 49.0: 0.05}
-_WEATHER = {1 / 3: 0.25, 1.0: 0.5, 3.0: 0.25}
-# With no records, the tails would swamp the variance from which an interval is made, so one multiple stands in.
-_UNKNOWN_CONSTANT = 2.5
-# The variance that the walk adds in a year.
-_WALK = {0.0002: 0.8, 0.003: 0.2}
-# The mean and the spread of the slope, a year. A model already ages its pipes, so a utility's level seldom rises
-# further; but renewal, anodes and pressure control often bring it down.
-_UTILITY_SLOPE = {(0.0, 0.005): 0.37, (-0.025, 0.01): 0.53, (0.035, 0.01): 0.05, (0.0, 0.04): 0.05}
-_MATERIAL_SLOPE = {(0.0, 0.01): 0.5, (0.0, 0.03): 0.5}
-# A material's own weather, beside the utility's: frost breaks iron, and drought asbestos cement.
-_MATERIAL_YEAR_SHAPE = 30.0
+# Added to a total of breaks, so that records without any still give a level above zero.
+HALF_A_BREAK = 0.5
 
-# A slope fades by a factor of e in this time.
-_DAMPING_YEARS = 10.0
-_MOST_YEARS = 25
-_SHORTEST_YEAR = 0.25
-_NEWTON_STEPS = 30
-_MIDDLES = (np.arange(10) + 0.5) / 10
+_MOST_YEARS_FITTED = 25
+# Weather varies more over part of a year than over a whole one. A shorter part is taken to vary as this one does.
+_SHORTEST_PART_OF_A_YEAR = 0.25
 
+_MOST_NEWTON_STEPS = 30
+_LARGEST_NEWTON_STEP = 2
+_NEWTON_TOLERANCE = 1e-5
 
-@dataclass(frozen=True)
-class Beliefs:
-    """The combinations that are tried, one value each: four variances, the mean slope, and the prior weight."""
-
-    constant: Floats
-    weather: Floats
-    walk: Floats
-    slope: Floats
-    mean_slope: Floats
-    weight: Floats
-
-    @classmethod
-    def about_a_utility(cls, priors: Priors) -> Self:
-        """For a utility's rate against the model's."""
-        return cls._of(priors.utility, priors.year, _UTILITY_SLOPE)
-
-    @classmethod
-    def about_a_material(cls, shape: float) -> Self:
-        """For a material's rate against what the rest of the utility suggests."""
-        return cls._of(shape, _MATERIAL_YEAR_SHAPE, _MATERIAL_SLOPE)
-
-    @classmethod
-    def _of(cls, shape: float, year_shape: float, slopes: Mapping[tuple[float, float], float]) -> Self:
-        rows = [
-            (constant * np.log1p(1 / shape), weather * np.log1p(1 / year_shape), walk, spread**2, mean_slope)
-            for constant, weather, walk, (mean_slope, spread) in itertools.product(_CONSTANT, _WEATHER, _WALK, slopes)
-        ]
-        weights = itertools.product(_CONSTANT.values(), _WEATHER.values(), _WALK.values(), slopes.values())
-        constant, weather, walk, slope, mean_slope = np.array(rows).T
-        return cls(constant, weather, walk, slope, mean_slope, np.prod(list(weights), axis=1))
-
-    def mean(self, times: Floats) -> Floats:
-        """Give that of the log level, for each combination and time."""
-        damped = -_DAMPING_YEARS * np.expm1(-np.abs(times) / _DAMPING_YEARS)
-        return np.outer(self.mean_slope, np.where(times < 0, times, damped))
-
-    def covariance(self, times: Floats, others: Floats) -> Floats:
-        """Give that of the log level at two sets of times, for each combination."""
-
-        def change(years: Floats) -> Floats:
-            spans = np.abs(years) / _DAMPING_YEARS
-            by_slope = 2 * _DAMPING_YEARS**2 * (spans + np.expm1(-spans))
-            return np.asarray(self.walk[:, None, None] * np.abs(years) + self.slope[:, None, None] * by_slope)
-
-        rows, columns = times[:, None], others[None, :]
-        return self.constant[:, None, None] + (change(rows) + change(columns) - change(rows - columns)) / 2
+# A mean over a span of time is taken at the middles of its tenths.
+_MIDPOINTS = (np.arange(10) + 0.5) / 10
 
 
 @dataclass(frozen=True)
 class Trend:
-    """What the recorded years say of a level. Times are in years after the end of the records."""
+    """The posterior of a level, given the recorded years. Times are in years after the end of the records.
 
-    beliefs: Beliefs
-    times: Floats
+    The usual equations of Gaussian process regression then give the log level at any time. With k for the prior
+    covariances between that time and the recorded years:
+
+        mean     = prior mean + k . coefficients
+        variance = prior variance - k . precision . k
+
+    Attributes:
+        prior: The mixture that was fitted.
+        recorded_times: The middle of each year that was fitted. It is empty if there were no records.
+        weight: The posterior probability of each component.
+        coefficients: Shape (components, years).
+        precision: The inverse covariance of the years' log rates, with their weather and their Poisson noise. Shape
+            (components, years, years).
+    """
+
+    prior: TrendPrior
+    recorded_times: Floats
     weight: Floats
-    residuals: Floats
+    coefficients: Floats
     precision: Floats
 
     @classmethod
-    def unknown(cls, beliefs: Beliefs) -> Self:
-        """The level without records: 1 at all times, with the doubt of the prior's body and not of its tails."""
-        tried = len(beliefs.weight)
-        body = np.full(tried, _UNKNOWN_CONSTANT * beliefs.constant.min())
+    def without_records(cls, prior: TrendPrior) -> Self:
+        """Give a level of 1 at all times, which is as uncertain as the body of the prior."""
+        component_count = len(prior.weight)
         return cls(
-            replace(beliefs, constant=body), np.empty(0), beliefs.weight, np.empty((tried, 0)), np.empty((tried, 0, 0))
+            prior=prior.without_heavy_tails(),
+            recorded_times=np.empty(0),
+            weight=prior.weight,
+            coefficients=np.empty((component_count, 0)),
+            precision=np.empty((component_count, 0, 0)),
         )
 
     @classmethod
-    def fit(cls, beliefs: Beliefs, edges: Floats, observed: Floats, expected: Floats) -> Self:
-        """Fit to the breaks that were observed, and expected, between each pair of dates."""
-        years = np.flatnonzero(expected > 0)[-_MOST_YEARS:]
-        if len(years) == 0:
-            return cls.unknown(beliefs)
-        observed, expected, unit = observed[years], expected[years], np.eye(len(years))
-        times = (edges[years] + edges[years + 1]) / 2 - edges[-1]
-        weather = beliefs.weather[:, None] / np.maximum(np.diff(edges)[years], _SHORTEST_YEAR)
-        prior = beliefs.covariance(times, times) + weather[:, :, None] * unit
-        typical = expected * (observed.sum() + 0.5) / expected.sum()
-        # A year's weather has a mean of 1, so its log has a mean below 0, as far as that year's count can show it.
-        shown = weather * typical / (1 + weather * typical)
-        centre = beliefs.mean(times) - shown * weather / 2
+    def fit(cls, prior: TrendPrior, year_edges: Floats, observed: Floats, expected: Floats) -> Self:
+        """Fit a level to yearly counts of breaks.
 
-        log_rate = np.broadcast_to(np.log(typical / expected), weather.shape)
-        for _ in range(_NEWTON_STEPS):
-            mean = expected * np.exp(log_rate)
-            total = prior + unit / mean[:, :, None]
-            working = log_rate - centre + observed / mean - 1
-            residuals = np.linalg.solve(total, working[:, :, None])[:, :, 0]
-            step = centre + np.einsum("sij,sj->si", prior, residuals) - log_rate
-            log_rate = log_rate + np.clip(step, -2, 2)
-            if np.abs(step).max() < 1e-5:
-                break
-        at_the_mode = (observed * log_rate - mean - residuals * (log_rate - centre) / 2).sum(axis=1)
-        evidence = at_the_mode - (np.linalg.slogdet(total)[1] + np.log(mean).sum(axis=1)) / 2
-        weight = beliefs.weight * np.exp(evidence - evidence.max())
-        return cls(beliefs, times, weight / weight.sum(), residuals, np.linalg.inv(total))
+        Args:
+            prior: How the level may move.
+            year_edges: The rising dates between which the years lie. The last is the end of the records.
+            observed: The breaks of each year.
+            expected: The breaks of each year at a level of 1. A year with none, such as a gap, is left out.
+        """
+        years = np.flatnonzero(expected > 0)[-_MOST_YEARS_FITTED:]
+        if len(years) == 0:
+            return cls.without_records(prior)
+        observed = observed[years]
+        expected = expected[years]
+        times = (year_edges[years] + year_edges[years + 1]) / 2 - year_edges[-1]
+
+        year_lengths = np.maximum(np.diff(year_edges)[years], _SHORTEST_PART_OF_A_YEAR)
+        weather_variance = prior.weather_variance[:, None] / year_lengths
+        prior_covariance = prior.covariance(times, times) + weather_variance[:, :, None] * np.eye(len(years))
+
+        # The weather multiplies a year's rate by 1 on average, so its log has a mean of minus half its variance. That
+        # applies only as far as the year's count can show its weather through the Poisson noise.
+        at_steady_level = expected * (observed.sum() + HALF_A_BREAK) / expected.sum()
+        signal_to_noise = weather_variance * at_steady_level
+        visible_fraction = signal_to_noise / (1 + signal_to_noise)
+        prior_mean = prior.mean(times) - visible_fraction * weather_variance / 2
+
+        first_guess = np.log(at_steady_level / expected)
+        laplace = _fit_by_laplace(prior_mean, prior_covariance, observed, expected, first_guess)
+        weight = prior.weight * np.exp(laplace.log_likelihood - laplace.log_likelihood.max())
+        return cls(prior, times, weight / weight.sum(), laplace.coefficients, laplace.precision)
 
     def at(self, times: Floats) -> Floats:
-        """Give the best estimate of the level. For a Poisson count, the mode of the log is the log of the mean."""
-        if len(self.times) == 0:
+        """Give the best estimate of the level at each time.
+
+        No half variance is added to the log, as it would be for a lognormal mean. After a Poisson count the posterior
+        is nearer to a gamma, for which the mode of the log is already the log of the mean.
+        """
+        if len(self.recorded_times) == 0:
             return np.ones(len(times))
-        return self.weight @ np.exp(self._log_levels(times))
+        return self.weight @ np.exp(self._log_level_by_component(times))
 
-    def mean_over(self, since: float, years: Floats) -> Floats:
-        """Give the mean level over each of some spans of years, all from one time."""
-        times = since + np.outer(years, _MIDDLES)
-        return np.asarray(self.at(times.ravel()).reshape(times.shape).mean(axis=1))
+    def mean_over(self, since: float, span_years: Floats) -> Floats:
+        """Give the mean level over each of some spans, which all start at the time `since`."""
+        times = since + np.outer(span_years, _MIDPOINTS)
+        level = self.at(times.ravel()).reshape(times.shape)
+        return np.asarray(level.mean(axis=1))
 
-    def variance(self, since: float, until: float) -> float:
-        """Give the relative variance of the mean rate between two times, with the weather of those years."""
-        times = since + (until - since) * _MIDDLES
-        with_records = self.beliefs.covariance(times, self.times).mean(axis=1)
-        explained = np.einsum("si,sij,sj->s", with_records, self.precision, with_records)
-        within = self.beliefs.covariance(times, times).mean(axis=(1, 2)) - explained
-        logs = self._log_levels(times).mean(axis=1)
-        between = (logs - self.weight @ logs) ** 2
-        return float(self.weight @ (within + between + self.beliefs.weather / max(until - since, 1)))
+    def relative_variance(self, since: float, until: float) -> float:
+        """Give the variance of the mean break rate between two times, over its square.
 
-    def _log_levels(self, times: Floats) -> Floats:
-        learned = np.einsum("sij,sj->si", self.beliefs.covariance(times, self.times), self.residuals)
-        return np.asarray(self.beliefs.mean(times) + learned)
+        It is taken as the variance of the mean log rate. By the law of total variance that is the variance within
+        each component plus the variance between them, and the weather of those years adds its own.
+        """
+        times = since + (until - since) * _MIDPOINTS
+        covariance_with_records = self.prior.covariance(times, self.recorded_times).mean(axis=1)
+        explained = np.einsum("ci,cij,cj->c", covariance_with_records, self.precision, covariance_with_records)
+        within_components = self.prior.covariance(times, times).mean(axis=(1, 2)) - explained
+
+        mean_log_level = self._log_level_by_component(times).mean(axis=1)
+        between_components = (mean_log_level - self.weight @ mean_log_level) ** 2
+
+        of_weather = self.prior.weather_variance / max(until - since, 1)
+        return float(self.weight @ (within_components + between_components + of_weather))
+
+    def _log_level_by_component(self, times: Floats) -> Floats:
+        """Give the posterior mode of the log level, with shape (components, times)."""
+        covariance_with_records = self.prior.covariance(times, self.recorded_times)
+        correction = np.einsum("cij,cj->ci", covariance_with_records, self.coefficients)
+        return np.asarray(self.prior.mean(times) + correction)
+
+
+class _LaplaceFit(NamedTuple):
+    """Each component's `coefficients` and `precision`, as in `Trend`, and its marginal log-likelihood."""
+
+    coefficients: Floats
+    precision: Floats
+    log_likelihood: Floats
+
+
+def _fit_by_laplace(
+    prior_mean: Floats, prior_covariance: Floats, observed: Floats, expected: Floats, first_guess: Floats
+) -> _LaplaceFit:
+    """Find the likeliest log rate f of each year by Newton's method, for all components at once.
+
+    Near f, a Poisson count with the mean u = expected x exp(f) is like a Gaussian measurement of the log rate, with
+    the value z = f + observed / u - 1 and the variance 1 / u. So each step is a Gaussian process regression on z,
+    with the prior mean m and the prior covariance K:
+
+        coefficients a = inverse(K + diag(1 / u)) (z - m)
+        next f         = m + K a
+
+    Laplace's approximation to the marginal log-likelihood, less what all components share, is then
+
+        sum(observed f - u - a (f - m) / 2) - (log det(K + diag(1 / u)) + sum(log u)) / 2
+    """
+    identity = np.eye(len(observed))
+    log_rate = np.broadcast_to(first_guess, prior_mean.shape)
+    for _ in range(_MOST_NEWTON_STEPS):
+        fitted = expected * np.exp(log_rate)
+        noisy_covariance = prior_covariance + identity / fitted[:, :, None]
+        working_residual = log_rate - prior_mean + observed / fitted - 1
+        coefficients = np.linalg.solve(noisy_covariance, working_residual[:, :, None])[:, :, 0]
+
+        step = prior_mean + np.einsum("cij,cj->ci", prior_covariance, coefficients) - log_rate
+        log_rate = log_rate + np.clip(step, -_LARGEST_NEWTON_STEP, _LARGEST_NEWTON_STEP)
+        if np.abs(step).max() < _NEWTON_TOLERANCE:
+            break
+
+    prior_penalty = coefficients * (log_rate - prior_mean) / 2
+    log_density_at_mode = (observed * log_rate - fitted - prior_penalty).sum(axis=1)
+    log_determinant = np.linalg.slogdet(noisy_covariance).logabsdet + np.log(fitted).sum(axis=1)
+    return _LaplaceFit(coefficients, np.linalg.inv(noisy_covariance), log_density_at_mode - log_determinant / 2)

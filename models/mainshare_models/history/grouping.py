@@ -5,6 +5,9 @@ import pandas as pd
 
 from mainshare_schemas.columns import Floats, Integers
 
+# A floor under a divisor that may be 0, such as the sum of an empty group. It is too small to change any other.
+TINY = 1e-300
+
 
 def sum_by(group: Integers, values: Floats, groups: int = 0) -> Floats:
     """Add up the values of each group, for at least `groups` groups numbered from 0."""

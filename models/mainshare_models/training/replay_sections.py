@@ -5,8 +5,8 @@ import numpy as np
 from mainshare_models.artifacts.runtime import Graph
 from mainshare_models.diagnostics.fit_charts import observed_against_fitted
 from mainshare_models.estimation.fit_tables import table
-from mainshare_models.forecasting.forecast import WAITS_YEARS, mean_wait
-from mainshare_models.forecasting.replay import expectations
+from mainshare_models.forecasting.replay import expected_by_spell_and_year
+from mainshare_models.forecasting.waits import WAIT_GRID_YEARS, mean_wait
 from mainshare_models.history.grouping import sum_by
 from mainshare_models.history.spells import cut_at_breaks
 from mainshare_models.history.state import state_after
@@ -22,7 +22,7 @@ def on_fitted_years(graph: Graph, history: BreakHistory) -> list[FitSection]:
     years = np.arange(np.floor(window.start), np.ceil(window.end), dtype=np.float64)
     edges = np.clip(np.append(years, years[-1] + 1), window.start, window.end)
     by_year, by_pipe, ones = np.zeros(len(years)), np.zeros(len(history.pipes)), np.ones(len(breaks))
-    for pipe, expected in expectations(graph, history, edges):
+    for pipe, expected in expected_by_spell_and_year(graph, history, edges):
         by_year += expected.sum(axis=0)
         np.add.at(by_pipe, pipe, expected.sum(axis=1))
     seen_by_year = sum_by((breaks.year - years[0]).astype(np.int64), ones, len(years))
@@ -40,7 +40,7 @@ def _repeat_waits(graph: Graph, history: BreakHistory) -> list[FitSection]:
         return []
     pipe, start, actual = spells.pipe[rows], spells.start[rows], (spells.end - spells.start)[rows]
     state, left = state_after(history, pipe, start, spells.past[rows]), history.observed_to[pipe] - start
-    plain = mean_wait(graph.cumulative_hazard(state, WAITS_YEARS), WAITS_YEARS)
+    plain = mean_wait(graph.cumulative_hazard(state, WAIT_GRID_YEARS), WAIT_GRID_YEARS)
     grid = np.append(0, np.geomspace(1e-3, 1, 60)) * left.max()
     hazard = graph.cumulative_hazard(state, grid)
     # Each step's chance of the next break, for as much of the step as was still recorded.

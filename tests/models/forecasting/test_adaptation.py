@@ -8,8 +8,8 @@ from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.forecasting.adaptation import adapt
 from mainshare_models.forecasting.forecast import forecast
-from mainshare_models.forecasting.groups import LAID_TOGETHER, NEARBY, levels_of
-from mainshare_models.forecasting.replay import replay
+from mainshare_models.forecasting.groups import LAID_TOGETHER, NEARBY, build_groupings
+from mainshare_models.forecasting.replay import replay_records
 from mainshare_models.simulator.towns import Town, simulate
 from mainshare_models.training.trainer import train
 from mainshare_schemas.card import Priors
@@ -17,7 +17,8 @@ from mainshare_schemas.materials import Material
 from tests.rigs.models import stated_model
 from tests.rigs.networks import network, networks, pooled_model, simulated, steady_breaks
 
-FIRST, SECOND = range(1000), range(1000, 2000)
+FIRST = range(1000)
+SECOND = range(1000, 2000)
 
 
 def total(history, **more):
@@ -99,8 +100,9 @@ def test_breaks_raise_the_forecast_of_their_neighbours():
 def test_a_utility_far_from_the_model_is_believed_after_one_year():
     """500 km of PVC, of which the model expects 7 breaks a year, have 50."""
     history = network(5000, steady_breaks(range(5000), 50, [2019]), (2019, 2020), material=Material.PVC.code)
-    outlook = forecast(stated_model(0.014), history, 2020, 5)
-    low, high = outlook.interval(expected := outlook.expected_breaks.sum(), 0, 5)
+    result = forecast(stated_model(0.014), history, 2020, 5)
+    expected = result.expected_breaks.sum()
+    low, high = result.interval(expected, 0, 5)
     assert expected == pytest.approx(250, rel=0.1)
     assert low < 200 < 300 < high
 
@@ -169,16 +171,16 @@ def test_any_network_gets_a_finite_forecast_that_does_not_depend_on_its_order(hi
     order = np.random.default_rng(0).permutation(len(history.pipes))
     breaks = history.breaks.model_copy(update={"pipe": np.argsort(order)[history.breaks.pipe]})
     shuffled = history.model_copy(update={"pipes": history.pipes.take(order), "breaks": breaks})
-    one, other = (forecast(pooled_model(), h, as_of, 5) for h in (history, shuffled))
-    low, high = one.interval(one.expected_breaks.sum(), 0, 5)
+    original, reordered = (forecast(pooled_model(), h, as_of, 5) for h in (history, shuffled))
+    low, high = original.interval(original.expected_breaks.sum(), 0, 5)
     assert 0 <= low <= high < np.inf
-    assert (one.probability <= one.expected_breaks + 1e-12).all()
-    assert np.sort(one.expected_breaks) == pytest.approx(np.sort(other.expected_breaks), rel=1e-4)
+    assert (original.probability <= original.expected_breaks + 1e-12).all()
+    assert np.sort(original.expected_breaks) == pytest.approx(np.sort(reordered.expected_breaks), rel=1e-4)
 
 
 def test_a_code_is_a_level_only_where_it_tells_one_material_apart():
     def levels(material):
-        return levels_of(network(2, material=material, classes={"material_code": ["A", "B"]}).pipes, Priors())
+        return build_groupings(network(2, material=material, classes={"material_code": ["A", "B"]}).pipes, Priors())
 
     assert ("material_code" in levels(0), "material_code" in levels(np.array([0, 1]))) == (True, False)
 
@@ -187,7 +189,7 @@ def test_a_part_year_counts_as_a_part_year():
     """Half a year at 40 breaks a year, and then two whole ones."""
     breaks = steady_breaks(range(2000), 40, [2018, 2019]) + [(n, 2017.7) for n in range(100, 120)]
     history = network(2000, breaks, (2017.5, 2020))
-    past = replay(stated_model().graph, history, history.pipes.material)
+    past = replay_records(stated_model().graph, history, history.pipes.material)
     assert (past.expected.sum(axis=0).tolist(), past.observed.sum(axis=0).tolist()) == (
         pytest.approx([10, 20, 20]),
         [20, 40, 40],
@@ -195,7 +197,10 @@ def test_a_part_year_counts_as_a_part_year():
 
 
 def test_the_replay_follows_a_hazard_that_falls_away_after_a_break():
-    pool = Pool([anonymous_records(history := simulated(pipes=2000, climate=3, pipe_shape=0.7))])
+    history = simulated(pipes=2000, climate=3, pipe_shape=0.7)
+    pool = Pool([anonymous_records(history)])
     graph = train(pool, name="t", family="wphm").graph
     # At the maximum of a likelihood with a constant, the hazard that was run through equals the number of breaks.
-    assert replay(graph, history, history.pipes.material).expected.sum() == pytest.approx(len(history.breaks), rel=0.01)
+    assert replay_records(graph, history, history.pipes.material).expected.sum() == pytest.approx(
+        len(history.breaks), rel=0.01
+    )

@@ -13,7 +13,9 @@ from tests.rigs.models import stated_model
 from tests.rigs.networks import network, steady_breaks
 from tests.rigs.unlike_utilities import at_other_rates, with_a_flaw
 
-IRON, PVC, UNKNOWN = Material.CAST_IRON.code, Material.PVC.code, Material.UNKNOWN.code
+IRON = Material.CAST_IRON.code
+PVC = Material.PVC.code
+UNKNOWN = Material.UNKNOWN.code
 
 
 def by_material(material, why):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mainshare_models.forecasting.survival import YEARS, survival_bands
+from mainshare_models.forecasting.survival import SURVIVAL_YEARS, survival_bands
 from mainshare_models.history.state import state_at
 from mainshare_schemas.materials import Material
 from tests.rigs.models import stated_model
@@ -21,11 +21,12 @@ def test_each_band_is_the_survival_of_its_own_material_and_history():
         ("PVC", "no break yet", 0),
     ]
     for band, rate in zip(bands, (0.1, 0.3, 0.02), strict=True):
-        assert np.array(band.survival) == pytest.approx(np.tile(np.exp(-rate * YEARS), (5, 1)), abs=1e-4)
+        assert np.array(band.survival) == pytest.approx(np.tile(np.exp(-rate * SURVIVAL_YEARS), (5, 1)), abs=1e-4)
 
 
 def test_the_bands_hold_three_quarters_and_nineteen_twentieths_of_the_length():
-    multiplier, state = np.linspace(0, 1, 1001), state_at(network(1001), 2020)
+    multiplier = np.linspace(0, 1, 1001)
+    state = state_at(network(1001), 2020)
     (band,) = survival_bands(stated_model(1), state, multiplier, state.length_m)
     at_ten_years = np.array(band.survival)[:, 5]
     assert at_ten_years == pytest.approx(np.exp(-np.array([0.975, 0.875, 0.5, 0.125, 0.025])), abs=0.002)
