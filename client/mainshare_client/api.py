@@ -10,12 +10,13 @@ import pandas as pd
 from mainshare_client.models.fitting import fit
 from mainshare_client.planning.long_term import outlook
 from mainshare_client.planning.plans import plan
-from mainshare_client.planning.settings import read_plan_settings
-from mainshare_client.reading import utility
+from mainshare_client.reading.stages import Files
 from mainshare_client.reporting.fit_page import fit_report
 from mainshare_client.reporting.page import report
 from mainshare_client.scoring.backtest import backtest
 from mainshare_client.scoring.scores import score
+from mainshare_client.settings.settings_file import read_settings
+from mainshare_client.utility import Utility, read_utility, validate_files
 from mainshare_schemas.errors import DataError, HubError, MainshareError, ModelError, SetupError, TrustError
 
 __all__ = [
@@ -34,15 +35,13 @@ def read(
     weather: str | Path | pd.DataFrame | None = None,
     streets: str | Path | pd.DataFrame | None = None,
     settings: str | Path | None = None,
-) -> utility.Utility:
+) -> Utility:
     """Read, link and check files or DataFrames, for the other functions to work on.
 
     The `settings` bring their factors of consequence, and are the default of any plan or outlook that follows.
     """
-    rules = read_plan_settings(settings)
-    return utility.read_utility(
-        utility.Files(pipes, breaks, mapping, records_from, records_to, weather, streets, rules)
-    )
+    files = Files(pipes, breaks, mapping, records_from, records_to, weather, streets)
+    return read_utility(files, read_settings(settings))
 
 
 def validate(
@@ -56,6 +55,5 @@ def validate(
     settings: str | Path | None = None,
 ) -> dict[str, Any]:
     """Give what `mainshare validate --json` prints."""
-    rules = read_plan_settings(settings)
-    notes, _ = utility.validate(utility.Files(pipes, breaks, mapping, records_from, records_to, None, streets, rules))
-    return notes.to_json()
+    files = Files(pipes, breaks, mapping, records_from, records_to, streets=streets)
+    return validate_files(files, read_settings(settings)).notes.to_json()

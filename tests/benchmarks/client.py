@@ -160,7 +160,7 @@ def app():
 
 def time_isolation(side):
     """A square grid of streets, with a valve at half of the ends and a source in one corner."""
-    from mainshare_client.reading.surroundings.graph import Kind, Stops, isolate
+    from mainshare_client.consequence.graph import Kind, Stops, isolate
 
     node = np.arange(side * side).reshape(side, side)
     ends = np.concatenate([np.stack([n[:, :-1], n[:, 1:]], axis=-1).ravel() for n in (node, node.T)])

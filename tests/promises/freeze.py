@@ -17,8 +17,8 @@ import pandas as pd
 
 from mainshare_client import api
 from mainshare_client.output.example import write_simulated
-from mainshare_client.planning.settings import placeholder_text
 from mainshare_client.reading.decisions.mapping_writer import mapping_text
+from mainshare_client.settings.settings_file import placeholder_text
 from mainshare_client.sharing import contributing, membership, pulling
 from mainshare_hub.operations import backup
 from mainshare_hub.publishing import releases

@@ -67,7 +67,7 @@ def test_every_finding_is_documented_with_its_level_and_is_raised_somewhere():
     assert documented == {code: severity for code, (severity, _) in CODES.items()}
     source = "".join(
         path.read_text("utf-8")
-        for path in Path(mapping.__file__).parents[1].rglob("*.py")
+        for path in Path(mapping.__file__).parents[2].rglob("*.py")
         if path.name != "findings.py"
     )
     assert [code for code in CODES if f'"{code}"' not in source] == []

@@ -10,7 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mainshare_client.reading.utility import Files, validate
+from mainshare_client.reading.stages import Files
+from mainshare_client.settings.settings_file import read_settings
+from mainshare_client.utility import validate_files
 from mainshare_schemas.materials import MATERIALS
 
 # Each material's years, and its sizes in millimetres and in inches.
@@ -238,7 +240,9 @@ def _saved(table, stem, pick):
 
 def verdict(export):
     """Say whether an export is read rightly, asked about, misread with a warning on the column, or misread silently."""
-    notes, utility = validate(Files(export.path))
+    validation = validate_files(Files(export.path), read_settings(None))
+    notes = validation.notes
+    utility = validation.utility
     if utility is None:
         return "asked", [notes.findings[-1].message]
     wrong = _wrong_fields(export.truth, utility.network.pipes)

@@ -9,7 +9,7 @@ import numpy as np
 from mainshare_client.api import outlook, read, score
 from mainshare_client.output.example import write_simulated
 from mainshare_client.planning.renewal import Stock, holding
-from mainshare_client.planning.settings import PlanSettings
+from mainshare_client.settings.settings_file import Settings
 from mainshare_models.simulator.towns import Town, break_pipes, simulate
 
 # That of the simulator's new polyethylene.
@@ -36,7 +36,7 @@ def beside_the_truth(growth, seed):
         write_simulated(truth, Path(folder))
         scores = score(read(Path(folder, "pipes.csv"), Path(folder, "breaks.csv")), "starter")
     ageing = {} if growth is None else {"slow": min(growth, 0.005), "usual": growth, "fast": max(growth, 0.04)}
-    settings = PlanSettings.model_validate({"ageing": ageing})
+    settings = Settings.model_validate({"ageing": ageing})
     first, last = (truth.true_breaks(year, year + 1) for year in (scores.first_year, scores.first_year + 49))
     nothing = np.array(outlook(scores, settings=settings).of("do nothing", "breaks_in_last_year")) / last.sum()
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mainshare_client.api import fit, plan, score
 from mainshare_client.planning.programme import Programme
-from mainshare_client.planning.settings import read_plan_settings
+from mainshare_client.settings.settings_file import read_settings
 
 
 def breaks_covered(utility, year):
@@ -16,7 +16,7 @@ def breaks_covered(utility, year):
     """
     split, network = date(year, 1, 1), utility.network
     scores = score(utility, fit(utility, until=split), as_of=split)
-    state, settings = scores.outlook.state, read_plan_settings(None)
+    state, settings = scores.outlook.state, read_settings(None)
     cost = settings.renewal_cost(state.diameter_mm, state.length_m)
     later = network.since(year).until(year + 5).breaks.pipe
     later = np.bincount(later, minlength=len(network.pipes))[scores.outlook.in_service]

@@ -6,7 +6,7 @@ from flask.typing import ResponseReturnValue
 from mainshare_client.app import controls, preview
 from mainshare_client.app.desk import current_desk, go_to
 from mainshare_client.reading.decisions.decision import Decisions
-from mainshare_client.reading.utility import Examined
+from mainshare_client.utility import Validation
 
 pages = Blueprint("check", __name__)
 
@@ -39,7 +39,7 @@ def show() -> ResponseReturnValue:
     )
 
 
-def _could_filter(examined: Examined, side: str) -> list[str]:
+def _could_filter(examined: Validation, side: str) -> list[str]:
     taken = controls.filtered(side, examined.notes.decisions)
     columns = (column for column in examined.sheets[side].columns if column.header and column.header not in taken)
     return [column.header for column in columns if 1 < len(column.sample.distinct) <= controls.MOST_VALUES_OF_A_FILTER]
@@ -61,7 +61,7 @@ def change() -> ResponseReturnValue:
     return go_to("check.show")
 
 
-def _with_filter(choices: Decisions, examined: Examined, side: str, header: str) -> Decisions:
+def _with_filter(choices: Decisions, examined: Validation, side: str, header: str) -> Decisions:
     """Saying that one value is kept brings up the list of them all."""
     for column in examined.sheets[side].columns if side in examined.sheets else ():
         if column.header == header:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mainshare_client.reading.decisions.decision import FROM_MAPPING, Decision, Decisions, Key
 from mainshare_client.reading.raw.sheet import Column, Sheet
-from mainshare_client.reading.utility import Examined
+from mainshare_client.utility import Validation
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material
 from mainshare_schemas.remedies.messages import Remedy
@@ -95,7 +95,7 @@ class Group:
     controls: list[Control]
 
 
-def groups_of(examined: Examined, side: str) -> list[Group]:
+def groups_of(examined: Validation, side: str) -> list[Group]:
     """Give everything that can be changed about one file."""
     sheet, decisions = examined.sheets.get(side), examined.notes.decisions
     own = [decision for decision in decisions if decision.key[0] == side]

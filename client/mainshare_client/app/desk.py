@@ -12,10 +12,10 @@ from mainshare_client.app.workspace import Setup, Workspace
 from mainshare_client.models.loading import load_model
 from mainshare_client.planning.long_term import outlook
 from mainshare_client.planning.plans import Plan, plan
-from mainshare_client.reading.utility import Examined, Utility, examine
 from mainshare_client.reporting.sections import Ahead, Sections
 from mainshare_client.reporting.units import UNITS, Units
 from mainshare_client.scoring.scores import Scores, score
+from mainshare_client.utility import Utility, Validation, validate_files
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.homes import client_home
 
@@ -70,11 +70,13 @@ class Desk:
         messages, self._messages = self._messages, []
         return messages
 
-    def examined(self) -> Examined:
+    def examined(self) -> Validation:
         """Read the files, as far as they can be."""
         if "pipes" not in self.setup.files:
             raise NotReadyError("There are no files yet.", "files.show")
-        return self._keep("Reading the files", self._reading, lambda: examine(self.workspace.files))
+        return self._keep(
+            "Reading the files", self._reading, lambda: validate_files(self.workspace.files, self.workspace.settings)
+        )
 
     def utility(self) -> Utility:
         """Give the files as read, if they can be used."""

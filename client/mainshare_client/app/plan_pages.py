@@ -9,8 +9,8 @@ from mainshare_client.amounts import parse_amount
 from mainshare_client.app.desk import Desk, NotReadyError, current_desk, go_to
 from mainshare_client.app.stored_settings import change_settings, checked
 from mainshare_client.planning.plans import Plan
-from mainshare_client.planning.settings import Ageing, PlanSettings
 from mainshare_client.reading.raw.words import quoted
+from mainshare_client.settings.settings_file import Ageing, Settings
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.remedies.messages import prefixed
 
@@ -75,7 +75,7 @@ def change() -> ResponseReturnValue:
     return go_to("plan.show")
 
 
-def _costs(rules: PlanSettings, form: Mapping[str, str], units_a_metre: float) -> dict[float, float]:
+def _costs(rules: Settings, form: Mapping[str, str], units_a_metre: float) -> dict[float, float]:
     """A cost that comes back as it was shown keeps its exact value."""
     costs = {}
     for number, (size, cost) in enumerate(rules.cost_per_m.items()):

@@ -4,7 +4,6 @@ import secrets
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,9 @@ import tomlkit
 from pydantic import ValidationError
 
 from mainshare_client.app.workspace import Uploads, Workspace, copy_into, names_of, safe_name
-from mainshare_client.planning.settings import PlanSettings, read_plan_settings
-from mainshare_client.reading.utility import read_utility
 from mainshare_client.reporting.logo import logo_address
+from mainshare_client.settings.settings_file import Settings, read_settings
+from mainshare_client.utility import read_utility
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.documents import explain
 from mainshare_schemas.errors import DataError
@@ -27,11 +26,11 @@ def change_settings(workspace: Workspace, changes: Mapping[str, Any]) -> None:
     _store(workspace, checked(workspace, changes))
 
 
-def checked(workspace: Workspace, changes: Mapping[str, Any]) -> PlanSettings:
+def checked(workspace: Workspace, changes: Mapping[str, Any]) -> Settings:
     """Give the settings as they would be. Only what differs from the defaults of a layer is passed on."""
     try:
         values = {**workspace.settings.model_dump(exclude_defaults=True), **changes, "format_version": 2}
-        return PlanSettings.model_validate(values).beside(workspace.costs)
+        return Settings.model_validate(values).beside(workspace.costs)
     except ValidationError as error:
         raise DataError(explain(error, "That choice")) from None
 
@@ -50,14 +49,14 @@ def take_settings(workspace: Workspace, uploads: Uploads) -> None:
     if len(tomls) != 1:
         raise DataError("Choose one .toml file together with the files that it names.")
     with _copied(workspace, uploads) as folder:
-        values = read_plan_settings(folder / tomls[0]).model_dump(exclude_defaults=True)
+        values = read_settings(folder / tomls[0]).model_dump(exclude_defaults=True)
         joins = [join for table in ("consequence", "classes", "network") for join in values.get(table, {}).values()]
         for table, key in [(values, "logo"), *((join, "layer") for join in joins)]:
             if table.get(key):
                 table[key] = _copy_of(table[key], folder)
-        settings = PlanSettings.model_validate(values).beside(workspace.costs)
+        settings = Settings.model_validate(values).beside(workspace.costs)
         logo_address(settings)
-        read_utility(replace(workspace.files, surroundings=settings))
+        read_utility(workspace.files, settings)
         _store(workspace, settings)
 
 
@@ -80,7 +79,7 @@ def _copy_of(name: str, folder: Path) -> str:
     return f"{_COPIES}/{folder.name}/{copy}"
 
 
-def _store(workspace: Workspace, settings: PlanSettings) -> None:
+def _store(workspace: Workspace, settings: Settings) -> None:
     costs = {f"{mm:g}": cost for mm, cost in settings.cost_per_m.items()}
     values = settings.model_dump(mode="json", exclude_defaults=True) | {"cost_per_m": costs}
     write_atomically(workspace.costs, tomlkit.dumps(values).encode())

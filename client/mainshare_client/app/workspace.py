@@ -11,11 +11,11 @@ from typing import IO, Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, StringConstraints, ValidationError
 
-from mainshare_client.planning.settings import PlanSettings, read_plan_settings
 from mainshare_client.reading.decisions.decision import Decisions, decisions_in
 from mainshare_client.reading.decisions.mapping import read_mapping
 from mainshare_client.reading.decisions.mapping_writer import mapping_text
-from mainshare_client.reading.utility import Files
+from mainshare_client.reading.stages import Files
+from mainshare_client.settings.settings_file import Settings, read_settings
 from mainshare_schemas.atomic import replacing, write_atomically
 from mainshare_schemas.defaults import DEFAULT_PLAN_YEARS, DEFAULT_TITLE, LARGEST_BUDGET, MOST_PLAN_YEARS
 from mainshare_schemas.documents import Document, Part, explain
@@ -79,9 +79,9 @@ class Workspace:
         return self.folder / "plan.toml"
 
     @property
-    def settings(self) -> PlanSettings:
+    def settings(self) -> Settings:
         """What that file says, or the placeholders."""
-        return read_plan_settings(self.costs if self.costs.exists() else None)
+        return read_settings(self.costs if self.costs.exists() else None)
 
     @property
     def choices(self) -> Decisions:
@@ -97,7 +97,7 @@ class Workspace:
         }
         pipes, streets = (paths[side][0] if side in paths else None for side in ("pipes", "streets"))
         mapping = self.mapping if self.mapping.exists() else None
-        return Files(pipes, paths.get("breaks"), mapping, streets=streets, surroundings=self.settings)
+        return Files(pipes, paths.get("breaks"), mapping, streets=streets)
 
     def change(self, **changes: Any) -> None:
         """Change the set-up, and delete the files that it no longer names."""

@@ -33,13 +33,13 @@ def backtest(
     from mainshare_client.commands.showing import show_reading
     from mainshare_client.commands.terminal import progress, say_json, warn
     from mainshare_client.models.loading import load_model
-    from mainshare_client.reading.utility import read_utility
     from mainshare_client.scoring.backtest import backtest as run_backtest
+    from mainshare_client.utility import read_utility
 
     files = files_to_read(pipes, breaks, streets, mapping, (records_from, records_to), settings=settings)
     with progress("Reading", "Backtesting") as next_stage:
         models = [load_model(name) for name in dict.fromkeys(model or ())]
-        utility = read_utility(files)
+        utility = read_utility(*files)
         next_stage()
         result = run_backtest(utility, models, split=split, horizon=horizon)
     show_reading(utility.notes)

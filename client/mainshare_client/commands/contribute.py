@@ -63,9 +63,9 @@ def contribute(
     from mainshare_client.commands.inputs import files_to_read
     from mainshare_client.commands.showing import show_reading
     from mainshare_client.commands.terminal import progress, say, warn
-    from mainshare_client.reading.utility import read_utility
     from mainshare_client.sharing import contributing, describing, ledger
     from mainshare_client.sharing.state import load_state
+    from mainshare_client.utility import read_utility
     from mainshare_schemas.atomic import write_atomically
 
     files = files_to_read(
@@ -76,7 +76,7 @@ def contribute(
         exact = contributing.must_be_exact(member_status, epsilon_was_given=epsilon is not None)
         warn(*[contributing.OLDER_HUB] * exact)
     with progress("Reading", "Preparing") as next_stage:
-        utility = read_utility(files)
+        utility = read_utility(*files)
         next_stage()
         k = k or (DEFAULT_K if exact else None)
         contribution = contributing.prepare(utility, records=records, k=k, epsilon=epsilon or DEFAULT_EPSILON)

@@ -55,15 +55,15 @@ def fit(
     from mainshare_client.commands.showing import show_reading
     from mainshare_client.commands.terminal import progress
     from mainshare_client.models import fitting
-    from mainshare_client.reading.utility import read_utility
     from mainshare_client.reporting.fit_page import check_threshold, write_fit_report
+    from mainshare_client.utility import read_utility
     from mainshare_schemas.atomic import write_atomically
 
     check_threshold(threshold)
     written = [path for path in (output, report, monthly) if path]
     files = files_to_read(pipes, breaks, streets, mapping, (records_from, records_to), weather=weather, writing=written)
     with progress("Reading", "Fitting", "Writing") as next_stage:
-        utility = read_utility(files)
+        utility = read_utility(*files)
         next_stage()
         options = o.named_values(option)
         fitted = fitting.local_fit(utility, family, until, seed, options)

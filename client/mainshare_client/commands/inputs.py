@@ -6,8 +6,8 @@ from pathlib import Path
 
 import typer
 
-from mainshare_client.reading.decisions.surroundings import Surroundings
-from mainshare_client.reading.utility import Files
+from mainshare_client.reading.stages import Files
+from mainshare_client.settings.settings_file import Settings, read_settings
 from mainshare_schemas.errors import SetupError
 
 
@@ -22,19 +22,12 @@ def files_to_read(
     settings: Path | None = None,
     model: str | None = None,
     writing: Iterable[Path | None] = (),
-) -> Files:
+) -> tuple[Files, Settings]:
     """Read the settings, and keep a slip of the hand from replacing one of the utility's own files."""
-    surroundings, named = _read_settings(settings) if settings else (None, [])
-    given = [pipes, *(breaks or ()), streets, mapping, weather, settings, model and Path(model), *named]
+    chosen = read_settings(settings)
+    given = [pipes, *(breaks or ()), streets, mapping, weather, settings, model and Path(model), *chosen.named_files]
     _refuse_to_overwrite([path for path in writing if path], [path for path in given if path and path.exists()])
-    return Files(pipes, breaks, mapping, *records, weather, streets, surroundings)
-
-
-def _read_settings(path: Path) -> tuple[Surroundings, list[Path]]:
-    from mainshare_client.planning.settings import read_plan_settings
-
-    settings = read_plan_settings(path)
-    return settings, settings.named_files
+    return Files(pipes, breaks, mapping, *records, weather, streets), chosen
 
 
 def _refuse_to_overwrite(outputs: list[Path], inputs: list[Path]) -> None:

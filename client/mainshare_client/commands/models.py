@@ -21,9 +21,13 @@ def models(
     """List the models here and at the hub."""
     from mainshare_client.commands.terminal import say, say_json, show_table, warn
     from mainshare_client.models.listing import catalogue
-    from mainshare_client.reading.utility import Files, read_utility
+    from mainshare_client.reading.stages import Files
+    from mainshare_client.settings.settings_file import read_settings
+    from mainshare_client.utility import read_utility
 
-    listed = catalogue(read_utility(Files(pipes, mapping=mapping, weather=weather)) if pipes else None, bundle)
+    listed = catalogue(
+        read_utility(Files(pipes, mapping=mapping, weather=weather), read_settings(None)) if pipes else None, bundle
+    )
     warn(*listed.warnings)
     if as_json:
         entries = [

@@ -37,15 +37,15 @@ def outlook(
     from mainshare_client.commands.terminal import progress, warn
     from mainshare_client.output.tables import GIS_DRIVERS, check_output, write_table
     from mainshare_client.planning import long_term
-    from mainshare_client.reading.utility import read_utility
     from mainshare_client.scoring.scores import score
+    from mainshare_client.utility import read_utility
 
     check_output(output)
     files = files_to_read(
         pipes, breaks, streets, mapping, (records_from, records_to), settings=settings, model=model, writing=[output]
     )
     with progress("Reading", "Scoring", "Looking ahead") as next_stage:
-        utility = read_utility(files)
+        utility = read_utility(*files)
         next_stage()
         scores = score(utility, model, as_of=as_of)
         next_stage()

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def _write_settings(path: Path | None) -> None:
     if path:
-        from mainshare_client.planning.settings import placeholder_text
+        from mainshare_client.settings.settings_file import placeholder_text
         from mainshare_schemas.atomic import write_atomically
         from mainshare_schemas.errors import SetupError
 
@@ -65,17 +65,17 @@ def plan(
     from mainshare_client.output.tables import check_output, write_table
     from mainshare_client.planning import plans
     from mainshare_client.planning.long_term import outlook
-    from mainshare_client.reading.utility import read_utility
     from mainshare_client.reporting.advice import Advice
     from mainshare_client.reporting.units import UNITS
     from mainshare_client.scoring.scores import score
+    from mainshare_client.utility import read_utility
 
     check_output(output)
     files = files_to_read(
         pipes, breaks, streets, mapping, (records_from, records_to), settings=settings, model=model, writing=[output]
     )
     with progress("Reading", "Scoring", "Planning") as next_stage:
-        utility = read_utility(files)
+        utility = read_utility(*files)
         next_stage()
         scores = score(utility, model, as_of=as_of)
         next_stage()

@@ -45,16 +45,16 @@ def report(
     from mainshare_client.models.loading import load_model
     from mainshare_client.planning.long_term import outlook
     from mainshare_client.planning.plans import plan
-    from mainshare_client.reading.utility import read_utility
     from mainshare_client.reporting import page
     from mainshare_client.scoring.scores import score
+    from mainshare_client.utility import read_utility
 
     files = files_to_read(
         pipes, breaks, streets, mapping, (records_from, records_to), settings=settings, model=model, writing=[output]
     )
     with progress("Reading", "Scoring", "Drawing") as next_stage:
         loaded = load_model(model)
-        utility = read_utility(files)
+        utility = read_utility(*files)
         next_stage()
         scores = score(utility, loaded, as_of=as_of, horizon=horizon, scale=scale, discount_rate=discount_rate)
         renewals = plan(scores, budget=budget, years=years) if budget else None

@@ -42,8 +42,8 @@ def score(
     from mainshare_client.commands.terminal import progress, warn
     from mainshare_client.models.loading import load_model
     from mainshare_client.output.tables import check_output, write_table
-    from mainshare_client.reading.utility import read_utility
     from mainshare_client.scoring.scores import score as score_pipes
+    from mainshare_client.utility import read_utility
 
     try:
         weather = {name: float(value) for name, value in o.named_values(scenario).items()}
@@ -63,7 +63,7 @@ def score(
     )
     with progress("Reading", "Scoring", "Writing") as next_stage:
         loaded = load_model(model)
-        utility = read_utility(files)
+        utility = read_utility(*files)
         next_stage()
         scores = score_pipes(
             utility,

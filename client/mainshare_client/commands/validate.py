@@ -39,8 +39,8 @@ def validate(
     from mainshare_client.commands.terminal import note, progress, say_json
     from mainshare_client.output.problems import problem_rows
     from mainshare_client.output.tables import write_table
-    from mainshare_client.reading import utility
     from mainshare_client.reading.decisions.mapping_writer import mapping_text
+    from mainshare_client.utility import validate_files
     from mainshare_schemas.atomic import write_atomically
 
     outputs = write_mapping, problems, links
@@ -48,7 +48,9 @@ def validate(
         pipes, breaks, streets, mapping, (records_from, records_to), weather=weather, settings=settings, writing=outputs
     )
     with progress("Reading"):
-        notes, read = utility.validate(files)
+        validation = validate_files(*files)
+    notes = validation.notes
+    read = validation.utility
     if write_mapping:
         write_atomically(write_mapping, mapping_text(notes.decisions).encode())
     if problems:

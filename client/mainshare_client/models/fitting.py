@@ -5,7 +5,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from mainshare_client.extras import require_extra
-from mainshare_client.reading.utility import Utility
+from mainshare_client.utility import Utility
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_schemas.defaults import DEFAULT_FAMILY
 from mainshare_schemas.errors import DataError

@@ -10,9 +10,9 @@ import pyproj
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from mainshare_client.geometry import Geometries
 from mainshare_client.output.geopackage import LAYER, add_style
 from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE
-from mainshare_client.reading.places.geometry import Geometries
 from mainshare_client.reading.places.lines import Lines
 
 

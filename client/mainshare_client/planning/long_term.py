@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.planning import renewal
+from mainshare_client.planning.chosen_settings import settings_for
 from mainshare_client.planning.renewal import Rule, Stock
-from mainshare_client.planning.settings import PlanSettings, SettingsChoice, settings_for
 from mainshare_client.scoring.scores import Scores
+from mainshare_client.settings.settings_file import Settings, SettingsChoice
 from mainshare_schemas.defaults import DEFAULT_OUTLOOK_YEARS, HIGHEST_TARGET_RATE, LARGEST_BUDGET, MOST_OUTLOOK_YEARS
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import MATERIALS, Material
@@ -35,7 +36,7 @@ class LongTerm:
     summary: pd.DataFrame
     service_life: pd.DataFrame
     pipes: pd.DataFrame
-    settings: PlanSettings
+    settings: Settings
     warnings: list[str]
 
     @property
@@ -126,7 +127,7 @@ def _summary(run: pd.DataFrame, stock: Stock) -> dict[str, object]:
     }
 
 
-def _service_life(scores: Scores, stock: Stock, rules: PlanSettings, years: int) -> pd.DataFrame:
+def _service_life(scores: Scores, stock: Stock, rules: Settings, years: int) -> pd.DataFrame:
     columns = {
         "length_m": stock.length_m,
         "past_its_life_m": stock.length_m * (stock.years_left <= 0),
@@ -141,7 +142,7 @@ def _service_life(scores: Scores, stock: Stock, rules: PlanSettings, years: int)
     return table.round(1).sort_values("length_m", ascending=False, ignore_index=True)
 
 
-def _pipes(scores: Scores, stock: Stock, rules: PlanSettings) -> pd.DataFrame:
+def _pipes(scores: Scores, stock: Stock, rules: Settings) -> pd.DataFrame:
     table = scores.table[["pipe_id", "material", "diameter_mm", "length_m", "install_year", "rank"]]
     years = {
         "economic_year": stock.economic_year(rules.ageing.usual),

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mainshare_client.planning.chosen_settings import settings_for
 from mainshare_client.planning.long_term import NOTHING
 from mainshare_client.planning.programme import Programme, likelihood_if_renewed
 from mainshare_client.planning.projects import NO_PROJECT
 from mainshare_client.planning.renewal import Stock
 from mainshare_client.planning.schedule import NEVER, best_schedule
-from mainshare_client.planning.settings import PlanSettings, SettingsChoice, settings_for
 from mainshare_client.scoring.risk import RiskMatrix
 from mainshare_client.scoring.scores import Scores
+from mainshare_client.settings.settings_file import Settings, SettingsChoice
 from mainshare_schemas.columns import Integers
 from mainshare_schemas.defaults import LARGEST_BUDGET, MOST_PLAN_YEARS
 from mainshare_schemas.errors import DataError
@@ -41,7 +42,7 @@ class Plan:
     years_counted: int
     grouping: str
     matrix: RiskMatrix
-    settings: PlanSettings
+    settings: Settings
     warnings: list[str]
 
     @property
@@ -156,7 +157,7 @@ def _by_year(
     return work.reindex(years, fill_value=0).assign(**breaks).round(1).reset_index()
 
 
-def _comparison(programme: Programme, rules: PlanSettings, schedule: Integers, budget: float) -> pd.DataFrame:
+def _comparison(programme: Programme, rules: Settings, schedule: Integers, budget: float) -> pd.DataFrame:
     strategies = [(0.0, NOTHING, programme.nothing())]
     for factor in _BUDGET_FACTORS:
         amount = factor * budget
@@ -182,7 +183,7 @@ def _comparison(programme: Programme, rules: PlanSettings, schedule: Integers, b
     return pd.DataFrame(rows)
 
 
-def _warnings(scores: Scores, programme: Programme, rules: PlanSettings, budget: float) -> list[str]:
+def _warnings(scores: Scores, programme: Programme, rules: Settings, budget: float) -> list[str]:
     warnings = rules.cautions
     length_m = scores.outlook.state.length_m
     if (left_out := length_m[programme.project == NO_PROJECT].sum() / length_m.sum()) > 0.01:

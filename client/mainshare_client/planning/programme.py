@@ -8,10 +8,10 @@ import numpy as np
 from mainshare_client.planning.benefits import YearlyBreaks
 from mainshare_client.planning.projects import NO_PROJECT, by_project, form_projects, meeting_points
 from mainshare_client.planning.schedule import NEVER, by_merit, in_order
-from mainshare_client.planning.settings import PlanSettings
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.scoring.risk import likelihood_class
 from mainshare_client.scoring.scores import Scores
+from mainshare_client.settings.settings_file import Settings
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
 
@@ -44,7 +44,7 @@ class Programme:
     fall: float
 
     @classmethod
-    def of(cls, scores: Scores, settings: PlanSettings, years: int) -> Self:
+    def of(cls, scores: Scores, settings: Settings, years: int) -> Self:
         """Group the pipes, and value each project."""
         state = scores.outlook.state
         ids = scores.table["pipe_id"].sort_index().to_numpy(dtype=object)
@@ -153,7 +153,7 @@ def likelihood_if_renewed(scores: Scores, pipes: YearlyBreaks) -> Integers:
     return likelihood_class(pipes.renewed[:, 0] / (scores.outlook.state.length_m / 1000))
 
 
-def _valued(scores: Scores, pipes: YearlyBreaks, settings: PlanSettings) -> YearlyBreaks:
+def _valued(scores: Scores, pipes: YearlyBreaks, settings: Settings) -> YearlyBreaks:
     """Give what the plan should lower, with and without each renewal: breaks, their cost, or metres times risk."""
     if settings.objective == "breaks":
         return pipes

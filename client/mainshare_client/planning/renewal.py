@@ -13,8 +13,8 @@ from typing import Self
 import numpy as np
 
 from mainshare_client.planning.benefits import YearlyBreaks
-from mainshare_client.planning.settings import PlanSettings
 from mainshare_client.scoring.scores import Scores
+from mainshare_client.settings.settings_file import Settings
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.materials import MATERIALS
 
@@ -43,7 +43,7 @@ class Stock:
     years_left: Floats
 
     @classmethod
-    def of(cls, scores: Scores, settings: PlanSettings) -> Self:
+    def of(cls, scores: Scores, settings: Settings) -> Self:
         """Start from the forecast."""
         state, first = scores.outlook.state, YearlyBreaks.of(scores.outlook, settings.new_material, 1)
         life_years = np.array([settings.service_life[material] for material in MATERIALS])

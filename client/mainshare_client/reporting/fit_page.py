@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from mainshare_client.models.fitting import local_fit
-from mainshare_client.reading.utility import Utility
 from mainshare_client.reporting.sections import as_address, templates
+from mainshare_client.utility import Utility
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.charts import BLUE, GREY, VERMILION, drawing, to_svg
 from mainshare_models.judging.fit_sections import Curve, FitSection, Panel

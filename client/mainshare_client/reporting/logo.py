@@ -2,13 +2,13 @@
 
 import base64
 
-from mainshare_client.planning.settings import PlanSettings
+from mainshare_client.settings.settings_file import Settings
 from mainshare_schemas.errors import DataError
 
 MAX_LOGO_BYTES = 2 * 2**20
 
 
-def logo_address(settings: PlanSettings) -> str | None:
+def logo_address(settings: Settings) -> str | None:
     """Give the logo as an address that holds it. In an image, an SVG runs no script and fetches nothing."""
     if not settings.logo:
         return None

@@ -73,7 +73,7 @@ def outcome(plan: Plan, units: Units) -> str:
 
 def basis_of_consequence(scores: Scores) -> str:
     """Say what consequence is, to follow the word "is"."""
-    if factors := scores.details.surroundings.consequence:
+    if factors := scores.settings.consequence:
         total = sum(factor.weight for factor in factors.values())
         named = ", ".join(f"{name.replace('_', ' ')} ({factor.weight / total:.0%})" for name, factor in factors.items())
         return f"a weighted mean of scores from 1 to 5 for {named}"

@@ -10,12 +10,12 @@ from typing import Literal
 
 from mainshare_client.planning import long_term
 from mainshare_client.planning.plans import Plan
-from mainshare_client.reading.utility import Utility
 from mainshare_client.reporting import figures
 from mainshare_client.reporting.logo import logo_address
 from mainshare_client.reporting.sections import Ahead, Sections, as_address, templates
 from mainshare_client.reporting.units import UNITS
 from mainshare_client.scoring.scores import Scores
+from mainshare_client.utility import Utility
 from mainshare_models.charts import survival_chart
 from mainshare_models.forecasting.survival import survival_bands
 from mainshare_schemas.atomic import write_atomically

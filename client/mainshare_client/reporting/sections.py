@@ -10,7 +10,6 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mainshare_client.planning.plans import Plan
-from mainshare_client.reading.utility import Utility
 from mainshare_client.reporting import figures, narrative, outlook_figures
 from mainshare_client.reporting.advice import Advice, roughly
 from mainshare_client.reporting.units import Units
@@ -20,6 +19,7 @@ from mainshare_client.scoring.backtest import LEAST_BREAKS_TO_CHOOSE, Backtest, 
 from mainshare_client.scoring.scores import Scores
 from mainshare_client.scoring.totals import COVERS, far_from_the_model
 from mainshare_client.scoring.yearly import NETWORK
+from mainshare_client.utility import Utility
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material
 from mainshare_schemas.remedies.messages import reword

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mainshare_client.models.loading import STARTER, ModelChoice, load_model, usable_models
-from mainshare_client.reading.utility import Utility
 from mainshare_client.scoring.scores import check_horizon
+from mainshare_client.utility import Utility
 from mainshare_models.judging.trials import RULES, Trial, resampled_areas, run_trial
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.defaults import DEFAULT_HORIZON_YEARS

@@ -10,11 +10,12 @@ import pandas as pd
 
 from mainshare_client.models.loading import Model, ModelChoice, load_model
 from mainshare_client.reading.pipes.details import Details
-from mainshare_client.reading.utility import Utility
 from mainshare_client.scoring.explanations import assumptions, reasons
 from mainshare_client.scoring.risk import RiskMatrix, consequence_class, consequence_of, likelihood_class
 from mainshare_client.scoring.totals import beside_the_records, far_from_the_model
 from mainshare_client.scoring.yearly import yearly_forecast
+from mainshare_client.settings.settings_file import Settings
+from mainshare_client.utility import Utility
 from mainshare_models.forecasting.forecast import Forecast, condition_score, forecast, whole_score
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.defaults import (
@@ -45,6 +46,7 @@ class Scores:
     table: pd.DataFrame
     outlook: Forecast
     details: Details
+    settings: Settings
     model: Model
     recorded: str
     warnings: list[str]
@@ -147,16 +149,18 @@ def score(
         "risk": significant(outlook.probability * consequence),
         "reasons": reasons(outlook, classes),
         "assumptions": assumptions(outlook, details.assumed),
-        **_of_the_surroundings(details, rate, consequence, state.length_m),
+        **_of_the_surroundings(utility.settings, details, rate, consequence, state.length_m),
     }
     table = pd.DataFrame({name: values[order] for name, values in columns.items()}, index=order, copy=False)
     warnings = [*model.warnings, *_warnings(network, outlook, stated=as_of is not None), *far_from_the_model(outlook)]
-    return Scores(table, outlook, details, model, beside_the_records(network, outlook), warnings)
+    return Scores(table, outlook, details, utility.settings, model, beside_the_records(network, outlook), warnings)
 
 
-def _of_the_surroundings(details: Details, rate: Floats, consequence: Floats, length_m: Floats) -> dict[str, Any]:
+def _of_the_surroundings(
+    settings: Settings, details: Details, rate: Floats, consequence: Floats, length_m: Floats
+) -> dict[str, Any]:
     """Give the columns that are there only if the settings bring something to the pipes."""
-    if not details.surroundings.consequence:
+    if not settings.consequence:
         return details.factors
     classes = {
         "likelihood_class": likelihood_class(rate),

@@ -2,10 +2,10 @@
 
 from urllib.parse import urlencode
 
-from mainshare_client.reading.utility import Utility
 from mainshare_client.sharing import ledger
 from mainshare_client.sharing.state import load_state, note_about_hub
 from mainshare_client.sharing.transport import Transport
+from mainshare_client.utility import Utility
 from mainshare_models.disclosure.exact import exact_summary
 from mainshare_models.disclosure.private import bounded_sums
 from mainshare_models.disclosure.records import anonymous_records

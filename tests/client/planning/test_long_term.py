@@ -18,9 +18,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mainshare_client.api import DataError, outlook, plan, read, score
-from mainshare_client.planning.settings import PlanSettings
 from mainshare_client.reporting.advice import Advice
 from mainshare_client.reporting.units import UNITS
+from mainshare_client.settings.settings_file import Settings
 from mainshare_schemas.materials import Material
 from tests.rigs.long_term import beside_the_truth
 from tests.rigs.models import stated_model
@@ -37,7 +37,7 @@ def scores(new_rate=0.0, mapping=None, **columns):
 
 def settings(**more):
     usual = {"repair_cost": 100_000, "cost_per_m": {150: 1000}, "ageing": {"slow": 0, "usual": 0.02, "fast": 0.05}}
-    return PlanSettings.model_validate(usual | more)
+    return Settings.model_validate(usual | more)
 
 
 def years_of(result, strategy, ageing="usual"):

@@ -13,7 +13,7 @@ from mainshare_client.api import DataError, plan, read, score
 from mainshare_client.output.example import write_simulated
 from mainshare_client.planning import schedule
 from mainshare_client.planning.programme import Programme
-from mainshare_client.planning.settings import read_plan_settings
+from mainshare_client.settings.settings_file import read_settings
 from mainshare_models.simulator.towns import Town, simulate
 from tests.rigs.models import stated_model
 from tests.rigs.plans import breaks_covered
@@ -90,7 +90,7 @@ def test_pipes_can_be_forced_in_and_out(scores):
 
 
 def test_the_level_budget_holds_the_rate_and_half_of_it_does_not(scores):
-    programme = Programme.of(scores, read_plan_settings(None), 10)
+    programme = Programme.of(scores, read_settings(None), 10)
     level, now = programme.level_budget(), programme.breaks_by_year(programme.nothing())[0]
     # The fall that the trend promises is taken out again.
     whole, half = (programme.breaks_by_year(programme.greedy(b))[10] / programme.fall for b in (level, level / 2))
@@ -106,7 +106,7 @@ def test_a_falling_record_is_no_reason_to_stop_renewing():
     assert result.level_budget > 0
     by_year = np.diff(scores.outlook.expected_by(np.arange(7.0)).sum(axis=0))
     ageing = (1 + 0.1 * 65.5) / (1 + 0.1 * 60.5)
-    fall = Programme.of(scores, read_plan_settings(None), 5).fall
+    fall = Programme.of(scores, read_settings(None), 5).fall
     assert fall == pytest.approx(by_year[5] / by_year[0] / ageing, rel=0.005)
 
 

@@ -13,7 +13,7 @@ import pytest
 
 from mainshare_client.api import DataError, plan, score
 from mainshare_client.planning.programme import Programme
-from mainshare_client.planning.settings import read_plan_settings
+from mainshare_client.settings.settings_file import read_settings
 from mainshare_schemas.materials import Material
 from tests.rigs.models import stated_model
 from tests.rigs.tables import utility_with, written
@@ -56,7 +56,7 @@ def test_the_comparison_discounts_repairs_and_takes_the_oldest_first():
         400_000,
     ]
     assert rows.loc[400_000, "plan"]["breaks_avoided"] == round(2 * (0.1 + 0.12 + 0.01), 1)
-    programme = Programme.of(scores(), read_plan_settings("s.toml"), 1)
+    programme = Programme.of(scores(), read_settings("s.toml"), 1)
     assert programme.mean_age.tolist() == [40, 70, 80]
 
 
@@ -93,7 +93,7 @@ def test_the_rules_by_past_breaks_go_by_length_or_by_cost():
     """P0 has 1 break on 100 m that cost 500 each, P1 3 on 200 m at 1,000, and P2, the oldest, none."""
     pipes = {"length_m": [100, 200, 100], "diameter_mm": [100, 200, 200], "laid": [1980, 1950, 1940]}
     utility = utility_with(3, [(0, 2010.5), (1, 2011.5), (1, 2012.5), (1, 2013.5)], **pipes)
-    rules = read_plan_settings(written("s.toml", "[cost_per_m]\n100 = 500\n200 = 1000"))
+    rules = read_settings(written("s.toml", "[cost_per_m]\n100 = 500\n200 = 1000"))
     programme = Programme.of(score(utility, stated_model()), rules, 3)
     assert programme.past_breaks_per_km(2e5)[programme.project].tolist() == [1, 0, 1]
     assert programme.past_breaks_per_cost(2e5)[programme.project].tolist() == [0, 1, 0]
@@ -122,7 +122,7 @@ def test_no_objective_renews_a_pipe_that_is_better_than_a_new_one():
 
 
 def test_oldest_first_takes_the_oldest_project_that_fits():
-    programme = Programme.of(scores(), read_plan_settings(written("s.toml", SETTINGS.format(""))), 3)
+    programme = Programme.of(scores(), read_settings(written("s.toml", SETTINGS.format(""))), 3)
     assert programme.oldest_first(3e5).tolist() == [1, 0, 0]
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from mainshare_client.reading.decisions.settings_file import read_toml
+from mainshare_client.reading.decisions.toml_file import read_toml
 from mainshare_schemas.columns import CovariateName
 from mainshare_schemas.materials import Material
 from mainshare_schemas.remedies.actions import Action

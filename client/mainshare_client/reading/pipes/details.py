@@ -10,7 +10,6 @@ import pandas as pd
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.decisions.source import Columns, Decided
-from mainshare_client.reading.decisions.surroundings import Surroundings
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import NO, plain, quoted
 from mainshare_client.reading.values.dates import decided_dates
@@ -44,7 +43,7 @@ class Details:
     """One row for each pipe of the network. `nodes` numbers each pipe's two ends, -1 if unknown.
 
     `street` may be the number of a road segment, while `street_name` is a name or "". `factors` are the columns that
-    the `surroundings` add to the scores.
+    the settings' factors of consequence add to the scores.
     """
 
     assumed: Integers
@@ -55,7 +54,6 @@ class Details:
     lines: "Lines | None"
     street_name: Texts | None = None
     factors: dict[str, Floats] = field(default_factory=dict)
-    surroundings: Surroundings = field(default_factory=Surroundings)
 
     def take(self, rows: Flags) -> Self:
         """Give the marked pipes."""

@@ -3,18 +3,17 @@
 import numpy as np
 import shapely
 
+from mainshare_client.geometry import Geometries, only
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.decisions.source import AnyDecided, AnySource
 from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE, in_degrees
-from mainshare_client.reading.places.geometry import Geometries, centres, only, read_geometry
+from mainshare_client.reading.places.geometry import centres, read_geometry
 from mainshare_client.reading.places.grid import parse_crs, place_on_grid, refuse_as_far_away
 from mainshare_client.reading.places.lines import Lines
 from mainshare_client.reading.places.points import read_points
-from mainshare_schemas.columns import Flags, Floats, Integers
+from mainshare_schemas.columns import Flags
 
 _MARGIN_M = 10_000.0
-# GEOS takes no distance of zero, and a change of system moves a point by less than this.
-_TOUCHING_M = 0.001
 
 
 def features_on_grid(file: AnyDecided, used: Flags, pipes: AnySource, lines: Lines) -> Stage[Geometries]:
@@ -39,16 +38,6 @@ def features_on_grid(file: AnyDecided, used: Flags, pipes: AnySource, lines: Lin
     if not shapely.intersects(shapely.envelope(metric[used]), area).any():
         refuse_as_far_away(file, pipes, grid, crs)
     return metric
-
-
-def nearest(features: Geometries, to: Geometries, within_m: float) -> tuple[Integers, Floats]:
-    """Give the nearest feature to each geometry and its distance, or -1 and infinity if none is that near."""
-    feature, distance_m = np.full(len(to), -1), np.full(len(to), np.inf)
-    (row, found), apart = shapely.STRtree(features).query_nearest(
-        to, max_distance=within_m + _TOUCHING_M, return_distance=True, all_matches=False
-    )
-    feature[row], distance_m[row] = found, np.maximum(apart - _TOUCHING_M, 0)
-    return feature, distance_m
 
 
 def middles_of(lines: Lines) -> Geometries:

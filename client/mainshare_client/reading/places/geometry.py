@@ -5,14 +5,12 @@ import re
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
+from mainshare_client.geometry import Geometries
 from mainshare_client.reading.decisions.source import AnySource, Columns
 from mainshare_client.reading.places.coordinates import FARTHEST, LONGITUDE_LATITUDE
 from mainshare_client.reading.values.geometry_cells import geometry_kind
 from mainshare_schemas.columns import Flags, Floats, Texts
-
-Geometries = NDArray[np.object_]
 
 _SRID = re.compile(r"SRID=(\d+);\s*", re.I)
 _LINES = (
@@ -40,13 +38,6 @@ def centres(geometry: Geometries) -> Floats:
     """Give the middle of each geometry's bounds."""
     bounds: Floats = shapely.bounds(geometry)
     return (bounds[:, :2] + bounds[:, 2:]) / 2
-
-
-def only(geometry: Geometries, rows: Flags) -> Geometries:
-    """Give the marked geometries, and None in place of the others."""
-    kept = geometry.copy()
-    kept[~rows] = None
-    return kept
 
 
 def are_lines(geometry: Geometries) -> Flags:

@@ -6,14 +6,13 @@ from typing import Self
 import numpy as np
 import shapely
 
+from mainshare_client.geometry import JOINT_M, Geometries
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.decisions.source import AnySource, Columns
 from mainshare_client.reading.places.coordinates import FARTHEST, LONGITUDE_LATITUDE, in_degrees
-from mainshare_client.reading.places.geometry import Geometries, centres, read_geometry
+from mainshare_client.reading.places.geometry import centres, read_geometry
 from mainshare_client.reading.places.grid import Grid, grid_for
 from mainshare_schemas.columns import Flags, Floats, Integers
-
-JOINT_M = 0.1
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from mainshare_client.geometry import Geometries
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.decisions.source import AnyDecided, AnySource
 from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE, Points, in_degrees
-from mainshare_client.reading.places.geometry import Geometries, are_lines, centres, read_geometry
+from mainshare_client.reading.places.geometry import are_lines, centres, read_geometry
 from mainshare_client.reading.places.grid import parse_crs, place_on_grid
 from mainshare_client.reading.places.lines import Lines
 from mainshare_client.reading.places.points import read_points

@@ -8,12 +8,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from mainshare_client.reading.decisions.settings_file import read_toml
-from mainshare_client.reading.decisions.surroundings import Surroundings
-from mainshare_client.scoring.scores import Scores
+from mainshare_client.reading.decisions.toml_file import read_toml
+from mainshare_client.settings.joins import JoinTables
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.defaults import HIGHEST_TARGET_RATE
-from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Message, Remedy
@@ -44,7 +42,7 @@ class Ageing(BaseModel):
         return self
 
 
-class PlanSettings(Surroundings):
+class Settings(JoinTables):
     """`placeholders.toml` explains each field. Version 1 has only the costs and the rules of a plan."""
 
     format_version: Literal[1, 2]
@@ -102,27 +100,12 @@ class PlanSettings(Surroundings):
         )
 
 
-SettingsChoice = str | Path | PlanSettings | None
+SettingsChoice = str | Path | Settings | None
 
 
-def read_plan_settings(choice: SettingsChoice) -> PlanSettings:
+def read_settings(choice: SettingsChoice) -> Settings:
     """Read a user's settings, or give the placeholders."""
-    if isinstance(choice, PlanSettings):
+    if isinstance(choice, Settings):
         return choice
     remedy = Remedy(Action.SEE_SETTINGS)
-    return (
-        read_toml(Path(choice), PlanSettings, remedy).beside(Path(choice))
-        if choice
-        else PlanSettings.model_validate({})
-    )
-
-
-def settings_for(scores: Scores, choice: SettingsChoice) -> PlanSettings:
-    """Give the settings that were chosen, or else those with which the files were read."""
-    read_with = scores.details.surroundings
-    settings = read_with if choice is None and isinstance(read_with, PlanSettings) else read_plan_settings(choice)
-    if settings.joins and settings.joins != read_with.joins:
-        raise DataError(
-            "These settings have factors or layers that the pipes were not read with. Give them to read() as well."
-        )
-    return settings
+    return read_toml(Path(choice), Settings, remedy).beside(Path(choice)) if choice else Settings.model_validate({})

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,19 +20,14 @@ from mainshare_client.reading.columns.detection import decide_columns
 from mainshare_client.reading.decisions.decision import Decisions, decisions_in
 from mainshare_client.reading.decisions.findings import Finding, Side
 from mainshare_client.reading.decisions.mapping import BreakSettings, Mapping, read_mapping
-from mainshare_client.reading.decisions.notes import Facts, Notes, Opened, Outcome, Stage, decisions_of, run
+from mainshare_client.reading.decisions.notes import Facts, Notes, Stage, decisions_of
 from mainshare_client.reading.decisions.source import Source
-from mainshare_client.reading.decisions.surroundings import Surroundings
 from mainshare_client.reading.formats.opening import Table, open_source
-from mainshare_client.reading.pipes.details import Details
+from mainshare_client.reading.layers.opening import LayerError, Mains
 from mainshare_client.reading.places.coordinates import unswap
 from mainshare_client.reading.places.points import read_points
-from mainshare_client.reading.raw.sheet import Sheet
-from mainshare_client.reading.surroundings.consequence import join_surroundings
-from mainshare_client.reading.surroundings.layers import LayerError, Mains
 from mainshare_client.reading.weather import read_weather
 from mainshare_schemas.errors import DataError
-from mainshare_schemas.network import Network
 
 
 @dataclass(frozen=True)
@@ -46,7 +41,6 @@ class Files:
     records_to: date | None = None
     weather: Table | None = None
     streets: Table | None = None
-    surroundings: Surroundings | None = None
 
     @property
     def logs(self) -> Sequence[Table]:
@@ -63,53 +57,8 @@ class Files:
         return mapping.model_copy(update={"breaks": mapping.breaks.model_copy(update=dates)})
 
 
-@dataclass(frozen=True)
-class Utility:
-    """A utility's files, read and checked."""
-
-    network: Network
-    details: Details
-    notes: Notes
-    _link_table: Callable[[], pd.DataFrame] | None = None
-
-    @cached_property
-    def links(self) -> pd.DataFrame | None:
-        """What became of each row of the breaks file."""
-        return self._link_table() if self._link_table else None
-
-
-def read_utility(files: Files) -> Utility:
-    """Read, link and check."""
-    outcome = run(_read(files))
-    return _utility(outcome.value(), Notes.of(outcome.notes))
-
-
-@dataclass(frozen=True)
-class Examined:
-    """Files as far as they could be read, with their cells."""
-
-    notes: Notes
-    sheets: dict[str, Sheet]
-    reading: Reading | None
-    utility: Utility | None
-
-
-def validate(files: Files) -> tuple[Notes, Utility | None]:
-    """Check either file or both. What stops the reading becomes a finding, not an error."""
-    examined = examine(files)
-    return examined.notes, examined.utility
-
-
-def examine(files: Files) -> Examined:
-    """Validate, and keep the cells beside what was made of them."""
-    alone = files.pipes is None and len(files.logs) > 0
-    outcome: Outcome[Reading | None] = run(_check_breaks_alone(files) if alone else _read(files))
-    notes = Notes.of([*outcome.notes, _unreadable(files, outcome.error)] if outcome.error else outcome.notes)
-    sheets = {note.side: note.sheet for note in outcome.notes if isinstance(note, Opened)}
-    return Examined(notes, sheets, outcome.result, _utility(outcome.result, notes) if outcome.result else None)
-
-
-def _unreadable(files: Files, error: DataError) -> Finding:
+def unreadable_finding(files: Files, error: DataError) -> Finding:
+    """Give the error that stopped the reading as a finding about the file that it names."""
     message, pipes = error.message, f"{Path(files.pipes).name}:" if isinstance(files.pipes, str | Path) else ":"
     paths: list[tuple[Side, Table | None]] = [*(("breaks", log) for log in files.logs), ("streets", files.streets)]
     named = [
@@ -120,7 +69,8 @@ def _unreadable(files: Files, error: DataError) -> Finding:
     return Finding("unreadable", "layers" if isinstance(error, LayerError) else [*named, "pipes"][0], message)
 
 
-def _read(files: Files) -> Stage[Reading]:
+def read_files(files: Files) -> Stage[Reading]:
+    """Open, interpret, link and check the pipes, and any breaks, streets and weather."""
     if files.pipes is None:
         raise DataError("There is no pipes file. Give one.")
     told = files.told()
@@ -131,26 +81,31 @@ def _read(files: Files) -> Stage[Reading]:
         None if files.streets is None else (yield from open_source([files.streets], "streets", told.streets)),
     )
     reading = yield from checked_reading(sources)
-    if files.surroundings:
-        mains = Mains(reading.pipes, reading.inventory.used, reading.network.pipes, reading.details)
-        pipes, details = yield from join_surroundings(files.surroundings, mains)
-        reading = replace(reading, network=reading.network.model_copy(update={"pipes": pipes}), details=details)
     if files.weather is None:
         return reading
     series = yield from read_weather(files.weather, told.weather)
     return replace(reading, network=reading.network.model_copy(update={"series": series}))
 
 
-def _utility(reading: Reading, notes: Notes) -> Utility:
-    """Keep only what later steps need, so that the files' cells can be freed."""
+def lazy_link_table(reading: Reading, notes: Notes) -> Callable[[], pd.DataFrame] | None:
+    """Give a function that lists what became of each row of breaks, or None if there were none to read.
+
+    It holds only what the list needs, so that the files' cells can be freed.
+    """
     if reading.breaks is None or reading.linked is None:
-        return Utility(reading.network, reading.details, notes)
-    sheet, pipe_ids = reading.breaks.sheet, reading.inventory.pipe_id
-    table = partial(link_table, sheet.rows, sheet.parts, reading.linked, pipe_ids, reading.network, notes.findings)
-    return Utility(reading.network, reading.details, notes, table)
+        return None
+    sheet = reading.breaks.sheet
+    pipe_ids = reading.inventory.pipe_id
+    return partial(link_table, sheet.rows, sheet.parts, reading.linked, pipe_ids, reading.network, notes.findings)
 
 
-def _check_breaks_alone(files: Files) -> Stage[None]:
+def mains_of(reading: Reading) -> Mains:
+    """Give the pipes together with the columns of their file, for layers to be joined to."""
+    return Mains(reading.pipes, reading.inventory.used, reading.network.pipes, reading.details)
+
+
+def check_breaks_alone(files: Files) -> Stage[None]:
+    """Check the dates and places of breaks that were given without any pipes."""
     told = files.told()
     yield from decisions_in(told)
     source = yield from open_source(files.logs, "breaks", told.breaks)

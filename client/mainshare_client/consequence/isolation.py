@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from mainshare_client.consequence.graph import Isolation, Kind, Stops, isolate
 from mainshare_client.reading.decisions.findings import Finding
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.surroundings import Fixtures, Surroundings
+from mainshare_client.reading.layers.opening import Layer, Mains, naming_settings_table, open_layer
 from mainshare_client.reading.raw.words import quoted
-from mainshare_client.reading.surroundings.graph import Isolation, Kind, Stops, isolate
-from mainshare_client.reading.surroundings.layers import Layer, Mains, open_layer, under
+from mainshare_client.settings.joins import Fixtures, JoinTables
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import NOT_RETIRED
@@ -20,7 +20,7 @@ from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Remedy
 
 if TYPE_CHECKING:
-    from mainshare_client.reading.places.geometry import Geometries
+    from mainshare_client.geometry import Geometries
 
 # Each kind's table, and how far from a pipe its points may lie. A valve that is farther is a hydrant's or a service's.
 _KINDS = {Kind.VALVE: ("valves", 0.5), Kind.SOURCE: ("sources", 50.0), Kind.CUSTOMER: ("customers", 100.0)}
@@ -48,7 +48,7 @@ class _Layout:
     @cached_property
     def drawn(self) -> "Geometries":
         lines = self.mains.lines
-        from mainshare_client.reading.surroundings.drawn import as_lines
+        from mainshare_client.consequence.drawn import as_lines
 
         return as_lines(lines, self.in_service)
 
@@ -65,7 +65,7 @@ class _Layout:
                 f"{self.mains.file.name} has no geometry and no node ids, so nothing says which pipes join. Export it "
                 "as a GIS file, or with each pipe's two nodes."
             )
-        from mainshare_client.reading.surroundings.drawn import drawn_joints
+        from mainshare_client.consequence.drawn import drawn_joints
 
         return drawn_joints(self.drawn)
 
@@ -84,17 +84,17 @@ class _Layout:
         return end // 2, end % 2 * 1.0 if fixtures.node else np.full(len(end), 0.5)
 
 
-def read_isolation(settings: Surroundings, mains: Mains) -> Stage[Isolation]:
+def read_isolation(settings: JoinTables, mains: Mains) -> Stage[Isolation]:
     """Work it out for the mains in service. Without valves, every pipe is taken to have one at each end."""
     layout, network, length_m = _Layout(mains), settings.network, mains.pipes.length_m
-    with under("network"):
+    with naming_settings_table("network"):
         stops = [layout.joints(), *([] if network.valves else [layout.at_both_ends(Kind.VALVE)])]
     customers: Floats = np.zeros(len(length_m))
     for kind, (table, within_m) in _KINDS.items():
         fixtures: Fixtures | None = getattr(network, table)
-        with under(f"network.{table}"):
+        with naming_settings_table(f"network.{table}"):
             if fixtures and fixtures.layer:
-                layer = yield from open_layer(fixtures, settings)
+                layer = yield from open_layer(fixtures, settings.folder)
                 stops.append((yield from _stops(kind, fixtures, layer, layout, within_m)))
             elif fixtures and fixtures.column:
                 customers = _counts(mains.numbers(fixtures.column), fixtures.column)
@@ -108,7 +108,7 @@ def _stops(kind: Kind, fixtures: Fixtures, layer: Layer, layout: _Layout, usual_
         (pipe, share), problem = layout.by_ids(fixtures, layer), "name no main in service"
     else:
         geometry = yield from layer.geometry(layout.mains)
-        from mainshare_client.reading.surroundings.drawn import place_on_pipes
+        from mainshare_client.consequence.drawn import place_on_pipes
 
         within_m = usual_m if fixtures.within_m is None else fixtures.within_m
         pipe, share = place_on_pipes(geometry, layout.drawn, layout.mains.pipes.diameter_mm, within_m)
@@ -133,7 +133,7 @@ def _counts(values: Floats, header: str) -> Floats:
     return np.where(values > 0, values, 0)
 
 
-def _doubts(settings: Surroundings, isolation: Isolation, length_m: Floats) -> Stage[None]:
+def _doubts(settings: JoinTables, isolation: Isolation, length_m: Floats) -> Stage[None]:
     network, whole = settings.network, max(length_m.sum(), 1e-9)
     if not network.valves:
         message = "There are no valves, so each pipe is taken to have one at each end, which cuts off too little."

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mainshare_client.api import DataError, read
-from mainshare_client.reading.surroundings import isolation
-from mainshare_client.reading.surroundings.graph import Kind, Stops, components, isolate
+from mainshare_client.consequence import isolation
+from mainshare_client.consequence.graph import Kind, Stops, components, isolate
 from tests.rigs.tables import counts, written
 
 BY_IDS = """

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,8 +15,8 @@ from mainshare_client.reading.decisions.findings import Finding
 from mainshare_client.reading.decisions.mapping import StreetField, StreetSettings
 from mainshare_client.reading.decisions.notes import Result, Stage, run
 from mainshare_client.reading.decisions.source import AnyDecided, Decided
-from mainshare_client.reading.decisions.surroundings import Join, Surroundings
 from mainshare_client.reading.formats.opening import open_source
+from mainshare_client.reading.layers.join import Join
 from mainshare_client.reading.pipes.details import Details
 from mainshare_client.reading.pipes.inventory import PipesFile
 from mainshare_client.reading.raw.sheet import Column, Sheet
@@ -29,7 +30,7 @@ from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Message
 
 if TYPE_CHECKING:
-    from mainshare_client.reading.places.geometry import Geometries
+    from mainshare_client.geometry import Geometries
     from mainshare_client.reading.places.lines import Lines
 
 
@@ -115,10 +116,10 @@ class Layer:
         return geometry[self.kept]
 
 
-def open_layer(join: Join, settings: Surroundings) -> Stage[Layer]:
-    """Open a join's layer, and keep the rows that it asks for."""
+def open_layer(join: Join, folder: Path) -> Stage[Layer]:
+    """Open a join's layer, which is named from a folder, and keep the rows that it asks for."""
     told = StreetSettings(sheet=join.sheet, crs=join.crs, encoding=join.encoding, decimal=join.decimal)
-    path = settings.file(join.layer or "")
+    path = folder / (join.layer or "")
     source = yield from _findings_of(open_source([path], "layers", told), path.name)
     source.require_rows()
     placed = told.model_copy(update={"columns": _place_columns(source.sheet)})
@@ -132,7 +133,7 @@ def open_layer(join: Join, settings: Surroundings) -> Stage[Layer]:
 
 
 @contextmanager
-def under(table: str) -> Iterator[None]:
+def naming_settings_table(table: str) -> Iterator[None]:
     """Make an error about a file point at the table of the settings that names it."""
     try:
         yield
@@ -152,6 +153,13 @@ def folded(column: Column) -> Texts:
 def examples(column: Column) -> str:
     """Quote the commonest values of a column."""
     return ", ".join(quoted(text) for text in column.distinct_texts[np.argsort(-column.counts, kind="stable")[:8]])
+
+
+def unknown_values(name: str, is_unknown: Flags, message: str) -> Finding:
+    """Report the pipes for which a factor or a class has no value; `message` follows their count."""
+    return Finding(
+        "factor_unknown", "layers", f"{name}: {np.count_nonzero(is_unknown):,} of {len(is_unknown):,} pipes {message}"
+    )
 
 
 def _numbers(file: AnyDecided, column: Column) -> Floats:

@@ -1,4 +1,4 @@
-"""Scoring each pipe from 1 to 5 by one factor of consequence, and sorting pipes by a layer of classes."""
+"""Scoring each pipe from 1 to 5 by one factor of consequence."""
 
 from collections.abc import Mapping
 
@@ -7,25 +7,24 @@ import pandas as pd
 
 from mainshare_client.reading.decisions.findings import Finding
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.surroundings import USUAL_STEPS, ClassLayer, Factor, Surroundings
-from mainshare_client.reading.pipes.classes import labels_of
+from mainshare_client.reading.layers.opening import Layer, Mains, examples, folded, open_layer, unknown_values
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import fold, quoted
-from mainshare_client.reading.surroundings.layers import Layer, Mains, examples, folded, open_layer
-from mainshare_schemas.columns import Flags, Floats, Texts
+from mainshare_client.settings.joins import USUAL_STEPS, Factor, JoinTables
+from mainshare_schemas.columns import Floats
 from mainshare_schemas.errors import DataError
 
 LOWEST, HIGHEST = 1.0, 5.0
 
 
 def factor_scores(
-    name: str, factor: Factor, settings: Surroundings, mains: Mains, measures: Mapping[str, Floats]
+    name: str, factor: Factor, settings: JoinTables, mains: Mains, measures: Mapping[str, Floats]
 ) -> Stage[Floats]:
     """Give each pipe's score. A pipe of which nothing is known gets the median."""
     if factor.measure:
         scores = _stepped(measures[factor.measure], factor.steps or USUAL_STEPS[factor.measure])
     elif factor.layer:
-        scores = yield from _by_layer(factor, (yield from open_layer(factor, settings)), mains)
+        scores = yield from _by_layer(factor, (yield from open_layer(factor, settings.folder)), mains)
     else:
         column = mains.column(factor.column or "")
         if factor.scores:
@@ -37,28 +36,10 @@ def factor_scores(
         raise DataError("it has a value for no pipe. Name another column.")
     usual = float(np.ceil(np.median(scores[~unknown])))
     if unknown.any():
-        yield _about("factor_unknown", name, unknown, f"have no value, key or geometry, and score {usual:g}.")
+        yield unknown_values(name, unknown, f"have no value, key or geometry, and score {usual:g}.")
     if np.ptp(scores[~unknown]) == 0:
         yield Finding("factor_flat", "layers", f"{name}: every pipe scores {usual:g}.")
     return np.where(unknown, usual, scores)
-
-
-def layer_classes(name: str, join: ClassLayer, settings: Surroundings, mains: Mains) -> Stage[Texts]:
-    """Give each pipe's class, "" where the layer has none."""
-    layer = yield from open_layer(join, settings)
-    labels = labels_of(layer.column(join.column))
-    if join.key:
-        number, found = layer.matches(join.key, mains)
-        labels = labels[np.unique(number, return_index=True)[1]]
-    else:
-        geometry = yield from layer.geometry(mains)
-        from mainshare_client.reading.places.features import middles_of, nearest
-
-        found, _ = nearest(geometry, middles_of(mains.lines), join.within_m)
-    classes: Texts = np.append(labels, "")[found]
-    if (classes == "").any():
-        yield _about("factor_unknown", name, classes == "", f"have no class in {layer.file.name}.")
-    return classes
 
 
 def _by_layer(factor: Factor, layer: Layer, mains: Mains) -> Stage[Floats]:
@@ -75,7 +56,7 @@ def _by_layer(factor: Factor, layer: Layer, mains: Mains) -> Stage[Floats]:
         # A layer of some rows only is a list of the pipes that matter; in a whole one, a missing key is a gap.
         return np.append(highest, np.nan if factor.column and not factor.only else LOWEST)[found]
     geometry = yield from layer.geometry(mains)
-    from mainshare_client.reading.places.features import nearest
+    from mainshare_client.geometry import nearest
 
     reach_m, pipes = np.broadcast_to(factor.within_m or 0.0, 4), mains.lines.metric
     scores = np.full(len(pipes), LOWEST)
@@ -111,7 +92,3 @@ def _by_numbers(factor: Factor, column: Column, numbers: Floats) -> Floats:
 
 def _stepped(values: Floats, steps: list[float]) -> Floats:
     return np.where(np.isnan(values), np.nan, LOWEST + np.digitize(values, steps))
-
-
-def _about(code: str, name: str, pipes: Flags, message: str) -> Finding:
-    return Finding(code, "layers", f"{name}: {np.count_nonzero(pipes):,} of {len(pipes):,} pipes {message}")

@@ -1,13 +1,14 @@
-"""The tables of the settings file that the reader acts on: factors of consequence, layers of classes, and valves."""
+"""The tables of the settings file that join things to the pipes: factors of consequence, classes and valves."""
 
 from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
-from mainshare_client.reading.decisions.mapping import MOST_CLASS_COLUMNS, Crs
+from mainshare_client.reading.decisions.mapping import MOST_CLASS_COLUMNS
+from mainshare_client.reading.layers.join import ClassLayer, DistanceM, Join, SettingsTable
 from mainshare_schemas.columns import CovariateName
 
 Measure = Literal["diameter_mm", "length_cut_off_m", "customers_cut_off"]
@@ -19,7 +20,6 @@ USUAL_STEPS: dict[Measure, list[float]] = {
     "customers_cut_off": [10, 50, 200, 1000],
 }
 _MOST_FACTORS = 20
-_OF_A_LAYER = ("key", "only", "within_m", "sheet", "crs", "encoding", "decimal")
 
 
 def _rising(steps: list[float]) -> list[float]:
@@ -28,37 +28,7 @@ def _rising(steps: list[float]) -> list[float]:
     return steps
 
 
-_Distance = Annotated[float, Field(ge=0, le=10_000)]
 _Four = Field(min_length=4, max_length=4)
-
-
-class _Table(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
-    )
-
-
-class Join(_Table):
-    """Where values come from: a `column` of the pipes file, or a `layer`, which is matched by `key` or else by place.
-
-    `key` names a column that both files have, or the layer's and then the pipes'. `only` keeps the layer's rows that
-    have one of some values.
-    """
-
-    layer: str | None = Field(default=None, min_length=1)
-    column: str | None = None
-    key: str | tuple[str, str] | None = None
-    only: dict[str, list[str]] = {}
-    sheet: str | None = None
-    crs: Crs | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-
-    @model_validator(mode="after")
-    def _has_its_layer(self) -> Self:
-        if self.layer is None and (given := [name for name in _OF_A_LAYER if getattr(self, name, None)]):
-            raise ValueError(f"{given[0]} belongs to a layer, so name one")
-        return self
 
 
 class Factor(Join):
@@ -67,8 +37,8 @@ class Factor(Join):
     weight: float = Field(default=1, gt=0, le=1e6)
     measure: Measure | None = None
     steps: Annotated[list[float], _Four, AfterValidator(_rising)] | None = None
-    scores: dict[str, Annotated[int, Field(ge=1, le=5)]] = {}
-    within_m: _Distance | Annotated[list[_Distance], _Four, AfterValidator(_rising)] | None = None
+    scores: dict[str, Annotated[int, Field(ge=1, le=5)]] = Field(default={})
+    within_m: DistanceM | Annotated[list[DistanceM], _Four, AfterValidator(_rising)] | None = None
 
     @model_validator(mode="after")
     def _can_be_scored(self) -> Self:
@@ -81,20 +51,12 @@ class Factor(Join):
         return self
 
 
-class ClassLayer(Join):
-    """A layer whose `column` sorts the pipes, each by the feature that is nearest to its middle."""
-
-    layer: str = Field(min_length=1)
-    column: str
-    within_m: _Distance = 25
-
-
 class Fixtures(Join):
     """Valves, sources or customers. Each row is placed by its `node`, its `pipe` or both, or else by its geometry."""
 
     node: str | None = None
     pipe: str | None = None
-    within_m: _Distance | None = None
+    within_m: DistanceM | None = None
 
     @model_validator(mode="after")
     def _can_be_placed(self) -> Self:
@@ -105,7 +67,7 @@ class Fixtures(Join):
         return self
 
 
-class NetworkLayers(_Table):
+class NetworkLayers(SettingsTable):
     """What decides who loses water when a pipe is shut off. The customers' `column` counts them."""
 
     valves: Fixtures | None = None
@@ -119,7 +81,7 @@ class NetworkLayers(_Table):
         return self
 
 
-class Surroundings(_Table):
+class JoinTables(SettingsTable):
     """The three tables. Files are named from the settings file's folder."""
 
     consequence: dict[CovariateName, Factor] = Field(default={}, max_length=_MOST_FACTORS)
@@ -148,6 +110,11 @@ class Surroundings(_Table):
         placed = self.model_copy()
         placed._folder = path.absolute().parent
         return placed
+
+    @property
+    def folder(self) -> Path:
+        """The folder from which the settings name their files."""
+        return self._folder
 
     def file(self, name: str) -> Path:
         """Give the path of a file that the settings name."""

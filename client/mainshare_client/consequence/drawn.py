@@ -3,10 +3,9 @@
 import numpy as np
 import shapely
 
-from mainshare_client.reading.places.features import nearest
-from mainshare_client.reading.places.geometry import Geometries, only
-from mainshare_client.reading.places.lines import JOINT_M, Lines
-from mainshare_client.reading.surroundings.graph import Kind, Stops, components
+from mainshare_client.consequence.graph import Kind, Stops, components
+from mainshare_client.geometry import JOINT_M, Geometries, nearest, only
+from mainshare_client.reading.places.lines import Lines
 from mainshare_schemas.columns import Flags, Floats, Integers
 
 _AS_NEAR_M = 0.01

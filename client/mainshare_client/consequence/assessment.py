@@ -1,44 +1,36 @@
-"""Bringing the layers to the pipes: their classes, what each pipe cuts off, and its weighted consequence."""
+"""Each pipe's consequence: the weighted mean of the factors that the settings name."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from mainshare_client.consequence.factors import factor_scores
+from mainshare_client.consequence.isolation import read_isolation
 from mainshare_client.reading.decisions.findings import Finding
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.surroundings import Surroundings
+from mainshare_client.reading.layers.opening import Mains, naming_settings_table
 from mainshare_client.reading.pipes.details import Details
-from mainshare_client.reading.surroundings.factors import factor_scores, layer_classes
-from mainshare_client.reading.surroundings.isolation import read_isolation
-from mainshare_client.reading.surroundings.layers import Mains, under
+from mainshare_client.settings.joins import JoinTables
 from mainshare_schemas.columns import Floats
-from mainshare_schemas.errors import DataError
-from mainshare_schemas.network import Pipes
 
 
-def join_surroundings(settings: Surroundings, mains: Mains) -> Stage[tuple[Pipes, Details]]:
-    """Give the pipes with their further classes, and their details with the factors and the consequence."""
-    classes = dict(mains.pipes.classes)
-    for name, join in settings.classes.items():
-        with under(f"classes.{name}"):
-            if name in classes:
-                raise DataError("the pipes file already gives a class of that name. Choose another.")
-            classes[name] = yield from layer_classes(name, join, settings, mains)
+def assess_consequence(settings: JoinTables, mains: Mains) -> Stage[Details]:
+    """Give the pipes' details with what each cuts off, its score by each factor, and their weighted mean."""
     cut_off = yield from _cut_off(settings, mains)
     scores, measures = {}, {"diameter_mm": mains.pipes.diameter_mm, **cut_off}
     for name, factor in settings.consequence.items():
-        with under(f"consequence.{name}"):
+        with naming_settings_table(f"consequence.{name}"):
             scores[f"consequence_{name}"] = yield from factor_scores(name, factor, settings, mains, measures)
-    details = replace(mains.details, surroundings=settings, factors=cut_off | scores)
+    details = replace(mains.details, factors=cut_off | scores)
     if scores:
         if details.consequence is not None:
             yield Finding("column_overruled", "layers", "The factors take the place of the column of consequence.")
         weights = [factor.weight for factor in settings.consequence.values()]
         details = replace(details, consequence=np.average(list(scores.values()), axis=0, weights=weights).round(2))
-    return mains.pipes.model_copy(update={"classes": classes}), details
+    return details
 
 
-def _cut_off(settings: Surroundings, mains: Mains) -> Stage[dict[str, Floats]]:
+def _cut_off(settings: JoinTables, mains: Mains) -> Stage[dict[str, Floats]]:
     is_asked = any(factor.measure == "length_cut_off_m" for factor in settings.consequence.values())
     if not (is_asked or any(dict(settings.network).values())):
         return {}

@@ -1,0 +1,44 @@
+"""Sorting the pipes into classes by a layer, such as a map of soils."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.layers.join import ClassLayer
+from mainshare_client.reading.layers.opening import Mains, naming_settings_table, open_layer, unknown_values
+from mainshare_client.reading.pipes.classes import labels_of
+from mainshare_schemas.columns import Texts
+from mainshare_schemas.errors import DataError
+from mainshare_schemas.network import Pipes
+
+
+def add_layer_classes(layers: Mapping[str, ClassLayer], folder: Path, mains: Mains) -> Stage[Pipes]:
+    """Give the pipes with one more class for each layer, beside the classes of their own file."""
+    classes = dict(mains.pipes.classes)
+    for name, join in layers.items():
+        with naming_settings_table(f"classes.{name}"):
+            if name in classes:
+                raise DataError("the pipes file already gives a class of that name. Choose another.")
+            classes[name] = yield from _layer_classes(name, join, folder, mains)
+    return mains.pipes.model_copy(update={"classes": classes})
+
+
+def _layer_classes(name: str, join: ClassLayer, folder: Path, mains: Mains) -> Stage[Texts]:
+    """Give each pipe's class, "" where the layer has none."""
+    layer = yield from open_layer(join, folder)
+    labels = labels_of(layer.column(join.column))
+    if join.key:
+        number, found = layer.matches(join.key, mains)
+        labels = labels[np.unique(number, return_index=True)[1]]
+    else:
+        geometry = yield from layer.geometry(mains)
+        from mainshare_client.geometry import nearest
+        from mainshare_client.reading.places.features import middles_of
+
+        found, _ = nearest(geometry, middles_of(mains.lines), join.within_m)
+    classes: Texts = np.append(labels, "")[found]
+    if (classes == "").any():
+        yield unknown_values(name, classes == "", f"have no class in {layer.file.name}.")
+    return classes

@@ -1,0 +1,1 @@
+"""The settings file: a utility's costs, currency, logo, assumptions of ageing, and factors of consequence."""

@@ -1,0 +1,97 @@
+"""A utility as the analyses take it: its files, read and checked, with all that its settings join to the pipes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
+
+from mainshare_client.consequence.assessment import assess_consequence
+from mainshare_client.reading.attempt import Reading
+from mainshare_client.reading.decisions.notes import Notes, Opened, Outcome, Stage, run
+from mainshare_client.reading.layers.classes import add_layer_classes
+from mainshare_client.reading.pipes.details import Details
+from mainshare_client.reading.raw.sheet import Sheet
+from mainshare_client.reading.stages import (
+    Files,
+    check_breaks_alone,
+    lazy_link_table,
+    mains_of,
+    read_files,
+    unreadable_finding,
+)
+from mainshare_client.settings.settings_file import Settings
+from mainshare_schemas.network import Network
+
+
+@dataclass(frozen=True)
+class Utility:
+    """A utility's files, read and checked.
+
+    Attributes:
+        network: The pipes and their breaks, which is all that a model sees.
+        details: What else is known of each pipe, such as its street, its geometry and its consequence.
+        notes: What the reader found, and what it decided.
+        settings: The settings with which the files were read.
+    """
+
+    network: Network
+    details: Details
+    notes: Notes
+    settings: Settings
+    _make_link_table: Callable[[], pd.DataFrame] | None = None
+
+    @cached_property
+    def links(self) -> pd.DataFrame | None:
+        """What became of each row of the breaks file, or None if there is no such file."""
+        return self._make_link_table() if self._make_link_table else None
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Files as far as they could be read, for a user who wants to check or correct the reading.
+
+    Attributes:
+        notes: What the reader found and decided. An error that stopped it is the last finding.
+        sheets: The cells of each file that could be opened, under "pipes", "breaks" or "streets".
+        reading: What was made of each row, or None if the reading stopped or there are no pipes.
+        utility: The result for the analyses, or None in the same cases.
+    """
+
+    notes: Notes
+    sheets: dict[str, Sheet]
+    reading: Reading | None
+    utility: Utility | None
+
+
+def read_utility(files: Files, settings: Settings) -> Utility:
+    """Read, link and check the files, and raise a `DataError` if they cannot be used."""
+    outcome = run(_read_and_join(files, settings))
+    return _utility_of(outcome.value(), Notes.of(outcome.notes), settings)
+
+
+def validate_files(files: Files, settings: Settings) -> Validation:
+    """Check the pipes, the breaks or both. What stops the reading becomes a finding, and is not raised."""
+    has_only_breaks = files.pipes is None and len(files.logs) > 0
+    stage = check_breaks_alone(files) if has_only_breaks else _read_and_join(files, settings)
+    outcome: Outcome[Reading | None] = run(stage)
+
+    errors = [unreadable_finding(files, outcome.error)] if outcome.error else []
+    notes = Notes.of([*outcome.notes, *errors])
+    sheets = {note.side: note.sheet for note in outcome.notes if isinstance(note, Opened)}
+    utility = _utility_of(outcome.result, notes, settings) if outcome.result else None
+    return Validation(notes, sheets, outcome.result, utility)
+
+
+def _read_and_join(files: Files, settings: Settings) -> Stage[Reading]:
+    """Read the files, and then add the settings' classes and factors of consequence to the pipes."""
+    reading = yield from read_files(files)
+    mains = mains_of(reading)
+    pipes = yield from add_layer_classes(settings.classes, settings.folder, mains)
+    details = yield from assess_consequence(settings, mains)
+    network = reading.network.model_copy(update={"pipes": pipes})
+    return replace(reading, network=network, details=details)
+
+
+def _utility_of(reading: Reading, notes: Notes, settings: Settings) -> Utility:
+    return Utility(reading.network, reading.details, notes, settings, lazy_link_table(reading, notes))
