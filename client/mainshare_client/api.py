@@ -10,7 +10,7 @@ import pandas as pd
 from mainshare_client.models.fitting import fit
 from mainshare_client.planning.long_term import outlook
 from mainshare_client.planning.plans import plan
-from mainshare_client.reading.stages import Files
+from mainshare_client.reading import Files
 from mainshare_client.reporting.fit_page import fit_report
 from mainshare_client.reporting.page import report
 from mainshare_client.scoring.backtest import backtest

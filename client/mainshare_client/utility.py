@@ -7,17 +7,21 @@ from functools import cached_property
 import pandas as pd
 
 from mainshare_client.consequence.assessment import assess_consequence
-from mainshare_client.reading.attempt import Reading
-from mainshare_client.reading.decisions.notes import Notes, Opened, Outcome, Stage, run
-from mainshare_client.reading.layers.classes import add_layer_classes
-from mainshare_client.reading.pipes.details import Details
-from mainshare_client.reading.raw.sheet import Sheet
-from mainshare_client.reading.stages import (
+from mainshare_client.reading import (
+    Details,
     Files,
+    Notes,
+    Opened,
+    Outcome,
+    Reading,
+    Sheet,
+    Stage,
+    add_layer_classes,
     check_breaks_alone,
     lazy_link_table,
     mains_of,
     read_files,
+    run,
     unreadable_finding,
 )
 from mainshare_client.settings.settings_file import Settings

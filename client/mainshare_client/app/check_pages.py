@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from mainshare_client.app import controls, preview
 from mainshare_client.app.desk import current_desk, go_to
-from mainshare_client.reading.decisions.decision import Decisions
+from mainshare_client.reading import Decisions
 from mainshare_client.utility import Validation
 
 pages = Blueprint("check", __name__)
@@ -42,7 +42,7 @@ def show() -> ResponseReturnValue:
 def _could_filter(examined: Validation, side: str) -> list[str]:
     taken = controls.filtered(side, examined.notes.decisions)
     columns = (column for column in examined.sheets[side].columns if column.header and column.header not in taken)
-    return [column.header for column in columns if 1 < len(column.sample.distinct) <= controls.MOST_VALUES_OF_A_FILTER]
+    return [column.header for column in columns if column.has_few_values(controls.MOST_VALUES_OF_A_FILTER)]
 
 
 @pages.post("/check")
@@ -65,5 +65,5 @@ def _with_filter(choices: Decisions, examined: Validation, side: str, header: st
     """Saying that one value is kept brings up the list of them all."""
     for column in examined.sheets[side].columns if side in examined.sheets else ():
         if column.header == header:
-            return choices.edited((side, "rows", header, column.distinct_texts[column.counts.argmax()]), "keep")
+            return choices.edited((side, "rows", header, column.commonest_text), "keep")
     return choices

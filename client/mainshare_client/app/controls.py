@@ -6,10 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
-
-from mainshare_client.reading.decisions.decision import FROM_MAPPING, Decision, Decisions, Key
-from mainshare_client.reading.raw.sheet import Column, Sheet
+from mainshare_client.reading import FROM_MAPPING, Column, Decision, Decisions, Key, Sheet
 from mainshare_client.utility import Validation
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material
@@ -154,14 +151,9 @@ def _columns(side: str, sheet: Sheet, decisions: Decisions) -> Iterator[Control]
         yield _control(_decided(decisions, (side, "columns", name)), label, headers)
 
 
-def _counts(column: Column) -> dict[str, int]:
-    counts = pd.Series(column.counts).groupby(column.distinct_texts).sum().sort_values(ascending=False)
-    return {str(text): int(count) for text, count in counts.items()}
-
-
 def _materials(side: str, sheet: Sheet, decisions: Decisions) -> list[Control]:
     header = _decided(decisions, (side, "columns", "material")).value
-    counts = next((_counts(column) for column in sheet.columns if column.header == header), {})
+    counts = next((column.value_counts() for column in sheet.columns if column.header == header), {})
     coded = [d for d in decisions if d.key[:2] == (side, "materials") and d.key[2] in counts]
     controls = [_control(decision, decision.key[2], _MATERIALS, counts[decision.key[2]]) for decision in coded]
     return sorted(controls, key=lambda control: (not control.is_open, -(control.rows or 0)))[:_MOST_CODES_SHOWN]
@@ -169,7 +161,8 @@ def _materials(side: str, sheet: Sheet, decisions: Decisions) -> list[Control]:
 
 def _filter(side: str, column: Column, decisions: Decisions) -> Group:
     keys = {
-        (side, "rows", column.header, text): count for text, count in list(_counts(column).items())[:_MOST_CODES_SHOWN]
+        (side, "rows", column.header, text): count
+        for text, count in list(column.value_counts().items())[:_MOST_CODES_SHOWN]
     }
     controls = [
         _control(decisions.by_key.get(key, Decision(key, "keep", "")), key[-1] or "(blank)", _ROLES, count)

@@ -10,7 +10,7 @@ from flask import Blueprint, Response, abort, send_file
 from mainshare_client.app.desk import Desk, current_desk
 from mainshare_client.output.problems import problem_rows
 from mainshare_client.output.tables import write_table
-from mainshare_client.reading.decisions.mapping_writer import mapping_text
+from mainshare_client.reading import mapping_text
 from mainshare_client.reporting.page import write_report
 from mainshare_client.settings.settings_file import placeholder_text
 from mainshare_schemas.errors import DataError

@@ -12,8 +12,7 @@ from mainshare_client.app.desk import current_desk, go_to
 from mainshare_client.app.workspace import Side, Uploads, Workspace
 from mainshare_client.extras import has_extra
 from mainshare_client.output.example import BREAKS, PIPES, write_example
-from mainshare_client.reading.decisions.decision import Decisions, decisions_in
-from mainshare_client.reading.decisions.mapping import read_mapping
+from mainshare_client.reading import Decisions, decisions_in, read_mapping
 from mainshare_schemas.errors import DataError
 
 pages = Blueprint("files", __name__)

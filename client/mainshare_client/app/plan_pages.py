@@ -9,7 +9,7 @@ from mainshare_client.amounts import parse_amount
 from mainshare_client.app.desk import Desk, NotReadyError, current_desk, go_to
 from mainshare_client.app.stored_settings import change_settings, checked
 from mainshare_client.planning.plans import Plan
-from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading import quoted
 from mainshare_client.settings.settings_file import Ageing, Settings
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.remedies.messages import prefixed

@@ -1,28 +1,34 @@
 """What the files came to, for an engineer to hold against what they know: totals, and a few rows."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from mainshare_client.reading.attempt import Reading
-from mainshare_client.reading.decisions.source import AnyDecided
+from mainshare_client.reading import Reading, RowsAsWritten, sample_breaks, sample_pipes
 from mainshare_client.reporting.units import Units
 from mainshare_models.history import rates
-from mainshare_schemas.columns import Flags, Integers
+from mainshare_schemas.columns import Integers
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import NOT_RETIRED, Network
-from mainshare_schemas.years import to_date
 
-_ROWS_SHOWN = 5
 _NOTHING = "–"  # noqa: RUF001
+
+
+class PreviewColumn(NamedTuple):
+    """One column of a few rows: each cell as it is written in the file, and what was made of it."""
+
+    header: str
+    as_written: list[str]
+    as_read: list[str]
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Some rows of a file by their numbers. Under each header is, for each row, its cell and what was made of it."""
+    """A few rows of a file, with their numbers in it."""
 
     numbers: list[int]
-    columns: list[tuple[str, list[str], list[str]]]
+    columns: list[PreviewColumn]
 
 
 def totals_by_material(network: Network, units: Units) -> list[list[str]]:
@@ -52,46 +58,40 @@ def totals_by_material(network: Network, units: Units) -> list[list[str]]:
 
 def pipe_rows(reading: Reading, units: Units) -> Rows:
     """Show a few mains."""
-    rows = _spread(reading.inventory.used)
-    pipes = reading.network.pipes.take((np.cumsum(reading.inventory.used) - 1)[rows])
-    made = {
-        ("pipe_id",): ("id", pipes.pipe_id.tolist()),
-        ("material",): ("material", [MATERIALS[code].words for code in pipes.material]),
-        ("diameter",): ("diameter", [f"{units.size(mm)} {units.diameter}" for mm in pipes.diameter_mm]),
-        ("length",): ("length", [f"{m * units.per_m:,.1f} {units.length}" for m in pipes.length_m]),
-        ("installed", "age"): ("year laid", [f"{int(year)}" for year in pipes.install_year]),
-    }
-    return _beside(reading.pipes, rows, made)
+    sample = sample_pipes(reading)
+    written = sample.written
+    pipes = sample.pipes
+    materials = [MATERIALS[code].words for code in pipes.material]
+    diameters = [f"{units.size(mm)} {units.diameter}" for mm in pipes.diameter_mm]
+    lengths = [f"{m * units.per_m:,.1f} {units.length}" for m in pipes.length_m]
+    years_laid = [f"{int(year)}" for year in pipes.install_year]
+    columns = [
+        _column(written, ["pipe_id"], "id", pipes.pipe_id.tolist()),
+        _column(written, ["material"], "material", materials),
+        _column(written, ["diameter"], "diameter", diameters),
+        _column(written, ["length"], "length", lengths),
+        _column(written, ["installed", "age"], "year laid", years_laid),
+    ]
+    return Rows(written.numbers, columns)
 
 
 def break_rows(reading: Reading) -> Rows | None:
     """Show a few dated breaks, whether or not they found a pipe."""
-    linked = reading.linked
-    if reading.breaks is None or linked is None or not linked.events.used.any():
+    sample = sample_breaks(reading)
+    if sample is None:
         return None
-    rows = _spread(linked.events.used)
-
-    def pipe_of(row: int) -> str:
-        pipe = linked.links.pipe[row]
-        return f"on {reading.inventory.pipe_id[pipe]}" if linked.used[row] and pipe >= 0 else "counted on no pipe"
-
-    days = [to_date(year) for year in linked.events.year[rows].tolist()]
-    made = {
-        ("date", "year"): ("date", [f"{day.day} {day:%B %Y}" for day in days]),
-        ("pipe_id", "street", "x"): ("pipe", [pipe_of(row) for row in rows]),
-    }
-    return _beside(reading.breaks, rows, made)
+    days = [f"{day.day} {day:%B %Y}" for day in sample.days]
+    pipes = ["counted on no pipe" if pipe_id is None else f"on {pipe_id}" for pipe_id in sample.pipe_ids]
+    columns = [
+        _column(sample.written, ["date", "year"], "date", days),
+        _column(sample.written, ["pipe_id", "street", "x"], "pipe", pipes),
+    ]
+    return Rows(sample.written.numbers, columns)
 
 
-def _spread(used: Flags) -> Integers:
-    rows = np.flatnonzero(used)
-    return rows[np.unique(np.linspace(0, len(rows) - 1, _ROWS_SHOWN).astype(np.int64))]
-
-
-def _beside(file: AnyDecided, rows: Integers, made: dict[tuple[str, ...], tuple[str, list[str]]]) -> Rows:
-    columns = []
-    for fields, (meaning, values) in made.items():
-        column = next((file.columns[name] for name in fields if name in file.columns), None)
-        cells = column.distinct_texts[column.codes[rows]].tolist() if column else [""] * len(rows)
-        columns.append((column.header if column else f"(no column of {meaning})", cells, values))
-    return Rows(file.sheet.rows[rows].tolist(), columns)
+def _column(written: RowsAsWritten, fields: list[str], meaning: str, as_read: list[str]) -> PreviewColumn:
+    """Set some values beside the cells that they came from: those of the first of the `fields` that the file has."""
+    for field in fields:
+        if field in written.headers:
+            return PreviewColumn(written.headers[field], written.cells[field], as_read)
+    return PreviewColumn(f"(no column of {meaning})", [""] * len(as_read), as_read)

@@ -17,7 +17,7 @@ from waitress.server import create_server
 from werkzeug.wrappers import Response
 
 from mainshare_client.app.application import create_app
-from mainshare_client.reading.raw.limits import MAX_FILE_BYTES
+from mainshare_client.reading import MAX_FILE_BYTES
 from mainshare_schemas.errors import SetupError
 
 HOST = "127.0.0.1"

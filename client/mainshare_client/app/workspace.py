@@ -11,10 +11,7 @@ from typing import IO, Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, StringConstraints, ValidationError
 
-from mainshare_client.reading.decisions.decision import Decisions, decisions_in
-from mainshare_client.reading.decisions.mapping import read_mapping
-from mainshare_client.reading.decisions.mapping_writer import mapping_text
-from mainshare_client.reading.stages import Files
+from mainshare_client.reading import Decisions, Files, decisions_in, mapping_text, read_mapping
 from mainshare_client.settings.settings_file import Settings, read_settings
 from mainshare_schemas.atomic import replacing, write_atomically
 from mainshare_schemas.defaults import DEFAULT_PLAN_YEARS, DEFAULT_TITLE, LARGEST_BUDGET, MOST_PLAN_YEARS

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import typer
 
-from mainshare_client.reading.stages import Files
+from mainshare_client.reading import Files
 from mainshare_client.settings.settings_file import Settings, read_settings
 from mainshare_schemas.errors import SetupError
 

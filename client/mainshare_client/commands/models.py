@@ -21,7 +21,7 @@ def models(
     """List the models here and at the hub."""
     from mainshare_client.commands.terminal import say, say_json, show_table, warn
     from mainshare_client.models.listing import catalogue
-    from mainshare_client.reading.stages import Files
+    from mainshare_client.reading import Files
     from mainshare_client.settings.settings_file import read_settings
     from mainshare_client.utility import read_utility
 

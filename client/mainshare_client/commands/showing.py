@@ -5,8 +5,7 @@ from itertools import groupby
 import typer
 
 from mainshare_client.commands.terminal import note, warn
-from mainshare_client.reading.decisions.decision import FROM_MAPPING
-from mainshare_client.reading.decisions.notes import Notes
+from mainshare_client.reading import FROM_MAPPING, Notes
 from mainshare_schemas.errors import SetupError
 
 

@@ -8,8 +8,7 @@ import typer
 from mainshare_client.commands import options as o
 
 if TYPE_CHECKING:
-    from mainshare_client.reading.decisions.findings import Finding
-    from mainshare_client.reading.decisions.notes import Notes
+    from mainshare_client.reading import Finding, Notes
 
 
 def validate(
@@ -39,7 +38,7 @@ def validate(
     from mainshare_client.commands.terminal import note, progress, say_json
     from mainshare_client.output.problems import problem_rows
     from mainshare_client.output.tables import write_table
-    from mainshare_client.reading.decisions.mapping_writer import mapping_text
+    from mainshare_client.reading import mapping_text
     from mainshare_client.utility import validate_files
     from mainshare_schemas.atomic import write_atomically
 

@@ -6,10 +6,7 @@ import numpy as np
 
 from mainshare_client.consequence.factors import factor_scores
 from mainshare_client.consequence.isolation import read_isolation
-from mainshare_client.reading.decisions.findings import Finding
-from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.layers.opening import Mains, naming_settings_table
-from mainshare_client.reading.pipes.details import Details
+from mainshare_client.reading import Details, Finding, Mains, Stage, naming_settings_table
 from mainshare_client.settings.joins import JoinTables
 from mainshare_schemas.columns import Floats
 

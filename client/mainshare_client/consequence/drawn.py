@@ -1,17 +1,21 @@
 """Joints and fixtures from geometry. Pipes join where an end touches another pipe, and not where they only cross."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import shapely
 
 from mainshare_client.consequence.graph import Kind, Stops, components
 from mainshare_client.geometry import JOINT_M, Geometries, nearest, only
-from mainshare_client.reading.places.lines import Lines
 from mainshare_schemas.columns import Flags, Floats, Integers
+
+if TYPE_CHECKING:
+    from mainshare_client.reading import Lines
 
 _AS_NEAR_M = 0.01
 
 
-def as_lines(lines: Lines, rows: Flags) -> Geometries:
+def as_lines(lines: "Lines", rows: Flags) -> Geometries:
     """Give the marked pipes' lines, with parts that follow one another made one; None for any other geometry."""
     geometry, kind = lines.metric.copy(), shapely.get_type_id(lines.metric)
     in_parts = kind == shapely.GeometryType.MULTILINESTRING

@@ -5,11 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from mainshare_client.reading.decisions.findings import Finding
-from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.layers.opening import Layer, Mains, examples, folded, open_layer, unknown_values
-from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import fold, quoted
+from mainshare_client.reading import (
+    Column,
+    Finding,
+    Layer,
+    Mains,
+    Stage,
+    examples,
+    fold,
+    folded,
+    open_layer,
+    quoted,
+    unknown_values,
+)
 from mainshare_client.settings.joins import USUAL_STEPS, Factor, JoinTables
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.errors import DataError

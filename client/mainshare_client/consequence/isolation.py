@@ -8,10 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.consequence.graph import Isolation, Kind, Stops, isolate
-from mainshare_client.reading.decisions.findings import Finding
-from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.layers.opening import Layer, Mains, naming_settings_table, open_layer
-from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading import Finding, Layer, Mains, Stage, naming_settings_table, open_layer, quoted
 from mainshare_client.settings.joins import Fixtures, JoinTables
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError

@@ -3,6 +3,7 @@
 import io
 import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyogrio
@@ -12,11 +13,13 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from mainshare_client.geometry import Geometries
 from mainshare_client.output.geopackage import LAYER, add_style
-from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE
-from mainshare_client.reading.places.lines import Lines
+from mainshare_client.reading import LONGITUDE_LATITUDE
+
+if TYPE_CHECKING:
+    from mainshare_client.reading import Lines
 
 
-def write_layer(table: pd.DataFrame, lines: Lines, path: Path, driver: str) -> None:
+def write_layer(table: pd.DataFrame, lines: "Lines", path: Path, driver: str) -> None:
     """Write one feature a row. It goes by way of memory, since pyogrio cuts a path at ! or ;."""
     kinds = {shapely.GeometryType(kind) for kind in set(shapely.get_type_id(lines.drawn).tolist()) - {-1}}
     single, multi = shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING
@@ -47,7 +50,7 @@ def write_layer(table: pd.DataFrame, lines: Lines, path: Path, driver: str) -> N
         add_style(path, table)
 
 
-def _for_geojson(lines: Lines) -> tuple[Geometries, pyproj.CRS | None]:
+def _for_geojson(lines: "Lines") -> tuple[Geometries, pyproj.CRS | None]:
     """GeoJSON can name a system only by its code, and readers take one with no name for WGS 84."""
     own = lines.grid.own
     if own is None:

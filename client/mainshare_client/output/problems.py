@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mainshare_client.reading.decisions.notes import Notes
+from mainshare_client.reading import Notes
 
 
 def problem_rows(notes: Notes) -> pd.DataFrame:

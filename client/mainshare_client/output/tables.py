@@ -13,7 +13,7 @@ from mainshare_schemas.atomic import replacing
 from mainshare_schemas.errors import DataError
 
 if TYPE_CHECKING:
-    from mainshare_client.reading.places.lines import Lines
+    from mainshare_client.reading import Lines
 
 GIS_DRIVERS = {".geojson": "GeoJSON", ".gpkg": "GPKG"}
 SUFFIXES = (".csv", ".xlsx", *GIS_DRIVERS)

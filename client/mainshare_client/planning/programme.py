@@ -8,7 +8,7 @@ import numpy as np
 from mainshare_client.planning.benefits import YearlyBreaks
 from mainshare_client.planning.projects import NO_PROJECT, by_project, form_projects, meeting_points
 from mainshare_client.planning.schedule import NEVER, by_merit, in_order
-from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading import quoted
 from mainshare_client.scoring.risk import likelihood_class
 from mainshare_client.scoring.scores import Scores
 from mainshare_client.settings.settings_file import Settings

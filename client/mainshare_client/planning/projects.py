@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from mainshare_client.reading.pipes.details import Details
+from mainshare_client.reading import Details
 from mainshare_models.history.grouping import sum_by
 from mainshare_schemas.columns import Flags, Floats, Integers
 

@@ -1,1 +1,93 @@
-"""From the files that a utility has to a checked `Network`. `utility.read_utility` is the way in."""
+"""The reader: from a utility's files to a `Network`, with notes on what it found and what it decided.
+
+This module is the reader's front door. The rest of the client imports these names, and nothing from the folders
+within. Start at `read_files`.
+"""
+
+from typing import TYPE_CHECKING
+
+from mainshare_client.reading.attempt import Reading
+from mainshare_client.reading.decisions.decision import FROM_MAPPING, Decision, Decisions, Key, decisions_in
+from mainshare_client.reading.decisions.findings import Finding
+from mainshare_client.reading.decisions.mapping import MOST_CLASS_COLUMNS, read_mapping
+from mainshare_client.reading.decisions.mapping_writer import mapping_text
+from mainshare_client.reading.decisions.notes import Notes, Opened, Outcome, Stage, run
+from mainshare_client.reading.decisions.toml_file import read_toml
+from mainshare_client.reading.layers.classes import add_layer_classes
+from mainshare_client.reading.layers.join import ClassLayer, DistanceM, Join, SettingsTable
+from mainshare_client.reading.layers.opening import (
+    Layer,
+    Mains,
+    examples,
+    folded,
+    naming_settings_table,
+    open_layer,
+    unknown_values,
+)
+from mainshare_client.reading.pipes.details import Assumed, Details
+from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE
+from mainshare_client.reading.raw.limits import MAX_FILE_BYTES
+from mainshare_client.reading.raw.sheet import Column, Sheet
+from mainshare_client.reading.raw.words import fold, quoted
+from mainshare_client.reading.samples import RowsAsWritten, sample_breaks, sample_pipes
+from mainshare_client.reading.stages import (
+    Files,
+    check_breaks_alone,
+    lazy_link_table,
+    mains_of,
+    read_files,
+    unreadable_finding,
+)
+
+if TYPE_CHECKING:
+    # It needs the `gis` extra, so it is here for annotations only.
+    from mainshare_client.reading.places.lines import Lines
+
+__all__ = [
+    "FROM_MAPPING",
+    "LONGITUDE_LATITUDE",
+    "MAX_FILE_BYTES",
+    "MOST_CLASS_COLUMNS",
+    "Assumed",
+    "ClassLayer",
+    "Column",
+    "Decision",
+    "Decisions",
+    "Details",
+    "DistanceM",
+    "Files",
+    "Finding",
+    "Join",
+    "Key",
+    "Layer",
+    "Lines",
+    "Mains",
+    "Notes",
+    "Opened",
+    "Outcome",
+    "Reading",
+    "RowsAsWritten",
+    "SettingsTable",
+    "Sheet",
+    "Stage",
+    "add_layer_classes",
+    "check_breaks_alone",
+    "decisions_in",
+    "examples",
+    "fold",
+    "folded",
+    "lazy_link_table",
+    "mains_of",
+    "mapping_text",
+    "naming_settings_table",
+    "open_layer",
+    "quoted",
+    "read_files",
+    "read_mapping",
+    "read_toml",
+    "run",
+    "sample_breaks",
+    "sample_pipes",
+    "unknown_values",
+    "unreadable_finding",
+]

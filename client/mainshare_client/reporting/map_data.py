@@ -1,14 +1,16 @@
 """The map's data, small enough for a large network: whole decimetres, as steps from the point before."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from mainshare_client.reading.places.lines import Lines
 from mainshare_client.reporting.units import Units
 from mainshare_client.scoring.scores import Scores
+
+if TYPE_CHECKING:
+    from mainshare_client.reading import Lines
 
 # Where each class ends, as a share of the network's length in order of rank.
 _CLASS_ENDS = (0.05, 0.15, 0.35)
@@ -16,7 +18,7 @@ _MOST_POINTS = 1_200_000
 _STEPS_A_METRE = 10
 
 
-def map_data(scores: Scores, lines: Lines, units: Units) -> dict[str, Any]:
+def map_data(scores: Scores, lines: "Lines", units: Units) -> dict[str, Any]:
     """Give the geometry and the facts of each pipe, in order of rank."""
     table = scores.table
     geometry, tolerance_m = lines.metric[table.index.to_numpy()], 0.2

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from mainshare_client.reading.pipes.details import Assumed
+from mainshare_client.reading import Assumed
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.forecasting.forecast import Forecast
 from mainshare_models.forecasting.groups import LAID_TOGETHER, NEARBY, OF_THE_PIPE

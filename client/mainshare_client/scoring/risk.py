@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from mainshare_client.reading.pipes.details import Details
+from mainshare_client.reading import Details
 from mainshare_client.settings.joins import USUAL_STEPS
 from mainshare_models.history.grouping import sum_by
 from mainshare_schemas.columns import Floats, Integers

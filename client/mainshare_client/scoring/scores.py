@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.models.loading import Model, ModelChoice, load_model
-from mainshare_client.reading.pipes.details import Details
+from mainshare_client.reading import Details
 from mainshare_client.scoring.explanations import assumptions, reasons
 from mainshare_client.scoring.risk import RiskMatrix, consequence_class, consequence_of, likelihood_class
 from mainshare_client.scoring.totals import beside_the_records, far_from_the_model

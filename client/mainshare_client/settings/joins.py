@@ -7,8 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
-from mainshare_client.reading.decisions.mapping import MOST_CLASS_COLUMNS
-from mainshare_client.reading.layers.join import ClassLayer, DistanceM, Join, SettingsTable
+from mainshare_client.reading import MOST_CLASS_COLUMNS, ClassLayer, DistanceM, Join, SettingsTable
 from mainshare_schemas.columns import CovariateName
 
 Measure = Literal["diameter_mm", "length_cut_off_m", "customers_cut_off"]

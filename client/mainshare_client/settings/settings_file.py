@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from mainshare_client.reading.decisions.toml_file import read_toml
+from mainshare_client.reading import read_toml
 from mainshare_client.settings.joins import JoinTables
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.defaults import HIGHEST_TARGET_RATE

@@ -102,6 +102,20 @@ class Column:
         """The column itself, or an even spread of its rows if it is long: enough to judge what it holds."""
         return self if len(self.cells) <= _SAMPLE_ROWS else self.take(_spread(len(self.cells)))
 
+    @property
+    def commonest_text(self) -> str:
+        """The text of the cell that most rows hold."""
+        return str(self.distinct_texts[self.counts.argmax()])
+
+    def value_counts(self) -> dict[str, int]:
+        """Count the rows that hold each text, the commonest first."""
+        counts = pd.Series(self.counts).groupby(self.distinct_texts).sum().sort_values(ascending=False)
+        return {str(text): int(count) for text, count in counts.items()}
+
+    def has_few_values(self, most: int) -> bool:
+        """Tell whether the column could sort the rows: its sample holds several values, but no more than `most`."""
+        return 1 < len(self.sample.distinct) <= most
+
     def example(self, rows: Flags) -> str:
         """Quote the first marked cell, for a message."""
         return quoted(self.distinct_texts[self.codes[np.argmax(rows)]] if rows.any() else "")
