@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mainshare_client.models.fitting import fit
-from mainshare_client.planning.long_term import outlook
+from mainshare_client.planning.outlook import outlook
 from mainshare_client.planning.plans import plan
 from mainshare_client.reading import Files
 from mainshare_client.reporting.fit_page import fit_report

@@ -16,10 +16,10 @@ def breaks_covered(utility, year):
     """
     split, network = date(year, 1, 1), utility.network
     scores = score(utility, fit(utility, until=split), as_of=split)
-    state, settings = scores.outlook.state, read_settings(None)
+    state, settings = scores.forecast.state, read_settings(None)
     cost = settings.renewal_cost(state.diameter_mm, state.length_m)
     later = network.since(year).until(year + 5).breaks.pipe
-    later = np.bincount(later, minlength=len(network.pipes))[scores.outlook.in_service]
+    later = np.bincount(later, minlength=len(network.pipes))[scores.forecast.in_service]
     covered = {"the plan": later[plan(scores, budget=0.01 * cost.sum(), years=5).pipes.index].sum()}
     rules = {
         "oldest first": state.age_years,

@@ -10,9 +10,9 @@ from flask.typing import ResponseReturnValue
 
 from mainshare_client.app.workspace import Setup, Workspace
 from mainshare_client.models.loading import load_model
-from mainshare_client.planning.long_term import outlook
+from mainshare_client.planning.outlook import outlook
 from mainshare_client.planning.plans import Plan, plan
-from mainshare_client.reporting.sections import Ahead, Sections
+from mainshare_client.reporting.sections import OutlookSection, Sections
 from mainshare_client.reporting.units import UNITS, Units
 from mainshare_client.scoring.scores import Scores, score
 from mainshare_client.utility import Utility, Validation, validate_files
@@ -101,17 +101,19 @@ class Desk:
 
     def plan(self) -> Plan | None:
         """Plan the renewals, as `mainshare plan` does, once there is a budget."""
-        scores, budget, years, rules = self.scores(), self.setup.budget, self.setup.years, self.workspace.settings
+        scores, budget, years, settings = self.scores(), self.setup.budget, self.setup.years, self.workspace.settings
         if budget is None:
             return None
-        inputs = self._kept[_SCORING][0], budget, years, rules
-        return self._keep("Planning", inputs, lambda: plan(scores, budget=budget, years=years, settings=rules))
+        inputs = self._kept[_SCORING][0], budget, years, settings
+        return self._keep("Planning", inputs, lambda: plan(scores, budget=budget, years=years, settings=settings))
 
-    def ahead(self) -> Ahead:
+    def ahead(self) -> OutlookSection:
         """Look at the long term, as `mainshare outlook` does."""
-        scores, budget, rules, units = self.scores(), self.setup.budget, self.workspace.settings, self.units
-        inputs = self._kept[_SCORING][0], budget, rules, units
-        return self._keep("Looking ahead", inputs, lambda: Ahead(outlook(scores, budget=budget, settings=rules), units))
+        scores, budget, settings, units = self.scores(), self.setup.budget, self.workspace.settings, self.units
+        inputs = self._kept[_SCORING][0], budget, settings, units
+        return self._keep(
+            "Looking ahead", inputs, lambda: OutlookSection(outlook(scores, budget=budget, settings=settings), units)
+        )
 
     def facts(self, renewals: Plan | None) -> dict[str, Any]:
         """Give what the report's sections take."""

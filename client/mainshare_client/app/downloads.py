@@ -36,7 +36,7 @@ def _plan(desk: Desk, path: Path) -> None:
 
 
 def _outlook(desk: Desk, path: Path) -> None:
-    result = desk.ahead().long_term
+    result = desk.ahead().outlook
     write_table(result.by_year, path, None, result.sheets, sheet="years")
 
 

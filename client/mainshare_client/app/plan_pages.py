@@ -33,7 +33,7 @@ def show() -> ResponseReturnValue:
     """Show the form, and the plan if there is a budget."""
     desk = current_desk()
     plan = plan_or_caution(desk)
-    return render_template("planning.html", rules=desk.workspace.settings, **desk.facts(plan) if plan else {})
+    return render_template("planning.html", settings=desk.workspace.settings, **desk.facts(plan) if plan else {})
 
 
 @pages.get("/outlook")
@@ -63,22 +63,22 @@ def _number(text: str) -> float:
 def change() -> ResponseReturnValue:
     """Store the budget and the costs, all or none."""
     desk, form = current_desk(), request.form
-    rules = desk.workspace.settings
+    settings = desk.workspace.settings
     budget = parse_amount(form["budget"]) if form["budget"].strip() else None
-    costs = _costs(rules, form, desk.units.per_m)
+    costs = _costs(settings, form, desk.units.per_m)
     changes = {"cost_per_m": costs, "repair_cost": parse_amount(form["repair_cost"]), "objective": form["objective"]}
-    changes["currency"] = form.get("currency", rules.currency).strip()
-    changes["placeholders"] = rules.placeholders and costs == rules.cost_per_m
+    changes["currency"] = form.get("currency", settings.currency).strip()
+    changes["placeholders"] = settings.placeholders and costs == settings.cost_per_m
     checked(desk.workspace, changes)
     desk.workspace.change(budget=budget, years=form["years"])
     change_settings(desk.workspace, changes)
     return go_to("plan.show")
 
 
-def _costs(rules: Settings, form: Mapping[str, str], units_a_metre: float) -> dict[float, float]:
+def _costs(settings: Settings, form: Mapping[str, str], units_a_metre: float) -> dict[float, float]:
     """A cost that comes back as it was shown keeps its exact value."""
     costs = {}
-    for number, (size, cost) in enumerate(rules.cost_per_m.items()):
+    for number, (size, cost) in enumerate(settings.cost_per_m.items()):
         typed = parse_amount(form[f"cost-{number}"])
         costs[size] = cost if typed == round(cost / units_a_metre, 2) else round(typed * units_a_metre, 6)
     return costs
@@ -88,12 +88,12 @@ def _costs(rules: Settings, form: Mapping[str, str], units_a_metre: float) -> di
 def force() -> ResponseReturnValue:
     """Force pipes in or out, or leave them to the plan again."""
     desk, how = current_desk(), request.form["how"]
-    ids, rules = [pipe.strip() for pipe in request.form.getlist("id")], desk.workspace.settings
+    ids, settings = [pipe.strip() for pipe in request.form.getlist("id")], desk.workspace.settings
     if how != "free" and (unknown := set(ids) - set(desk.scores().table["pipe_id"])):
         raise DataError(f'No pipe in service has the id "{unknown.pop()}". Look it up under Results, in All pipes.')
     lists = {
         f"force_{side}": [pipe for pipe in forced if pipe not in ids] + ids * (how == side)
-        for side, forced in (("in", rules.force_in), ("out", rules.force_out))
+        for side, forced in (("in", settings.force_in), ("out", settings.force_out))
     }
     change_settings(desk.workspace, lists)
     return go_to("plan.show")

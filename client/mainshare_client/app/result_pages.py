@@ -133,7 +133,7 @@ def pipe() -> ResponseReturnValue:
     if found.empty:
         abort(404, f'No pipe in service has the id "{pipe_id}".')
     owned = owned_breaks(network)
-    own = np.flatnonzero(owned.pipe == np.flatnonzero(scores.outlook.in_service)[found.index[0]])
+    own = np.flatnonzero(owned.pipe == np.flatnonzero(scores.forecast.in_service)[found.index[0]])
     history = sorted(((to_date(float(owned.year[row])), owned.share[row]) for row in own), reverse=True)
     plan = plan_or_caution(desk)
     return render_template(
@@ -143,7 +143,7 @@ def pipe() -> ResponseReturnValue:
         history=history,
         facts=desk.examined().notes.facts,
         planned=plan and plan.pipes["year"].get(found.index[0]),
-        long_term=desk.ahead().long_term.pipes.loc[found.index[0]],
+        long_term=desk.ahead().outlook.pipes.loc[found.index[0]],
         last_year=desk.ahead().last_year,
-        rules=desk.workspace.settings,
+        settings=desk.workspace.settings,
     )

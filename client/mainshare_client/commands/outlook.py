@@ -9,7 +9,7 @@ from mainshare_client.commands import options as o
 from mainshare_schemas.defaults import DEFAULT_OUTLOOK_YEARS, MOST_OUTLOOK_YEARS
 
 if TYPE_CHECKING:
-    from mainshare_client.planning.long_term import LongTerm
+    from mainshare_client.planning.outlook import Outlook
 
 _OUTPUT_HELP = "A .csv has the years, a .gpkg or .geojson each pipe's economic year, and a .xlsx all of it."
 
@@ -36,7 +36,7 @@ def outlook(
     from mainshare_client.commands.showing import show_reading
     from mainshare_client.commands.terminal import progress, warn
     from mainshare_client.output.tables import GIS_DRIVERS, check_output, write_table
-    from mainshare_client.planning import long_term
+    from mainshare_client.planning.outlook import outlook as make_outlook
     from mainshare_client.scoring.scores import score
     from mainshare_client.utility import read_utility
 
@@ -49,7 +49,7 @@ def outlook(
         next_stage()
         scores = score(utility, model, as_of=as_of)
         next_stage()
-        result = long_term.outlook(scores, years=years, budget=budget, target_rate=target_rate)
+        result = make_outlook(scores, years=years, budget=budget, target_rate=target_rate)
         if output.suffix.lower() in GIS_DRIVERS:
             write_table(result.pipes, output, scores.details.lines)
         else:
@@ -59,7 +59,7 @@ def outlook(
     _show(result, output)
 
 
-def _show(result: "LongTerm", output: Path) -> None:
+def _show(result: "Outlook", output: Path) -> None:
     from mainshare_client.commands.terminal import say, show_table
     from mainshare_client.reporting.advice import Advice
     from mainshare_client.reporting.units import UNITS

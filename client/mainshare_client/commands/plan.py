@@ -64,7 +64,7 @@ def plan(
     from mainshare_client.commands.terminal import progress, warn
     from mainshare_client.output.tables import check_output, write_table
     from mainshare_client.planning import plans
-    from mainshare_client.planning.long_term import outlook
+    from mainshare_client.planning.outlook import outlook
     from mainshare_client.reporting.advice import Advice
     from mainshare_client.reporting.units import UNITS
     from mainshare_client.scoring.scores import score

@@ -43,7 +43,7 @@ def report(
     from mainshare_client.commands.showing import show_reading
     from mainshare_client.commands.terminal import progress, say, warn
     from mainshare_client.models.loading import load_model
-    from mainshare_client.planning.long_term import outlook
+    from mainshare_client.planning.outlook import outlook
     from mainshare_client.planning.plans import plan
     from mainshare_client.reporting import page
     from mainshare_client.scoring.scores import score

@@ -107,7 +107,7 @@ def _show(scores: "Scores", output: Path) -> None:
         ],
     )
     say(
-        f"\nExpect {scores.expected_breaks:,.0f} breaks in the {scores.outlook.horizon:g} years from {scores.as_of} "
+        f"\nExpect {scores.expected_breaks:,.0f} breaks in the {scores.forecast.horizon:g} years from {scores.as_of} "
         f"(90% interval {low:,} to {high:,}).",
         "bold",
     )

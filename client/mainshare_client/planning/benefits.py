@@ -21,19 +21,19 @@ class YearlyBreaks:
     renewed: Floats
 
     @classmethod
-    def of(cls, outlook: Forecast, new_material: Material, years: int) -> Self:
+    def of(cls, forecast: Forecast, new_material: Material, years: int) -> Self:
         """Forecast each pipe as it is, and a new pipe of its size in its ground."""
-        times, state, zeros = np.arange(years + 1.0), outlook.state, np.zeros(len(outlook.state))
+        times, state, zeros = np.arange(years + 1.0), forecast.state, np.zeros(len(forecast.state))
         new = replace(
             state.without_breaks(),
             material=np.full(len(state), new_material.code),
-            install_year=zeros + outlook.as_of,
+            install_year=zeros + forecast.as_of,
             age_years=zeros,
             years_observed=zeros,
         )
-        level = outlook.level_over(times[-1:])[0]
-        renewed = mean_counts(outlook.model.graph, new, times, level * outlook.adaptation.ground)
-        return cls(np.diff(outlook.expected_by(times), axis=1), np.diff(renewed, axis=1))
+        level = forecast.level_over(times[-1:])[0]
+        renewed = mean_counts(forecast.model.graph, new, times, level * forecast.adaptation.ground)
+        return cls(np.diff(forecast.expected_by(times), axis=1), np.diff(renewed, axis=1))
 
     def summed(self, project: Integers, count: int, weight: Floats | float = 1.0) -> Self:
         """Add up the rows of each project."""

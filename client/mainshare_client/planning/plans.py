@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.planning.chosen_settings import settings_for
-from mainshare_client.planning.long_term import NOTHING
+from mainshare_client.planning.outlook import NOTHING
 from mainshare_client.planning.programme import Programme, likelihood_if_renewed
 from mainshare_client.planning.projects import NO_PROJECT
 from mainshare_client.planning.renewal import Stock
@@ -71,15 +71,15 @@ def plan(
     """Plan the renewals that avoid most for the money. Each is taken to happen at the start of its year."""
     if not (1 <= years <= MOST_PLAN_YEARS and 0 < budget <= LARGEST_BUDGET):
         raise DataError(f"A plan needs a budget above 0, and 1 to {MOST_PLAN_YEARS} years.")
-    rules = settings_for(scores, settings)
-    rules = rules.model_copy(
-        update={"force_in": [*rules.force_in, *force_in], "force_out": [*rules.force_out, *force_out]}
+    settings = settings_for(scores, settings)
+    settings = settings.model_copy(
+        update={"force_in": [*settings.force_in, *force_in], "force_out": [*settings.force_out, *force_out]}
     )
-    programme = Programme.of(scores, rules, years)
+    programme = Programme.of(scores, settings, years)
     schedule = best_schedule(programme.value, programme.cost, programme.forced, budget)
-    first_year, stock = scores.first_year, Stock.of(scores, rules)
+    first_year, stock = scores.first_year, Stock.of(scores, settings)
     pipes = _pipes(scores, programme, schedule, first_year)
-    pipes["economic_year"] = stock.economic_year(rules.ageing.usual)[pipes.index]
+    pipes["economic_year"] = stock.economic_year(settings.ageing.usual)[pipes.index]
     totals = {
         "length_m": "sum",
         "cost": "sum",
@@ -95,14 +95,14 @@ def plan(
         .rename(columns={"pipe_id": "pipes"})
         .round(3),
         by_year=_by_year(programme, pipes, schedule, budget, first_year),
-        comparison=_comparison(programme, rules, schedule, budget),
+        comparison=_comparison(programme, settings, schedule, budget),
         level_budget=programme.level_budget(),
         network_value=float(programme.pipe_cost.sum()),
-        years_counted=years + rules.benefit_years,
+        years_counted=years + settings.benefit_years,
         grouping=programme.grouping,
         matrix=_matrix(scores, programme, pipes.index.to_numpy()),
-        settings=rules,
-        warnings=_warnings(scores, programme, rules, budget),
+        settings=settings,
+        warnings=_warnings(scores, programme, settings, budget),
     )
 
 
@@ -137,7 +137,7 @@ def _pipes(scores: Scores, programme: Programme, schedule: Integers, first_year:
 def _matrix(scores: Scores, programme: Programme, renewed: Integers) -> RiskMatrix:
     likelihood, consequence = scores.risk_classes()
     likelihood[renewed] = likelihood_if_renewed(scores, programme.pipes)[renewed]
-    return RiskMatrix.of(likelihood, consequence, scores.outlook.state.length_m)
+    return RiskMatrix.of(likelihood, consequence, scores.forecast.state.length_m)
 
 
 def _by_year(
@@ -157,7 +157,7 @@ def _by_year(
     return work.reindex(years, fill_value=0).assign(**breaks).round(1).reset_index()
 
 
-def _comparison(programme: Programme, rules: Settings, schedule: Integers, budget: float) -> pd.DataFrame:
+def _comparison(programme: Programme, settings: Settings, schedule: Integers, budget: float) -> pd.DataFrame:
     strategies = [(0.0, NOTHING, programme.nothing())]
     for factor in _BUDGET_FACTORS:
         amount = factor * budget
@@ -177,18 +177,20 @@ def _comparison(programme: Programme, rules: Settings, schedule: Integers, budge
                 "spent": round(programme.cost[own != NEVER].sum()),
                 "breaks_in_plan_years": round(programme.breaks_by_year(own)[: programme.years].sum(), 1),
                 "breaks_avoided": round(programme.breaks.avoided_by_year(own).sum(), 1),
-                "repair_cost_avoided": round(float(saved @ (1 + rules.discount_rate) ** -np.arange(0.5, len(saved)))),
+                "repair_cost_avoided": round(
+                    float(saved @ (1 + settings.discount_rate) ** -np.arange(0.5, len(saved)))
+                ),
             }
         )
     return pd.DataFrame(rows)
 
 
-def _warnings(scores: Scores, programme: Programme, rules: Settings, budget: float) -> list[str]:
-    warnings = rules.cautions
-    length_m = scores.outlook.state.length_m
+def _warnings(scores: Scores, programme: Programme, settings: Settings, budget: float) -> list[str]:
+    warnings = settings.cautions
+    length_m = scores.forecast.state.length_m
     if (left_out := length_m[programme.project == NO_PROJECT].sum() / length_m.sum()) > 0.01:
         warnings.append(
-            f"{left_out:.0%} of the length is forced out, or makes no project of {rules.least_project_m:g} m, and "
+            f"{left_out:.0%} of the length is forced out, or makes no project of {settings.least_project_m:g} m, and "
             "cannot be planned."
         )
     if (programme.cost > budget).sum() > len(programme.cost) / 2:

@@ -46,12 +46,12 @@ class Programme:
     @classmethod
     def of(cls, scores: Scores, settings: Settings, years: int) -> Self:
         """Group the pipes, and value each project."""
-        state = scores.outlook.state
+        state = scores.forecast.state
         ids = scores.table["pipe_id"].sort_index().to_numpy(dtype=object)
         must, must_not = _marked(ids, settings.force_in), _marked(ids, settings.force_out)
         if (must & must_not).any():
             raise DataError(f"Pipe {quoted(ids[must & must_not][0])} is forced both in and out. Choose one.")
-        pipes = YearlyBreaks.of(scores.outlook, settings.new_material, years + settings.benefit_years)
+        pipes = YearlyBreaks.of(scores.forecast, settings.new_material, years + settings.benefit_years)
         repair_cost = settings.break_cost(scores.consequence)
         pipe_cost = settings.renewal_cost(state.diameter_mm, state.length_m)
         valued = _valued(scores, pipes, settings)
@@ -73,8 +73,8 @@ class Programme:
         valued = valued.summed(project, count)
         value = np.column_stack([valued.avoided_if_renewed_in(year, settings.discount_rate) for year in range(years)])
         mean_age = total(state.age_years * state.length_m) / total(state.length_m)
-        first, after = scores.outlook.adaptation.trend.at(
-            scores.outlook.years_since_records + np.array([0.5, years + 0.5])
+        first, after = scores.forecast.adaptation.trend.at(
+            scores.forecast.years_since_records + np.array([0.5, years + 0.5])
         )
         return cls(
             years=years,
@@ -85,7 +85,7 @@ class Programme:
             cost=total(pipe_cost),
             length_m=total(state.length_m),
             mean_age=mean_age,
-            past_breaks=total(scores.outlook.past_breaks),
+            past_breaks=total(scores.forecast.past_breaks),
             forced=total(must * 1.0) > 0,
             breaks=breaks,
             money=money,
@@ -150,7 +150,7 @@ class Programme:
 
 def likelihood_if_renewed(scores: Scores, pipes: YearlyBreaks) -> Integers:
     """Give the class of likelihood of a new pipe in each one's place."""
-    return likelihood_class(pipes.renewed[:, 0] / (scores.outlook.state.length_m / 1000))
+    return likelihood_class(pipes.renewed[:, 0] / (scores.forecast.state.length_m / 1000))
 
 
 def _valued(scores: Scores, pipes: YearlyBreaks, settings: Settings) -> YearlyBreaks:
@@ -160,11 +160,11 @@ def _valued(scores: Scores, pipes: YearlyBreaks, settings: Settings) -> YearlyBr
     if settings.objective == "cost":
         cost = settings.break_cost(scores.consequence)[:, None]
         return YearlyBreaks(pipes.kept * cost, pipes.renewed * cost)
-    (likelihood, consequence), outlook = scores.risk_classes(), scores.outlook
+    (likelihood, consequence), forecast = scores.risk_classes(), scores.forecast
     # Within a cell of the matrix, the higher break rate goes first.
-    now = likelihood * consequence + _TIE * outlook.breaks_per_km_year * (likelihood > 1)
+    now = likelihood * consequence + _TIE * forecast.breaks_per_km_year * (likelihood > 1)
     risks = now, likelihood_if_renewed(scores, pipes) * consequence
-    return YearlyBreaks(*(np.broadcast_to((r * outlook.state.length_m)[:, None], pipes.kept.shape) for r in risks))
+    return YearlyBreaks(*(np.broadcast_to((r * forecast.state.length_m)[:, None], pipes.kept.shape) for r in risks))
 
 
 def _marked(ids: Texts, wanted: list[str]) -> Flags:

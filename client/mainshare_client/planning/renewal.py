@@ -45,7 +45,7 @@ class Stock:
     @classmethod
     def of(cls, scores: Scores, settings: Settings) -> Self:
         """Start from the forecast."""
-        state, first = scores.outlook.state, YearlyBreaks.of(scores.outlook, settings.new_material, 1)
+        state, first = scores.forecast.state, YearlyBreaks.of(scores.forecast, settings.new_material, 1)
         life_years = np.array([settings.service_life[material] for material in MATERIALS])
         return cls(
             first_year=scores.first_year,

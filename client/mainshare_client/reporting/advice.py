@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mainshare_client.planning.long_term import BUDGET, ECONOMIC, HOLD, NOTHING, SERVICE_LIFE, LongTerm
+from mainshare_client.planning.outlook import BUDGET, ECONOMIC, HOLD, NOTHING, SERVICE_LIFE, Outlook
 from mainshare_client.reporting.units import Units
 
 
@@ -22,18 +22,18 @@ def _figure(value: float) -> str:
 class Advice:
     """One outlook's words."""
 
-    long_term: LongTerm
+    outlook: Outlook
     units: Units
 
     @property
     def last_year(self) -> int:
         """The year in which the outlook ends."""
-        return int(self.long_term.by_year["year"].max())
+        return int(self.outlook.by_year["year"].max())
 
     @property
     def titles(self) -> dict[str, str]:
         """Each strategy as a council would name it."""
-        result = self.long_term
+        result = self.outlook
         held = "today's break rate"
         if result.target_rate != result.present_rate:
             held = f"{self.units.rate_of(result.target_rate):.3g} breaks per 100 {self.units.distance}"
@@ -60,7 +60,7 @@ class Advice:
     @property
     def need(self) -> str:
         """What it takes to hold the rate."""
-        result, aim = self.long_term, self.titles[HOLD].replace("Hold", "Holding", 1)
+        result, aim = self.outlook, self.titles[HOLD].replace("Hold", "Holding", 1)
         if not any(result.of(HOLD, "renewal_length_m_a_year")):
             return f"{aim} takes no renewal before {self.last_year}."
         usual = result.settings.money(roughly(result.of(HOLD, "renewal_cost_a_year")[1]))
@@ -72,7 +72,7 @@ class Advice:
     @property
     def beside_the_service_lives(self) -> str:
         """The plain estimate, and a warning if holding the rate falls short of it."""
-        result = self.long_term
+        result = self.outlook
         sentence = (
             f"Renewing each pipe at the end of its usual service life would take {self.length(SERVICE_LIFE)} "
             f"{self.units.distance} and {self.renewal_cost(SERVICE_LIFE)} a year."
@@ -88,7 +88,7 @@ class Advice:
     @property
     def price_of_a_break(self) -> str:
         """What the repairs rest on. Small pipes break most and matter least, so the mean is often below the setting."""
-        settings, mean = self.long_term.settings, self.long_term.mean_break_cost
+        settings, mean = self.outlook.settings, self.outlook.mean_break_cost
         return (
             f"A break costs {settings.money(settings.repair_cost)} on a pipe of middling consequence, and in "
             f"proportion on others, so the mean break here costs about {settings.money(roughly(mean))}. Renewal pays "
@@ -98,7 +98,7 @@ class Advice:
     @property
     def sentences(self) -> list[str]:
         """What a council should take away."""
-        result = self.long_term
+        result = self.outlook
         nothing = (
             f"There are about {_figure(result.by_year['breaks'][0])} breaks a year now. If nothing is renewed, expect "
             f"{self.breaks(NOTHING)} a year by {self.last_year}, depending on how fast the pipes age."
@@ -106,7 +106,7 @@ class Advice:
         return [nothing, self.need, self.beside_the_service_lives, *self._of_the_budget()]
 
     def _of_the_budget(self) -> list[str]:
-        result = self.long_term
+        result = self.outlook
         if not result.budget:
             return []
         budget = f"A budget of {result.settings.money(result.budget)} a year"
@@ -119,30 +119,30 @@ class Advice:
 
     def breaks(self, strategy: str) -> str:
         """Give the breaks of the last year."""
-        return _span(self.long_term.of(strategy, "breaks_in_last_year"), _figure)
+        return _span(self.outlook.of(strategy, "breaks_in_last_year"), _figure)
 
     def length(self, strategy: str) -> str:
         """Give the distance that is renewed in a mean year."""
-        metres = self.long_term.of(strategy, "renewal_length_m_a_year")
+        metres = self.outlook.of(strategy, "renewal_length_m_a_year")
         return _span(metres, lambda m: _figure(m / 1000 * self.units.per_km))
 
     def renewal_cost(self, strategy: str) -> str:
         """Give the cost of that."""
-        return self._money(self.long_term.of(strategy, "renewal_cost_a_year"))
+        return self._money(self.outlook.of(strategy, "renewal_cost_a_year"))
 
     def cycle(self, strategy: str) -> str:
         """Give the years in which the whole network would be renewed at that pace."""
-        cycles = self.long_term.of(strategy, "cycle_years")
+        cycles = self.outlook.of(strategy, "cycle_years")
         known = [years for years in cycles if np.isfinite(years)]
         if len(known) == len(cycles):
             return _span(known, _figure)
         return f"{_figure(min(known))} or more" if known else "never"
 
     def _repair_cost(self, strategy: str) -> str:
-        return self._money(self.long_term.of(strategy, "repair_cost_a_year"))
+        return self._money(self.outlook.of(strategy, "repair_cost_a_year"))
 
     def _money(self, amounts: Sequence[float]) -> str:
-        return _span(amounts, lambda amount: self.long_term.settings.money(roughly(amount)))
+        return _span(amounts, lambda amount: self.outlook.settings.money(roughly(amount)))
 
 
 def _span(values: Sequence[float], words: Callable[[float], str]) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
-from mainshare_client.planning.long_term import NOTHING
+from mainshare_client.planning.outlook import NOTHING
 from mainshare_client.planning.plans import OLDEST_FIRST, PER_COST, PLAN, Plan
 from mainshare_client.reporting.units import Units
 from mainshare_client.scoring.backtest import Backtest

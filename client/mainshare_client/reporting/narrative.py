@@ -22,24 +22,24 @@ _LEAST_SHARE_SHOWN = 0.01
 
 def worst_share(scores: Scores) -> float:
     """Give the share of the expected breaks on the worst tenth of the length."""
-    outlook = scores.outlook
-    return capture_curve(outlook.breaks_per_km_year, outlook.state.length_m, outlook.expected_breaks + 1e-300).at(
+    forecast = scores.forecast
+    return capture_curve(forecast.breaks_per_km_year, forecast.state.length_m, forecast.expected_breaks + 1e-300).at(
         WORST_SHARE
     )
 
 
 def findings(scores: Scores, result: Backtest | None) -> list[str]:
     """Give what a council should take away, most important first."""
-    outlook, (low, high) = scores.outlook, scores.interval
+    forecast, (low, high) = scores.forecast, scores.interval
     sentences = [
-        f"Without renewal, expect about {scores.expected_breaks:,.0f} main breaks in the {outlook.horizon:g} years "
+        f"Without renewal, expect about {scores.expected_breaks:,.0f} main breaks in the {forecast.horizon:g} years "
         "from "
         f"{scores.as_of.day} {scores.as_of:%B %Y}. Nine times in ten, the total will lie between {low:,} and {high:,}.",
         scores.recorded,
     ]
     breaks, length = (
-        np.bincount(outlook.state.material, v) / max(v.sum(), 1e-300)
-        for v in (outlook.expected_breaks, outlook.state.length_m)
+        np.bincount(forecast.state.material, v) / max(v.sum(), 1e-300)
+        for v in (forecast.expected_breaks, forecast.state.length_m)
     )
     if np.count_nonzero(length) > 1:
         worst = int(np.argmax(breaks - length))
@@ -87,7 +87,7 @@ def basis_of_consequence(scores: Scores) -> str:
 def beside_the_pool(network: Network, scores: Scores, units: Units) -> dict[str, Any]:
     """Give the utility's and the pool's make-up and rates, by material and overall."""
     profile = scores.model.artifact.card.profile
-    state = scores.outlook.state
+    state = scores.forecast.state
     own = rates.by_material(network)
     # A log that links to no pipe says nothing of any material's rate.
     is_known = own.km_years.sum() > 0 and (len(network.break_dates) > 0 or len(network.unlinked) == 0)
@@ -111,7 +111,7 @@ def beside_the_pool(network: Network, scores: Scores, units: Units) -> dict[str,
     ]
     overall = 100 * own.breaks.sum() / own.km_years.sum() if is_known else None
     rows.append(("all mains", 1.0, 1.0, rate(overall), rate(profile.breaks_per_100_km_year)))
-    return {"rows": rows, "times": scores.outlook.level if own.km_years.sum() else None}
+    return {"rows": rows, "times": scores.forecast.level if own.km_years.sum() else None}
 
 
 def beside_the_peers(network: Network) -> dict[str, Any] | None:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from mainshare_client.planning.long_term import BUDGET, HOLD, NOTHING, SERVICE_LIFE, LongTerm
+from mainshare_client.planning.outlook import BUDGET, HOLD, NOTHING, SERVICE_LIFE, Outlook
 from mainshare_client.reporting.advice import Advice
 from mainshare_models.charts import BLUE, GREY, ORANGE, drawing, to_svg
 from mainshare_schemas.columns import Floats
@@ -18,7 +18,7 @@ _LETTERS_ACROSS_A_PANEL = 20
 
 def brief_chart(advice: Advice) -> bytes:
     """Draw the breaks with and without renewal, and what each strategy costs a year."""
-    result, titles = advice.long_term, advice.titles
+    result, titles = advice.outlook, advice.titles
     with drawing(9, 2.7) as figure:
         breaks, costs = figure.subplots(1, 2, width_ratios=(1.1, 1))
         for strategy, colour, line in ((NOTHING, ORANGE, "--"), (BUDGET if result.budget else HOLD, BLUE, "-")):
@@ -42,7 +42,7 @@ def brief_chart(advice: Advice) -> bytes:
 
 def strategies_chart(advice: Advice) -> bytes:
     """Draw one column a strategy: its breaks, the length that it renews, and the cost of renewal and repairs."""
-    result, units = advice.long_term, advice.units
+    result, units = advice.outlook, advice.units
     rows = {
         "breaks": ("breaks a year", 1.0),
         "renewal_length_m": (f"{units.distance} renewed a year", units.per_km / 1000),
@@ -62,7 +62,7 @@ def strategies_chart(advice: Advice) -> bytes:
         return to_svg(figure)
 
 
-def _by_year(result: LongTerm, strategy: str, column: str) -> tuple[Floats, Floats]:
+def _by_year(result: Outlook, strategy: str, column: str) -> tuple[Floats, Floats]:
     """Give the years, and one row each for slow, usual and fast ageing."""
     rows = result.by_year[result.by_year["strategy"] == strategy]
     return rows["year"].to_numpy(float)[: result.years], rows[column].to_numpy(float).reshape(-1, result.years)
@@ -81,7 +81,7 @@ def _band(axes: Axes, years: Floats, values: Floats, colour: str, line: str = "-
     axes.xaxis.set_major_locator(MaxNLocator(3, integer=True, steps=(1, 2, 5, 10)))
 
 
-def _in_money(result: LongTerm) -> str:
+def _in_money(result: Outlook) -> str:
     settings = result.settings
     return ", placeholders" if settings.placeholders else f", {settings.currency}".rstrip(", ")
 

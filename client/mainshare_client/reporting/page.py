@@ -8,11 +8,12 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Literal
 
-from mainshare_client.planning import long_term
+from mainshare_client.planning.outlook import Outlook
+from mainshare_client.planning.outlook import outlook as make_outlook
 from mainshare_client.planning.plans import Plan
 from mainshare_client.reporting import figures
 from mainshare_client.reporting.logo import logo_address
-from mainshare_client.reporting.sections import Ahead, Sections, as_address, templates
+from mainshare_client.reporting.sections import OutlookSection, Sections, as_address, templates
 from mainshare_client.reporting.units import UNITS
 from mainshare_client.scoring.scores import Scores
 from mainshare_client.utility import Utility
@@ -32,7 +33,7 @@ def report(
     path: str | Path,
     *,
     plan: Plan | None = None,
-    outlook: long_term.LongTerm | None = None,
+    outlook: Outlook | None = None,
     units: Literal["metric", "us"] = "metric",
     title: str = DEFAULT_TITLE,
 ) -> None:
@@ -44,16 +45,20 @@ def report(
         raise DataError(f'The units must be "metric" or "us", not "{units}".')
     if outlook is None:
         budget, settings = (plan.budget, plan.settings) if plan else (None, None)
-        outlook = long_term.outlook(scores, budget=budget, settings=settings)
-    write_report(Sections(utility, scores, UNITS[units]), Path(path), plan, Ahead(outlook, UNITS[units]), title)
+        outlook = make_outlook(scores, budget=budget, settings=settings)
+    write_report(
+        Sections(utility, scores, UNITS[units]), Path(path), plan, OutlookSection(outlook, UNITS[units]), title
+    )
 
 
-def write_report(sections: Sections, path: Path, plan: Plan | None, ahead: Ahead, title: str) -> None:
+def write_report(
+    sections: Sections, path: Path, plan: Plan | None, outlook_section: OutlookSection, title: str
+) -> None:
     """Add what the report alone has to the shared sections, and write it."""
-    network, scores, facts = sections.utility.network, sections.scores, sections.facts(plan, ahead)
-    outlook, worst = scores.outlook, scores.with_streets(scores.worst(_WORST_LISTED))
+    network, scores, facts = sections.utility.network, sections.scores, sections.facts(plan, outlook_section)
+    forecast, worst = scores.forecast, scores.with_streets(scores.worst(_WORST_LISTED))
     bands = survival_bands(
-        outlook.model, outlook.state, outlook.multiplier, outlook.state.length_m, _LEAST_PIPES_IN_A_CURVE
+        forecast.model, forecast.state, forecast.multiplier, forecast.state.length_m, _LEAST_PIPES_IN_A_CURVE
     )
     if len(network.break_dates):
         facts["charts"]["rates"] = lambda: as_address(figures.rates_chart(network, sections.units))
@@ -64,11 +69,13 @@ def write_report(sections: Sections, path: Path, plan: Plan | None, ahead: Ahead
     page = template.render(
         **facts,
         title=title,
-        logo=logo_address(ahead.long_term.settings),
+        logo=logo_address(outlook_section.outlook.settings),
         today=date.today(),
         version=version("mainshare"),
         notes=sections.utility.notes,
-        worst=worst.assign(economic_year=ahead.long_term.pipes["economic_year"][worst.index]).to_dict("records"),
+        worst=worst.assign(economic_year=outlook_section.outlook.pipes["economic_year"][worst.index]).to_dict(
+            "records"
+        ),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

@@ -39,21 +39,21 @@ class Sections:
     units: Units
     is_example: bool = False
 
-    def facts(self, plan: Plan | None, ahead: "Ahead") -> dict[str, Any]:
+    def facts(self, plan: Plan | None, outlook_section: "OutlookSection") -> dict[str, Any]:
         """Give what the templates of the shared sections take. A chart is drawn when a template first calls for it."""
         charts: dict[str, Callable[[], str]] = {
             "forecast": lambda: self._forecast_chart,
             "capture": lambda: self._capture_chart,
-            "brief": lambda: ahead.brief_chart,
-            "strategies": lambda: ahead.strategies_chart,
+            "brief": lambda: outlook_section.brief_chart,
+            "strategies": lambda: outlook_section.strategies_chart,
         }
         return {
             **self._of_the_scores,
             "findings": narrative.findings(self.scores, self._backtest),
             "pool": narrative.beside_the_pool(self.utility.network, self.scores, self.units),
             "peers": None if self.is_example else narrative.beside_the_peers(self.utility.network),
-            "advice": ahead,
-            "settings": ahead.long_term.settings,
+            "advice": outlook_section,
+            "settings": outlook_section.outlook.settings,
             "plan": plan,
             "outcome": plan and narrative.outcome(plan, self.units),
             "charts": charts | ({"plan": lambda: as_address(figures.plan_chart(plan))} if plan else {}),
@@ -85,9 +85,9 @@ class Sections:
         return {
             "units": self.units,
             "scores": scores,
-            "card": scores.outlook.model.card,
+            "card": scores.forecast.model.card,
             "covers": COVERS,
-            "far": far_from_the_model(scores.outlook),
+            "far": far_from_the_model(scores.forecast),
             "worst_share": narrative.worst_share(scores),
             "map": _map(scores, self.units),
             "falls": expected.iloc[-1] < expected.iloc[0],
@@ -98,7 +98,7 @@ class Sections:
         }
 
 
-class Ahead(Advice):
+class OutlookSection(Advice):
     """The long-term outlook, with its charts."""
 
     @cached_property

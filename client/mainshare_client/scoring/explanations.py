@@ -44,9 +44,9 @@ _RANGE_WORDS = {"diameter_mm": "diameter", "length_m": "length", "install_year":
 _Factor = tuple[Floats, Integers, Callable[[int], str]]
 
 
-def reasons(outlook: Forecast, classes: Mapping[str, Texts]) -> Texts:
+def reasons(forecast: Forecast, classes: Mapping[str, Texts]) -> Texts:
     """Give each pipe's strongest factors against the network's mean rate, strongest first."""
-    factors = _factors(outlook, classes)
+    factors = _factors(forecast, classes)
     ratios = np.column_stack([factor for factor, _, _ in factors])
     strength = np.abs(np.log(np.maximum(ratios, 1e-9)))
     order = np.argsort(-strength, axis=1, kind="stable")[:, :_REASONS_SHOWN]
@@ -65,18 +65,18 @@ def reasons(outlook: Forecast, classes: Mapping[str, Texts]) -> Texts:
     return np.array(texts, dtype=object)[kind]
 
 
-def _factors(outlook: Forecast, classes: Mapping[str, Texts]) -> list[_Factor]:
-    state, history = outlook.state, outlook.adaptation.pipe
-    if outlook.model.card.inputs.uses_history:
-        unbroken, horizon = state.without_breaks(), np.array([outlook.horizon])
-        without = mean_counts(outlook.model.graph, unbroken, horizon, outlook.multiplier)[:, 0]
-        history = history * np.maximum(outlook.expected_breaks, 1e-12) / np.maximum(without, 1e-12)
+def _factors(forecast: Forecast, classes: Mapping[str, Texts]) -> list[_Factor]:
+    state, history = forecast.state, forecast.adaptation.pipe
+    if forecast.model.card.inputs.uses_history:
+        unbroken, horizon = state.without_breaks(), np.array([forecast.horizon])
+        without = mean_counts(forecast.model.graph, unbroken, horizon, forecast.multiplier)[:, 0]
+        history = history * np.maximum(forecast.expected_breaks, 1e-12) / np.maximum(without, 1e-12)
     local = {
         name: factor
-        for name, factor in outlook.adaptation.levels.items()
+        for name, factor in forecast.adaptation.levels.items()
         if name == LAID_TOGETHER or name not in OF_THE_PIPE
     }
-    expected = np.maximum(outlook.expected_breaks, 1e-12) / math.prod(local.values(), start=history)
+    expected = np.maximum(forecast.expected_breaks, 1e-12) / math.prod(local.values(), start=history)
 
     attributes: list[tuple[Integers, Callable[[int], str]]] = [
         (state.material, lambda code: MATERIALS[code].words),
@@ -91,8 +91,8 @@ def _factors(outlook: Forecast, classes: Mapping[str, Texts]) -> list[_Factor]:
         finer = (np.bincount(group, expected) / np.bincount(group, state.length_m))[group]
         factors.append((finer / mean, level, words))
         mean = finer
-    tenths = np.maximum((10 * outlook.past_breaks).round(), outlook.past_breaks > 0).astype(np.int64)
-    record = (2 * tenths + (outlook.past_breaks != state.past_breaks)) * 1000 + np.maximum(
+    tenths = np.maximum((10 * forecast.past_breaks).round(), forecast.past_breaks > 0).astype(np.int64)
+    record = (2 * tenths + (forecast.past_breaks != state.past_breaks)) * 1000 + np.maximum(
         state.years_observed.round(), 1
     ).astype(np.int64)
     return [*factors, (history, record, _record_words), *(_local(name, f, classes) for name, f in local.items())]
@@ -124,9 +124,9 @@ def _phrases(factor: Floats, level: Integers, words: Callable[[int], str]) -> tu
     return codes, texts
 
 
-def assumptions(outlook: Forecast, assumed: Integers) -> Texts:
+def assumptions(forecast: Forecast, assumed: Integers) -> Texts:
     """Say what was filled in for each pipe, and what lies outside the model's experience."""
-    inputs, state = outlook.model.card.inputs, outlook.state
+    inputs, state = forecast.model.card.inputs, forecast.state
     notes = [(assumed & flag.value > 0, words) for flag, words in _ASSUMED_WORDS.items()]
     for material in (MATERIALS[code] for code in np.unique(state.material)):
         stand_in = material.stand_in(inputs.materials)

@@ -16,7 +16,8 @@ from mainshare_client.scoring.totals import beside_the_records, far_from_the_mod
 from mainshare_client.scoring.yearly import yearly_forecast
 from mainshare_client.settings.settings_file import Settings
 from mainshare_client.utility import Utility
-from mainshare_models.forecasting.forecast import Forecast, condition_score, forecast, whole_score
+from mainshare_models.forecasting.forecast import Forecast, condition_score, whole_score
+from mainshare_models.forecasting.forecast import forecast as make_forecast
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.defaults import (
     DEFAULT_DISCOUNT_RATE,
@@ -38,13 +39,13 @@ _OLD_RECORDS_YEARS = 2
 
 @dataclass(frozen=True)
 class Scores:
-    """`table` is in order of rank, and its index is each pipe's row in `outlook` and `details`.
+    """`table` is in order of rank, and its index is each pipe's row in `forecast` and `details`.
 
     `recorded` is a sentence on the breaks of the last years, to stand beside the total.
     """
 
     table: pd.DataFrame
-    outlook: Forecast
+    forecast: Forecast
     details: Details
     settings: Settings
     model: Model
@@ -54,37 +55,37 @@ class Scores:
     @property
     def as_of(self) -> date:
         """The day from which the forecast looks ahead."""
-        return to_date(self.outlook.as_of)
+        return to_date(self.forecast.as_of)
 
     @property
     def first_year(self) -> int:
         """The name of the first year of a plan. One that starts in the second half of a year goes by the next."""
-        return int(self.outlook.as_of + 0.5)
+        return int(self.forecast.as_of + 0.5)
 
     @property
     def expected_breaks(self) -> float:
         """The mean number of breaks on all pipes over the horizon."""
-        return float(self.outlook.expected_breaks.sum())
+        return float(self.forecast.expected_breaks.sum())
 
     @property
     def interval(self) -> tuple[int, int]:
         """The 90% interval of that total."""
-        return self.outlook.interval(self.expected_breaks, 0, self.outlook.horizon)
+        return self.forecast.interval(self.expected_breaks, 0, self.forecast.horizon)
 
     @property
     def consequence(self) -> Floats:
-        """How much a break of each pipe matters, in the order of `outlook`."""
-        return consequence_of(self.details, self.outlook.state.diameter_mm)
+        """How much a break of each pipe matters, in the order of `forecast`."""
+        return consequence_of(self.details, self.forecast.state.diameter_mm)
 
     def risk_classes(self) -> tuple[Integers, Integers]:
         """Give each pipe's class of likelihood and of consequence, in the same order."""
-        length_m = self.outlook.state.length_m
-        return likelihood_class(self.outlook.breaks_per_km_year), consequence_class(self.consequence, length_m)
+        length_m = self.forecast.state.length_m
+        return likelihood_class(self.forecast.breaks_per_km_year), consequence_class(self.consequence, length_m)
 
     @property
     def matrix(self) -> RiskMatrix:
         """The length in each pair of those classes."""
-        return RiskMatrix.of(*self.risk_classes(), self.outlook.state.length_m)
+        return RiskMatrix.of(*self.risk_classes(), self.forecast.state.length_m)
 
     def worst(self, count: int | None = None) -> pd.DataFrame:
         """Give the first rows of `table`, or all of them, less the stubs unless there is nothing else."""
@@ -98,7 +99,7 @@ class Scores:
 
     def by_year(self) -> pd.DataFrame:
         """Give expected breaks with 90% intervals for each year: of the network, each material and each zone."""
-        return yearly_forecast(self.outlook, self.details.zone)
+        return yearly_forecast(self.forecast, self.details.zone)
 
 
 def score(
@@ -124,36 +125,36 @@ def score(
     start = _default_start(network) if as_of is None else to_year(as_of)
     if start > date.today().year + LONGEST_HORIZON_YEARS or not network.pipes.in_service(start).any():
         raise DataError(f"No pipe can be scored as of {to_date(start)}.", remedy=Remedy(Action.CHOOSE_FORECAST_DATE))
-    outlook = forecast(model.artifact, network, start, horizon, adapted=adapt, scenario=scenario)
-    state, details = outlook.state, utility.details.take(outlook.in_service)
+    forecast = make_forecast(model.artifact, network, start, horizon, adapted=adapt, scenario=scenario)
+    state, details = forecast.state, utility.details.take(forecast.in_service)
     consequence = consequence_of(details, state.diameter_mm)
-    classes = {name: labels[outlook.in_service] for name, labels in network.pipes.classes.items()}
+    classes = {name: labels[forecast.in_service] for name, labels in network.pipes.classes.items()}
 
-    rate, condition = outlook.breaks_per_km_year, condition_score(outlook.mean_years_to_break, scale, discount_rate)
+    rate, condition = forecast.breaks_per_km_year, condition_score(forecast.mean_years_to_break, scale, discount_rate)
     # Rates that differ only in the last bits are ties, and the older pipe goes first.
     order = np.lexsort((-state.age_years, -significant(rate, 10)))
     columns = {
-        "pipe_id": network.pipes.pipe_id[outlook.in_service],
+        "pipe_id": network.pipes.pipe_id[forecast.in_service],
         "material": np.array([material.value for material in MATERIALS], dtype=object)[state.material],
         "diameter_mm": state.diameter_mm,
         "length_m": state.length_m.round(2),
         "install_year": state.install_year.astype(np.int64),
-        "past_breaks": outlook.past_breaks.round(2) if len(network.shared) else outlook.past_breaks.astype(np.int64),
+        "past_breaks": forecast.past_breaks.round(2) if len(network.shared) else forecast.past_breaks.astype(np.int64),
         "rank": np.argsort(order) + 1,
         "breaks_per_km_year": significant(rate),
-        "probability": significant(outlook.probability),
-        "expected_breaks": significant(outlook.expected_breaks),
-        "mean_years_to_break": np.maximum(outlook.mean_years_to_break.round(1), 0.1),
+        "probability": significant(forecast.probability),
+        "expected_breaks": significant(forecast.expected_breaks),
+        "mean_years_to_break": np.maximum(forecast.mean_years_to_break.round(1), 0.1),
         "condition_score": whole_score(condition).astype(np.int64) if whole_scores else condition.round(1),
         "consequence": consequence,
-        "risk": significant(outlook.probability * consequence),
-        "reasons": reasons(outlook, classes),
-        "assumptions": assumptions(outlook, details.assumed),
+        "risk": significant(forecast.probability * consequence),
+        "reasons": reasons(forecast, classes),
+        "assumptions": assumptions(forecast, details.assumed),
         **_of_the_surroundings(utility.settings, details, rate, consequence, state.length_m),
     }
     table = pd.DataFrame({name: values[order] for name, values in columns.items()}, index=order, copy=False)
-    warnings = [*model.warnings, *_warnings(network, outlook, stated=as_of is not None), *far_from_the_model(outlook)]
-    return Scores(table, outlook, details, utility.settings, model, beside_the_records(network, outlook), warnings)
+    warnings = [*model.warnings, *_warnings(network, forecast, stated=as_of is not None), *far_from_the_model(forecast)]
+    return Scores(table, forecast, details, utility.settings, model, beside_the_records(network, forecast), warnings)
 
 
 def _of_the_surroundings(
@@ -198,20 +199,20 @@ def _default_start(network: Network) -> float:
     return float(max(network.window.end, network.pipes.install_year.max(), retired.max(initial=0)))
 
 
-def _warnings(network: Network, outlook: Forecast, *, stated: bool) -> list[str]:
+def _warnings(network: Network, forecast: Forecast, *, stated: bool) -> list[str]:
     warnings: list[str] = []
-    inputs = outlook.model.card.inputs
-    if not stated and to_year(date.today()) - outlook.as_of > _OLD_RECORDS_YEARS:
+    inputs = forecast.model.card.inputs
+    if not stated and to_year(date.today()) - forecast.as_of > _OLD_RECORDS_YEARS:
         warnings.append(
             Message(
-                f"The forecast starts on {to_date(outlook.as_of)}, where your records end.",
+                f"The forecast starts on {to_date(forecast.as_of)}, where your records end.",
                 Remedy(Action.START_FORECAST_LATER),
             )
         )
-    if unlaid := np.count_nonzero(network.pipes.install_year > outlook.as_of):
-        warnings.append(f"Pipes laid after {to_date(outlook.as_of)} are not scored: {unlaid:,} of them.")
-    if network.until(outlook.as_of).km_years.sum() == 0:
+    if unlaid := np.count_nonzero(network.pipes.install_year > forecast.as_of):
+        warnings.append(f"Pipes laid after {to_date(forecast.as_of)} are not scored: {unlaid:,} of them.")
+    if network.until(forecast.as_of).km_years.sum() == 0:
         warnings.append("There are no break records to adapt to, so trust the ranking more than the totals.")
-    if lacking := [name for name in inputs.covariates if name not in (*outlook.state.covariates, *inputs.series)]:
+    if lacking := [name for name in inputs.covariates if name not in (*forecast.state.covariates, *inputs.series)]:
         warnings.append(f"The model can use {', '.join(lacking)}, which these data lack; usual values are assumed.")
     return warnings

@@ -18,13 +18,13 @@ COVERS = (
 )
 
 
-def beside_the_records(network: Network, outlook: Forecast) -> str:
+def beside_the_records(network: Network, forecast: Forecast) -> str:
     """Count all the main breaks of the last years of the records, as many years as the forecast has."""
-    known = network.until(outlook.as_of)
+    known = network.until(forecast.as_of)
     if known.km_years.sum() == 0:
         return "There are no break records to adapt to, so the order of the pipes is more certain than the total."
-    recent = known.since(known.window.end - outlook.horizon)
-    on_these, why = round(owned_breaks(recent).mean(outlook.in_service * 1.0).sum()), recent.unlinked.why
+    recent = known.since(known.window.end - forecast.horizon)
+    on_these, why = round(owned_breaks(recent).mean(forecast.in_service * 1.0).sum()), recent.unlinked.why
     parts = {
         "on these mains": on_these,
         "with no pipe named": np.count_nonzero(why == Why.UNNAMED),
@@ -39,18 +39,18 @@ def beside_the_records(network: Network, outlook: Forecast) -> str:
     return f"{counted}: {', '.join(f'{count:,} {words}' for words, count in parts.items() if count)}."
 
 
-def far_from_the_model(outlook: Forecast) -> list[str]:
+def far_from_the_model(forecast: Forecast) -> list[str]:
     """Warn of a utility, or else of its materials, whose records are far from what the model expected."""
     remedy = (
         "The forecast follows your records, so check that they hold every main break and nothing else, and that the "
         "lengths are in the right unit."
     )
-    if _is_far(outlook.level, _FAR_TIMES):
-        times = _rounded(outlook.level)
+    if _is_far(forecast.level, _FAR_TIMES):
+        times = _rounded(forecast.level)
         return [f"These mains break at {times} times the rate that the model expects of such pipes. {remedy}"]
-    state, multiplier = outlook.state, np.maximum(outlook.multiplier, 1e-300)
-    adapted, alone = (np.bincount(state.material, outlook.expected_breaks / by) for by in (1, multiplier))
-    breaks = np.maximum(np.bincount(state.material, outlook.past_breaks), alone)
+    state, multiplier = forecast.state, np.maximum(forecast.multiplier, 1e-300)
+    adapted, alone = (np.bincount(state.material, forecast.expected_breaks / by) for by in (1, multiplier))
+    breaks = np.maximum(np.bincount(state.material, forecast.past_breaks), alone)
     far = [
         f"{MATERIALS[code].words} at {_rounded(adapted[code] / alone[code])} times"
         for code in np.flatnonzero((breaks >= _LEAST_BREAKS_TO_NAME_A_MATERIAL) & (alone > 0))

@@ -13,26 +13,26 @@ NETWORK = "network"
 _MOST_ZONES = 500
 
 
-def yearly_forecast(outlook: Forecast, zone: Texts | None) -> pd.DataFrame:
+def yearly_forecast(forecast: Forecast, zone: Texts | None) -> pd.DataFrame:
     """Give one row for each part and each whole year that the horizon touches."""
-    years, state = int(np.ceil(outlook.horizon)), outlook.state
-    expected = np.diff(outlook.expected_by(np.arange(years + 1.0)), axis=1)
+    years, state = int(np.ceil(forecast.horizon)), forecast.state
+    expected = np.diff(forecast.expected_by(np.arange(years + 1.0)), axis=1)
     partitions = {
         NETWORK: np.full(len(state), "all", dtype=object),
         "material": np.array([m.words for m in MATERIALS], dtype=object)[state.material],
     }
     if zone is not None and len(set(zone)) <= _MOST_ZONES:
         partitions["zone"] = np.where(zone == "", "none", zone)
-    starts = [f"{to_date(outlook.as_of) + pd.DateOffset(years=year):%Y-%m-%d}" for year in range(years)]
+    starts = [f"{to_date(forecast.as_of) + pd.DateOffset(years=year):%Y-%m-%d}" for year in range(years)]
     rows = []
     for by, labels in partitions.items():
         part, names = pd.factorize(labels, sort=True)
         means = np.column_stack([np.bincount(part, column) for column in expected.T])
         # A part with few breaks of its own may differ from the whole more than its records show.
         doubts = (1 - means.sum(axis=1) / max(means.sum(), 1e-12)) / (
-            outlook.model.card.priors.material + np.bincount(part, outlook.past_breaks)
+            forecast.model.card.priors.material + np.bincount(part, forecast.past_breaks)
         )
         for name, by_year, doubt in zip(names, means, doubts, strict=True):
             for year, (start, mean) in enumerate(zip(starts, by_year, strict=True)):
-                rows.append((by, name, start, round(mean, 2), *outlook.interval(mean, year, year + 1, max(doubt, 0))))
+                rows.append((by, name, start, round(mean, 2), *forecast.interval(mean, year, year + 1, max(doubt, 0))))
     return pd.DataFrame(rows, columns=["by", "part", "year_from", "expected_breaks", "low", "high"])

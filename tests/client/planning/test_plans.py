@@ -104,7 +104,7 @@ def test_a_falling_record_is_no_reason_to_stop_renewing():
     result = plan(scores, budget=1e5, years=5)
     assert result.by_year["breaks_doing_nothing"].is_monotonic_decreasing
     assert result.level_budget > 0
-    by_year = np.diff(scores.outlook.expected_by(np.arange(7.0)).sum(axis=0))
+    by_year = np.diff(scores.forecast.expected_by(np.arange(7.0)).sum(axis=0))
     ageing = (1 + 0.1 * 65.5) / (1 + 0.1 * 60.5)
     fall = Programme.of(scores, read_settings(None), 5).fall
     assert fall == pytest.approx(by_year[5] / by_year[0] / ageing, rel=0.005)

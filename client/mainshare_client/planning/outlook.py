@@ -20,7 +20,7 @@ _NEAR_THE_TARGET = 1.01
 
 
 @dataclass(frozen=True)
-class LongTerm:
+class Outlook:
     """`by_year` and `summary` have rows for each strategy and rate of ageing. Money is at today's prices.
 
     `pipes` gives each one's economic year, and `service_life` the plain estimate by material. Rates are in breaks per
@@ -56,27 +56,27 @@ def outlook(
     budget: float | None = None,
     target_rate: float | None = None,
     settings: SettingsChoice = None,
-) -> LongTerm:
+) -> Outlook:
     """Follow the network for decades. `target_rate` is in breaks per 100 km and year, and by default is today's."""
     if years not in range(1, MOST_OUTLOOK_YEARS + 1):
         raise DataError(f"An outlook needs 1 to {MOST_OUTLOOK_YEARS} whole years.")
     for name, value, most in (("budget", budget, LARGEST_BUDGET), ("target rate", target_rate, HIGHEST_TARGET_RATE)):
         if value is not None and not 0 < value <= most:
             raise DataError(f"The {name} must be above 0 and at most {most:,.0f}. Leave it out if there is none.")
-    years, rules = int(years), settings_for(scores, settings)
-    stock = Stock.of(scores, rules)
+    years, settings = int(years), settings_for(scores, settings)
+    stock = Stock.of(scores, settings)
     hundreds_of_km = stock.length_m.sum() / 100_000
     present_rate = float(stock.breaks.sum() / hundreds_of_km)
-    target_rate = target_rate or rules.target_rate or present_rate
+    target_rate = target_rate or settings.target_rate or present_rate
     runs: dict[str, list[pd.DataFrame]] = {}
-    for speed, ageing in rules.ageing:
+    for speed, ageing in settings.ageing:
         for strategy, rule in _strategies(stock, budget, target_rate * hundreds_of_km).items():
             names = {"year": stock.first_year + np.arange(years), "strategy": strategy, "ageing": speed}
             runs.setdefault(strategy, []).append(pd.DataFrame(names | stock.run(rule, ageing, years)))
     tables = [table for own in runs.values() for table in own]
     missed = [t["ageing"][0] for t in runs[HOLD] if _misses(t, target_rate * hundreds_of_km)]
     unreached = f"Under {' or '.join(missed)} ageing, no renewal holds the target: even new pipes break too often."
-    return LongTerm(
+    return Outlook(
         years=years,
         budget=budget,
         present_rate=present_rate,
@@ -84,10 +84,10 @@ def outlook(
         mean_break_cost=float(stock.breaks @ stock.break_cost / max(stock.breaks.sum(), 1e-100)),
         by_year=_by_year(pd.concat(tables, ignore_index=True), hundreds_of_km),
         summary=pd.DataFrame([_summary(table, stock) for table in tables]),
-        service_life=_service_life(scores, stock, rules, years),
-        pipes=_pipes(scores, stock, rules),
-        settings=rules,
-        warnings=[*rules.cautions, *([unreached] if missed else [])],
+        service_life=_service_life(scores, stock, settings, years),
+        pipes=_pipes(scores, stock, settings),
+        settings=settings,
+        warnings=[*settings.cautions, *([unreached] if missed else [])],
     )
 
 
@@ -127,7 +127,7 @@ def _summary(run: pd.DataFrame, stock: Stock) -> dict[str, object]:
     }
 
 
-def _service_life(scores: Scores, stock: Stock, rules: Settings, years: int) -> pd.DataFrame:
+def _service_life(scores: Scores, stock: Stock, settings: Settings, years: int) -> pd.DataFrame:
     columns = {
         "length_m": stock.length_m,
         "past_its_life_m": stock.length_m * (stock.years_left <= 0),
@@ -135,19 +135,19 @@ def _service_life(scores: Scores, stock: Stock, rules: Settings, years: int) -> 
         "due_cost": stock.renewal_cost * (stock.years_left < years),
         "value": stock.renewal_cost,
     }
-    table = pd.DataFrame(columns).groupby(scores.outlook.state.material).sum()
+    table = pd.DataFrame(columns).groupby(scores.forecast.state.material).sum()
     table.insert(0, "material", [MATERIALS[code].value for code in table.index])
-    table.insert(1, "life_years", [rules.service_life[Material(name)] for name in table["material"]])
+    table.insert(1, "life_years", [settings.service_life[Material(name)] for name in table["material"]])
     table["steady_cost_a_year"] = (table.pop("value") / table["life_years"]).round()
     return table.round(1).sort_values("length_m", ascending=False, ignore_index=True)
 
 
-def _pipes(scores: Scores, stock: Stock, rules: Settings) -> pd.DataFrame:
+def _pipes(scores: Scores, stock: Stock, settings: Settings) -> pd.DataFrame:
     table = scores.table[["pipe_id", "material", "diameter_mm", "length_m", "install_year", "rank"]]
     years = {
-        "economic_year": stock.economic_year(rules.ageing.usual),
-        "economic_year_slow": stock.economic_year(rules.ageing.slow),
-        "economic_year_fast": stock.economic_year(rules.ageing.fast),
+        "economic_year": stock.economic_year(settings.ageing.usual),
+        "economic_year_slow": stock.economic_year(settings.ageing.slow),
+        "economic_year_fast": stock.economic_year(settings.ageing.fast),
         "service_life_ends": (stock.first_year + stock.years_left).astype(np.int64),
         "cost": stock.renewal_cost.astype(np.int64),
     }
