@@ -13,11 +13,13 @@ PIPES, MONTHS = 200_000, 96
 def save_spells():
     from mainshare_models.disclosure.records import anonymous_records
     from mainshare_models.estimation.pool import Pool
-    from mainshare_models.estimation.sample import stack
-    from mainshare_models.estimation.virtual_pipes import virtual_pipes
+    from mainshare_models.estimation.sample import Sample
+    from mainshare_models.estimation.virtual_pipes import cut_into_virtual_pipes
     from mainshare_models.simulator.towns import Town, simulate
 
-    data = virtual_pipes(stack(Pool([anonymous_records(simulate(Town(pipes=160_000), 0).network)])), 0)
+    data = cut_into_virtual_pipes(
+        Sample.from_pool(Pool([anonymous_records(simulate(Town(pipes=160_000), 0).network)])), 0
+    )
     # Spells are in order of pipe, and records in order of material, so whole pipes are shuffled.
     pipe = np.cumsum(np.append(False, ~data.broke[:-1]))
     order = np.argsort(np.random.default_rng(0).permutation(pipe[-1] + 1)[pipe], kind="stable")
@@ -59,7 +61,7 @@ def grow(ours):
             fill=False,
             per_metre=False,
         )
-        risk = model.curves(matrix[test])[:, np.unique(years[train][broke[train]])].sum(axis=1)
+        risk = model.mean_curves(matrix[test])[:, np.unique(years[train][broke[train]])].sum(axis=1)
     else:
         risk = theirs.set_params(n_jobs=1).predict(matrix[test])
     return taken, memory, concordance_index_censored(broke[test], years[test], risk)[0]
@@ -103,7 +105,7 @@ def fit_logistic(by_statsmodels):
             cov_struct=working[structure],
         )
         result = model.fit(maxiter=25, ctol=1e-4)
-        return result.params, result.cov_robust
+        return gee.Solution(result.params, result.cov_robust)
 
     if by_statsmodels:
         gee._solve = theirs
@@ -126,8 +128,8 @@ def fit_hawkes(how):
     """Give the time, the peak memory and the log-likelihood. There are six covariates by pipe and four by month."""
     from scipy.optimize import minimize
 
-    from mainshare_models.estimation.processes.excited import HawkesLikelihood
-    from mainshare_models.estimation.processes.monte_carlo import simulate_excited as simulate
+    from mainshare_models.estimation.processes.monte_carlo import simulate_self_exciting
+    from mainshare_models.estimation.processes.self_exciting import HawkesLikelihood
 
     random = np.random.default_rng(0)
     by_pipe, by_month = (
@@ -139,7 +141,9 @@ def fit_hawkes(how):
         np.where(random.random(PIPES) < 0.1, random.uniform(0, MONTHS, PIPES), 0),
         np.full(PIPES, float(MONTHS)),
     )
-    pipe, time = simulate(np.exp(by_pipe @ truth[:7]), np.exp(by_month @ truth[7:]), 0.0116, 0.0408, random)
+    pipe, time = simulate_self_exciting(
+        np.exp(by_pipe @ truth[:7]), np.exp(by_month @ truth[7:]), 0.0116, 0.0408, random
+    )
     pipe, time = pipe[time > since[pipe]], time[time > since[pipe]]
     result = []
     if how == "ours":

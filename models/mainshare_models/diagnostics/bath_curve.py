@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mainshare_models.diagnostics.fit_charts import MOST_PANELS, life_panel
-from mainshare_models.estimation.lifetimes import Life, Lives
+from mainshare_models.estimation.lifetimes import LifetimeFit, Lifetimes
 from mainshare_models.judging.fit_sections import Curve, FitSection, Panel
 
 _STEADY_SHAPES = (0.95, 1.05)
@@ -16,10 +16,10 @@ class CohortLives:
     """A cohort's metres `by_age` with their fitted `life`, and `by_time` in the records with their fitted `wait`."""
 
     name: str
-    by_age: Lives
-    life: Life
-    by_time: Lives
-    wait: Life
+    by_age: Lifetimes
+    life: LifetimeFit
+    by_time: Lifetimes
+    wait: LifetimeFit
 
 
 def bath_curve(shape: float) -> tuple[str, str]:
@@ -48,7 +48,7 @@ def life_sections(cohorts: list[CohortLives], start: float) -> list[FitSection]:
     ]
 
 
-def _bath_panel(name: str, lives: Lives, wait: Life, start: float) -> Panel:
+def _bath_panel(name: str, lives: Lifetimes, wait: LifetimeFit, start: float) -> Panel:
     edges = np.linspace(0, lives.exit.max(), max(round(lives.exit.max()), 2) + 1)
     metre_years = lives.weight @ np.diff(np.clip(edges, lives.entry[:, None], lives.exit[:, None]), axis=1)
     breaks = np.histogram(lives.exit[lives.failed], edges)[0]

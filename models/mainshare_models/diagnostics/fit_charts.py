@@ -4,7 +4,7 @@ import numpy as np
 
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.goodness_of_fit import r_squared
-from mainshare_models.estimation.lifetimes import Life, Lives, kaplan_meier
+from mainshare_models.estimation.lifetimes import LifetimeFit, Lifetimes, kaplan_meier
 from mainshare_models.judging.fit_sections import Curve, FitSection, Panel
 from mainshare_schemas.columns import Floats, Integers
 
@@ -53,7 +53,7 @@ def _beside(x: Floats | Integers, observed: Floats, fitted: Floats) -> list[Curv
     return [Curve("bars", "observed", x, observed), Curve("model", "fitted", x, fitted)]
 
 
-def life_panel(title: str, lives: Lives, life: Life) -> Panel:
+def life_panel(title: str, lives: Lifetimes, life: LifetimeFit) -> Panel:
     """Draw the share of metres that have failed, observed and fitted, over the ages that the check judges."""
     times, surviving = kaplan_meier(lives)
     ages = np.linspace(times[0], times[-1], 60)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from mainshare_models.estimation.fit_tables import table
-from mainshare_models.estimation.processes.monte_carlo import simulate_excited
+from mainshare_models.estimation.processes.monte_carlo import SimulatedBreaks, simulate_self_exciting
 from mainshare_models.history.grouping import sum_by
 from mainshare_models.judging.fit_sections import MONTHLY, Curve, FitSection, Panel
 from mainshare_schemas.columns import Flags, Floats, Integers
@@ -100,9 +100,9 @@ class Months:
         for group, (offspring, gamma) in enumerate(zip(self.offspring, self.gamma, strict=True)):
             # Only totals are wanted, and they add up, so a group's pipes are simulated as one.
             time = np.minimum(self.time[self.in_service & (self.group == group)] - ahead[0], 0)
-            past, factor = (np.zeros(len(time), dtype=np.int64), time), self.factor_now[[group]]
+            past, factor = SimulatedBreaks(np.zeros(len(time), dtype=np.int64), time), self.factor_now[[group]]
             for run, month_factor in zip(counts, factors, strict=True):
-                _, when = simulate_excited(factor, month_factor, offspring * gamma, gamma, random, past=past)
+                _, when = simulate_self_exciting(factor, month_factor, offspring * gamma, gamma, random, past=past)
                 run += np.bincount(when.astype(np.int64), minlength=months)
         return ahead, counts
 

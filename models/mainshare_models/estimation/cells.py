@@ -1,4 +1,7 @@
-"""The members' cohort cells as one table, and what a model expects of such cells."""
+"""The members' cohort cells as one table, and the break rate that a model expects in each.
+
+A cell holds the km-years and breaks of similar pipes, with their mean diameter, length, year laid and age.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,35 +18,52 @@ from mainshare_schemas.materials import MATERIALS, Material
 
 # Below this exposure a material's own rate is mostly noise, and its kin's is the better guess.
 _LEAST_KM_YEARS = 50.0
-_MOST_ABOVE_NEXT = 1.25
+# The highest member's level counts as at most this many times the next highest.
+_MOST_TIMES_NEXT_LEVEL = 1.25
+_LEAST_MEMBERS_TO_CAP = 3
 
 
 def pooled_cells(members: Sequence[Evidence]) -> tuple[Cohorts, Integers]:
-    """Give all cohort cells, and the member that each came from."""
+    """Give all the members' cohort cells as one table, and the number of the member that each cell came from."""
     tables = [member.cohorts for member in members]
-    return Cohorts.joined(tables), np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+    member_of_cell = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+    return Cohorts.joined(tables), member_of_cell
 
 
-def clarity(expected: Floats, noise: Floats) -> Floats:
-    """Give the share of the variance of a noisy count that is chance, which is the weight that it deserves."""
-    return expected / (expected + noise)
+def clarity(expected: Floats, noise_variance: Floats) -> Floats:
+    """Give the weight, from 0 to 1, that a count of breaks deserves after noise was added to it for privacy.
+
+    A Poisson count's variance equals its mean. The weight is that variance as a share of the whole:
+    expected / (expected + noise variance).
+    """
+    return expected / (expected + noise_variance)
 
 
 def known_materials(material: Integers, km_years: Floats) -> list[Material]:
-    """List the materials with enough exposure to be modelled in their own right, then `unknown`."""
-    exposure = np.bincount(material, km_years, len(MATERIALS))
-    enough = exposure >= min(_LEAST_KM_YEARS, exposure.max())
-    return [m for m in MATERIALS if enough[m.code] and m is not Material.UNKNOWN] + [Material.UNKNOWN]
+    """List the materials with enough exposure to be modelled in their own right, and then `unknown`.
+
+    The material with most exposure always has enough.
+    """
+    km_years_by_material = np.bincount(material, km_years, len(MATERIALS))
+    has_enough = km_years_by_material >= min(_LEAST_KM_YEARS, km_years_by_material.max())
+    known = [kind for kind in MATERIALS if has_enough[kind.code] and kind is not Material.UNKNOWN]
+    return [*known, Material.UNKNOWN]
 
 
 def cell_rates(fitted: Fitted, cells: MeanPipes) -> Floats:
-    """Give the breaks per km and year that a model expects of each cell's mean pipe."""
+    """Give the breaks per km and year that a model expects of each cell's mean pipe, taken as never broken."""
     state = encode(typical_pipes(cells), fitted.materials, fitted.covariates)
-    year_about_mean_age = replace(state, age_years=np.maximum(state.age_years - 0.5, 0))
-    hazard = fitted.cumulative_hazard(year_about_mean_age, np.array([1.0]))[:, 0]
-    return np.maximum(hazard, 1e-12) / (cells.length_m / 1000)
+    # Starting half a year early centres the year on the cell's mean age.
+    half_a_year_younger = replace(state, age_years=np.maximum(state.age_years - 0.5, 0))
+    one_year_hazard = fitted.cumulative_hazard(half_a_year_younger, np.array([1.0]))[:, 0]
+    length_km = cells.length_m / 1000
+    return np.maximum(one_year_hazard, 1e-12) / length_km
 
 
 def tempered(levels: Floats) -> Floats:
-    """Draw the highest of three or more members' levels in to the next, so that no one member sets a spread."""
-    return np.minimum(levels, np.sort(levels)[-2] * _MOST_ABOVE_NEXT) if len(levels) >= 3 else levels
+    """Cap the highest of three or more members' levels near the next highest, so that no one member sets a spread."""
+    if len(levels) < _LEAST_MEMBERS_TO_CAP:
+        return levels
+    second_highest = np.sort(levels)[-2]
+    capped: Floats = np.minimum(levels, second_highest * _MOST_TIMES_NEXT_LEVEL)
+    return capped

@@ -14,11 +14,13 @@ from mainshare_schemas.contribution import Contribution, Records
 from mainshare_schemas.documents import explain
 from mainshare_schemas.errors import ModelError
 
-MOST_SHARE = 1 / 3
+# Among at least three members, none may have more than this share of the weighted breaks.
+_LARGEST_SHARE = 1 / 3
+_LEAST_MEMBERS_TO_CAP = 3
 
 
 class NoOptions(BaseModel):
-    """The base of each family's options."""
+    """The options of a family that takes none, and the base class of the others. An unknown option is refused."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -28,7 +30,13 @@ Options = TypeVar("Options", bound=NoOptions)
 
 @dataclass(frozen=True)
 class Pool:
-    """The contributions, the seed for anything random, and the family's options as the user wrote them."""
+    """Everything that a family's `fit` is given.
+
+    Attributes:
+        contributions: A summary or records from each member. A utility that fits its own model is a pool of one.
+        seed: The seed of every random draw in the fit.
+        options: The family's options, as the text that the user wrote.
+    """
 
     contributions: Sequence[Contribution]
     seed: int = 0
@@ -36,40 +44,44 @@ class Pool:
 
     @cached_property
     def evidence(self) -> list[Evidence]:
-        """What every member's contribution says, whatever its kind."""
+        """Each member's contribution in the one form that all kinds of contribution can take."""
         return [evidence_of(contribution) for contribution in self.contributions]
 
     @cached_property
     def weights(self) -> Floats:
-        """A weight for each member, such that among three or more none has over a third of the breaks."""
+        """A weight up to 1 for each member, such that among three or more none has over a third of the breaks."""
         breaks = np.array([max(member.breaks, 1) for member in self.evidence], dtype=np.float64)
-        falling = np.sort(breaks)[::-1]
-        if len(breaks) < 3 or falling[0] <= MOST_SHARE * breaks.sum():
+        largest_first = np.sort(breaks)[::-1]
+        if len(breaks) < _LEAST_MEMBERS_TO_CAP or largest_first[0] <= _LARGEST_SHARE * breaks.sum():
             return np.ones(len(breaks))
-        # With shares of a third, at most two members can be over the cap.
-        cap = falling[1:].sum() / 2
-        cap = cap if falling[1] <= cap else falling[2:].sum()
+
+        # The largest member has a third when it has half as many breaks as all the others.
+        cap = largest_first[1:].sum() / 2
+        if largest_first[1] > cap:
+            # The two largest have a third each when each has as many as the rest. No third member can exceed that.
+            cap = largest_first[2:].sum()
         return np.minimum(float(cap) / breaks, 1)
 
     @cached_property
     def records(self) -> list[Records]:
-        """Every member's records; a member with a weight below 1 gives that share of its pipes, at random."""
-        random, kept = np.random.default_rng(self.seed), []
+        """Every member's records. A member with a weight below 1 gives that share of its pipes, chosen at random."""
+        random = np.random.default_rng(self.seed)
+        records = []
         for contribution, weight in zip(self.contributions, self.weights, strict=True):
             if not isinstance(contribution, Records):
                 raise ModelError("This family trains from records, and a member sent a summary. Leave that member out.")
-            kept.append(contribution.select(random.random(len(contribution.pipes)) < weight))
-        return kept
+            is_kept = random.random(len(contribution.pipes)) < weight
+            records.append(contribution.select(is_kept))
+        return records
 
-    def settings(self, kind: type[Options]) -> Options:
-        """Check the options against those that a family takes."""
+    def settings(self, options_class: type[Options]) -> Options:
+        """Parse the user's options as a family's class of options, or raise a `ModelError` that lists its fields."""
         try:
-            return kind.model_validate(self.options)
+            return options_class.model_validate(self.options)
         except ValidationError as error:
-            raise ModelError(
-                f"{explain(error, 'An option')} This family takes: {', '.join(kind.model_fields) or 'no options'}."
-            ) from None
+            accepted = ", ".join(options_class.model_fields) or "no options"
+            raise ModelError(f"{explain(error, 'An option')} This family takes: {accepted}.") from None
 
     def only(self, members: Sequence[int]) -> Self:
-        """Give the pool of some of the members."""
+        """Give a pool of only the members at these positions."""
         return replace(self, contributions=[self.contributions[member] for member in members])

@@ -1,4 +1,8 @@
-"""Robust pooling: a member, or one material of a member, loses its say as it strays from all the others."""
+"""Robust pooling: a member, or one material of a member, loses weight as it strays from all the others.
+
+This limits the harm that false or badly recorded data can do to a shared model. The scheme and its thresholds are our
+own.
+"""
 
 from collections.abc import Sequence
 
@@ -10,35 +14,48 @@ from mainshare_models.judging.peers import LEAST_TO_COMPARE, compare
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import MATERIALS
 
-# A material has all its say up to the first of these times the usual rate, or that fraction of it, and none from the
-# second. The member's own level is allowed for.
-_MATERIAL_TIMES = (1.5, 3.0)
-_ERRORS = 1.0
-# The same for a member's level, in spreads of the log of the members' levels.
-_LEVEL_SPREADS = (1.5, 3.5)
-_LEAST_SPREAD = 0.2
-_SPREAD_OF_A_MEDIAN_DISTANCE = 1.4826
-# An outlier still says a little, in case that nobody else has such pipes.
-_LEAST_TRUST = 0.01
+# A material has full weight while its rate is within the first of these factors of the usual one, up or down, and the
+# least weight from the second. The member's own level is allowed for.
+_MATERIAL_RATIO_LIMITS = (1.5, 3.0)
+# So much of a difference, in standard errors, is put down to chance and noise.
+_STANDARD_ERRORS_FORGIVEN = 1.0
+# An outlier keeps a little weight, in case nobody else has such pipes.
+_LEAST_WEIGHT = 0.01
+
+# A member's level has full weight within the first of these distances from the median, and none from the second. They
+# are in standard deviations of the members' log levels.
+_LEVEL_DISTANCE_LIMITS = (1.5, 3.5)
+_LEAST_STANDARD_DEVIATION = 0.2
+# For a normal distribution, this times the median absolute deviation (MAD) is the standard deviation.
+_MAD_TO_STANDARD_DEVIATION = 1.4826
 
 
 def trust_by_material(members: Sequence[Evidence]) -> Floats:
-    """Give a weight up to 1 for each member's each material. A high rate buys no more say than the usual one."""
+    """Give weights up to 1, one row a member and one column a material. With too few members to compare, all are 1."""
     if len(members) < LEAST_TO_COMPARE:
         return np.ones((len(members), len(MATERIALS)))
+
     peers = compare([grid_totals_of(member) for member in members])
-    apart = np.abs(np.log(peers.pattern.clear_ratio(_ERRORS)))
-    level = peers.counts.summed().clear_ratio(_ERRORS)
-    trust: Floats = np.interp(apart, np.log(_MATERIAL_TIMES), (1, _LEAST_TRUST)) / np.maximum(level, 1)[:, None]
+    log_distance = np.abs(np.log(peers.pattern.clear_ratio(_STANDARD_ERRORS_FORGIVEN)))
+    weight = np.interp(log_distance, np.log(_MATERIAL_RATIO_LIMITS), (1, _LEAST_WEIGHT))
+
+    # A member with a high rate has more breaks on the same pipes, which must not buy it more influence.
+    level = peers.counts.summed().clear_ratio(_STANDARD_ERRORS_FORGIVEN)
+    trust: Floats = weight / np.maximum(level, 1)[:, None]
     return trust
 
 
-def usual_level(levels: Floats, say: Floats) -> float:
-    """Give the mean of the members' levels, with the outer ones drawn in, and those far from the rest left out."""
+def usual_level(levels: Floats, weights: Floats) -> float:
+    """Give a robust weighted mean of the members' levels.
+
+    Where there are enough members to compare, a level that is far from the median loses its weight. The levels are
+    also winsorised: on the log scale, each is drawn in to within one standard deviation of the median.
+    """
     if len(levels) >= LEAST_TO_COMPARE:
-        middle = np.median(np.log(levels))
-        apart = np.log(levels) - middle
-        spread = max(_SPREAD_OF_A_MEDIAN_DISTANCE * float(np.median(np.abs(apart))), _LEAST_SPREAD)
-        say = say * np.interp(np.abs(apart) / spread, _LEVEL_SPREADS, (1, 0))
-        levels = np.exp(middle + np.clip(apart, -spread, spread))
-    return float(np.average(levels, weights=say))
+        log_median = np.median(np.log(levels))
+        deviation = np.log(levels) - log_median
+        median_absolute_deviation = float(np.median(np.abs(deviation)))
+        standard_deviation = max(_MAD_TO_STANDARD_DEVIATION * median_absolute_deviation, _LEAST_STANDARD_DEVIATION)
+        weights = weights * np.interp(np.abs(deviation) / standard_deviation, _LEVEL_DISTANCE_LIMITS, (1, 0))
+        levels = np.exp(log_median + np.clip(deviation, -standard_deviation, standard_deviation))
+    return float(np.average(levels, weights=weights))

@@ -1,11 +1,13 @@
-"""Daulat's virtual pipes, and a forest of cumulative hazards over them, for `rsf` and `forest` alike.
+"""What the two survival forests, `rsf` and `forest`, share: their training data, and the formula of a fitted forest.
 
-A pipe with n breaks is n + 1 virtual pipes. Each is timed in whole years from the last break, or from laying.
+A survival model knows only one failure for each subject. Daulat et al. (2023, figure 2) therefore turn a pipe with n
+breaks into n + 1 "virtual pipes", one for each spell between breaks, with the number of previous breaks as a feature.
+Each has a clock that counts whole years from the last break, or from laying if there was none.
 """
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,29 +18,51 @@ from mainshare_models.export.graph_writer import Tensor, Tree
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.errors import ModelError
 
+# Shorter pipes are left out, as in the paper.
 SHORTEST_PIPE_M = 1.0
-LEAST_BREAKS = 30
+_LEAST_BREAKS = 30
 
 
 @dataclass(frozen=True)
 class Features:
-    """Material as one column each, then diameter, length, previous breaks and any covariates."""
+    """How a pipe's inputs become a forest's features: material, diameter, length, previous breaks, then covariates.
 
-    materials: Floats
-    usual: Floats
-    previous_breaks: bool = True
+    Attributes:
+        material_rows: One row a material, with an indicator for each material.
+        covariate_medians: What a blank in each covariate is replaced by.
+        with_previous_breaks: Whether the number of previous breaks is a feature.
+    """
 
-    def matrix(self, given: f.Inputs) -> f.Value:
-        """Give one row a pipe, rounded to single precision as scikit-learn's trees see it."""
-        own = [f.where(f.is_nan(given["covariates"]), self.usual, given["covariates"])] if len(self.usual) else []
-        names = ("diameter_mm", "length_m", "past_breaks") if self.previous_breaks else ("diameter_mm", "length_m")
-        sizes = (f.column(given[name]) for name in names)
-        return f.to_float64(f.to_float32(f.beside(f.pick(self.materials, given["material"]), *sizes, *own)))
+    material_rows: Floats
+    covariate_medians: Floats
+    with_previous_breaks: bool = True
+
+    def matrix(self, inputs: f.Inputs) -> f.Value:
+        """Give the features, one row a pipe, rounded to single precision as scikit-learn's trees see them."""
+        covariates = []
+        if len(self.covariate_medians):
+            is_blank = f.is_nan(inputs["covariates"])
+            covariates.append(f.where(is_blank, self.covariate_medians, inputs["covariates"]))
+
+        material = f.pick(self.material_rows, inputs["material"])
+        numeric = [f.column(inputs["diameter_mm"]), f.column(inputs["length_m"])]
+        if self.with_previous_breaks:
+            numeric.append(f.column(inputs["past_breaks"]))
+        return f.to_float64(f.to_float32(f.beside(material, *numeric, *covariates)))
 
 
 @dataclass(frozen=True)
 class VirtualPipes:
-    """One row a spell. It is at risk in the years after `entry`, up to and including `exit`."""
+    """The training data of a forest, with one row a virtual pipe.
+
+    Attributes:
+        features: How the `matrix` was made, and how to make it for other pipes.
+        matrix: One column a feature.
+        length_m: The real pipe's length.
+        entry: The whole years on its clock when observation began. It is at risk from the next year.
+        exit: The last year on its clock in which it is at risk.
+        broke: Whether it broke in that year. Otherwise it is censored.
+    """
 
     features: Features
     matrix: Floats
@@ -48,77 +72,105 @@ class VirtualPipes:
     broke: Flags
 
 
-def virtual_pipes(sample: Sample, laid_from: int, *, previous_breaks: bool = True) -> VirtualPipes:
-    """Cut the sample into spells, less stubs and pipes laid before a cut-off."""
-    spells, pipes = sample.spells, sample.pipes
-    rows = np.flatnonzero(((pipes.length_m >= SHORTEST_PIPE_M) & (pipes.install_year >= laid_from))[spells.pipe])
-    if spells.broke[rows].sum() < LEAST_BREAKS:
+def cut_into_virtual_pipes(sample: Sample, laid_from: int, *, with_previous_breaks: bool = True) -> VirtualPipes:
+    """Make a virtual pipe of every spell, leaving out the shortest pipes and those laid before the year `laid_from`.
+
+    Raises:
+        ModelError: The pipes that remain have too few breaks.
+    """
+    spells = sample.spells
+    is_eligible = (sample.pipes.length_m >= SHORTEST_PIPE_M) & (sample.pipes.install_year >= laid_from)
+    rows = np.flatnonzero(is_eligible[spells.pipe])
+    broke = spells.broke[rows]
+    if broke.sum() < _LEAST_BREAKS:
         raise ModelError(
-            f"A forest needs {LEAST_BREAKS} breaks on pipes laid since {laid_from}, and the data hold "
-            f"{spells.broke[rows].sum()}. "
-            "Add more years of records, or use a shared model."
+            f"A forest needs {_LEAST_BREAKS} breaks on pipes laid since {laid_from}, and the data hold "
+            f"{broke.sum()}. Add more years of records, or use a shared model."
         )
-    pipe, start, past = spells.pipe[rows], spells.start[rows], spells.past[rows]
-    origin = np.where(past > 0, start, pipes.install_year[pipe])
-    given = {name: sample.inputs[name][pipe] for name in ("material", "diameter_mm", "length_m", "covariates")} | {
-        "past_breaks": past * 1.0
-    }
-    materials = np.eye(len(sample.materials))
-    if not (given["material"] == len(materials) - 1).any():
-        # No tree has seen `unknown`, so it goes as the material with most breaks, which errs towards caution.
-        materials[-1] = materials[np.bincount(given["material"], spells.broke[rows]).argmax()]
-    usual = np.nanmedian(sample.inputs["covariates"], axis=0) if sample.covariates else np.empty(0)
-    features = Features(materials, usual, previous_breaks)
-    exit_year = np.ceil(spells.end[rows] - origin).astype(np.int64)
+
+    pipe = spells.pipe[rows]
+    previous_breaks = spells.past[rows]
+    inputs = {name: sample.inputs[name][pipe] for name in ("material", "diameter_mm", "length_m", "covariates")}
+    inputs["past_breaks"] = previous_breaks.astype(np.float64)
+
+    material_rows = np.eye(len(sample.materials))
+    unknown = len(sample.materials) - 1
+    if not (inputs["material"] == unknown).any():
+        # No tree will meet `unknown`, so it goes as the material with most breaks, which errs towards caution.
+        most_broken = np.bincount(inputs["material"], broke).argmax()
+        material_rows[unknown] = material_rows[most_broken]
+    covariate_medians = np.nanmedian(sample.inputs["covariates"], axis=0) if sample.covariates else np.empty(0)
+    features = Features(material_rows, covariate_medians, with_previous_breaks)
+
+    start = spells.start[rows]
+    clock_origin = np.where(previous_breaks > 0, start, sample.pipes.install_year[pipe])
     return VirtualPipes(
-        features,
-        features.matrix(given),
-        given["length_m"],
-        (start - origin).astype(np.int64),
-        exit_year,
-        spells.broke[rows],
+        features=features,
+        matrix=features.matrix(inputs),
+        length_m=inputs["length_m"],
+        entry=(start - clock_origin).astype(np.int64),
+        exit=np.ceil(spells.end[rows] - clock_origin).astype(np.int64),
+        broke=broke,
     )
 
 
 @dataclass(kw_only=True)
 class SurvivalForest(f.Formula):
-    """Trees whose leaves hold a cumulative hazard at years 0 to `last_year` and one more, for the slope beyond."""
+    """A forest in which each leaf holds a curve: the cumulative hazard at each whole year on a virtual pipe's clock.
+
+    A pipe's curve is the mean of the curves of its leaves. Its hazard over the years ahead is the rise of that curve
+    from where its clock now stands.
+
+    Attributes:
+        features: How a pipe's inputs become features.
+        last_year: The highest `exit` in training.
+    """
 
     features: Features
     last_year: int
 
-    @abstractmethod
-    def curves(self, matrix: Floats) -> Floats:
-        """Give the forest's mean curve for each row."""
+    @property
+    def point_count(self) -> int:
+        """The length of a curve: years 0 to `last_year`, and one more that sets the slope beyond."""
+        return self.last_year + 2
 
     @abstractmethod
-    def exported_trees(self) -> Iterator[tuple[Tree, Floats]]:
-        """Give each tree, with its leaves' values as rows of the table of curves that comes with it."""
+    def mean_curves(self, matrix: Floats) -> Floats:
+        """Give the forest's mean curve for each row of features."""
 
-    def formula(self, given: f.Inputs) -> f.Value:
-        matrix = self.features.matrix(given)
-        curves = self._write_curves(matrix) if isinstance(matrix, Tensor) else self.curves(matrix)
-        clock = f.minimum(f.years_since_last_break(given), f.column(given["age_years"]))
-        return f.rise_of_curves(curves, self.last_year + 2, clock, given["times"])
+    @abstractmethod
+    def trees_with_curves(self) -> Iterator[tuple[Tree, Floats]]:
+        """Give each tree with a table of curves. The value of a leaf is its row in that table."""
 
-    def _write_curves(self, matrix: Tensor) -> f.Value:
-        trees, tables = [], []
-        for tree, curves in self.exported_trees():
-            # Most leaves saw no break or one, so few curves are distinct.
-            distinct, row = _distinct_rows(curves)
-            trees.append(
-                Tree(tree.feature, tree.threshold, tree.left, tree.right, row[tree.leaf_value.astype(np.int64)] * 1.0)
-            )
-            tables.append(distinct)
-        leaves, total = f.to_int64(matrix.graph.trees(matrix, trees, summed=False)), 0.0
-        for number, curves in enumerate(tables):
-            total = f.pick(curves, f.pick_columns(leaves, np.array(number))) + total
+    def formula(self, inputs: f.Inputs) -> f.Value:
+        matrix = self.features.matrix(inputs)
+        curves = self._write_mean_curves(matrix) if isinstance(matrix, Tensor) else self.mean_curves(matrix)
+        clock_years = f.minimum(f.years_since_last_break(inputs), f.column(inputs["age_years"]))
+        return f.rise_of_curves(curves, self.point_count, clock_years, inputs["times"])
+
+    def _write_mean_curves(self, matrix: Tensor) -> f.Value:
+        """Write `mean_curves` into the graph. An ONNX leaf holds one number, so it holds the row of its curve."""
+        trees = []
+        curves_by_tree = []
+        for tree, curves in self.trees_with_curves():
+            # Most leaves have no break or one, so few curves are distinct, and the graph stores only those.
+            distinct_curves, new_row = _distinct_rows(curves)
+            row_of_leaf = new_row[tree.leaf_value.astype(np.int64)]
+            trees.append(replace(tree, leaf_value=row_of_leaf.astype(np.float64)))
+            curves_by_tree.append(distinct_curves)
+
+        rows_by_tree = f.to_int64(matrix.graph.trees(matrix, trees, summed=False))
+        total = 0.0
+        for number, curves in enumerate(curves_by_tree):
+            rows = f.pick_columns(rows_by_tree, np.array(number))
+            total = f.pick(curves, rows) + total
         return total / float(len(trees))
 
 
-def _distinct_rows(rows: Floats) -> tuple[Floats, NDArray[np.intp]]:
-    rows = np.ascontiguousarray(rows)
-    _, first, which = np.unique(
-        rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel(), return_index=True, return_inverse=True
-    )
-    return rows[first], which
+def _distinct_rows(matrix: Floats) -> tuple[Floats, NDArray[np.intp]]:
+    """Give the distinct rows of a matrix, and the position of each original row among them."""
+    matrix = np.ascontiguousarray(matrix)
+    # Comparing each row as one block of bytes is quicker than `np.unique(axis=0)`.
+    rows_as_bytes = matrix.view(f"V{matrix.itemsize * matrix.shape[1]}").ravel()
+    _, first_rows, positions = np.unique(rows_as_bytes, return_index=True, return_inverse=True)
+    return matrix[first_rows], positions

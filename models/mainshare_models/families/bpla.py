@@ -11,11 +11,12 @@ from typing import Literal
 import numpy as np
 
 from mainshare_models.diagnostics.bath_curve import CohortLives, bath_curve, life_sections
-from mainshare_models.estimation.cohorts import Cohorts, Groups
+from mainshare_models.estimation.cohorts import CohortGrid
 from mainshare_models.estimation.fit_tables import table
-from mainshare_models.estimation.lifetimes import Life, Lives, fit_life, refuses_weibull
+from mainshare_models.estimation.lifetimes import LifetimeFit, Lifetimes, fit_distribution, is_weibull_refused
+from mainshare_models.estimation.listed_groups import GroupsOption
 from mainshare_models.estimation.pool import NoOptions, Pool
-from mainshare_models.estimation.sample import Sample, stack
+from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
 from mainshare_schemas.columns import Flags, Floats
 from mainshare_schemas.network import Breaks
@@ -34,7 +35,7 @@ class Options(NoOptions):
     `regroup` halves a cohort by year laid while the check refuses its Weibull, before other distributions are tried.
     """
 
-    groups: Groups = True
+    groups: GroupsOption = True
     regroup: bool = True
     form: Literal["sound", "published"] = "sound"
 
@@ -43,13 +44,13 @@ class Options(NoOptions):
 class Bpla(f.Formula):
     """`curves` holds each cohort's cumulative hazard of one metre, by year from `first_year`."""
 
-    cohorts: Cohorts
+    cohorts: CohortGrid
     curves: Floats
     first_year: float
 
     def formula(self, given: f.Inputs) -> f.Value:
         now = f.maximum(f.column(given["install_year"] + given["age_years"]) - self.first_year, 0.0)
-        curves = f.pick(self.curves, self.cohorts.of_pipes(given))
+        curves = f.pick(self.curves, self.cohorts.look_up(given))
         return f.rise_of_curves(curves, self.curves.shape[1], now, given["times"]) * f.column(given["length_m"])
 
 
@@ -60,36 +61,38 @@ def yearly_failures(shape: float, scale: float, length_m: float, years: Floats) 
 
 def fit(pool: Pool) -> Bpla:
     """Fit to every break."""
-    sample = stack(pool)
+    sample = Sample.from_pool(pool)
     return _fit(sample, sample.breaks, pool.settings(Options))
 
 
 def fit_first_failures(pool: Pool) -> Bpla:
     """Fit pre-BPLA, which keeps only each pipe's first break."""
-    sample = stack(pool)
+    sample = Sample.from_pool(pool)
     fitted = _fit(sample, sample.breaks.take(np.diff(sample.breaks.pipe, prepend=-1) > 0), pool.settings(Options))
     fitted.limits.append("It drops repeat breaks, so its totals run low until it is adapted.")
     return fitted
 
 
 def _fit(sample: Sample, breaks: Breaks, options: Options) -> Bpla:
-    published, start = options.form == "published", float(sample.since.min())
-    cohorts = Cohorts.of(sample, breaks.pipe, LEAST_BREAKS, options.groups or "any")
+    published, start = options.form == "published", float(sample.observed_from.min())
+    cohorts = CohortGrid.from_sample(sample, breaks.pipe, LEAST_BREAKS, options.groups or "any")
     cohorts, halved = _regrouped(cohorts, breaks, published=published) if options.regroup else (cohorts, [])
-    cohort, drawn = cohorts.of_pipes(sample.inputs), []
-    span = float(sample.until.max()) - start
+    cohort, drawn = cohorts.look_up(sample.inputs), []
+    span = float(sample.observed_to.max()) - start
     lives, stages, forecasts, curves = [], [], [], []
-    for number, (name, rows) in enumerate(cohorts.members()):
+    for number, (name, rows) in enumerate(cohorts.groups()):
         metres, count = float(sample.pipes.length_m[rows].sum()), int(rows[breaks.pipe].sum())
         by_age, by_time = _both_lives(sample, breaks, rows, published=published)
-        life, wait = fit_life(by_age, metres), fit_life(by_time, metres)
+        life, wait = fit_distribution(by_age, metres), fit_distribution(by_time, metres)
         drawn.append(CohortLives(name, by_age, life, by_time, wait))
         curves.append(_curve(wait, span, restart=published))
-        oldest = float((sample.until - sample.pipes.install_year)[rows].max())
+        oldest = float((sample.observed_to - sample.pipes.install_year)[rows].max())
         note = "far beyond the data" if life.characteristic_life > _FAR_BEYOND * oldest else ""
         lives.append((name, metres / 1000, count, life.shape, life.characteristic_life, *_check(life), note))
         stages.append((name, wait.shape, wait.scale, *bath_curve(wait.shape), *_check(wait)))
-        remaining = float(sample.pipes.length_m[(cohort == number) & (sample.pipes.retire_year > sample.until)].sum())
+        remaining = float(
+            sample.pipes.length_m[(cohort == number) & (sample.pipes.retire_year > sample.observed_to)].sum()
+        )
         years = _FORECAST_YEARS + (0 if published else span)
         forecasts.append((name, *yearly_failures(wait.shape, wait.scale, remaining, years)))
     limits = ["All metres of a cohort share one rate, whose trend holds only for a few years.", *cohorts.limits]
@@ -124,34 +127,38 @@ def _fit(sample: Sample, breaks: Breaks, options: Options) -> Bpla:
     )
 
 
-def _regrouped(cohorts: Cohorts, breaks: Breaks, *, published: bool) -> tuple[Cohorts, list[list[str]]]:
+def _regrouped(cohorts: CohortGrid, breaks: Breaks, *, published: bool) -> tuple[CohortGrid, list[list[str]]]:
     """The paper leaves out the oldest pipes of a refused group. Here they become a cohort, so that none is lost."""
     sample, number, halved = cohorts.sample, 0, []
-    members = cohorts.members()
+    members = cohorts.groups()
     while number < len(cohorts):
-        (name, rows), halves = members[number], cohorts.halved(number, breaks.pipe, LEAST_BREAKS)
+        (name, rows), halves = members[number], cohorts.halve_cohort(number, breaks.pipe, LEAST_BREAKS)
         metres = float(sample.pipes.length_m[rows].sum())
-        if halves and any(refuses_weibull(v, metres) for v in _both_lives(sample, breaks, rows, published=published)):
-            cohorts, members = halves, halves.members()
+        if halves and any(
+            is_weibull_refused(v, metres) for v in _both_lives(sample, breaks, rows, published=published)
+        ):
+            cohorts, members = halves, halves.groups()
             halved.append([name])
         else:
             number += 1
     return cohorts, halved
 
 
-def _both_lives(sample: Sample, breaks: Breaks, rows: Flags, *, published: bool) -> list[Lives]:
+def _both_lives(sample: Sample, breaks: Breaks, rows: Flags, *, published: bool) -> list[Lifetimes]:
     """Give the lives till failure, and the times till failure."""
-    origins = sample.pipes.install_year, np.full(len(rows), sample.since.min())
+    origins = sample.pipes.install_year, np.full(len(rows), sample.observed_from.min())
     return [_metres(sample, breaks, rows, origin, published=published) for origin in origins]
 
 
-def _metres(sample: Sample, breaks: Breaks, rows: Flags, origin: Floats, *, published: bool) -> Lives:
+def _metres(sample: Sample, breaks: Breaks, rows: Flags, origin: Floats, *, published: bool) -> Lifetimes:
     """Give the one-metre sub-pipes as weights: one row for each break, and one for the rest of each pipe."""
     own, pipe = breaks.take(rows[breaks.pipe]), np.flatnonzero(rows)
     intact = np.maximum(sample.pipes.length_m.round() - np.bincount(own.pipe, minlength=len(rows)), 0)
-    spans, span = np.unique((sample.since - origin)[pipe] + 1j * (sample.until - origin)[pipe], return_inverse=True)
-    entry = np.concatenate([(sample.since - origin)[own.pipe], spans.real])
-    return Lives(
+    spans, span = np.unique(
+        (sample.observed_from - origin)[pipe] + 1j * (sample.observed_to - origin)[pipe], return_inverse=True
+    )
+    entry = np.concatenate([(sample.observed_from - origin)[own.pipe], spans.real])
+    return Lifetimes(
         entry=0 * entry if published else entry,
         exit=np.concatenate([own.year - origin[own.pipe], spans.imag]),
         failed=np.arange(len(entry)) < len(own),
@@ -159,7 +166,7 @@ def _metres(sample: Sample, breaks: Breaks, rows: Flags, origin: Floats, *, publ
     )
 
 
-def _curve(wait: Life, span: float, *, restart: bool) -> Floats:
+def _curve(wait: LifetimeFit, span: float, *, restart: bool) -> Floats:
     """Give the cumulative hazard by year. Outside the records and the years just after, the rate is steady."""
 
     def yearly(ends: Floats) -> Floats:
@@ -172,5 +179,5 @@ def _curve(wait: Life, span: float, *, restart: bool) -> Floats:
     return np.cumsum([0, *np.full(_YEARS_BEFORE, recorded.mean()), *recorded, *ahead])
 
 
-def _check(life: Life) -> tuple[str, float, float]:
-    return life.verdict, life.distance, life.critical_distance
+def _check(life: LifetimeFit) -> tuple[str, float, float]:
+    return life.verdict, life.ks_distance, life.critical_distance

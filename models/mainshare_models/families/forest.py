@@ -16,8 +16,8 @@ from pydantic import Field, model_validator
 
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.pool import NoOptions, Pool
-from mainshare_models.estimation.sample import JOINED, stack
-from mainshare_models.estimation.virtual_pipes import SurvivalForest, VirtualPipes, virtual_pipes
+from mainshare_models.estimation.sample import PIPES_JOINED, Sample
+from mainshare_models.estimation.virtual_pipes import SurvivalForest, VirtualPipes, cut_into_virtual_pipes
 from mainshare_models.export import formula as f
 from mainshare_models.export.graph_writer import Tree
 from mainshare_schemas.columns import Floats
@@ -82,13 +82,13 @@ class Forest(SurvivalForest):
         hazard = super().formula(given)
         return hazard * f.column(given["length_m"]) if self.per_metre else hazard
 
-    def curves(self, matrix: Floats) -> Floats:
+    def mean_curves(self, matrix: Floats) -> Floats:
         bins, total = _binned(matrix, self.edges), np.zeros((len(matrix), self.last_year + 2))
         for tree in self.trees:
             total += tree.curves(self.last_year, fill=self.fill)[_kernel().walk(bins, tree.splits)]
         return total / len(self.trees)
 
-    def exported_trees(self) -> Iterator[tuple[Tree, Floats]]:
+    def trees_with_curves(self) -> Iterator[tuple[Tree, Floats]]:
         for tree in self.trees:
             feature, highest_bin, left, right = tree.splits.astype(np.int64).T
             threshold = np.array(
@@ -102,8 +102,8 @@ class Forest(SurvivalForest):
 
 def fit(pool: Pool) -> Forest:
     """Fit to the members' records."""
-    options, sample = pool.settings(Options), stack(pool, JOINED)
-    data = virtual_pipes(sample, options.laid_from, previous_breaks=options.previous_breaks)
+    options, sample = pool.settings(Options), Sample.from_pool(pool, PIPES_JOINED)
+    data = cut_into_virtual_pipes(sample, options.laid_from, with_previous_breaks=options.previous_breaks)
     edges, trees = grow_forest(data, options, pool.seed)
     size = (len(data.exit), int(data.broke.sum()), options.trees, sum(len(tree.mean_rates) for tree in trees))
     return Forest(

@@ -10,12 +10,12 @@ import numpy as np
 from pydantic import Field
 
 from mainshare_models.diagnostics.seasons import Months, monthly_section
-from mainshare_models.estimation.design import Calendar, PipeDesign, Regression, normal_weather
+from mainshare_models.estimation.design import Calendar, PipeDesign, Regression, normal_weather_effect
 from mainshare_models.estimation.fit_tables import Z_95, coefficient_table, table
 from mainshare_models.estimation.likelihood import Estimate
 from mainshare_models.estimation.pool import NoOptions, Pool
-from mainshare_models.estimation.processes.excited import HawkesLikelihood
-from mainshare_models.estimation.sample import Sample, stack
+from mainshare_models.estimation.processes.self_exciting import HawkesLikelihood
+from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
 from mainshare_models.history.grouping import sum_by
 from mainshare_models.history.state import NO_BREAK
@@ -46,7 +46,7 @@ class Hawkes(Regression):
 
     def formula(self, given: f.Inputs) -> f.Value:
         times = given["times"]
-        log_rate = self.design.matrix(given) @ self.by_pipe[:, None] + self.scenario(given, self.by_series)
+        log_rate = self.design.matrix(given) @ self.by_pipe[:, None] + self.scenario_effect(given, self.by_series)
         now = f.column(given["install_year"] + given["age_years"]) - self.pivot_year
         background = f.exp(log_rate + now * self.trend) * ((f.exp(times * self.trend) - 1.0) / self.trend)
         since = given["years_since_breaks"]
@@ -58,20 +58,20 @@ class Hawkes(Regression):
 
 def fit(pool: Pool) -> Hawkes:
     """Fit to the members' records."""
-    options, sample = pool.settings(Options), stack(pool)
+    options, sample = pool.settings(Options), Sample.from_pool(pool)
     group, names_of_groups = _excitation_groups(sample, by_material=options.excitation == "by_material")
-    design, calendar = PipeDesign.of(sample, vintage=True), Calendar.of(sample, 12)
-    middle = calendar.start + 1 / 24
+    design, calendar = PipeDesign.from_sample(sample, with_year_laid=True), Calendar.from_sample(sample, 12)
+    middle = calendar.step_starts + 1 / 24
     pivot, season = float(middle.mean()), 2 * np.pi * middle
     # Age is the date less the year laid, so with the year laid among the pipe terms it is a trend in time.
     by_month = np.column_stack([calendar.values, np.cos(season), np.sin(season), (middle - pivot) / _TREND_YEARS])
     likelihood = _likelihood(sample, design, calendar, by_month, group[sample.inputs["material"]])
     estimate = likelihood.estimate()
-    by_pipe, by_time = np.split(estimate.parameters[: likelihood.terms].copy(), [len(design.names)])
-    by_pipe[0] += np.log(12) + normal_weather(by_month[:, :-1] @ by_time[:-1])
+    by_pipe, by_time = np.split(estimate.parameters[: likelihood.term_count].copy(), [len(design.names)])
+    by_pipe[0] += np.log(12) + normal_weather_effect(by_month[:, :-1] @ by_time[:-1])
 
-    offspring, gamma = likelihood.excitation(estimate.parameters)[:, group]
-    scales = np.concatenate([design.scales, calendar.spread, [1, 1, _TREND_YEARS]])
+    offspring, gamma = likelihood.excitation(estimate.parameters).take(group)
+    scales = np.concatenate([design.scales, calendar.standard_deviation, [1, 1, _TREND_YEARS]])
     names = [*design.names, *calendar.names, "season (cosine)", "season (sine)", "a year of age"]
     return Hawkes(
         materials=sample.materials,
@@ -88,16 +88,16 @@ def fit(pool: Pool) -> Hawkes:
             coefficient_table(
                 "Background: log of breaks a month",
                 names,
-                estimate.parameters[: likelihood.terms] / scales,
-                estimate.errors[: likelihood.terms] / scales,
+                estimate.parameters[: likelihood.term_count] / scales,
+                estimate.standard_errors[: likelihood.term_count] / scales,
             ),
-            *(_excitation(estimate, likelihood.terms + 2 * n, name) for n, name in enumerate(names_of_groups)),
+            *(_excitation(estimate, likelihood.term_count + 2 * n, name) for n, name in enumerate(names_of_groups)),
             table(
                 "Checks",
                 ["check", "value"],
                 [
                     ("breaks", len(sample.breaks)),
-                    ("integrated intensity", likelihood.integral(estimate.parameters)[0]),
+                    ("integrated intensity", likelihood.integrated_intensity(estimate.parameters)[0]),
                     ("log-likelihood", estimate.log_likelihood),
                 ],
             ),
@@ -126,30 +126,32 @@ def _months(
     likelihood: HawkesLikelihood, best: Estimate, sample: Sample, calendar: Calendar, group: Integers
 ) -> Months:
     """Give one utility's fit by the month, and what it holds at the end of its records."""
-    pipe_factor, month_factor = likelihood.background(best.parameters)
-    in_service, of_pipes = sample.pipes.retire_year > sample.until, group[sample.inputs["material"]]
+    pipe_factor, month_factor = likelihood.background_factors(best.parameters)
+    in_service, of_pipes = sample.pipes.retire_year > sample.observed_to, group[sample.inputs["material"]]
     offspring, gamma = likelihood.excitation(best.parameters)
     return Months(
-        first_year=float(calendar.start[0]),
-        at_risk=likelihood.at_risk(pipe_factor),
+        first_year=float(calendar.step_starts[0]),
+        at_risk=likelihood.exposure_by_month(pipe_factor),
         month_factor=month_factor,
-        trend=float(best.parameters[likelihood.terms - 1]) / _TREND_YEARS / 12,
+        trend=float(best.parameters[likelihood.term_count - 1]) / _TREND_YEARS / 12,
         factor_now=sum_by(of_pipes, pipe_factor * in_service, len(gamma)),
         offspring=offspring,
         gamma=gamma,
-        time=likelihood.time,
-        group=likelihood.group,
-        until=likelihood.until[likelihood.pipe],
-        in_service=in_service[likelihood.pipe],
-        end=float(likelihood.until.max()),
+        time=likelihood.break_time,
+        group=likelihood.break_group,
+        until=likelihood.observed_to[likelihood.break_pipe],
+        in_service=in_service[likelihood.break_pipe],
+        end=float(likelihood.observed_to.max()),
     )
 
 
 def _likelihood(
     sample: Sample, design: PipeDesign, calendar: Calendar, by_month: Floats, group: Integers
 ) -> HawkesLikelihood:
-    since, until = (calendar.place(sample.member, year) for year in (sample.since, sample.until))
-    time = calendar.place(sample.member[sample.breaks.pipe], sample.breaks.year)
+    since, until = (
+        calendar.position(sample.member_of_pipe, year) for year in (sample.observed_from, sample.observed_to)
+    )
+    time = calendar.position(sample.member_of_pipe[sample.breaks.pipe], sample.breaks.year)
     return HawkesLikelihood(design.matrix(sample.inputs), by_month, since, until, sample.breaks.pipe, time, group)
 
 

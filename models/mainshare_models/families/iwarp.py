@@ -10,15 +10,16 @@ from typing import Literal
 import numpy as np
 
 from mainshare_models.diagnostics.fit_charts import observed_against_fitted
-from mainshare_models.estimation.cohorts import Cohorts, Groups, group_of_pipes, groups_of
-from mainshare_models.estimation.design import Calendar, PipeDesign, Regression, normal_weather
+from mainshare_models.estimation.cohorts import CohortGrid, group_numbers, groups_to_fit
+from mainshare_models.estimation.design import Calendar, PipeDesign, Regression, normal_weather_effect
 from mainshare_models.estimation.fit_tables import coefficient_table, table
 from mainshare_models.estimation.goodness_of_fit import r_squared
-from mainshare_models.estimation.likelihood import likelihood_ratio, maximise
+from mainshare_models.estimation.likelihood import likelihood_ratio_p_value, maximise
+from mainshare_models.estimation.listed_groups import GroupsOption
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.estimation.processes.protection import HOT_SPOT, RETROFIT, Protection
+from mainshare_models.estimation.processes.protection import HOT_SPOT_TERM, RETROFIT_TERM, Protection
 from mainshare_models.estimation.processes.yearly import YearlyLikelihood
-from mainshare_models.estimation.sample import Sample, stack
+from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
 from mainshare_models.history.neighbourhood import CLUSTER
 from mainshare_models.judging.fit_sections import FitSection
@@ -36,7 +37,7 @@ class Options(Protection):
 
     ageing: Literal["power", "exponential"] = "power"
     zero_inflation: bool = False
-    groups: Groups = False
+    groups: GroupsOption = False
     form: Literal["sound", "published"] = "sound"
 
 
@@ -66,7 +67,7 @@ class RowTerms:
             terms["log(1 + years observed)"] = log_observed
         if self.protected_column is not None:
             since = f.pick_columns(given["covariates"], np.array([self.protected_column]))
-            terms[RETROFIT] = self.options.retrofit(f.column(given["install_year"]) + age - since)
+            terms[RETROFIT_TERM] = self.options.retrofit_term(f.column(given["install_year"]) + age - since)
         return terms | self.options.hot_spot_terms(given, years_on, log_observed)
 
 
@@ -75,17 +76,17 @@ class IWarp(Regression):
     """`coefficients` has one row a group, laid out like the likelihood's parameters."""
 
     terms: RowTerms
-    cohorts: Cohorts | None
+    cohorts: CohortGrid | None
     coefficients: Floats
 
     def formula(self, given: f.Inputs) -> f.Value:
-        group = group_of_pipes(self.cohorts, given)
+        group = group_numbers(self.cohorts, given)
         by_pipe, by_year, by_row = np.split(
             self.coefficients, np.cumsum([len(self.design.names), len(self.series)]), axis=1
         )
         log_mean = f.row_sums(self.design.matrix(given) * f.pick(by_pipe, group))
         if self.series:
-            log_mean += self.scenario(given, f.pick(by_year, group))
+            log_mean += self.scenario_effect(given, f.pick(by_year, group))
         for number, values in enumerate(self.terms.values(given, _STEPS).values()):
             log_mean = log_mean + values * f.pick(by_row[:, [number]], group)
         mean = f.exp(log_mean)
@@ -108,17 +109,19 @@ def _rest_of_the_year(given: f.Inputs) -> f.Value:
 
 def fit(pool: Pool) -> IWarp:
     """Fit all pipes with explicit covariates, or each homogeneous group apart."""
-    options, sample = pool.settings(Options), stack(pool, (CLUSTER, PROTECTED))
-    design = PipeDesign.of(sample, by_material=not options.groups)
-    calendar = Calendar.of(sample, 1)
+    options, sample = pool.settings(Options), Sample.from_pool(pool, (CLUSTER, PROTECTED))
+    design = PipeDesign.from_sample(sample, with_material=not options.groups)
+    calendar = Calendar.from_sample(sample, 1)
     protected = sample.covariates.index(PROTECTED) if PROTECTED in sample.covariates else None
-    terms = RowTerms(options, protected, float((sample.until - sample.since).max()), float(sample.spells.past.max()))
-    options.check(sample)
+    terms = RowTerms(
+        options, protected, float((sample.observed_to - sample.observed_from).max()), float(sample.spells.past.max())
+    )
+    options.check_hot_spot_records(sample)
     groups = options.groups
-    cohorts = Cohorts.of(sample, sample.breaks.pipe, _LEAST_BREAKS_IN_A_GROUP, groups) if groups else None
-    group, fits = group_of_pipes(cohorts, sample.inputs), []
-    by_year, by_pipe = np.zeros((2, len(calendar.start))), np.zeros((2, len(sample.pipes)))
-    for number, (name, rows) in enumerate(groups_of(cohorts, sample)):
+    cohorts = CohortGrid.from_sample(sample, sample.breaks.pipe, _LEAST_BREAKS_IN_A_GROUP, groups) if groups else None
+    group, fits = group_numbers(cohorts, sample.inputs), []
+    by_year, by_pipe = np.zeros((2, len(calendar.step_starts))), np.zeros((2, len(sample.pipes)))
+    for number, (name, rows) in enumerate(groups_to_fit(cohorts, sample)):
         likelihood, row_names = yearly_likelihood(sample, rows, design, calendar, terms)
         coefficients, expected, accounts = _fit_group(likelihood, row_names, name, design, calendar, sample.covariates)
         fits.append((coefficients, accounts))
@@ -143,19 +146,19 @@ def _sections(calendar: Calendar, by_year: Floats, by_pipe: Floats) -> list[FitS
     remark = f"Each year has its own {' and '.join(calendar.names)}." if calendar.names else "No weather was given."
     seen = by_year[1] > 0
     observed, fitted = by_year[:, seen]
-    return [observed_against_fitted(calendar.start[seen], (observed, fitted), (by_pipe[0], by_pipe[1]), remark)]
+    return [observed_against_fitted(calendar.step_starts[seen], (observed, fitted), (by_pipe[0], by_pipe[1]), remark)]
 
 
 def yearly_likelihood(
     sample: Sample, chosen: Flags, design: PipeDesign, calendar: Calendar, terms: RowTerms
 ) -> tuple[YearlyLikelihood, list[str]]:
     """Lay the chosen pipes out by year. Also names the row terms."""
-    first, last = sample.since.astype(np.int64), np.ceil(sample.until).astype(np.int64)
+    first, last = sample.observed_from.astype(np.int64), np.ceil(sample.observed_to).astype(np.int64)
     years = (last - first) * chosen
     first_row = np.cumsum(years) - years
     pipe = np.repeat(np.arange(len(years)), years)
     year = np.arange(len(pipe)) - first_row[pipe] + first[pipe]
-    since, until = (np.clip(year + side, sample.since[pipe], sample.until[pipe]) for side in (0, 1))
+    since, until = (np.clip(year + side, sample.observed_from[pipe], sample.observed_to[pipe]) for side in (0, 1))
     own = sample.breaks.take(chosen[sample.breaks.pipe])
     row_of_break = first_row[own.pipe] + own.year.astype(np.int64) - first[own.pipe]
     breaks = np.bincount(row_of_break, minlength=len(pipe)).astype(np.float64)
@@ -163,7 +166,7 @@ def yearly_likelihood(
     given: dict[str, f.Value] = {
         "install_year": sample.pipes.install_year[pipe],
         "age_years": since - sample.pipes.install_year[pipe],
-        "years_observed": since - sample.since[pipe],
+        "years_observed": since - sample.observed_from[pipe],
         "past_breaks": before - before[first_row[pipe]],
         "covariates": None
         if terms.protected_column is None
@@ -173,7 +176,7 @@ def yearly_likelihood(
         state = sample.state(pipe, since, given["past_breaks"].astype(np.int64))
         given |= {"years_since_breaks": state.years_since_breaks, "length_m": state.length_m}
     by_row = terms.values(given, np.zeros(1))
-    step = calendar.place(sample.member[pipe], year * 1.0).astype(np.int64)
+    step = calendar.position(sample.member_of_pipe[pipe], year * 1.0).astype(np.int64)
     matrix = np.asfortranarray(np.hstack(list(by_row.values())))
     by_pipe, inflated = design.matrix(sample.inputs), terms.options.zero_inflation
     likelihood = YearlyLikelihood(by_pipe, calendar.values, matrix, pipe, step, until - since, breaks, inflated)
@@ -189,31 +192,36 @@ def _fit_group(
     covariates: list[str],
 ) -> tuple[Floats, Floats, list[FitTable]]:
     """Give the coefficients, each row's fitted breaks, and the account."""
-    names = [*design.names, *calendar.names, *row_names, *(["g0: zero inflation"] if likelihood.inflated else [])]
+    names = [*design.names, *calendar.names, *row_names, *(["g0: zero inflation"] if likelihood.zero_inflated else [])]
     breaks, start = int(likelihood.breaks.sum()), np.zeros(len(names))
-    start[0] = np.log(breaks / likelihood.exposure.sum())
+    start[0] = np.log(breaks / likelihood.exposure_years.sum())
     estimate = maximise(likelihood, start, breaks)
     coefficients = estimate.parameters.copy()
-    coefficients[0] += normal_weather(calendar.values @ coefficients[len(design.names) :][: len(calendar.names)])
+    coefficients[0] += normal_weather_effect(calendar.values @ coefficients[len(design.names) :][: len(calendar.names)])
 
-    expected = likelihood.expected(estimate.parameters)
+    expected = likelihood.expected_breaks(estimate.parameters)
     tested = [
-        n for n, term in enumerate(names) if term in (*calendar.names, *covariates, row_names[1], RETROFIT, HOT_SPOT)
+        n
+        for n, term in enumerate(names)
+        if term in (*calendar.names, *covariates, row_names[1], RETROFIT_TERM, HOT_SPOT_TERM)
     ]
     checks = [
         ("breaks", breaks),
         ("expected breaks", expected.sum()),
         ("pipe-wise R squared", r_squared(likelihood.breaks, expected, likelihood.pipe)),
         ("year-wise R squared", r_squared(likelihood.breaks, expected, likelihood.year)),
-        *((f"likelihood-ratio p of {names[n]}", likelihood_ratio(likelihood, estimate, breaks, n)) for n in tested),
+        *(
+            (f"likelihood-ratio p of {names[n]}", likelihood_ratio_p_value(likelihood, estimate, breaks, n))
+            for n in tested
+        ),
     ]
-    scales = np.concatenate([design.scales, calendar.spread, np.ones(len(names))])[: len(names)]
+    scales = np.concatenate([design.scales, calendar.standard_deviation, np.ones(len(names))])[: len(names)]
     return (
         coefficients,
         expected,
         [
             coefficient_table(
-                f"Log of breaks a year: {name}", names, estimate.parameters / scales, estimate.errors / scales
+                f"Log of breaks a year: {name}", names, estimate.parameters / scales, estimate.standard_errors / scales
             ),
             table(f"Checks: {name}", ["check", "value"], checks),
         ],

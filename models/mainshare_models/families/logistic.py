@@ -15,10 +15,11 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 from mainshare_models.artifacts.runtime import graph_inputs
 from mainshare_models.estimation.design import PipeDesign
 from mainshare_models.estimation.fit_tables import coefficient_table, table
-from mainshare_models.estimation.gee import Periods, eliminate, fit_gee, lasso
+from mainshare_models.estimation.gee import Periods, fit_gee
 from mainshare_models.estimation.goodness_of_fit import classification
 from mainshare_models.estimation.pool import NoOptions, Pool
-from mainshare_models.estimation.sample import DAY, Sample, stack
+from mainshare_models.estimation.sample import DAY, Sample
+from mainshare_models.estimation.term_selection import eliminate_by_p_value, select_by_lasso
 from mainshare_models.export import formula as f
 from mainshare_models.export.graph_writer import Tensor
 from mainshare_schemas.columns import Floats
@@ -84,9 +85,9 @@ def _changing(given: f.Inputs, years_on: Floats, most_years: float, most_breaks:
 
 def periods_of(sample: Sample, design: PipeDesign, years: int, *, failed_only: bool = False) -> Periods:
     """Cut each member's records into whole periods, counted back from their end."""
-    end = np.array([member.window.end for member in sample.members])[sample.member]
-    newest = np.ceil((end - sample.until) / years - DAY)
-    oldest = np.floor((end - sample.since) / years + DAY)
+    end = np.array([member.window.end for member in sample.members])[sample.member_of_pipe]
+    newest = np.ceil((end - sample.observed_to) / years - DAY)
+    oldest = np.floor((end - sample.observed_from) / years + DAY)
     counts = np.maximum(oldest - newest, 0).astype(np.int64)
     if failed_only:
         counts *= np.bincount(sample.breaks.pipe, minlength=len(counts)) > 0
@@ -101,8 +102,8 @@ def periods_of(sample: Sample, design: PipeDesign, years: int, *, failed_only: b
 
 def fit(pool: Pool) -> Logistic:
     """Choose T, select terms by LASSO and then by p-value, and estimate them by GEE."""
-    options, sample = pool.settings(Options), stack(pool)
-    design, failed_only = PipeDesign.of(sample), options.form == "published"
+    options, sample = pool.settings(Options), Sample.from_pool(pool)
+    design, failed_only = PipeDesign.from_sample(sample), options.form == "published"
     trials = {
         t: _hold_out(periods_of(sample, design, t, failed_only=failed_only))
         for t in ([options.period] if options.period else _PERIODS_YEARS)
@@ -117,7 +118,7 @@ def fit(pool: Pool) -> Logistic:
         )
 
     names = np.array([*design.names, *_CHANGING])
-    kept = eliminate(periods, lasso(periods), np.isin(names, ["constant", _CHANGING[0]]))
+    kept = eliminate_by_p_value(periods, select_by_lasso(periods), np.isin(names, ["constant", _CHANGING[0]]))
     estimate = fit_gee(periods, kept, options.correlation)
     coefficients = np.zeros(len(names))
     scales = np.append(design.scales, np.ones(len(_CHANGING)))[kept]
@@ -145,7 +146,7 @@ def fit(pool: Pool) -> Logistic:
                 f"Log odds of a break within {period} years",
                 list(names[kept]),
                 estimate.coefficients / scales,
-                estimate.errors / scales,
+                estimate.standard_errors / scales,
             ),
             table("Working correlation", ["structure", "QIC", ""], correlations),
             table(

@@ -11,11 +11,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mainshare_models.estimation.design import Calendar, PipeDesign, Regression, normal_weather
+from mainshare_models.estimation.design import Calendar, PipeDesign, Regression, normal_weather_effect
 from mainshare_models.estimation.fit_tables import coefficient_table, table
 from mainshare_models.estimation.likelihood import maximise
 from mainshare_models.estimation.pool import NoOptions, Pool
-from mainshare_models.estimation.sample import Sample, stack
+from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
 from mainshare_schemas.columns import Floats
 
@@ -41,7 +41,7 @@ class PowerLikelihood:
     def __init__(self, sample: Sample, by_pipe: Floats, calendar: Calendar, *, two_clocks: bool) -> None:
         spells, self._by_pipe, self._by_step = sample.spells, by_pipe, calendar.values
         laid = sample.pipes.install_year[spells.pipe]
-        member = sample.member[spells.pipe]
+        member = sample.member_of_pipe[spells.pipe]
         later = spells.past > 0
         keys = np.column_stack([member, later, laid, spells.start, spells.end])
         _, first, self._kind = np.unique(
@@ -50,7 +50,7 @@ class PowerLikelihood:
         self._pipe = spells.pipe
 
         start, end = (
-            calendar.place(member[first], time[first]).astype(np.int64) for time in (spells.start, spells.end)
+            calendar.position(member[first], time[first]).astype(np.int64) for time in (spells.start, spells.end)
         )
         self._piece_kind = np.repeat(np.arange(len(first)), end - start + 1)
         self._step = (
@@ -60,7 +60,9 @@ class PowerLikelihood:
         )
         spell = first[self._piece_kind]
         since, until = (
-            np.clip(calendar.start[self._step] + side / calendar.steps_a_year, spells.start[spell], spells.end[spell])
+            np.clip(
+                calendar.step_starts[self._step] + side / calendar.steps_a_year, spells.start[spell], spells.end[spell]
+            )
             for side in (0, 1)
         )
         self._later = later[spell]
@@ -77,7 +79,7 @@ class PowerLikelihood:
         self._at_breaks = np.concatenate(
             [
                 by_pipe[spells.pipe[broke]].sum(axis=0),
-                calendar.values[calendar.place(member[broke], time).astype(np.int64)].sum(axis=0),
+                calendar.values[calendar.position(member[broke], time).astype(np.int64)].sum(axis=0),
                 [
                     (two_clocks | ~later) @ np.log((time - laid[broke]) / _AGE_SCALE_YEARS),
                     later.sum(),
@@ -86,7 +88,7 @@ class PowerLikelihood:
             ]
         )
 
-    def integral(self, parameters: Floats) -> tuple[float, Floats]:
+    def integrated_intensity(self, parameters: Floats) -> tuple[float, Floats]:
         """Give the integrated intensity and its gradient."""
         by_pipe, by_step, (eta, delta, psi) = np.split(parameters, [self._by_pipe.shape[1], -3])
         power = np.where(self._later, psi, eta) + 1
@@ -112,7 +114,7 @@ class PowerLikelihood:
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         """Give the log-likelihood and its gradient."""
-        integral, gradient = self.integral(parameters)
+        integral, gradient = self.integrated_intensity(parameters)
         return float(self._at_breaks @ parameters) - integral, self._at_breaks - gradient
 
 
@@ -129,7 +131,7 @@ class PowerLaw(Regression):
 
     def formula(self, given: f.Inputs) -> f.Value:
         age, times = f.column(given["age_years"]), given["times"]
-        log_rate = self.design.matrix(given) @ self.by_pipe[:, None] + self.scenario(given, self.by_series)
+        log_rate = self.design.matrix(given) @ self.by_pipe[:, None] + self.scenario_effect(given, self.by_series)
         first = _rise(age, times, _AGE_SCALE_YEARS, self.eta)
         later = self._after_a_break(age, f.years_since_last_break(given), times) if self.two_clocks else times
         return f.exp(log_rate) * f.where(f.column(given["past_breaks"]) > 0.0, later * float(np.exp(self.delta)), first)
@@ -159,27 +161,27 @@ def fit_lin_yuan(pool: Pool) -> PowerLaw:
 
 
 def _fit(pool: Pool, *, two_clocks: bool, held_at_zero: list[int]) -> PowerLaw:
-    sample = stack(pool)
-    design, calendar = PipeDesign.of(sample, vintage=True), Calendar.of(sample, 12)
+    sample = Sample.from_pool(pool)
+    design, calendar = PipeDesign.from_sample(sample, with_year_laid=True), Calendar.from_sample(sample, 12)
     if not calendar.names:
         # With nothing that varies by month, a twelfth of the pieces will do.
-        calendar = Calendar.of(sample, 1, series=False)
+        calendar = Calendar.from_sample(sample, 1, with_series=False)
     likelihood = PowerLikelihood(sample, design.matrix(sample.inputs), calendar, two_clocks=two_clocks)
     names = [*design.names, *calendar.names, "eta: power of age", "delta: after a break", "psi: power of the wait"]
     start = np.zeros(len(names))
-    start[0] = np.log(len(sample.breaks) / (sample.until - sample.since).sum())
+    start[0] = np.log(len(sample.breaks) / (sample.observed_to - sample.observed_from).sum())
     bounds = {len(names) - 3: _POWER_BOUNDS, len(names) - 1: _POWER_BOUNDS} | {
         len(names) + n: (0.0, 0.0) for n in held_at_zero
     }
     estimate = maximise(likelihood, start, len(sample.breaks), bounds)
     by_pipe, by_series, (eta, delta, psi) = np.split(estimate.parameters.copy(), [len(design.names), -3])
-    by_pipe[0] += normal_weather(calendar.values @ by_series)
+    by_pipe[0] += normal_weather_effect(calendar.values @ by_series)
 
-    scales = np.concatenate([design.scales, calendar.spread, np.ones(3)])
+    scales = np.concatenate([design.scales, calendar.standard_deviation, np.ones(3)])
     shown = np.delete(np.arange(len(names)), held_at_zero)
     checks = [
         ("breaks", len(sample.breaks)),
-        ("integrated intensity", likelihood.integral(estimate.parameters)[0]),
+        ("integrated intensity", likelihood.integrated_intensity(estimate.parameters)[0]),
         ("log-likelihood", estimate.log_likelihood),
     ]
     return PowerLaw(
@@ -198,7 +200,7 @@ def _fit(pool: Pool, *, two_clocks: bool, held_at_zero: list[int]) -> PowerLaw:
                 "Log of breaks a year at age 40",
                 [names[n] for n in shown],
                 (estimate.parameters / scales)[shown],
-                (estimate.errors / scales)[shown],
+                (estimate.standard_errors / scales)[shown],
             ),
             table("Checks", ["check", "value"], checks),
         ],

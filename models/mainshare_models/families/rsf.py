@@ -14,8 +14,8 @@ from sksurv.util import Surv
 
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.pool import NoOptions, Pool
-from mainshare_models.estimation.sample import JOINED, stack
-from mainshare_models.estimation.virtual_pipes import SurvivalForest, virtual_pipes
+from mainshare_models.estimation.sample import PIPES_JOINED, Sample
+from mainshare_models.estimation.virtual_pipes import SurvivalForest, cut_into_virtual_pipes
 from mainshare_models.export.graph_writer import Tree
 from mainshare_schemas.columns import Floats
 
@@ -35,13 +35,13 @@ class Rsf(SurvivalForest):
 
     forest: RandomSurvivalForest
 
-    def curves(self, matrix: Floats) -> Floats:
+    def mean_curves(self, matrix: Floats) -> Floats:
         # Threads would add the trees up in a different order each time.
         return self._by_year(
             self.forest.set_params(n_jobs=1).predict_cumulative_hazard_function(matrix, return_array=True)
         )
 
-    def exported_trees(self) -> Iterator[tuple[Tree, Floats]]:
+    def trees_with_curves(self) -> Iterator[tuple[Tree, Floats]]:
         for estimator in self.forest.estimators_:
             tree = estimator.tree_
             is_leaf = tree.children_left < 0
@@ -59,8 +59,8 @@ class Rsf(SurvivalForest):
 
 def fit(pool: Pool) -> Rsf:
     """Fit the recipe. Times are whole years, because the forest's memory is its nodes times its distinct times."""
-    options, sample = pool.settings(Options), stack(pool, JOINED)
-    data = virtual_pipes(sample, options.laid_from, previous_breaks=options.previous_breaks)
+    options, sample = pool.settings(Options), Sample.from_pool(pool, PIPES_JOINED)
+    data = cut_into_virtual_pipes(sample, options.laid_from, with_previous_breaks=options.previous_breaks)
     forest = RandomSurvivalForest(
         options.trees,
         min_samples_split=2 * options.leaf,

@@ -12,13 +12,14 @@ from typing import Literal
 import numpy as np
 
 from mainshare_models.diagnostics.fit_charts import MOST_PANELS, residual_panel
-from mainshare_models.estimation.cohorts import Cohorts, Groups, group_of_pipes, groups_of
+from mainshare_models.estimation.cohorts import CohortGrid, group_numbers, groups_to_fit
 from mainshare_models.estimation.design import PipeDesign
 from mainshare_models.estimation.fit_tables import coefficient_table, table
 from mainshare_models.estimation.likelihood import Estimate, maximise
+from mainshare_models.estimation.listed_groups import GroupsOption
 from mainshare_models.estimation.pool import NoOptions, Pool
 from mainshare_models.estimation.processes.monte_carlo import simulate_breaks
-from mainshare_models.estimation.sample import Sample, stack
+from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
 from mainshare_models.judging.fit_sections import FitSection
 from mainshare_schemas.card import FitTable
@@ -33,7 +34,7 @@ _PIPES_SIMULATED = 200_000
 class Options(NoOptions):
     """`groups` fits each apart, as the paper does. The published form trains on each pipe's total failures."""
 
-    groups: Groups = False
+    groups: GroupsOption = False
     form: Literal["sound", "published"] = "sound"
 
 
@@ -64,7 +65,7 @@ class Wphm(f.Formula):
     """A wait starts at the last break, or else when observation did. `coefficients` has one row a group."""
 
     design: PipeDesign
-    cohorts: Cohorts | None
+    cohorts: CohortGrid | None
     coefficients: Floats
     shapes: Floats
     most_breaks: float
@@ -73,7 +74,7 @@ class Wphm(f.Formula):
         waited = f.minimum(f.years_since_last_break(given), f.column(given["years_observed"]))
         failures = f.minimum(f.column(given["past_breaks"]), self.most_breaks)
         terms = _terms(self.design.matrix(given), failures, f.column(given["age_years"]) - waited)
-        group = group_of_pipes(self.cohorts, given)
+        group = group_numbers(self.cohorts, given)
         shape, scale = f.column(f.pick(self.shapes, group)), f.exp(f.row_sums(terms * f.pick(self.coefficients, group)))
         return scale * ((waited + given["times"]) ** shape - waited**shape)
 
@@ -89,15 +90,17 @@ def equivalent_shape(sigma: float) -> float:
 
 def fit(pool: Pool) -> Wphm:
     """Fit to every spell, or to those of each group apart, and forecast by Monte Carlo."""
-    options, sample = pool.settings(Options), stack(pool)
+    options, sample = pool.settings(Options), Sample.from_pool(pool)
     published, spells, broken = options.form == "published", sample.spells, sample.breaks.pipe
-    cohorts = Cohorts.of(sample, broken, _LEAST_BREAKS_IN_A_GROUP, options.groups) if options.groups else None
-    design = PipeDesign.of(sample, by_material=not cohorts)
+    cohorts = (
+        CohortGrid.from_sample(sample, broken, _LEAST_BREAKS_IN_A_GROUP, options.groups) if options.groups else None
+    )
+    design = PipeDesign.from_sample(sample, with_material=not cohorts)
     failures = np.bincount(broken, minlength=len(sample.pipes))[spells.pipe] if published else spells.past
     age_left = spells.start - sample.pipes.install_year[spells.pipe]
     terms = _terms(design.matrix(sample.inputs)[spells.pipe], failures[:, None], age_left[:, None])
     fits = []
-    for name, pipes in groups_of(cohorts, sample):
+    for name, pipes in groups_to_fit(cohorts, sample):
         rows = pipes[spells.pipe]
         likelihood = WeibullLikelihood(terms[rows], np.log(spells.end - spells.start)[rows], spells.broke[rows])
         fits.append((name, likelihood, _estimate(likelihood)))
@@ -164,10 +167,10 @@ def _sections(fits: list[tuple[str, WeibullLikelihood, Estimate]]) -> list[FitSe
 
 
 def _monte_carlo(fitted: Wphm, sample: Sample, seed: int) -> FitTable:
-    pipe = np.flatnonzero(sample.pipes.retire_year > sample.until)
+    pipe = np.flatnonzero(sample.pipes.retire_year > sample.observed_to)
     runs = int(np.clip(_PIPES_SIMULATED // max(len(pipe), 1), 1, 1000))
     pipe = np.tile(pipe, runs)
-    state = sample.state(pipe, sample.until[pipe], sample.breaks_before(pipe, sample.until[pipe]))
+    state = sample.state(pipe, sample.observed_to[pipe], sample.breaks_before(pipe, sample.observed_to[pipe]))
     _, years = simulate_breaks(fitted, state, _FORECAST_YEARS, np.random.default_rng(seed))
     by_year = np.bincount(years.astype(np.int64), minlength=_FORECAST_YEARS) / runs
     return table(

@@ -5,7 +5,7 @@ import pytest
 
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.estimation.processes.monte_carlo import simulate_excited
+from mainshare_models.estimation.processes.monte_carlo import simulate_self_exciting
 from mainshare_models.training.trainer import fit_family
 from tests.rigs.networks import network
 
@@ -22,7 +22,7 @@ def weather(random, months, shape):
 def test_the_months_have_the_true_means_and_their_bands_hold_nine_in_ten(shape):
     """The records end in June, so the forecast starts in July."""
     random = np.random.default_rng(0)
-    past = simulate_excited(PIPES, weather(random, 246, shape), ALPHA, GAMMA, random)
+    past = simulate_self_exciting(PIPES, weather(random, 246, shape), ALPHA, GAMMA, random)
     history = network(5000, list(zip(past[0], 2000 + past[1] / 12, strict=True)), (2000, 2020.5))
     rows = (
         fit_family("hawkes", Pool([anonymous_records(history)], 0, {"months": "12"}))
@@ -32,7 +32,7 @@ def test_the_months_have_the_true_means_and_their_bands_hold_nine_in_ten(shape):
     )
     mean, low, high = np.array([row[1:] for row in rows]).T
     futures = [
-        simulate_excited(PIPES, weather(random, 258, shape), ALPHA, GAMMA, random, start=246, past=past)[1]
+        simulate_self_exciting(PIPES, weather(random, 258, shape), ALPHA, GAMMA, random, start=246, past=past)[1]
         for _ in range(200)
     ]
     counts = np.array([np.bincount(time.astype(int) - 246, minlength=12) for time in futures])

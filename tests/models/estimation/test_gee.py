@@ -36,4 +36,4 @@ def test_coefficients_and_errors_are_statsmodels(name, structure):
     theirs = sm.GEE(broke * 1.0, terms, pipe, family=sm.families.Binomial(), cov_struct=structure()).fit()
     assert ours.correlation == name
     assert ours.coefficients == pytest.approx(theirs.params, abs=theirs.bse.min() / 100)
-    assert ours.errors == pytest.approx(theirs.bse, rel=0.01)
+    assert ours.standard_errors == pytest.approx(theirs.bse, rel=0.01)

@@ -11,8 +11,8 @@ from sksurv.util import Surv
 import mainshare_models.families
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.estimation.sample import stack
-from mainshare_models.estimation.virtual_pipes import virtual_pipes
+from mainshare_models.estimation.sample import Sample
+from mainshare_models.estimation.virtual_pipes import cut_into_virtual_pipes
 from mainshare_models.families import forest
 from mainshare_models.families.forest_kernel import grow, walk
 from mainshare_models.history.state import state_at
@@ -105,7 +105,7 @@ def test_delayed_entry_recovers_a_rate_that_the_recipe_understates():
 
 
 def test_threads_do_not_change_the_forest():
-    data = virtual_pipes(stack(Pool([anonymous_records(simulated())])), 0)
+    data = cut_into_virtual_pipes(Sample.from_pool(Pool([anonymous_records(simulated())])), 0)
     alone, shared = (forest.grow_forest(data, forest.Options(trees=12), 5, threads)[1] for threads in (1, 3))
     assert [tree.splits.tolist() for tree in alone] == [tree.splits.tolist() for tree in shared]
 

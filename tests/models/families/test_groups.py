@@ -5,11 +5,11 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from mainshare_models.disclosure.records import anonymous_records
-from mainshare_models.estimation.cohorts import Cohorts
+from mainshare_models.estimation.cohorts import CohortGrid
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.estimation.processes.excited import HawkesLikelihood
-from mainshare_models.estimation.processes.monte_carlo import simulate_excited
-from mainshare_models.estimation.sample import stack
+from mainshare_models.estimation.processes.monte_carlo import simulate_self_exciting
+from mainshare_models.estimation.processes.self_exciting import HawkesLikelihood
+from mainshare_models.estimation.sample import Sample
 from mainshare_models.history.state import state_at
 from mainshare_models.training.trainer import fit_family, train
 from mainshare_schemas.errors import ModelError
@@ -24,8 +24,8 @@ def pool(history, **options):
 
 
 def cohorts_of(groups):
-    sample = stack(pool(simulated(0, pipes=3000, climate=2)))
-    return sample.pipes, Cohorts.of(sample, sample.breaks.pipe, 30, groups)
+    sample = Sample.from_pool(pool(simulated(0, pipes=3000, climate=2)))
+    return sample.pipes, CohortGrid.from_sample(sample, sample.breaks.pipe, 30, groups)
 
 
 def test_a_pipe_is_in_the_first_group_that_it_fits_and_both_ends_are_included():
@@ -33,12 +33,12 @@ def test_a_pipe_is_in_the_first_group_that_it_fits_and_both_ends_are_included():
     iron, steel = (pipes.material == material.code for material in (Material.CAST_IRON, Material.STEEL))
     size, laid = pipes.diameter_mm, np.floor(pipes.install_year)
     fits = [iron & (size >= 100) & (size <= 150), (iron | steel) & (laid <= 1950), (size <= 200) & (laid >= 1960)]
-    assert cohorts.of_pipes(cohorts.sample.inputs).tolist() == np.select(fits, range(3), 3).tolist()
+    assert cohorts.look_up(cohorts.sample.inputs).tolist() == np.select(fits, range(3), 3).tolist()
 
 
 def test_a_rest_with_few_breaks_takes_the_fit_of_all_pipes_and_the_card_says_so():
     _, cohorts = cohorts_of("any:-400")
-    assert (cohorts.members()[1][1].all(), "take that of all pipes" in cohorts.limits[-1]) == (True, True)
+    assert (cohorts.groups()[1][1].all(), "take that of all pipes" in cohorts.limits[-1]) == (True, True)
     assert len(cohorts_of("any")[1]) == 1
 
 
@@ -90,7 +90,7 @@ def test_wphm_by_group_recovers_each_groups_shape_and_its_residuals_lie_on_the_l
 def excited_network(months=240):
     random, breaks = np.random.default_rng(3), []
     for first, alpha, gamma in ((0, 0.06, 0.2), (8000, 0.01, 0.1)):
-        pipe, time = simulate_excited(np.full(8000, 0.002), np.ones(months), alpha, gamma, random)
+        pipe, time = simulate_self_exciting(np.full(8000, 0.002), np.ones(months), alpha, gamma, random)
         breaks += zip(first + pipe, 2000 + time / 12, strict=True)
     return network(16_000, breaks, material=np.repeat([IRON, PVC], 8000))
 
@@ -108,7 +108,7 @@ def test_hawkes_recovers_each_materials_excitation_and_forecasts_with_it():
 
 
 def test_its_gradient_is_right_with_several_groups():
-    pipe, time = simulate_excited(np.full(90, 0.02), np.ones(60), 0.05, 0.2, np.random.default_rng(0))
+    pipe, time = simulate_self_exciting(np.full(90, 0.02), np.ones(60), 0.05, 0.2, np.random.default_rng(0))
     given = np.ones((90, 1)), np.zeros((60, 0)), np.zeros(90), np.full(90, 60.0), pipe, time, np.arange(90) % 2
     likelihood, at = HawkesLikelihood(*given), np.array([-4, -1, -2, -2, -1.0])
     assert likelihood(at)[1] == pytest.approx(approx_fprime(at, lambda x: likelihood(x)[0], 1e-7), abs=1e-3)

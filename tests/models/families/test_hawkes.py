@@ -4,8 +4,8 @@ from scipy.optimize import approx_fprime
 
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.estimation.processes.excited import HawkesLikelihood
-from mainshare_models.estimation.processes.monte_carlo import simulate_excited as simulate
+from mainshare_models.estimation.processes.monte_carlo import simulate_self_exciting
+from mainshare_models.estimation.processes.self_exciting import HawkesLikelihood
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.history.state import state_at
 from mainshare_models.training.trainer import train
@@ -23,7 +23,7 @@ def problem(pipes, months=96):
     return (
         by_pipe,
         by_month,
-        *simulate(np.exp(by_pipe @ PIPE_TERMS), np.exp(by_month @ MONTH_TERMS), ALPHA, GAMMA, random),
+        *simulate_self_exciting(np.exp(by_pipe @ PIPE_TERMS), np.exp(by_month @ MONTH_TERMS), ALPHA, GAMMA, random),
     )
 
 
@@ -52,21 +52,23 @@ def test_simulated_parameters_are_recovered_and_the_intensity_integrates_to_the_
     likelihood = HawkesLikelihood(by_pipe, by_month, np.zeros(40_000), np.full(40_000, 96.0), pipe, time)
     estimate = likelihood.estimate()
     truth = np.array([*PIPE_TERMS, *MONTH_TERMS, np.log(ALPHA / GAMMA), np.log(GAMMA)])
-    assert (np.abs(estimate.parameters - truth) < 3 * estimate.errors).all()
-    assert estimate.errors.max() < 0.06
-    assert likelihood.integral(estimate.parameters)[0] == pytest.approx(len(pipe), rel=1e-5)
+    assert (np.abs(estimate.parameters - truth) < 3 * estimate.standard_errors).all()
+    assert estimate.standard_errors.max() < 0.06
+    assert likelihood.integrated_intensity(estimate.parameters)[0] == pytest.approx(len(pipe), rel=1e-5)
 
 
 def test_real_past_breaks_have_offspring():
     past = np.arange(50_000), np.full(50_000, 10.0)
-    pipe, time = simulate(np.zeros(50_000), np.ones(600), ALPHA, GAMMA, np.random.default_rng(0), start=22, past=past)
+    pipe, time = simulate_self_exciting(
+        np.zeros(50_000), np.ones(600), ALPHA, GAMMA, np.random.default_rng(0), start=22, past=past
+    )
     share = ALPHA / GAMMA
     assert len(pipe) / 50_000 == pytest.approx(np.exp(-12 * GAMMA) * share / (1 - share), rel=0.04)
     assert time.min() >= 22
 
 
 def test_the_clients_mean_count_is_the_closed_form_of_a_hawkes_process():
-    pipe, time = simulate(np.full(30_000, 0.003), np.ones(240), ALPHA, GAMMA, np.random.default_rng(2))
+    pipe, time = simulate_self_exciting(np.full(30_000, 0.003), np.ones(240), ALPHA, GAMMA, np.random.default_rng(2))
     model = train(
         Pool([anonymous_records(network(30_000, list(zip(pipe, 2000 + time / 12, strict=True))))]),
         name="t",

@@ -10,10 +10,10 @@ from mainshare_models.artifacts.runtime import encode
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation import gee
 from mainshare_models.estimation.design import Calendar, PipeDesign
-from mainshare_models.estimation.lifetimes import Lives, fit_weibull
+from mainshare_models.estimation.lifetimes import Lifetimes, fit_weibull
 from mainshare_models.estimation.likelihood import maximise
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.estimation.sample import stack
+from mainshare_models.estimation.sample import Sample
 from mainshare_models.families import iwarp
 from mainshare_models.families.logistic import periods_of
 from mainshare_models.families.power_law import PowerLikelihood
@@ -164,27 +164,31 @@ def test_the_mean_count_with_zero_inflation_is_the_share_that_does_not_resist_ti
 
 
 def yearly(inflated):
-    sample = stack(Pool([anonymous_records(simulated(pipes=3000))]))
+    sample = Sample.from_pool(Pool([anonymous_records(simulated(pipes=3000))]))
     terms = iwarp.RowTerms(iwarp.Options(zero_inflation=inflated), None, 99, 99)
     return iwarp.yearly_likelihood(
-        sample, np.ones(len(sample.pipes), dtype=bool), PipeDesign.of(sample), Calendar.of(sample, 1), terms
+        sample,
+        np.ones(len(sample.pipes), dtype=bool),
+        PipeDesign.from_sample(sample),
+        Calendar.from_sample(sample, 1),
+        terms,
     )[0]
 
 
 def test_iwarp_agrees_with_a_poisson_regression_by_statsmodels():
     likelihood = yearly(False)
-    terms = np.hstack([likelihood.by_pipe[likelihood.pipe], likelihood.by_row])
-    theirs = sm.GLM(likelihood.breaks, terms, sm.families.Poisson(), exposure=likelihood.exposure).fit()
+    terms = np.hstack([likelihood.pipe_terms[likelihood.pipe], likelihood.pipe_year_terms])
+    theirs = sm.GLM(likelihood.breaks, terms, sm.families.Poisson(), exposure=likelihood.exposure_years).fit()
     ours = maximise(likelihood, np.append(-4.0, np.zeros(terms.shape[1] - 1)), int(likelihood.breaks.sum()))
     assert likelihood(theirs.params)[0] == pytest.approx(theirs.llf)
     assert (np.abs(ours.parameters - theirs.params) < 0.1 * theirs.bse).all()
-    assert ours.errors == pytest.approx(theirs.bse, rel=0.02)
+    assert ours.standard_errors == pytest.approx(theirs.bse, rel=0.02)
 
 
 def test_the_zero_inflated_likelihood_is_equations_2_and_4():
     likelihood = yearly(True)
-    at = np.concatenate([[-3], np.full(likelihood.by_pipe.shape[1] + 2, 0.2), [0.7]])
-    mean = likelihood.intensity(at)
+    at = np.concatenate([[-3], np.full(likelihood.pipe_terms.shape[1] + 2, 0.2), [0.7]])
+    mean = likelihood.poisson_mean(at)
     resisting = np.exp(0.7 - mean) / (1 + np.exp(0.7 - mean))
     chances = resisting * (likelihood.breaks == 0) + (1 - resisting) * stats.poisson.pmf(likelihood.breaks, mean)
     assert likelihood(at)[0] == pytest.approx(np.log(chances).sum())
@@ -227,9 +231,9 @@ def test_lin_yuan_recovers_its_parameters_and_integrates_its_own_hazard():
 def test_the_power_laws_gradient_with_monthly_weather(two_clocks):
     months = np.arange(12 * 2010, 12 * 2026)
     series = Series(month=months, values={"rain_mm": np.random.default_rng(0).gamma(4, 20, len(months))})
-    sample = stack(Pool([anonymous_records(simulated(pipes=1000).model_copy(update={"series": series}))]))
-    by_pipe = PipeDesign.of(sample).matrix(sample.inputs)
-    likelihood = PowerLikelihood(sample, by_pipe, Calendar.of(sample, 12), two_clocks=two_clocks)
+    sample = Sample.from_pool(Pool([anonymous_records(simulated(pipes=1000).model_copy(update={"series": series}))]))
+    by_pipe = PipeDesign.from_sample(sample).matrix(sample.inputs)
+    likelihood = PowerLikelihood(sample, by_pipe, Calendar.from_sample(sample, 12), two_clocks=two_clocks)
     assert_gradient(likelihood, np.concatenate([[-4], np.full(by_pipe.shape[1], 0.1), [-0.4, 0.8, -0.3]]))
 
 
@@ -263,7 +267,7 @@ def test_the_weibull_fits_agree_with_scipy_on_censored_waits():
     likelihood = WeibullLikelihood(np.ones((3000, 1)), np.log(seen), broke)
     constant, log_shape = maximise(likelihood, np.zeros(2), int(broke.sum())).parameters
     assert (np.exp(log_shape), np.exp(-constant / np.exp(log_shape))) == pytest.approx((shape, scale), rel=1e-3)
-    assert fit_weibull(Lives(0 * seen, seen, broke, np.ones(3000))) == pytest.approx((shape, scale), rel=1e-3)
+    assert fit_weibull(Lifetimes(0 * seen, seen, broke, np.ones(3000))) == pytest.approx((shape, scale), rel=1e-3)
     assert_gradient(likelihood, np.array([-2, 0.1]))
 
 
@@ -311,7 +315,7 @@ def test_the_logistic_family_recovers_its_parameters_and_drops_noise():
     assert_recovered(fitted, {"log length": 0.8, "age in decades": 0.15, "log(1 + past failures)": 0.7})
     assert "noise" not in [row[0] for row in fitted.tables[0].rows]
 
-    sample = stack(pool)
+    sample = Sample.from_pool(pool)
     periods = periods_of(sample, fitted.design, 1)
     kept = fitted.coefficients != 0
     theirs = sm.Logit(periods.broke * 1.0, periods.terms[:, kept]).fit(disp=False)
