@@ -33,7 +33,8 @@ def show() -> ResponseReturnValue:
     """Show the form, and the plan if there is a budget."""
     desk = current_desk()
     plan = plan_or_caution(desk)
-    return render_template("planning.html", settings=desk.workspace.settings, **desk.facts(plan) if plan else {})
+    values = desk.facts(plan) if plan else {"settings": desk.workspace.settings}
+    return render_template("planning.html", **values)
 
 
 @pages.get("/outlook")
