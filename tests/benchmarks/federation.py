@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mainshare_hub.contributions.plausibility import concerns
+from mainshare_hub.contributions.plausibility import list_concerns
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.disclosure.exact import exact_summary
 from mainshare_models.disclosure.grid_totals import grid_totals_of
@@ -41,8 +41,8 @@ def lies():
             upload = make(lie(members[number].until(split)), 10 + number)
             last = make(members[number].until(split - 1), 20 + number)
             *member_totals, own = (grid_totals_of(evidence_of(contribution)) for contribution in (*pool, last))
-            held_if_known += bool(concerns(evidence_of(upload), member_totals, own))
-            if not concerns(evidence_of(upload), member_totals, None):
+            held_if_known += bool(list_concerns(evidence_of(upload), member_totals, own))
+            if not list_concerns(evidence_of(upload), member_totals, None):
                 moves.append(_moves(model_of(pool), model_of([*pool, upload]), others, split))
         worst = np.max(moves, axis=0) if moves else None
         figures = (

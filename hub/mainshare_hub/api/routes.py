@@ -74,7 +74,7 @@ def standing() -> Response:
     member = _caller()
     if request.args.get("full") == "true":
         return _answer(status_of(current_hub(), member.id))
-    latest = intake.receipt(member, member.latest_upload) if member.latest_upload else None
+    latest = intake.receipt_for(member, member.latest_upload) if member.latest_upload else None
     return _answer(m.MemberStatus(member=member.name, contribution=latest), {"member", "contribution"})
 
 
@@ -86,7 +86,7 @@ def contribute() -> Response:
     If the hub has terms, give their digest once as `terms`, to accept them.
     """
     hub, member = current_hub(), _caller()
-    intake.admit(hub, member.id)
+    intake.count_upload(hub, member.id)
     consent.require_terms(hub, member, request.args.get("terms"))
     request.max_content_length = m.MAX_CONTRIBUTION_BYTES
     return _answer(intake.receive(hub, member.id, request.get_data(), request.args.get("reference_name")))

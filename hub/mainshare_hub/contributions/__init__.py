@@ -1,1 +1,1 @@
-"""Taking in and reviewing members' data."""
+"""Members' data on the hub: taking them in, checking and reviewing them, and deleting them."""

@@ -21,79 +21,122 @@ from mainshare_schemas.contribution import Records, parse_contribution
 from mainshare_schemas.materials import Material
 from mainshare_schemas.messages import Receipt
 
-_AFTER_A_REJECTION = "It follows a contribution that the administrator rejected, or never accepted."
+_SECOND_LOOK_CONCERN = "It follows a contribution that the administrator rejected, or never accepted."
+# The largest number that an integer column of PostgreSQL holds.
+_MAX_STORED_INTEGER = 2**31 - 1
 
 
-def admit(hub: Hub, member_id: int) -> None:
-    """Count an upload against the member's limit, before its body is read."""
+def count_upload(hub: Hub, member_id: int) -> None:
+    """Count an upload against the member's hourly limit, or refuse it. Call this before its body is read."""
     count_attempt(hub, "uploads", str(member_id), hub.settings.uploads_an_hour, timedelta(hours=1))
 
 
 def receive(hub: Hub, member_id: int, content: bytes, reference_name: str | None = None) -> Receipt:
-    """Store a contribution, which takes the place of the member's last once it is accepted.
+    """Store a contribution, which takes the place of the member's previous one once it is accepted.
 
-    The same bytes again change nothing. A `reference_name` is consent to a model of this member alone; an upload
-    without one ends that consent.
+    It is accepted at once if it raises no concern, and is otherwise quarantined for the administrator.
+
+    Args:
+        hub: The hub that receives it.
+        member_id: The member that sends it.
+        content: The contribution's bytes. Sending the same bytes again stores nothing new.
+        reference_name: The name under which the member consents to a model of its data alone. An upload without one
+            ends that consent.
+
+    Raises:
+        DataError: The bytes are not a valid contribution.
+        RefusalError: The reference name is malformed or taken.
     """
-    contribution = parse_contribution(content)
-    evidence, digest = evidence_of(contribution), hashlib.sha256(content).hexdigest()
-    pool = stored_totals.totals_by_member(hub)
-    last = pool.pop(member_id, None)
-    new = Upload(
-        kind="records" if isinstance(contribution, Records) else "summary",
-        sha256=digest,
-        sealed=vault.seal(hub.home, content),
-        grid_totals=stored_totals.sealed(hub, grid_totals_of(evidence)),
-        earlier_grid_totals=stored_totals.sealed(hub, last),
-        concerns=plausibility.concerns(evidence, list(pool.values()), last),
-        **_totals(evidence),
-    )
+    new_upload = _build_upload(hub, member_id, content)
     with hub.transaction() as session:
         member = lock_member(session, member_id)
-        revoked = set_reference_name(session, member, reference_name)
+        was_model_revoked = set_reference_name(session, member, reference_name)
         upload = member.latest_upload
-        if upload is None or upload.sha256 != digest:
-            upload = _file(session, member, new)
-    if revoked:
+        if upload is None or upload.sha256 != new_upload.sha256:
+            upload = _store_upload(session, member, new_upload)
+    if was_model_revoked:
         sign(hub)
-    return receipt(member, upload)
+    return receipt_for(member, upload)
 
 
-def _file(session: Session, member: Member, new: Upload) -> Upload:
-    """Put an upload in place of any that was never accepted. Bytes that were accepted before need no second look."""
-    known = next(
-        (upload for upload in member.uploads if upload.sha256 == new.sha256 and upload.status in APPROVED_STATUSES),
-        None,
+def receipt_for(member: Member, upload: Upload) -> Receipt:
+    """Describe a stored contribution to its member."""
+    return Receipt.model_validate(
+        {
+            "kind": upload.kind,
+            "sha256": upload.sha256,
+            "pipes": upload.pipes,
+            "breaks": upload.breaks,
+            "status": upload.status,
+            "concerns": upload.concerns,
+            "epsilon": upload.epsilon,
+            "reason": upload.reason,
+            "reference_name": member.reference_name,
+            "received": upload.received.date(),
+        }
     )
+
+
+def _build_upload(hub: Hub, member_id: int, content: bytes) -> Upload:
+    """Parse, check and encrypt a contribution, and return its row, which is not yet stored."""
+    contribution = parse_contribution(content)
+    evidence = evidence_of(contribution)
+    others = stored_totals.totals_by_member(hub)
+    previous = others.pop(member_id, None)
+    return Upload(
+        kind="records" if isinstance(contribution, Records) else "summary",
+        sha256=hashlib.sha256(content).hexdigest(),
+        sealed=vault.seal(hub.home, content),
+        grid_totals=stored_totals.seal_totals(hub, grid_totals_of(evidence)),
+        earlier_grid_totals=stored_totals.seal_totals(hub, previous) if previous else None,
+        concerns=plausibility.list_concerns(evidence, list(others.values()), previous),
+        pipes=evidence.pipes,
+        length_km=evidence.length_km,
+        km_years=evidence.km_years,
+        breaks=min(evidence.breaks, _MAX_STORED_INTEGER),
+        first_year=evidence.first_year,
+        last_year=evidence.last_year,
+        epsilon=evidence.epsilon,
+        unknown_share=_unknown_material_share(evidence),
+    )
+
+
+def _unknown_material_share(evidence: Evidence) -> float:
+    cells = evidence.cohorts
+    is_unknown = cells.material == Material.UNKNOWN.code
+    return float(cells.km_years[is_unknown].sum() / evidence.km_years)
+
+
+def _store_upload(session: Session, member: Member, new_upload: Upload) -> Upload:
+    """Put an upload in place of any quarantined or rejected one, and accept or quarantine it.
+
+    If the hub still holds the same bytes from an upload that it accepted, that upload is accepted again, whatever the
+    concerns. Returns whichever row now stands for the bytes.
+    """
     member.uploads = [upload for upload in member.uploads if upload.status in APPROVED_STATUSES]
+    # A deleted row may have the same digest as the new one, so it must go first.
     session.flush()
-    upload = known or new
+
+    approved_copy = next((upload for upload in member.uploads if upload.sha256 == new_upload.sha256), None)
+    upload = approved_copy or new_upload
     upload.received = utc_now()
-    if not known:
-        new.status, new.concerns = "quarantined", new.concerns + [_AFTER_A_REJECTION] * member.second_look
-        member.uploads.append(new)
-    if known or not new.concerns:
+    if approved_copy is None:
+        upload.status = "quarantined"
+        if member.second_look:
+            upload.concerns = [*upload.concerns, _SECOND_LOOK_CONCERN]
+        member.uploads.append(upload)
+
+    if approved_copy or not upload.concerns:
         accept(session, member, upload)
     else:
-        words = f"A contribution of {member.name} waits for the administrator. {' '.join(new.concerns)}"
-        for reader in (None, member.id):
-            notify(session, f"A contribution of {member.name} is in quarantine", words, reader)
+        _notify_of_quarantine(session, member, upload)
     audit(session, member.name, f"contributed ({upload.status})", f"{upload.kind} {upload.sha256[:16]}")
     return upload
 
 
-def receipt(member: Member, upload: Upload) -> Receipt:
-    """Describe a stored contribution to its member."""
-    names = ("kind", "sha256", "pipes", "breaks", "status", "concerns", "epsilon", "reason")
-    facts = {name: getattr(upload, name) for name in names}
-    return Receipt(**facts, reference_name=member.reference_name, received=upload.received.date())
-
-
-def _totals(evidence: Evidence) -> dict[str, float | None]:
-    cells = evidence.cohorts
-    copied = ("pipes", "length_km", "km_years", "first_year", "last_year", "epsilon")
-    return {
-        **{name: getattr(evidence, name) for name in copied},
-        "breaks": min(evidence.breaks, 2**31 - 1),
-        "unknown_share": float(cells.km_years[cells.material == Material.UNKNOWN.code].sum() / evidence.km_years),
-    }
+def _notify_of_quarantine(session: Session, member: Member, upload: Upload) -> None:
+    """Queue an e-mail to the administrators, and the same to the member."""
+    subject = f"A contribution of {member.name} is in quarantine"
+    body = f"A contribution of {member.name} waits for the administrator. {' '.join(upload.concerns)}"
+    notify(session, subject, body)
+    notify(session, subject, body, member.id)

@@ -13,33 +13,41 @@ from mainshare_schemas.messages import Withdrawal
 
 
 def withdraw(hub: Hub, member_id: int, actor: str) -> Withdrawal:
-    """Delete a member's data, revoke any model of it alone, and ask for releases without it."""
+    """Delete a member's data, revoke any model of it alone, and ask for releases without it.
+
+    Returns:
+        Whether there were any data, and which of the current releases that hold them can be replaced.
+    """
     with hub.transaction() as session:
         member = lock_member(session, member_id)
         deleted = _delete_data(session, member, actor)
-        answer = withdrawals.describe_withdrawal(session, member, hub.settings.least_members, deleted=deleted)
+        withdrawal = withdrawals.describe_withdrawal(session, member, hub.settings.least_members, deleted=deleted)
         if deleted:
-            _tell(session, member, answer)
+            _notify_of_withdrawal(session, member, withdrawal)
     if deleted:
-        _leave_no_trace(hub)
-    return answer
+        _empty_write_ahead_log(hub)
+        # This deletes the files of a reference model that was revoked.
+        sign(hub)
+    return withdrawal
 
 
 def remove(hub: Hub, member_id: int, actor: str) -> Withdrawal:
     """Withdraw a member's data, end its access, and free its name. The audit log keeps that name."""
-    answer = withdraw(hub, member_id, actor)
+    withdrawal = withdraw(hub, member_id, actor)
     with hub.transaction() as session:
         member = lock_member(session, member_id)
-        # It may have sent another in between.
+        # It may have sent another contribution since the withdrawal.
         _delete_data(session, member, actor)
         audit(session, actor, "removed", member.name)
         clear_credentials(member)
         # No name that can be typed starts with a space.
-        member.name, member.removed = f" removed member {member.id}", True
-    return answer
+        member.name = f" removed member {member.id}"
+        member.removed = True
+    return withdrawal
 
 
 def _delete_data(session: Session, member: Member, actor: str) -> bool:
+    """Delete all of a member's uploads, mark the releases that hold them, and tell whether there were any."""
     if not member.uploads:
         return False
     member.uploads = []
@@ -50,15 +58,16 @@ def _delete_data(session: Session, member: Member, actor: str) -> bool:
     return True
 
 
-def _tell(session: Session, member: Member, answer: Withdrawal) -> None:
-    for reader in (None, member.id):
-        words = " ".join([f"The hub has deleted the data of {member.name}.", *answer.in_words()])
-        notify(session, f"The data of {member.name} are withdrawn", words, reader)
+def _notify_of_withdrawal(session: Session, member: Member, withdrawal: Withdrawal) -> None:
+    """Queue an e-mail to the administrators, and the same to the member."""
+    subject = f"The data of {member.name} are withdrawn"
+    body = " ".join([f"The hub has deleted the data of {member.name}.", *withdrawal.in_words()])
+    notify(session, subject, body)
+    notify(session, subject, body, member.id)
 
 
-def _leave_no_trace(hub: Hub) -> None:
+def _empty_write_ahead_log(hub: Hub) -> None:
+    """Empty SQLite's write-ahead log, in which the deleted pages would otherwise linger."""
     if hub.engine.dialect.name == "sqlite":
         with hub.engine.connect() as connection:
-            # The deleted pages would otherwise linger in the write-ahead log.
             connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
-    sign(hub)

@@ -1,4 +1,7 @@
-"""The administrator's decision on a contribution."""
+"""The administrator's decision on a contribution.
+
+A decision names the upload by its digest, so that it cannot fall on one that the member sent while the page was open.
+"""
 
 from sqlalchemy.orm import Session
 
@@ -12,44 +15,58 @@ from mainshare_hub.store.tables import Member, Upload
 
 
 def accept(session: Session, member: Member, upload: Upload) -> None:
-    """Make an upload the one that is trained on."""
-    if earlier := member.accepted_upload:
-        earlier.status = "replaced"
-    upload.status, upload.reason = "accepted", None
+    """Make an upload the one that is trained on, within the caller's transaction."""
+    if previous := member.accepted_upload:
+        previous.status = "replaced"
+    upload.status = "accepted"
+    upload.reason = None
     withdrawals.unmark_taken_back(session, member.id, upload.sha256)
     delete_unneeded_uploads(session)
 
 
 def approve(hub: Hub, member_id: int, sha256: str, actor: str) -> None:
-    """Accept the very contribution that the administrator was looking at."""
+    """Accept an upload on the administrator's word, tell its member, and stop quarantining all that it sends."""
     with hub.transaction() as session:
         member = lock_member(session, member_id)
-        accept(session, member, _the_one_seen(member, sha256))
+        accept(session, member, _find_reviewed_upload(member, sha256))
         member.second_look = False
         audit(session, actor, "accepted the contribution of", member.name)
         notify(session, "Your contribution is accepted", "The hub will train on it from its next run.", member.id)
 
 
 def reject(hub: Hub, member_id: int, sha256: str, reason: str, actor: str) -> None:
-    """Turn a contribution down, and take it out of any release. An earlier one that the hub still holds is used."""
+    """Turn an upload down, for a reason that its member will read.
+
+    If it was in use, a run is asked for to take it out of the releases. The member's latest earlier upload that the hub
+    still holds is then used in its place.
+    """
     reason = validate_reason(reason)
     with hub.transaction() as session:
         member = lock_member(session, member_id)
-        upload = _the_one_seen(member, sha256)
+        upload = _find_reviewed_upload(member, sha256)
         was_in_use = upload.status == "accepted"
-        # Any change gives other bytes, so whatever follows is held until a person accepts it.
-        upload.status, upload.reason, member.second_look = "rejected", reason, True
+        upload.status = "rejected"
+        upload.reason = reason
+        # Any change gives other bytes, so whatever follows is quarantined until a person accepts it.
+        member.second_look = True
+
         if was_in_use:
             withdrawals.mark_taken_back(session, member, sha256)
             request_publish(session, "rejection")
-            if earlier := [kept for kept in member.uploads if kept.status == "replaced"]:
-                max(earlier, key=lambda kept: kept.received).status = "accepted"
+            _restore_previous_upload(member)
         audit(session, actor, "rejected the contribution of", f"{member.name}: {reason}")
         notify(session, "Your contribution was rejected", f"{reason} Mend it, and contribute again.", member.id)
 
 
-def _the_one_seen(member: Member, sha256: str) -> Upload:
-    upload = next((u for u in member.uploads if u.sha256 == sha256 and u.status != "replaced"), None)
-    if upload is None:
-        raise RefusalError("The member has replaced or withdrawn that contribution. Look at the page again.")
-    return upload
+def _find_reviewed_upload(member: Member, sha256: str) -> Upload:
+    for upload in member.uploads:
+        if upload.sha256 == sha256 and upload.status != "replaced":
+            return upload
+    raise RefusalError("The member has replaced or withdrawn that contribution. Look at the page again.")
+
+
+def _restore_previous_upload(member: Member) -> None:
+    replaced = [upload for upload in member.uploads if upload.status == "replaced"]
+    if replaced:
+        latest = max(replaced, key=lambda upload: upload.received)
+        latest.status = "accepted"

@@ -1,4 +1,4 @@
-"""The grid totals that are stored beside contributions, and the pool as they show it."""
+"""The grid totals that are stored beside each upload, by which members are compared without opening every upload."""
 
 from sqlalchemy import select, update
 
@@ -10,32 +10,34 @@ from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.disclosure.grid_totals import GridTotals, grid_totals_of
 
 
-def sealed(hub: Hub, totals: GridTotals | None) -> bytes | None:
+def seal_totals(hub: Hub, totals: GridTotals) -> bytes:
     """Encrypt grid totals, as they are stored."""
-    return vault.seal(hub.home, totals.to_bytes()) if totals else None
+    return vault.seal(hub.home, totals.to_bytes())
 
 
-def opened(hub: Hub, stored: bytes) -> GridTotals:
+def unseal_totals(hub: Hub, sealed: bytes) -> GridTotals:
     """Decrypt stored grid totals."""
-    return GridTotals.from_bytes(vault.unseal(hub.home, stored), "A stored sketch")
+    return GridTotals.from_bytes(vault.unseal(hub.home, sealed), "A stored sketch")
 
 
 def totals_by_member(hub: Hub) -> dict[int, GridTotals]:
-    """Give the totals of each member whose contribution is in use."""
-    add_missing_totals(hub)
+    """Return the totals of each contribution in use, by its member's id and in the order of those ids."""
+    _add_missing_totals(hub)
+    query = select(Upload.member_id, Upload.grid_totals).join(Member).where(IS_USABLE).order_by(Member.id)
     with hub.transaction() as session:
-        rows = session.execute(
-            select(Upload.member_id, Upload.grid_totals).join(Member).where(IS_USABLE).order_by(Member.id)
-        )
-        return {member: opened(hub, stored) for member, stored in rows if stored}
+        return {member_id: unseal_totals(hub, sealed) for member_id, sealed in session.execute(query) if sealed}
 
 
-def add_missing_totals(hub: Hub) -> None:
+def _add_missing_totals(hub: Hub) -> None:
     """Add grid totals to uploads from before revision 0002 of the database. A migration lacks the key to do so."""
     with hub.transaction() as session:
-        lacking = session.scalars(select(Upload.id).where(Upload.grid_totals.is_(None))).all()
-    for upload_id in lacking:
+        upload_ids = session.scalars(select(Upload.id).where(Upload.grid_totals.is_(None))).all()
+    for upload_id in upload_ids:
         with hub.transaction() as session:
-            if upload := session.get(Upload, upload_id):
-                stored = sealed(hub, grid_totals_of(evidence_of(open_contribution(hub, upload))))
-                session.execute(update(Upload).where(Upload.sha256 == upload.sha256).values(grid_totals=stored))
+            upload = session.get(Upload, upload_id)
+            if upload is None:
+                # It has been deleted in the meantime.
+                continue
+            evidence = evidence_of(open_contribution(hub, upload))
+            sealed = seal_totals(hub, grid_totals_of(evidence))
+            session.execute(update(Upload).where(Upload.sha256 == upload.sha256).values(grid_totals=sealed))

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from mainshare_hub.contributions.inspection import LAST, POOL, THIS, Figures, Inspection
+from mainshare_hub.contributions.inspection import OTHER_MEMBERS, PREVIOUS_UPLOAD, THIS_UPLOAD, Inspection, RatesByClass
 from mainshare_hub.store.tables import Release
 from mainshare_models.charts import BLUE, GREY, ORANGE, drawing, to_svg
 from mainshare_schemas.private_summary import VINTAGE_EDGES
 
 _WIDTH = 4.2
-_COLOURS = {THIS: BLUE, LAST: ORANGE, POOL: GREY}
+_COLOURS = {THIS_UPLOAD: BLUE, PREVIOUS_UPLOAD: ORANGE, OTHER_MEMBERS: GREY}
 _VINTAGES = [
     f"before {VINTAGE_EDGES[0]}",
     *(f"{first} to {end - 1}" for first, end in pairwise(VINTAGE_EDGES)),
@@ -35,10 +35,12 @@ def shares_chart(seen: Inspection) -> bytes:
 
 def vintages_chart(seen: Inspection) -> bytes:
     """Draw the break rate by the year of laying."""
-    return _bars(seen.by_vintage, {n: words for n, words in enumerate(_VINTAGES) if seen.by_vintage[THIS].share[n] > 0})
+    return _bars(
+        seen.by_vintage, {n: words for n, words in enumerate(_VINTAGES) if seen.by_vintage[THIS_UPLOAD].share[n] > 0}
+    )
 
 
-def _bars(series: Mapping[str, Figures], classes: Mapping[int, str], *, shares: bool = False) -> bytes:
+def _bars(series: Mapping[str, RatesByClass], classes: Mapping[int, str], *, shares: bool = False) -> bytes:
     rows, places, thickness = list(classes), np.arange(len(classes)), 0.8 / len(series)
     with drawing(_WIDTH, 1.1 + 0.12 * len(rows) * max(len(series), 2)) as figure:
         axes = figure.add_subplot()
@@ -47,7 +49,7 @@ def _bars(series: Mapping[str, Figures], classes: Mapping[int, str], *, shares: 
                 places - 0.4 + thickness * (number + 0.5),
                 np.nan_to_num((figures.share if shares else figures.rate)[rows]),
                 thickness,
-                xerr=None if shares else np.nan_to_num(figures.error[rows]),
+                xerr=None if shares else np.nan_to_num(figures.standard_error[rows]),
                 error_kw={"elinewidth": 0.8},
                 color=_COLOURS[name],
                 label=name,

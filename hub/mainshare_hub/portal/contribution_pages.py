@@ -6,7 +6,7 @@ from sqlalchemy import select
 
 from mainshare_hub.context import current_hub, current_queue
 from mainshare_hub.contributions import review
-from mainshare_hub.contributions.inspection import inspect
+from mainshare_hub.contributions.inspection import inspect_upload
 from mainshare_hub.portal.access import actor, done, portal
 from mainshare_hub.portal.paging import KEY, page_of
 from mainshare_hub.portal.presentation import picture
@@ -26,7 +26,7 @@ def contributions() -> ResponseReturnValue:
 @portal.get(_CONTRIBUTION)
 def contribution(member_id: int, sha256: str) -> ResponseReturnValue:
     """Show a contribution beside the pool and its member's last."""
-    seen = inspect(current_hub(), member_id, sha256)
+    seen = inspect_upload(current_hub(), member_id, sha256)
     return render_template("contribution.html", upload=seen.upload, seen=seen)
 
 
@@ -36,7 +36,7 @@ def contribution_chart(member_id: int, sha256: str, chart: str) -> Response:
     from mainshare_hub.portal import charts
 
     draw = {"rates": charts.rates_chart, "shares": charts.shares_chart, "vintages": charts.vintages_chart}[chart]
-    return picture(draw(inspect(current_hub(), member_id, sha256)))
+    return picture(draw(inspect_upload(current_hub(), member_id, sha256)))
 
 
 @portal.post(f"/contributions/<{KEY}:member_id>/accept")

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mainshare_client.api import read
-from mainshare_hub.contributions.plausibility import concerns
+from mainshare_hub.contributions.plausibility import list_concerns
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.disclosure.exact import exact_summary
 from mainshare_models.disclosure.grid_totals import grid_totals_of
@@ -21,7 +21,7 @@ either_kind = pytest.mark.parametrize("make", [private, lambda h, _=0: exact_sum
 
 def found(upload, others=(), last=None):
     *pool, before = (c and grid_totals_of(evidence_of(c)) for c in (*others, last))
-    return " ".join(concerns(evidence_of(upload), pool, before))
+    return " ".join(list_concerns(evidence_of(upload), pool, before))
 
 
 @pytest.fixture(scope="module")
