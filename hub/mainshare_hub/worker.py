@@ -48,7 +48,7 @@ class Queue:
 
         def send_mail() -> None:
             mail.warn_of_expiry(hub)
-            mail.send_due(hub)
+            mail.send_queued_notices(hub)
 
         self._publish = self.huey.task(name="publish")(publish)
         self.huey.periodic_task(self._is_due, name="publish_on_schedule")(publish_on_schedule)

@@ -1,1 +1,1 @@
-"""An administrator's work on the hub as a whole: founding, backups and logs."""
+"""An administrator's work on the hub as a whole: founding it, backups, e-mail and logs."""

@@ -1,4 +1,7 @@
-"""A hub as one file, and back. The tables are stored as JSON, so a backup also moves a hub between databases."""
+"""Backing a hub up to one zip file, and restoring it.
+
+The tables are stored as JSON, one row a line, so a backup also moves a hub between SQLite and PostgreSQL.
+"""
 
 import base64
 import json
@@ -25,11 +28,21 @@ from mainshare_schemas.errors import MainshareError, SetupError
 VERSIONS_SKIPPED = 100
 
 _MANIFEST = "manifest.json"
-_FILES = ("keys/*.*", "keys/online/*.pem", "repository/metadata/*.root.json")
+# The files of the home that a backup holds besides the settings. The rest of the repository is made again from the
+# database, and the root keys are left out.
+_FILE_PATTERNS = ("keys/*.*", "keys/online/*.pem", "repository/metadata/*.root.json")
+# A row can hold a whole contribution or graph, so only a few are in memory at a time.
+_ROWS_PER_FETCH = 20
 
 
 class Manifest(Document):
-    """What a backup holds, and the version of the metadata that clients had been given by then."""
+    """What a backup holds.
+
+    Attributes:
+        revision: The Alembic revision of the database from which the tables were written.
+        files: The paths, within the hub's home, of its secrets, online keys and roots.
+        metadata_version: The version of the signed metadata that clients had been given by then.
+    """
 
     error: ClassVar[type[MainshareError]] = SetupError
 
@@ -41,35 +54,32 @@ class Manifest(Document):
 
 
 def back_up(hub: Hub, path: Path) -> None:
-    """Write settings, online keys, roots and database as of one moment. The hub may be running."""
+    """Write the settings, the online keys, the roots and the database as of one moment. The hub may be running."""
     with hub.lock("repository"), replacing(path, private=True) as draft, hub.engine.begin() as connection:
         database.begin_consistent_transaction(connection)
-        files = [file.relative_to(hub.home).as_posix() for pattern in _FILES for file in hub.home.glob(pattern)]
-        revision, signed = database.schema_revision(connection) or "", current_targets(hub.home)
-        manifest = Manifest(revision=revision, files=files, metadata_version=signed.version if signed else 0)
+        manifest = _build_manifest(hub.home, connection)
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr(_MANIFEST, manifest.to_bytes())
-            for name in (SETTINGS_FILE, *files):
+            for name in (SETTINGS_FILE, *manifest.files):
                 archive.write(hub.home / name, name)
             for table in Row.metadata.sorted_tables:
-                with archive.open(f"tables/{table.name}.jsonl", "w", force_zip64=True) as lines:
-                    for row in connection.execute(select(table).order_by(table.c.id).execution_options(yield_per=20)):
-                        lines.write(json.dumps(row._asdict(), default=_encode).encode() + b"\n")
+                _write_table(connection, archive, table)
 
 
 def restore(path: Path, home: Path, database_url: str = "") -> None:
-    """Rebuild a hub in an empty home, on SQLite or in the empty PostgreSQL database at `database_url`."""
+    """Rebuild a hub in an empty home, on SQLite or in the empty PostgreSQL database at `database_url`.
+
+    Raises:
+        SetupError: The file is not a sound backup, or the home or the database is not empty.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             manifest = Manifest.from_bytes(archive.read(_MANIFEST), path.name)
-            settings = validate_settings(
-                tomllib.loads(archive.read(SETTINGS_FILE).decode("utf-8-sig")) | {"database_url": database_url}
-            )
+            saved_settings = tomllib.loads(archive.read(SETTINGS_FILE).decode("utf-8-sig"))
+            settings = validate_settings(saved_settings | {"database_url": database_url})
+
             with new_home(home, settings) as hub:
-                for name in manifest.files:
-                    if not _belongs(name):
-                        raise ValueError(name)
-                    write_atomically(home / name, archive.read(name), private=name.startswith("keys/"))
+                _extract_files(archive, manifest.files, home)
                 with empty_database(hub) as connection:
                     _load_tables(connection, archive, manifest.revision)
                 with hub.transaction() as session:
@@ -80,37 +90,69 @@ def restore(path: Path, home: Path, database_url: str = "") -> None:
         raise SetupError(f"{path} is missing, damaged, or not a backup of a hub. Try another.") from None
 
 
-def _belongs(name: str) -> bool:
+def _build_manifest(home: Path, connection: Connection) -> Manifest:
+    files = [file.relative_to(home).as_posix() for pattern in _FILE_PATTERNS for file in home.glob(pattern)]
+    revision = database.schema_revision(connection) or ""
+    targets = current_targets(home)
+    return Manifest(revision=revision, files=files, metadata_version=targets.version if targets else 0)
+
+
+def _table_file(table_name: str) -> str:
+    return f"tables/{table_name}.jsonl"
+
+
+def _write_table(connection: Connection, archive: zipfile.ZipFile, table: Table) -> None:
+    query = select(table).order_by(table.c.id).execution_options(yield_per=_ROWS_PER_FETCH)
+    with archive.open(_table_file(table.name), "w", force_zip64=True) as file:
+        for row in connection.execute(query):
+            file.write(json.dumps(row._asdict(), default=_encode_value).encode() + b"\n")
+
+
+def _extract_files(archive: zipfile.ZipFile, names: list[str], home: Path) -> None:
+    for name in names:
+        if not _is_allowed_file(name):
+            raise ValueError(name)
+        write_atomically(home / name, archive.read(name), private=name.startswith("keys/"))
+
+
+def _is_allowed_file(name: str) -> bool:
+    """Tell whether a backup may hold a file of this name, so that a forged one cannot write outside the home."""
+    if "\\" in name:
+        return False
     path = PurePosixPath(name)
-    return "\\" not in name and any(
-        path.match(pattern) and len(path.parts) == pattern.count("/") + 1 for pattern in _FILES
-    )
+    # `match` looks only at the end of a path, so the number of parts must agree too.
+    return any(path.match(pattern) and len(path.parts) == len(pattern.split("/")) for pattern in _FILE_PATTERNS)
 
 
 def _load_tables(connection: Connection, archive: zipfile.ZipFile, revision: str) -> None:
     """Load the rows into the schema that they were written from, and migrate from there."""
     database.migrate(connection, revision)
     schema = MetaData()
-    schema.reflect(connection, only=lambda name, _: f"tables/{name}.jsonl" in archive.namelist())
+    schema.reflect(connection, only=lambda name, _: _table_file(name) in archive.namelist())
     for table in schema.sorted_tables:
-        with archive.open(f"tables/{table.name}.jsonl") as lines:
+        with archive.open(_table_file(table.name)) as lines:
             for line in lines:
-                connection.execute(table.insert(), _decode(table, json.loads(line)))
+                connection.execute(table.insert(), _decode_row(table, json.loads(line)))
         if connection.dialect.name == "postgresql":
-            connection.execute(select(func.setval(func.pg_get_serial_sequence(table.name, "id"), func.max(table.c.id))))
+            # The rows came with their ids, which does not advance the sequence that numbers new rows.
+            id_sequence = func.pg_get_serial_sequence(table.name, "id")
+            connection.execute(select(func.setval(id_sequence, func.max(table.c.id))))
     database.migrate(connection)
 
 
-def _encode(value: bytes | datetime) -> str:
+def _encode_value(value: bytes | datetime) -> str:
+    """Write as text the two kinds of value that JSON lacks."""
     return value.isoformat() if isinstance(value, datetime) else base64.b64encode(value).decode()
 
 
-def _decode(table: Table, row: dict[str, Any]) -> dict[str, Any]:
+def _decode_row(table: Table, row: dict[str, Any]) -> dict[str, Any]:
+    """Turn a row's times and bytes back from text, in place."""
     for name, value in row.items():
         if value is None:
             continue
-        if isinstance(table.c[name].type, DateTime):
+        column_type = table.c[name].type
+        if isinstance(column_type, DateTime):
             row[name] = datetime.fromisoformat(value)
-        elif isinstance(table.c[name].type.as_generic(), LargeBinary):
+        elif isinstance(column_type.as_generic(), LargeBinary):
             row[name] = base64.b64decode(value)
     return row

@@ -23,7 +23,18 @@ FIRST_ADMINISTRATOR = "admin"
 def create_hub(
     home: Path, settings: Settings, *, root_keys: int = 1, threshold: int = 1, root_key_folder: Path | None = None
 ) -> str:
-    """Make the keys, the database and an empty signed repository. Gives the first administrator's password."""
+    """Create a hub's keys, its database and an empty signed repository.
+
+    Args:
+        home: A folder that is empty or does not yet exist.
+        settings: What to write to `hub.toml`.
+        root_keys: How many root keys to generate.
+        threshold: How many of them must sign a change of keys.
+        root_key_folder: Where to write them; by default a folder in the home.
+
+    Returns:
+        The temporary password of the first administrator.
+    """
     check_threshold(root_keys, threshold)
     with new_home(home, settings) as hub:
         with empty_database(hub) as connection:
@@ -36,8 +47,8 @@ def create_hub(
 
 @contextmanager
 def new_home(home: Path, settings: Settings) -> Iterator[Hub]:
-    """Fill an empty home, and empty it again if that fails, so that the command can simply be repeated."""
-    if home.exists() and any(path.name != "lost+found" for path in home.iterdir()):
+    """Yield a hub in an empty home. If the block fails, the home is emptied, so that the command can be repeated."""
+    if home.exists() and _home_contents(home):
         raise SetupError(f"{home} is not empty, and may hold a hub. Set MAINSHARE_HUB_HOME to an empty folder.")
     home.mkdir(parents=True, exist_ok=True)
     home.chmod(0o700)
@@ -46,9 +57,11 @@ def new_home(home: Path, settings: Settings) -> Iterator[Hub]:
         with closing(Hub(home, settings)) as hub:
             yield hub
     except BaseException:
-        for path in home.iterdir():
-            if path.name != "lost+found":
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
+        for path in _home_contents(home):
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
         raise
 
 
@@ -60,3 +73,8 @@ def empty_database(hub: Hub) -> Iterator[Connection]:
         if database.schema_revision(connection) is not None:
             raise SetupError("That database already holds a hub. Give the URL of an empty one.")
         yield connection
+
+
+def _home_contents(home: Path) -> list[Path]:
+    """List what a home holds, but for the folder that a newly formatted volume comes with."""
+    return [path for path in home.iterdir() if path.name != "lost+found"]

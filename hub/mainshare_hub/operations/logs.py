@@ -4,6 +4,7 @@ import json
 import logging
 from datetime import UTC, datetime
 
+# The fields that are taken from a log call's `extra`.
 _FIELDS = ("method", "route", "status", "ms", "member", "job", "detail")
 
 
@@ -16,8 +17,11 @@ class JsonFormatter(logging.Formatter):
             "level": record.levelname.lower(),
             "logger": record.name,
             "message": record.getMessage(),
-            **{name: getattr(record, name) for name in _FIELDS if getattr(record, name, None) is not None},
         }
+        for name in _FIELDS:
+            value = getattr(record, name, None)
+            if value is not None:
+                entry[name] = value
         if record.exc_info:
             entry["exception"] = self.formatException(record.exc_info)
         return json.dumps(entry)

@@ -1,4 +1,4 @@
-"""Sending the queued notices by SMTP. A server that is down delays them, and holds up nothing else."""
+"""Sending the queued notices by SMTP. A mail server that is down delays them, and holds up nothing else."""
 
 import logging
 import os
@@ -9,115 +9,164 @@ from contextlib import contextmanager, suppress
 from datetime import timedelta
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from filelock import Timeout
 from sqlalchemy import delete, exists, select, update
+from sqlalchemy.orm import Session
 
 from mainshare_hub.home.hub import Hub, notify
 from mainshare_hub.home.settings import Settings
 from mainshare_hub.signing.status import key_status
 from mainshare_hub.store.tables import Member, Notice, utc_now
 
-TRIED_FOR = timedelta(days=3)
+# A notice that still cannot be sent at this age has failed for good.
+RETRY_PERIOD = timedelta(days=3)
 
-_KEPT = timedelta(days=30)
-_BETWEEN_REMINDERS = timedelta(days=7)
-_EXPIRING = "The hub's keys need attention"
+# The wait before the next attempt is this share of the notice's age, so attempts grow ever rarer.
+_RETRY_DELAY_SHARE = 1 / 4
+_NOTICES_KEPT_FOR = timedelta(days=30)
+_REMINDER_INTERVAL = timedelta(days=7)
+_EXPIRY_SUBJECT = "The hub's keys need attention"
 _TIMEOUT_SECONDS = 15
-_MOST_AT_ONCE = 100
+_MAX_NOTICES_AT_ONCE = 100
+_MAX_ERROR_LENGTH = 300
 
 _log = logging.getLogger(__name__)
 
 
+class _Delivery(NamedTuple):
+    notice: Notice
+    recipients: list[str]
+
+
 def warn_of_expiry(hub: Hub) -> None:
     """Remind the administrators of keys or signatures that are running out, once a week."""
-    if expiring := key_status(hub).expiry_warnings:
-        with hub.transaction() as session:
-            recent = select(Notice.id).where(
-                Notice.subject == _EXPIRING, Notice.created > utc_now() - _BETWEEN_REMINDERS
-            )
-            if session.scalar(recent.limit(1)) is None:
-                notify(session, _EXPIRING, " ".join(expiring))
+    warnings = key_status(hub).expiry_warnings
+    if not warnings:
+        return
+    is_recent = Notice.created > utc_now() - _REMINDER_INTERVAL
+    recent_reminder = select(Notice.id).where(Notice.subject == _EXPIRY_SUBJECT, is_recent).limit(1)
+    with hub.transaction() as session:
+        if session.scalar(recent_reminder) is None:
+            notify(session, _EXPIRY_SUBJECT, " ".join(warnings))
 
 
-def send_due(hub: Hub) -> None:
-    """Send what is due, unless another worker is doing so. What fails is tried again, less and less often."""
+def send_queued_notices(hub: Hub) -> None:
+    """Send the notices whose time has come, unless another worker is doing so. Any that fails is tried again later."""
     with suppress(Timeout), hub.lock("mail", timeout=0):
         settings = hub.settings
-        waiting = _addressed(hub, settings)
-        if not waiting:
+        with hub.transaction() as session:
+            _delete_old_notices_and_addresses(session)
+            unsent = _address_notices(session, settings)
+        if not unsent:
             return
+
         try:
-            with _connected(settings) as server:
-                while waiting:
-                    _send(hub, server, settings, *waiting[0])
-                    waiting.pop(0)
+            with _smtp_connection(settings) as server:
+                while unsent:
+                    _send(hub, server, settings, unsent[0])
+                    unsent.pop(0)
         except (OSError, UnicodeError) as error:
-            for notice, _ in waiting:
-                _put_off(hub, notice, error)
+            for delivery in unsent:
+                _record_failure(hub, delivery.notice, error)
 
 
-def _addressed(hub: Hub, settings: Settings) -> list[tuple[Notice, list[str]]]:
-    due = select(Notice, Member.email).outerjoin(Member).where(Notice.status == "queued", Notice.due <= utc_now())
-    addressed = []
-    with hub.transaction() as session:
-        session.execute(delete(Notice).where(Notice.created < utc_now() - _KEPT))
-        # A removed member's address is kept only for its last notice.
-        is_awaited = exists().where(Notice.member_id == Member.id, Notice.status == "queued")
-        session.execute(update(Member).where(Member.removed, Member.email.is_not(None), ~is_awaited).values(email=None))
-        for notice, email in session.execute(due.order_by(Notice.id).limit(_MOST_AT_ONCE)).all():
-            own = [email] if email else []
-            recipients = own if notice.member_id else settings.mail_to
-            if settings.smtp_host and recipients:
-                addressed.append((notice, recipients))
-            else:
-                notice.status = "unaddressed"
-    return addressed
+def _delete_old_notices_and_addresses(session: Session) -> None:
+    session.execute(delete(Notice).where(Notice.created < utc_now() - _NOTICES_KEPT_FOR))
+    # A removed member's address is kept only for its last notice.
+    has_queued_notice = exists().where(Notice.member_id == Member.id, Notice.status == "queued")
+    session.execute(
+        update(Member).where(Member.removed, Member.email.is_not(None), ~has_queued_notice).values(email=None)
+    )
+
+
+def _address_notices(session: Session, settings: Settings) -> list[_Delivery]:
+    """Find the recipients of the notices whose time has come. One that cannot be addressed is marked so."""
+    query = (
+        select(Notice, Member.email)
+        .outerjoin(Member)
+        .where(Notice.status == "queued", Notice.due <= utc_now())
+        .order_by(Notice.id)
+        .limit(_MAX_NOTICES_AT_ONCE)
+    )
+    deliveries = []
+    for notice, member_email in session.execute(query).all():
+        member_addresses = [member_email] if member_email else []
+        recipients = member_addresses if notice.member_id else settings.mail_to
+        if settings.smtp_host and recipients:
+            deliveries.append(_Delivery(notice, recipients))
+        else:
+            notice.status = "unaddressed"
+    return deliveries
 
 
 @contextmanager
-def _connected(settings: Settings) -> Iterator[smtplib.SMTP]:
+def _smtp_connection(settings: Settings) -> Iterator[smtplib.SMTP]:
+    """Yield a connection to the mail server, encrypted and logged in as the settings ask."""
     # Left to itself, smtplib checks no certificate.
-    address, tls = (settings.smtp_host, settings.smtp_port), ssl.create_default_context()
-    own_name = urlsplit(settings.url).hostname
+    tls = ssl.create_default_context()
+    hub_hostname = urlsplit(settings.url).hostname
+    server: smtplib.SMTP
     if settings.smtp_security == "tls":
-        server: smtplib.SMTP = smtplib.SMTP_SSL(*address, own_name, timeout=_TIMEOUT_SECONDS, context=tls)
+        server = smtplib.SMTP_SSL(
+            settings.smtp_host, settings.smtp_port, hub_hostname, timeout=_TIMEOUT_SECONDS, context=tls
+        )
     else:
-        server = smtplib.SMTP(*address, own_name, timeout=_TIMEOUT_SECONDS)
+        server = smtplib.SMTP(settings.smtp_host, settings.smtp_port, hub_hostname, timeout=_TIMEOUT_SECONDS)
+
     with server:
         if settings.smtp_security == "starttls":
             server.starttls(context=tls)
         if settings.smtp_user:
-            server.login(settings.smtp_user, os.environ.get("MAINSHARE_HUB_SMTP_PASSWORD") or settings.smtp_password)
+            password = os.environ.get("MAINSHARE_HUB_SMTP_PASSWORD") or settings.smtp_password
+            server.login(settings.smtp_user, password)
         yield server
 
 
-def _send(hub: Hub, server: smtplib.SMTP, settings: Settings, notice: Notice, recipients: list[str]) -> None:
-    message = EmailMessage()
-    # In a header, "=?" would start an encoded word, which can hold a new line.
-    message["Subject"] = f"Mainshare: {notice.subject}".replace("=?", "= ?")
-    message["From"], message["To"] = settings.mail_from, ", ".join(recipients)
-    message["Date"], message["Auto-Submitted"] = formatdate(), "auto-generated"
-    message["Message-ID"] = make_msgid(domain=settings.mail_from.partition("@")[2])
-    more = "`mainshare status` tells what the hub holds of yours." if notice.member_id else f"{settings.url}/"
-    message.set_content(f"{notice.body}\n\n{more}\n", cte="quoted-printable")
+def _send(hub: Hub, server: smtplib.SMTP, settings: Settings, delivery: _Delivery) -> None:
+    """Send one notice and record the result. An error that concerns the connection is left to the caller."""
+    message = _compose_message(settings, delivery)
     try:
         server.send_message(message)
     except (smtplib.SMTPRecipientsRefused, smtplib.SMTPDataError) as error:
-        _put_off(hub, notice, error)
+        _record_failure(hub, delivery.notice, error)
     else:
-        _change(hub, notice, status="sent", error="")
+        _update_notice(hub, delivery.notice, status="sent", error="")
 
 
-def _put_off(hub: Hub, notice: Notice, error: Exception) -> None:
+def _compose_message(settings: Settings, delivery: _Delivery) -> EmailMessage:
+    notice = delivery.notice
+    _, _, sender_domain = settings.mail_from.partition("@")
+    message = EmailMessage()
+    # In a header, "=?" would start an encoded word, which can hold a new line.
+    message["Subject"] = f"Mainshare: {notice.subject}".replace("=?", "= ?")
+    message["From"] = settings.mail_from
+    message["To"] = ", ".join(delivery.recipients)
+    message["Date"] = formatdate()
+    message["Auto-Submitted"] = "auto-generated"
+    message["Message-ID"] = make_msgid(domain=sender_domain)
+
+    footer = "`mainshare status` tells what the hub holds of yours." if notice.member_id else f"{settings.url}/"
+    message.set_content(f"{notice.body}\n\n{footer}\n", cte="quoted-printable")
+    return message
+
+
+def _record_failure(hub: Hub, notice: Notice, error: Exception) -> None:
+    """Note why a notice was not sent, and set the time of the next attempt, or give up."""
+    if isinstance(error, UnicodeError):
+        # This error quotes what it could not encode, which may be the password.
+        description = "The host, user and password must be ASCII."
+    else:
+        description = repr(error)[:_MAX_ERROR_LENGTH]
+    _log.warning("e-mail not sent", extra={"detail": description})
+
     age = utc_now() - notice.created
-    # This error quotes what it could not encode, which may be the password.
-    words = "The host, user and password must be ASCII." if isinstance(error, UnicodeError) else repr(error)[:300]
-    _log.warning("e-mail not sent", extra={"detail": words})
-    _change(hub, notice, status="failed" if age > TRIED_FOR else "queued", due=utc_now() + age / 4, error=words)
+    status = "failed" if age > RETRY_PERIOD else "queued"
+    _update_notice(hub, notice, status=status, due=utc_now() + age * _RETRY_DELAY_SHARE, error=description)
 
 
-def _change(hub: Hub, notice: Notice, **values: object) -> None:
+def _update_notice(hub: Hub, notice: Notice, **values: object) -> None:
     with hub.transaction() as session:
         session.execute(update(Notice).where(Notice.id == notice.id).values(values))

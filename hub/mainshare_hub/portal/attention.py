@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from sqlalchemy import func, select
 
 from mainshare_hub.home.hub import Hub
-from mainshare_hub.operations.mail import TRIED_FOR
+from mainshare_hub.operations.mail import RETRY_PERIOD
 from mainshare_hub.publishing.inputs import usable_uploads
 from mainshare_hub.publishing.releases import list_current_releases
 from mainshare_hub.signing.status import key_status
@@ -36,7 +36,9 @@ def needs_attention(hub: Hub) -> list[Item]:
         held = session.scalars(select(Release).where(Release.status == "held")).all()
         current = list_current_releases(session)
         tainted = [release.label for release in current if release.taken_back]
-        unsent = session.scalar(select(func.count()).where(Notice.error != "", Notice.created > utc_now() - TRIED_FOR))
+        unsent = session.scalar(
+            select(func.count()).where(Notice.error != "", Notice.created > utc_now() - RETRY_PERIOD)
+        )
         usable = len(usable_uploads(session))
     checks = [
         (

@@ -97,16 +97,16 @@ def test_each_event_reaches_those_whom_it_concerns_once(rig, monkeypatch):
 def test_it_waits_for_a_server_that_is_down_and_gives_up_in_the_end(rig, closed_port):
     quarantine(rig)
     rig.set(smtp_host="127.0.0.1", smtp_port=closed_port, mail_from="hub@example.org", mail_to=[ADMIN])
-    mail.send_due(rig.hub)
+    mail.send_queued_notices(rig.hub)
     assert any("could not be sent: 1" in item.words for item in needs_attention(rig.hub))
     with rig.hub.transaction() as session:
         session.execute(update(Notice).values(due=utc_now()))
         session.add(Notice(subject="old", body="", created=utc_now() - timedelta(days=4)))
-    mail.send_due(rig.hub)
+    mail.send_queued_notices(rig.hub)
     with rig.hub.transaction() as session:
         session.execute(update(Notice).values(due=utc_now()))
     with mail_server(rig) as inbox:
-        mail.send_due(rig.hub)
+        mail.send_queued_notices(rig.hub)
     assert (len(inbox), rig.all(select(Notice.status).order_by(Notice.id))) == (1, ["sent", "unaddressed", "failed"])
 
 
@@ -116,7 +116,7 @@ def test_a_refused_address_or_an_odd_name_stops_nothing_and_adds_no_header(rig):
     give_address(rig, "first", "gone@example.org")
     quarantine(rig, "first"), quarantine(rig, name)
     with mail_server(rig) as inbox:
-        mail.send_due(rig.hub)
+        mail.send_queued_notices(rig.hub)
     assert [(to, message["Bcc"]) for to, message in inbox] == [([ADMIN], None)] * 2
 
 
@@ -135,7 +135,7 @@ def test_a_password_goes_only_to_a_server_whose_certificate_is_trusted(rig, secu
     with mail_server(rig, security, authenticator=check, **options) as inbox:
         rig.set(smtp_user="hub", smtp_password="two words")
         quarantine(rig)
-        mail.send_due(rig.hub)
+        mail.send_queued_notices(rig.hub)
         assert (passwords, "CERTIFICATE_VERIFY_FAILED" in rig.all(select(Notice.error).order_by(Notice.id))[0]) == (
             [],
             True,
@@ -143,7 +143,7 @@ def test_a_password_goes_only_to_a_server_whose_certificate_is_trusted(rig, secu
         monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
         with rig.hub.transaction() as session:
             session.execute(update(Notice).values(due=utc_now()))
-        mail.send_due(rig.hub)
+        mail.send_queued_notices(rig.hub)
     assert (passwords, len(inbox)) == ([b"two words"], 1)
 
 
@@ -160,6 +160,6 @@ def test_a_removed_member_is_told_and_then_its_address_is_forgotten(rig):
     rig.fill(1), give_address(rig, "member 0", "zero@example.org")
     leaving.remove(rig.hub, rig.member("member 0"), "test")
     with mail_server(rig) as inbox:
-        mail.send_due(rig.hub), mail.send_due(rig.hub)
+        mail.send_queued_notices(rig.hub), mail.send_queued_notices(rig.hub)
     assert inbox.subjects("zero@example.org") == ["The data of member 0 are withdrawn"]
     assert rig.all(select(Member.email)) == [None]
