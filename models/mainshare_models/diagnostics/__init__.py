@@ -1,1 +1,1 @@
-"""What the families draw of their fits, when a user asks for the evidence."""
+"""The charts and tables that the families add to the report on a fit, when a user asks for one."""

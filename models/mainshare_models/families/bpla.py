@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from mainshare_models.diagnostics.bath_curve import CohortLives, bath_curve, life_sections
+from mainshare_models.diagnostics.bath_curve import CohortFit, bath_curve_stage, life_sections
 from mainshare_models.estimation.cohorts import CohortGrid
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.lifetimes import LifetimeFit, Lifetimes, fit_distribution, is_weibull_refused
@@ -84,12 +84,12 @@ def _fit(sample: Sample, breaks: Breaks, options: Options) -> Bpla:
         metres, count = float(sample.pipes.length_m[rows].sum()), int(rows[breaks.pipe].sum())
         by_age, by_time = _both_lives(sample, breaks, rows, published=published)
         life, wait = fit_distribution(by_age, metres), fit_distribution(by_time, metres)
-        drawn.append(CohortLives(name, by_age, life, by_time, wait))
+        drawn.append(CohortFit(name, by_age, life, by_time, wait))
         curves.append(_curve(wait, span, restart=published))
         oldest = float((sample.observed_to - sample.pipes.install_year)[rows].max())
         note = "far beyond the data" if life.characteristic_life > _FAR_BEYOND * oldest else ""
         lives.append((name, metres / 1000, count, life.shape, life.characteristic_life, *_check(life), note))
-        stages.append((name, wait.shape, wait.scale, *bath_curve(wait.shape), *_check(wait)))
+        stages.append((name, wait.shape, wait.scale, *bath_curve_stage(wait.shape), *_check(wait)))
         remaining = float(
             sample.pipes.length_m[(cohort == number) & (sample.pipes.retire_year > sample.observed_to)].sum()
         )

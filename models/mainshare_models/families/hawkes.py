@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from mainshare_models.diagnostics.seasons import Months, monthly_section
+from mainshare_models.diagnostics.monthly_forecast import MonthlyFit, monthly_section
 from mainshare_models.estimation.design import Calendar, PipeDesign, Regression, normal_weather_effect
 from mainshare_models.estimation.fit_tables import Z_95, coefficient_table, table
 from mainshare_models.estimation.likelihood import Estimate
@@ -124,23 +124,22 @@ def _excitation_groups(sample: Sample, *, by_material: bool) -> tuple[Integers, 
 
 def _months(
     likelihood: HawkesLikelihood, best: Estimate, sample: Sample, calendar: Calendar, group: Integers
-) -> Months:
+) -> MonthlyFit:
     """Give one utility's fit by the month, and what it holds at the end of its records."""
     pipe_factor, month_factor = likelihood.background_factors(best.parameters)
     in_service, of_pipes = sample.pipes.retire_year > sample.observed_to, group[sample.inputs["material"]]
-    offspring, gamma = likelihood.excitation(best.parameters)
-    return Months(
+    _, gamma = likelihood.excitation(best.parameters)
+    return MonthlyFit(
         first_year=float(calendar.step_starts[0]),
-        at_risk=likelihood.exposure_by_month(pipe_factor),
+        exposure=likelihood.exposure_by_month(pipe_factor),
         month_factor=month_factor,
         trend=float(best.parameters[likelihood.term_count - 1]) / _TREND_YEARS / 12,
-        factor_now=sum_by(of_pipes, pipe_factor * in_service, len(gamma)),
-        offspring=offspring,
-        gamma=gamma,
-        time=likelihood.break_time,
-        group=likelihood.break_group,
-        until=likelihood.observed_to[likelihood.break_pipe],
-        in_service=in_service[likelihood.break_pipe],
+        in_service_factor=sum_by(of_pipes, pipe_factor * in_service, len(gamma)),
+        excitation=likelihood.excitation(best.parameters),
+        break_time=likelihood.break_time,
+        break_group=likelihood.break_group,
+        break_observed_to=likelihood.observed_to[likelihood.break_pipe],
+        break_in_service=in_service[likelihood.break_pipe],
         end=float(likelihood.observed_to.max()),
     )
 

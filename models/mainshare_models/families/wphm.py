@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from mainshare_models.diagnostics.fit_charts import MOST_PANELS, residual_panel
+from mainshare_models.diagnostics.fit_charts import MOST_PANELS, cox_snell_panel
 from mainshare_models.estimation.cohorts import CohortGrid, group_numbers, groups_to_fit
 from mainshare_models.estimation.design import PipeDesign
 from mainshare_models.estimation.fit_tables import coefficient_table, table
@@ -162,7 +162,7 @@ def _sections(fits: list[tuple[str, WeibullLikelihood, Estimate]]) -> list[FitSe
         "not expect; below it at the right, pipes that lasted longer than it expects."
     )
     some = f" These are the {len(shown)} of {len(fits)} groups with most breaks." * (len(shown) < len(fits))
-    panels = [residual_panel(name, own.hazard(best.parameters), own.broke * 1) for name, own, best in shown]
+    panels = [cox_snell_panel(name, own.hazard(best.parameters), own.broke) for name, own, best in shown]
     return [FitSection("The fit of the waits", words + some, panels)]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mainshare_models.diagnostics.bath_curve import bath_curve
+from mainshare_models.diagnostics.bath_curve import bath_curve_stage
 from mainshare_models.estimation.goodness_of_fit import classification, confusion_scores, ranking_p_value, ranking_test
 from mainshare_models.families.bpla import yearly_failures
 from mainshare_models.families.wphm import equivalent_shape
@@ -32,7 +32,7 @@ def test_the_ranking_test_counts_the_worst_pipes_that_were_found():
 )
 def test_ramirezs_tables_11_and_12_give_tables_14_and_15(shape, scale, metres, table_15, action):
     assert yearly_failures(shape, scale, metres, np.arange(1, 6)).round().tolist() == table_15
-    assert bath_curve(shape)[1] == action
+    assert bath_curve_stage(shape).action == action
 
 
 def test_ramirezs_table_17():
