@@ -70,7 +70,7 @@ class Neighbourhoods:
     @cached_property
     def overlap(self) -> float:
         """How many of these groups hold much the same pipes, and so are together the evidence of only one."""
-        (neighbour_counts,) = self.neighbours.sums(np.ones(self.neighbours.pipes))
+        (neighbour_counts,) = self.neighbours.sums(np.ones(self.neighbours.pipe_count))
         return max(float(neighbour_counts.mean()), 1)
 
     def totals(self, *columns: Floats) -> list[Floats]:
@@ -103,7 +103,7 @@ def build_groupings(pipes: PipeRecords, priors: Priors) -> dict[str, Grouping]:
     groupings[DECADE] = Partition(priors.vintage, combined(kind, decade))
     groupings[SIZE] = Partition(_SIZE_SHAPE, combined(kind, size_mm))
     groupings.update(by_class)
-    if neighbours := Neighbours.of(pipes):
+    if neighbours := Neighbours.from_pipes(pipes):
         groupings[NEARBY] = Neighbourhoods(priors.neighbourhood, neighbours)
 
     alike_in: list[Floats | Integers] = [kind, size_mm, pipes.install_year]

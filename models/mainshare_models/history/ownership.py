@@ -1,98 +1,148 @@
-"""Whose each break is: one pipe's, or that of several in shares, by how many breaks each is expected to have."""
+"""Whose each break is: one pipe's, or that of several in shares.
+
+A break that is known only by its address or its block could be on any of several pipes. It is then a shared break, and
+each candidate owns a share of it, in proportion to the breaks that it is expected to have. A break with one pipe is
+called whole.
+"""
 
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from mainshare_models.history.grouping import combined, lowest_of_each, sum_by
+from mainshare_models.history.grouping import TINY, combined, lowest_of_each, sum_by
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.materials import MATERIALS, Material
-from mainshare_schemas.network import BreakHistory, Breaks, Network, SharedBreaks
+from mainshare_schemas.network import BreakHistory, Breaks, Network, PipeRecords, SharedBreaks
 
 History = TypeVar("History", bound=BreakHistory)
 
-# Breaks per 100 km and year in the survey of Barfuss (2023), whose mean stands in for the other materials.
-_SURVEYED = {
+# Breaks per 100 km and year in the survey of Barfuss (2023). Any other material takes the rate of its nearest kin
+# among these, or else the survey's mean.
+_SURVEYED_RATES = {
     Material.CAST_IRON: 17.8,
     Material.DUCTILE_IRON: 3.2,
     Material.ASBESTOS_CEMENT: 6.4,
     Material.PVC: 1.8,
     Material.STEEL: 5.7,
 }
-_USUAL_RATE = np.array([_SURVEYED.get(material.stand_in(_SURVEYED), 6.9) for material in MATERIALS])
+_SURVEYED_MEAN_RATE = 6.9
+_RATE_BY_MATERIAL = np.array(
+    [_SURVEYED_RATES.get(material.stand_in(_SURVEYED_RATES), _SURVEYED_MEAN_RATE) for material in MATERIALS]
+)
+
 _SIZE_EDGES_MM = (90, 180, 280, 450)
-# The breaks that a material's prior is worth, and that of one decade or size of it.
-_MATERIAL_SHAPE, _COHORT_SHAPE = 3.0, 8.0
+# How many breaks the prior is worth, for a material and for one decade or size of it.
+_MATERIAL_PRIOR_BREAKS = 3.0
+_COHORT_PRIOR_BREAKS = 8.0
 _SWEEPS = 6
+# These keep a rate defined for a pipe that was never observed.
+_LEAST_YEARS = 1e-9
+_LEAST_EXPECTED_BREAKS = 1e-15
 
 
 @dataclass(frozen=True)
-class Owned:
-    """One row for each pipe of each break, with its `share`. The breaks are numbered from 0 by `event`."""
+class OwnedBreaks:
+    """One row for each pipe of each break.
+
+    Attributes:
+        event: The break, numbered from 0.
+        pipe: The pipe's row in the network.
+        year: When the break happened, in decimal years.
+        share: How much of the break is this pipe's. The shares of one break add up to 1.
+    """
 
     event: Integers
     pipe: Integers
     year: Floats
     share: Floats
 
-    def by_pipe(self, pipes: int) -> Floats:
-        """Count each pipe's breaks."""
-        return sum_by(self.pipe, self.share, pipes)
+    def by_pipe(self, pipe_count: int) -> Floats:
+        """Count each pipe's breaks, with a shared one at the pipe's share."""
+        return sum_by(self.pipe, self.share, pipe_count)
 
-    def mean(self, of_pipes: Floats) -> Floats:
-        """Give each break the mean of its pipes' values."""
-        return sum_by(self.event, self.share * of_pipes[self.pipe])
+    def mean(self, pipe_values: Floats) -> Floats:
+        """Give each break the mean of its pipes' values, weighted by their shares."""
+        return sum_by(self.event, self.share * pipe_values[self.pipe])
 
     @property
-    def likeliest(self) -> Integers:
-        """The pipe with the largest share of each break."""
-        order = np.lexsort((self.share, self.event))
-        likeliest: Integers = self.pipe[order[np.diff(self.event[order], append=-1) != 0]]
+    def likeliest_pipe(self) -> Integers:
+        """For each break, the pipe with the largest share of it."""
+        by_event_then_share = np.lexsort((self.share, self.event))
+        ends_an_event = np.diff(self.event[by_event_then_share], append=-1) != 0
+        likeliest: Integers = self.pipe[by_event_then_share[ends_an_event]]
         return likeliest
 
 
-def owned_breaks(history: BreakHistory, expected: Floats | None = None) -> Owned:
-    """Give all the breaks that have pipes, the whole ones first and in their order.
+def owned_breaks(history: BreakHistory, expected: Floats | None = None) -> OwnedBreaks:
+    """Give all the breaks that have pipes, with each pipe's share. The whole ones come first, in their own order.
 
-    `expected` is what a model expects of each pipe over the records. Without it, a survey's rates stand in.
+    Args:
+        history: The pipes and their breaks.
+        expected: The breaks that a model expects of each pipe over the records. Without it, a survey's rates stand in.
     """
-    whole, shared = history.breaks, history.shared if isinstance(history, Network) else SharedBreaks.none()
-    event = np.unique(shared.event, return_inverse=True)[1]
-    return Owned(
-        event=np.concatenate([np.arange(len(whole)), len(whole) + event]),
+    whole = history.breaks
+    shared = history.shared if isinstance(history, Network) else SharedBreaks.none()
+    _, shared_event = np.unique(shared.event, return_inverse=True)
+    shares = _estimate_shares(history, shared, expected) if len(shared) else np.empty(0)
+    return OwnedBreaks(
+        event=np.concatenate([np.arange(len(whole)), len(whole) + shared_event]),
         pipe=np.concatenate([whole.pipe, shared.pipe]),
         year=np.concatenate([whole.year, shared.year]),
-        share=np.concatenate([np.ones(len(whole)), _shares(history, shared, expected) if len(shared) else []]),
+        share=np.concatenate([np.ones(len(whole)), shares]),
     )
 
 
-def _shares(history: BreakHistory, shared: SharedBreaks, expected: Floats | None) -> Floats:
-    """Share the breaks by each pipe's rate, and correct the rates by where the breaks then fall, in turn."""
+class _Grouping(NamedTuple):
+    """Each pipe's group, and how many breaks the prior on a group's rate is worth."""
+
+    group: Integers
+    prior_breaks: float
+
+
+def _estimate_shares(history: BreakHistory, shared: SharedBreaks, expected: Floats | None) -> Floats:
+    """Give the share of each row of the shared breaks, by expectation-maximisation.
+
+    Two steps take turns. Each break is divided among its pipes by their rates, times how well each fits what the log
+    says. Then each group's rate gets a gamma-Poisson update from where the breaks now fall.
+    """
     pipes = history.pipes
-    years = np.maximum(history.window.years_recorded(history.observed_from, history.observed_to), 1e-9)
-    due = np.maximum(history.km_years * _USUAL_RATE[pipes.material] if expected is None else expected, 1e-15)
-    due *= len(history.break_dates) / due.sum()
-    whole = np.bincount(history.breaks.pipe, minlength=len(pipes))
-    levels = [(pipes.material, _MATERIAL_SHAPE)]
+    groupings = [_Grouping(pipes.material, _MATERIAL_PRIOR_BREAKS)]
     if expected is None:
+        expected = history.km_years * _RATE_BY_MATERIAL[pipes.material]
         # A model knows how the rate varies with age and size, and the survey does not.
-        cohorts = pipes.install_year // 10, np.digitize(pipes.diameter_mm, _SIZE_EDGES_MM)
-        levels += [(combined(pipes.material, cohort), _COHORT_SHAPE) for cohort in cohorts]
-    factors = [np.ones(len(pipes)) for _ in levels]
+        groupings += _by_decade_and_by_size(pipes)
+    fitted = np.maximum(expected, _LEAST_EXPECTED_BREAKS)
+    fitted *= len(history.break_dates) / fitted.sum()
 
-    def shares() -> Floats:
-        weight = (due / years)[shared.pipe] * shared.fit
-        return weight / sum_by(shared.event, weight)[shared.event]
-
+    years_observed = np.maximum(history.window.years_recorded(history.observed_from, history.observed_to), _LEAST_YEARS)
+    whole_breaks = np.bincount(history.breaks.pipe, minlength=len(pipes))
+    multipliers = [np.ones(len(pipes)) for _ in groupings]
     for _ in range(_SWEEPS):
-        seen = whole + sum_by(shared.pipe, shares(), len(pipes))
-        for number, (group, shape) in enumerate(levels):
-            others = due / factors[number]
-            factors[number] = ((shape + sum_by(group, seen)) / (shape + sum_by(group, others)))[group]
-            due = others * factors[number]
-    return shares()
+        shares = _shares_by_rate(shared, fitted / years_observed)
+        observed = whole_breaks + sum_by(shared.pipe, shares, len(pipes))
+        for number, (group, prior_breaks) in enumerate(groupings):
+            fitted_by_others = fitted / multipliers[number]
+            by_group = (prior_breaks + sum_by(group, observed)) / (prior_breaks + sum_by(group, fitted_by_others))
+            multipliers[number] = by_group[group]
+            fitted = fitted_by_others * multipliers[number]
+    return _shares_by_rate(shared, fitted / years_observed)
+
+
+def _by_decade_and_by_size(pipes: PipeRecords) -> list[_Grouping]:
+    """Split each material in two ways: by the decade in which its pipes were laid, and by their class of diameter."""
+    decade = pipes.install_year // 10
+    size_class = np.digitize(pipes.diameter_mm, _SIZE_EDGES_MM)
+    return [
+        _Grouping(combined(pipes.material, decade), _COHORT_PRIOR_BREAKS),
+        _Grouping(combined(pipes.material, size_class), _COHORT_PRIOR_BREAKS),
+    ]
+
+
+def _shares_by_rate(shared: SharedBreaks, breaks_a_year: Floats) -> Floats:
+    weight = breaks_a_year[shared.pipe] * shared.fit
+    return weight / sum_by(shared.event, weight)[shared.event]
 
 
 def drawn_by_lot(history: History) -> History:
@@ -103,26 +153,32 @@ def drawn_by_lot(history: History) -> History:
     if not isinstance(history, Network) or len(history.shared) == 0:
         return history
     owned = owned_breaks(history)
-    # Of waits that are drawn at these rates, the shortest is each pipe's with a chance equal to its share.
-    wait = np.random.default_rng(0).exponential(size=len(owned.share)) / np.maximum(owned.share, 1e-300)
-    drawn = lowest_of_each(owned.event, wait)
-    return _with_breaks(history, Breaks(pipe=owned.pipe[drawn], year=owned.year[drawn]))
+    # Each pipe draws an exponential wait, with its share as the rate. Its chance of the shortest is then that share.
+    wait = np.random.default_rng(0).exponential(size=len(owned.share)) / np.maximum(owned.share, TINY)
+    winners = lowest_of_each(owned.event, wait)
+    return _with_only_whole_breaks(history, Breaks(pipe=owned.pipe[winners], year=owned.year[winners]))
 
 
 def drawn_one_by_one(history: History) -> History:
-    """Give each shared break to one of its pipes, by a lot that no other break or pipe has a say in.
+    """Give each shared break to one of its pipes, by a draw that no other break or pipe can affect.
 
-    It goes by the survey's rates, and so is cruder than `drawn_by_lot`. A bound on one pipe's effect needs it.
+    A bound on one pipe's effect on a private summary needs that. So the draw goes by the survey's rates, which makes it
+    cruder than `drawn_by_lot`, and a pipe's random number is a hash of its own id and the break's date.
     """
     if not isinstance(history, Network) or len(history.shared) == 0:
         return history
-    whole, shared, pipes = history.breaks, history.shared, history.pipes
-    tickets = pd.DataFrame({"pipe": pipes.pipe_id[shared.pipe], "year": shared.year})
-    uniform = (pd.util.hash_pandas_object(tickets, index=False).to_numpy() + 0.5) / 2.0**64
-    rate = shared.fit * (pipes.length_m * _USUAL_RATE[pipes.material])[shared.pipe]
-    drawn = lowest_of_each(shared.event, -np.log(uniform) / rate)
-    return _with_breaks(history, Breaks.joined([whole, Breaks(pipe=shared.pipe[drawn], year=shared.year[drawn])]))
+    shared = history.shared
+    pipes = history.pipes
+    id_and_date = pd.DataFrame({"pipe": pipes.pipe_id[shared.pipe], "year": shared.year})
+    hashes = pd.util.hash_pandas_object(id_and_date, index=False).to_numpy()
+    uniform = (hashes + 0.5) / 2.0**64
+
+    rate = shared.fit * (pipes.length_m * _RATE_BY_MATERIAL[pipes.material])[shared.pipe]
+    wait = -np.log(uniform) / rate
+    winners = lowest_of_each(shared.event, wait)
+    drawn = Breaks(pipe=shared.pipe[winners], year=shared.year[winners])
+    return _with_only_whole_breaks(history, Breaks.joined([history.breaks, drawn]))
 
 
-def _with_breaks(history: History, breaks: Breaks) -> History:
+def _with_only_whole_breaks(history: History, breaks: Breaks) -> History:
     return history.model_copy(update={"breaks": breaks, "shared": SharedBreaks.none()})

@@ -7,17 +7,29 @@ import numpy as np
 
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.contribution import MeanPipes
-from mainshare_schemas.network import BreakHistory
+from mainshare_schemas.network import BreakHistory, Breaks
 
+# A model is given the times of this many of a pipe's latest breaks.
 RECENT_BREAKS = 8
+# The years since a break that never happened: so long ago that it has no effect.
 NO_BREAK = 1000.0
 
 
 @dataclass(frozen=True)
 class PipeState:
-    """One row a pipe; the fields are the inputs of every graph.
+    """The inputs of every model, with one row a pipe.
 
-    `years_since_breaks` has the latest `RECENT_BREAKS` breaks, newest first, padded with `NO_BREAK`.
+    Attributes:
+        material: A position in `MATERIALS`, or in one model's own list once the state is encoded for it.
+        diameter_mm: The pipe's diameter.
+        length_m: Its length.
+        install_year: When it was laid, in decimal years.
+        age_years: Its age at the state's date.
+        years_observed: For how long its breaks have been recorded. Three breaks in 3 years are not three in 25.
+        past_breaks: How many were recorded.
+        years_since_breaks: The times since the latest of them, newest first and padded with `NO_BREAK`. Its shape is
+            (pipes, `RECENT_BREAKS`).
+        covariates: Any further inputs by name, such as pressure.
     """
 
     material: Integers
@@ -35,28 +47,32 @@ class PipeState:
 
     def take(self, rows: Integers | Flags | slice) -> Self:
         """Give the state of the chosen pipes."""
-        columns = {f.name: getattr(self, f.name)[rows] for f in fields(self) if f.name != "covariates"}
-        return replace(self, **columns, covariates={name: c[rows] for name, c in self.covariates.items()})
+        names = [column.name for column in fields(self) if column.name != "covariates"]
+        columns = {name: getattr(self, name)[rows] for name in names}
+        covariates = {name: values[rows] for name, values in self.covariates.items()}
+        return replace(self, **columns, covariates=covariates)
 
     def after_a_break(self, years: float | Floats) -> Self:
         """Give the same pipes just after one more break, `years` from now."""
-        earlier = np.minimum(self.years_since_breaks[:, :-1] + np.reshape(years, (-1, 1)), NO_BREAK)
+        # The oldest break makes room for the new one.
+        since_earlier_breaks = np.minimum(self.years_since_breaks[:, :-1] + np.reshape(years, (-1, 1)), NO_BREAK)
         return replace(
             self,
             age_years=self.age_years + years,
             years_observed=self.years_observed + years,
             past_breaks=self.past_breaks + 1,
-            years_since_breaks=np.column_stack([np.zeros(len(self)), earlier]),
+            years_since_breaks=np.column_stack([np.zeros(len(self)), since_earlier_breaks]),
         )
 
-    def after_breaks(self, breaks: int, years: float) -> Self:
+    def after_breaks(self, break_count: int, years: float) -> Self:
         """Give the same pipes just after several more breaks, evenly spaced, of which the last is `years` from now."""
-        new = np.arange(min(breaks, RECENT_BREAKS)) * years / breaks
-        earlier = np.minimum(self.years_since_breaks[:, : RECENT_BREAKS - len(new)] + years, NO_BREAK)
+        since_new_breaks = np.arange(min(break_count, RECENT_BREAKS)) * years / break_count
+        room_left = RECENT_BREAKS - len(since_new_breaks)
+        since_earlier_breaks = np.minimum(self.years_since_breaks[:, :room_left] + years, NO_BREAK)
         return replace(
             self.after_a_break(years),
-            past_breaks=self.past_breaks + breaks,
-            years_since_breaks=np.hstack([np.tile(new, (len(self), 1)), earlier]),
+            past_breaks=self.past_breaks + break_count,
+            years_since_breaks=np.hstack([np.tile(since_new_breaks, (len(self), 1)), since_earlier_breaks]),
         )
 
     def without_breaks(self) -> Self:
@@ -69,20 +85,23 @@ class PipeState:
 def state_at(history: BreakHistory, year: float | Floats) -> PipeState:
     """Give every pipe's state at a date, or at one date a pipe. A pipe not yet laid has age 0."""
     now = np.broadcast_to(year, len(history.pipes))
-    pipe = history.breaks.pipe
-    past = np.bincount(pipe[history.breaks.year < now[pipe]], minlength=len(now))
-    return state_after(history, np.arange(len(now)), now, past)
+    breaks = history.breaks
+    has_happened = breaks.year < now[breaks.pipe]
+    past_breaks = np.bincount(breaks.pipe[has_happened], minlength=len(now))
+    return state_after(history, np.arange(len(now)), now, past_breaks)
 
 
-def state_after(history: BreakHistory, pipe: Integers, now: Floats, past: Integers) -> PipeState:
-    """Give one state for each row of: a pipe, a date, and how many of that pipe's breaks are known by then."""
-    pipes, breaks = history.pipes, history.breaks.in_order()
-    since = np.full((len(pipe), RECENT_BREAKS), NO_BREAK)
-    rows = np.flatnonzero(past)
-    latest = np.searchsorted(breaks.pipe, pipe[rows]) + past[rows] - 1
-    for back in range(RECENT_BREAKS):
-        known = past[rows] > back
-        since[rows[known], back] = now[rows[known]] - breaks.year[latest[known] - back]
+def state_after(history: BreakHistory, pipe: Integers, now: Floats, past_breaks: Integers) -> PipeState:
+    """Give the states of chosen pipes at chosen dates, such as the start of each spell.
+
+    Args:
+        history: The pipes and their breaks.
+        pipe: For each state, the pipe's row in `history`. A pipe may come many times.
+        now: The date of each state.
+        past_breaks: How many of that pipe's breaks are known by then. This tells the moment just after a break from
+            the moment just before it.
+    """
+    pipes = history.pipes
     return PipeState(
         material=pipes.material[pipe],
         diameter_mm=pipes.diameter_mm[pipe],
@@ -92,10 +111,25 @@ def state_after(history: BreakHistory, pipe: Integers, now: Floats, past: Intege
         years_observed=history.window.years_recorded(
             history.observed_from[pipe], np.minimum(now, history.observed_to[pipe])
         ),
-        past_breaks=past.astype(np.float64),
-        years_since_breaks=np.maximum(since, 0),
+        past_breaks=past_breaks.astype(np.float64),
+        years_since_breaks=_years_since_breaks(history.breaks, pipe, now, past_breaks),
         covariates={name: values[pipe] for name, values in pipes.covariates.items()},
     )
+
+
+def _years_since_breaks(breaks: Breaks, pipe: Integers, now: Floats, past_breaks: Integers) -> Floats:
+    """Give the times since each row's latest known breaks, in the form of `PipeState.years_since_breaks`."""
+    breaks = breaks.in_order()
+    broken_rows = np.flatnonzero(past_breaks)
+    first_break = np.searchsorted(breaks.pipe, pipe[broken_rows])
+    latest_break = first_break + past_breaks[broken_rows] - 1
+
+    years: Floats = np.full((len(pipe), RECENT_BREAKS), NO_BREAK)
+    for steps_back in range(RECENT_BREAKS):
+        goes_so_far_back = past_breaks[broken_rows] > steps_back
+        rows = broken_rows[goes_so_far_back]
+        years[rows, steps_back] = now[rows] - breaks.year[latest_break[goes_so_far_back] - steps_back]
+    return np.maximum(years, 0)
 
 
 def typical_pipes(cells: MeanPipes) -> PipeState:

@@ -80,7 +80,7 @@ def run_trial(network: BreakHistory, models: Sequence[Artifact], split: float, h
     rankings += [ranking(rule(state)) for rule in RULES.values()]
     before = network.select(judged).until(split).since(split - _YEARS_REPEATED)
     again = len(before.break_dates) / before.window.years * later.window.years if before.window.years else None
-    return Trial(split, horizon, np.flatnonzero(judged)[owned.likeliest], rankings, again)
+    return Trial(split, horizon, np.flatnonzero(judged)[owned.likeliest_pipe], rankings, again)
 
 
 def resampled_areas(trials: Sequence[Trial]) -> Floats:

@@ -8,7 +8,7 @@ from tests.rigs.networks import network
 def test_a_pipe_counts_its_neighbours_by_distance_and_never_itself():
     """Two pipes lie together, a third 150 m away, a fourth far off, and the fifth has no place."""
     pipes = network(5, x_m=np.array([0, 10, 160, 9000, np.nan]), y_m=0.0).pipes
-    (nearby,) = Neighbours.of(pipes).sums(np.array([1.0, 20, 300, 4000, 50_000]))
+    (nearby,) = Neighbours.from_pipes(pipes).sums(np.array([1.0, 20, 300, 4000, 50_000]))
     next_cell = np.exp(-1 / 3)
     assert nearby == pytest.approx([20 + 300 * next_cell, 1 + 300 * next_cell, 21 * next_cell, 0, 0])
 

@@ -12,15 +12,19 @@ from mainshare_schemas.materials import Material
 from tests.rigs.models import stated_model
 from tests.rigs.networks import network, pooled_model, simulated, steady_breaks
 
-CI, PVC = Material.CAST_IRON.code, Material.PVC.code
+CI = Material.CAST_IRON.code
+PVC = Material.PVC.code
 
 
 def test_like_pipes_share_a_break_by_length_and_by_what_the_log_says():
     history = network(3, [(2, 2003)], shared=[((0, 1), 2010)], length_m=np.array([300, 100, 50]))
     assert owned_breaks(history).by_pipe(3) == pytest.approx([0.75, 0.25, 1])
-    doubted = history.with_shared(history.shared.model_copy(update={"fit": np.array([1 / 9, 1])}))
-    assert owned_breaks(doubted).by_pipe(3) == pytest.approx([0.25, 0.75, 1])
-    assert (owned_breaks(history).likeliest.tolist(), owned_breaks(doubted).likeliest.tolist()) == ([2, 0], [2, 1])
+    ill_fitting = history.with_shared(history.shared.model_copy(update={"fit": np.array([1 / 9, 1])}))
+    assert owned_breaks(ill_fitting).by_pipe(3) == pytest.approx([0.25, 0.75, 1])
+    assert (owned_breaks(history).likeliest_pipe.tolist(), owned_breaks(ill_fitting).likeliest_pipe.tolist()) == (
+        [2, 0],
+        [2, 1],
+    )
 
 
 def test_a_pipe_laid_late_is_as_likely_on_the_day_as_its_neighbour():
@@ -77,9 +81,9 @@ def test_they_give_the_same_total_and_most_of_the_gain_in_ranking(town):
 @pytest.mark.parametrize("after_a_break", [1, 3])
 def test_a_block_that_keeps_breaking_rises_whether_or_not_the_model_takes_history(after_a_break):
     history = network(200, shared=[((0, 1), 2005 + n) for n in range(8)])
-    outlook = forecast(stated_model(after_a_break=after_a_break), history, 2020, 5)
-    assert outlook.past_breaks[:3].tolist() == [4, 4, 0]
-    assert outlook.expected_breaks[0] > 3 * outlook.expected_breaks[2]
+    result = forecast(stated_model(after_a_break=after_a_break), history, 2020, 5)
+    assert result.past_breaks[:3].tolist() == [4, 4, 0]
+    assert result.expected_breaks[0] > 3 * result.expected_breaks[2]
 
 
 def test_a_later_shared_break_counts_once_and_for_each_pipe_by_its_share():
