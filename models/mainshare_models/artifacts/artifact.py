@@ -1,4 +1,4 @@
-"""A release: an ONNX graph and its card, and the zip file that carries the two together."""
+"""A model's artifact: an ONNX graph and its card, and the zip file that carries the two together."""
 
 import hashlib
 import io
@@ -12,17 +12,28 @@ from mainshare_models.artifacts.runtime import Graph
 from mainshare_schemas.card import ModelCard
 from mainshare_schemas.errors import ModelError
 
-MAX_GRAPH_BYTES = 1024 * 2**20
-MAX_CARD_BYTES = 8 * 2**20
+_MEGABYTE = 2**20
+# A small zip file can unpack to any size, so each of its two files has a limit.
+MAX_GRAPH_BYTES = 1024 * _MEGABYTE
+MAX_CARD_BYTES = 8 * _MEGABYTE
 
-_CARD, _GRAPH = "card.json", "model.onnx"
+_CARD_FILE = "card.json"
+_GRAPH_FILE = "model.onnx"
+# What the zipfile module raises for an archive that is damaged or encrypted, or that lacks a file.
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, KeyError, EOFError, RuntimeError, ValueError)
 
 
 @dataclass(frozen=True)
 class Artifact:
-    """A model as it is published and scored. The card names its graph by digest.
+    """A model as it is published and scored.
 
-    `inspected` is for a graph that is known to have passed `check_graph`, whose library is slow to import.
+    Attributes:
+        card: Its description, which names its graph by a SHA-256 digest.
+        onnx: The graph, as the bytes of an ONNX file.
+        inspected: Whether these bytes are known to have passed `check_graph`, whose library is slow to import.
+
+    Raises:
+        ModelError: If the graph is not the one that the card names.
     """
 
     card: ModelCard
@@ -35,7 +46,7 @@ class Artifact:
 
     @cached_property
     def graph(self) -> Graph:
-        """The checked, runnable graph."""
+        """The graph, ready to run. It is inspected and loaded when it is first asked for."""
         if not self.inspected:
             from mainshare_models.artifacts.inspection import check_graph
 
@@ -43,33 +54,36 @@ class Artifact:
         return Graph(self.onnx, self.card.inputs)
 
     def to_bytes(self) -> bytes:
-        """Pack into a zip file, with no time stamp in it."""
+        """Pack into a zip file. It has no time stamp, so the same model always gives the same bytes."""
         packed = io.BytesIO()
         with zipfile.ZipFile(packed, "w") as archive:
-            for name, content in ((_CARD, self.card.to_bytes()), (_GRAPH, self.onnx)):
-                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+            archive.writestr(zipfile.ZipInfo(_CARD_FILE), self.card.to_bytes(), zipfile.ZIP_DEFLATED)
+            archive.writestr(zipfile.ZipInfo(_GRAPH_FILE), self.onnx, zipfile.ZIP_DEFLATED)
         return packed.getvalue()
 
     @classmethod
     def from_bytes(cls, content: bytes, source: str, *, inspected: bool = False) -> Self:
-        """Unpack a model file; `source` names it in errors."""
+        """Unpack a model file. `source` is what to call the file in an error.
+
+        Raises:
+            ModelError: If the file is damaged, is too large, or is not a model.
+        """
         try:
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                card = _unpack(archive, _CARD, MAX_CARD_BYTES, source)
-                return cls(
-                    ModelCard.from_bytes(card, f"The card in {source}"),
-                    _unpack(archive, _GRAPH, MAX_GRAPH_BYTES, source),
-                    inspected,
-                )
-        except (zipfile.BadZipFile, zlib.error, KeyError, EOFError, RuntimeError, ValueError):
+                card_json = _unpack(archive, _CARD_FILE, MAX_CARD_BYTES, source)
+                card = ModelCard.from_bytes(card_json, f"The card in {source}")
+                onnx = _unpack(archive, _GRAPH_FILE, MAX_GRAPH_BYTES, source)
+                return cls(card, onnx, inspected)
+        except _ZIP_ERRORS:
             raise ModelError(
                 f"{source} is damaged or is not a Mainshare model. Use a file that `mainshare fit` wrote."
             ) from None
 
 
-def _unpack(archive: zipfile.ZipFile, name: str, limit: int, source: str) -> bytes:
-    size = archive.getinfo(name).file_size
-    if size > limit:
-        raise ModelError(f"{name} in {source} unpacks to more than {limit // 2**20} MB. Use a smaller model.")
-    with archive.open(name) as member:
-        return member.read(size)
+def _unpack(archive: zipfile.ZipFile, name: str, max_bytes: int, source: str) -> bytes:
+    """Read one file of the archive, and never more of it than the size that the archive states."""
+    stated_bytes = archive.getinfo(name).file_size
+    if stated_bytes > max_bytes:
+        raise ModelError(f"{name} in {source} unpacks to more than {max_bytes // _MEGABYTE} MB. Use a smaller model.")
+    with archive.open(name) as file:
+        return file.read(stated_bytes)

@@ -104,10 +104,12 @@ import mainshare_client.api
     assert subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split() == ["1"]
 
 
-def test_a_graph_that_goes_by_the_metre_runs_once_a_kind_and_a_false_claim_is_not_released(monkeypatch):
+def test_a_graph_that_goes_by_the_metre_runs_once_a_kind_and_a_false_statement_of_that_is_not_released(monkeypatch):
     history = simulated(pipes=1500)
-    state, pool = state_at(history, 2026), Pool([summarise(history)])
-    graph, rows = train(pool, name="t").graph, []
+    state = state_at(history, 2026)
+    pool = Pool([summarise(history)])
+    graph = train(pool, name="t").graph
+    rows = []
     run = graph._run
     monkeypatch.setattr(graph, "_run", lambda state, times: rows.append(len(state)) or run(state, times))
     assert graph.cumulative_hazard(state, np.arange(3.0)) == pytest.approx(run(state, np.arange(3.0)), rel=1e-6)
