@@ -25,7 +25,8 @@ class Trials:
 
 def trials_of_small_utilities(count, quirk):
     """The utilities have 50 to 500 km of mains. Members of the pool have a `quirk` of 0.25."""
-    covered, gain = [], []
+    covered = []
+    gain = []
     for seed in range(1000, 1000 + count):
         pipes = int(np.exp(np.random.default_rng(seed).uniform(np.log(670), np.log(6700))))
         network = simulate(replace(random_town(seed), pipes=pipes, records_from=SPLIT - 3, quirk=quirk), seed).network
@@ -36,5 +37,6 @@ def trials_of_small_utilities(count, quirk):
         if trial := run_trial(network, [pooled_model(SPLIT), *own], SPLIT, 5):
             shared = trial.rankings[0]
             covered.append(shared.interval[0] <= len(trial.broken) <= shared.interval[1])
-            gain += [shared.curve.area - trial.rankings[1].curve.area] if own else []
+            if own:
+                gain.append(shared.curve.area - trial.rankings[1].curve.area)
     return Trials(np.array(covered), np.array(gain))

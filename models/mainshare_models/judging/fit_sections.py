@@ -15,7 +15,16 @@ Style = Literal["model", "rule", "reference", "band", "mark", "bars", "points", 
 
 @dataclass(frozen=True)
 class Curve:
-    """What was observed is drawn as bars, points or steps. A `band` runs from `y` to `high`."""
+    """One series of a chart.
+
+    Attributes:
+        style: How to draw it. What was observed is drawn as `bars`, `points` or `steps`. A `model` or a `rule` is a
+            line, a `reference` is a line to compare with, a `mark` picks out single points, and a `band` is a range.
+        label: Its name in the legend.
+        x: The horizontal position of each point.
+        y: The height of each point, or the lower edge of a band.
+        high: The upper edge of a band.
+    """
 
     style: Style
     label: str
@@ -37,7 +46,7 @@ class Panel:
 
 @dataclass(frozen=True)
 class FitSection:
-    """One section: how to read it, its charts and its tables."""
+    """One section of the report on a fit: an explanation of how to read it, then its charts and its tables."""
 
     title: str
     explanation: str

@@ -1,6 +1,9 @@
 """Each member's breaks beside those that the usual member would have on the same pipes.
 
-The usual member is a median, by material, so that no one member sets the yardstick by which it is judged.
+    a member's breaks in a material = exposure x the material's usual rate x the member's level
+
+The exposure is first standardised for vintage and diameter. The usual rate is a median over the members, so that no
+one member sets the yardstick by which it is judged. The weights and thresholds here are our own choices.
 """
 
 from collections.abc import Sequence
@@ -9,23 +12,39 @@ from dataclasses import dataclass
 import numpy as np
 
 from mainshare_models.disclosure.grid_totals import GridTotals
+from mainshare_models.history.grouping import TINY
 from mainshare_schemas.columns import Floats
 
-# It takes three for a majority.
+# It takes three members for a majority.
 LEAST_TO_COMPARE = 3
 
-_SWEEPS = 6
-# Breaks that are added to both sides of a ratio, so that a handful says little.
-_CUSHION = 2.0
-_BREAKS_BEHIND_NO_EFFECT = 10.0
-_MOST_SAY = 300
-# The spread of the log of one material's rate between honest members, beyond their levels.
-_HONEST_SPREAD = 0.4
+# The axes of the members' grids, once they are stacked.
+_MEMBER, _MATERIAL, _VINTAGE, _DIAMETER = range(4)
+_WITHIN_A_MATERIAL = (_VINTAGE, _DIAMETER)
+
+_POLISH_SWEEPS = 6
+_STANDARDISING_SWEEPS = 2
+
+# How many breaks each prior is worth. They are added to both sides of a ratio, so that a handful counts for little.
+_RATIO_PRIOR_BREAKS = 2.0
+_OWN_RATE_PRIOR_BREAKS = 0.5
+_EFFECT_PRIOR_BREAKS = 10.0
+# No member weighs as more than this many breaks: in the first guess at a rate, and in the effects of vintage and size.
+_MOST_WEIGHT_IN_FIRST_GUESS = 10.0
+_MOST_WEIGHT_IN_EFFECTS = 300
+# The standard deviation of the log of one material's rate between honest members, beyond their levels.
+_HONEST_LOG_SPREAD = 0.4
 
 
 @dataclass(frozen=True)
 class Counts:
-    """Breaks, the variance of their noise, and how many were to be expected."""
+    """Observed and expected breaks, in arrays of one shape whose last axis is usually the material.
+
+    Attributes:
+        observed: The breaks that were reported. The noise of a private summary can take them below zero.
+        noise: The variance of that noise, which is 0 for exact data.
+        expected: The breaks that were to be expected.
+    """
 
     observed: Floats
     noise: Floats
@@ -33,12 +52,16 @@ class Counts:
 
     @property
     def ratio(self) -> Floats:
-        """Observed over expected, drawn towards 1 where there are few."""
-        return (np.maximum(self.observed, 0) + _CUSHION) / (self.expected + _CUSHION)
+        """Observed over expected breaks, drawn towards 1 where there are few."""
+        return (np.maximum(self.observed, 0) + _RATIO_PRIOR_BREAKS) / (self.expected + _RATIO_PRIOR_BREAKS)
 
-    def clear_ratio(self, errors: float) -> Floats:
-        """Give the ratio nearest to 1 that lies within so many standard errors of chance and noise."""
-        margin = errors * np.sqrt(np.maximum(self.observed, 1) + self.noise) / (self.expected + _CUSHION)
+    def clear_ratio(self, standard_errors: float) -> Floats:
+        """Give the ratio nearest to 1 that lies within so many standard errors of `ratio`.
+
+        So it differs from 1 only by as much as Poisson chance and the added noise cannot explain.
+        """
+        error_in_breaks = np.sqrt(np.maximum(self.observed, 1) + self.noise)
+        margin = standard_errors * error_in_breaks / (self.expected + _RATIO_PRIOR_BREAKS)
         nearest: Floats = np.clip(1, self.ratio - margin, self.ratio + margin)
         return nearest
 
@@ -49,53 +72,95 @@ class Counts:
 
 @dataclass(frozen=True)
 class Peers:
-    """One row a member and one column a material. `expected` is at the usual member's rates."""
+    """The members side by side. Every array has the shape (members, materials).
+
+    Attributes:
+        counts: Each member's breaks, with those expected at the usual member's rates.
+        km_years: Each member's exposure.
+    """
 
     counts: Counts
     km_years: Floats
 
     @property
     def pattern(self) -> Counts:
-        """The same, with each member's own level allowed for. A material that few members have is as expected."""
+        """The counts with each member's own level allowed for, so that only its pattern over the materials shows.
+
+        A material that too few members have cannot be judged, and is taken to be just as expected.
+        """
         counts = self.counts
-        is_common = np.count_nonzero(self.km_years, axis=0) >= LEAST_TO_COMPARE
-        expected = counts.expected * counts.summed().ratio[:, None]
-        return Counts(counts.observed, counts.noise, np.where(is_common, expected, np.maximum(counts.observed, 0)))
+        member_level = counts.summed().ratio
+        is_common = np.count_nonzero(self.km_years, axis=_MEMBER) >= LEAST_TO_COMPARE
+        expected = np.where(is_common, counts.expected * member_level[:, None], np.maximum(counts.observed, 0))
+        return Counts(counts.observed, counts.noise, expected)
 
 
 def compare(member_totals: Sequence[GridTotals]) -> Peers:
-    """Find the usual rate of each material, allowing for vintage and diameter, by Tukey's median polish."""
-    km_years, breaks, noise = np.stack([totals.on_grid() for totals in member_totals], axis=1)
-    exposure, observed, noise = (v.sum(axis=(2, 3)) for v in (_standardised(km_years, breaks), breaks, noise))
-    overall = max(observed.sum(), 1) / exposure.sum()
-    own_rates = (np.maximum(observed, 0) + 0.5) / (exposure + 0.5 / overall)
-    rates = _weighted_median(own_rates, np.minimum(exposure * overall, _BREAKS_BEHIND_NO_EFFECT))
-    for _ in range(_SWEEPS):
-        levels = Counts(observed, noise, exposure * rates).summed().ratio
-        expected = exposure * rates * levels[:, None]
-        precision = expected**2 / (expected**2 * _HONEST_SPREAD**2 + expected + noise + 1e-300)
-        rates = rates * _weighted_median(Counts(observed, noise, expected).ratio, precision) * np.median(levels)
-    return Peers(Counts(observed, noise, exposure * rates), km_years.sum(axis=(2, 3)))
+    """Set each member's breaks beside those that it would have at the usual member's rates."""
+    km_years, breaks, noise_by_cell = np.stack([totals.on_grid() for totals in member_totals], axis=1)
+    exposure = _standardised_exposure(km_years, breaks).sum(axis=_WITHIN_A_MATERIAL)
+    observed = breaks.sum(axis=_WITHIN_A_MATERIAL)
+    noise = noise_by_cell.sum(axis=_WITHIN_A_MATERIAL)
+    expected = exposure * _usual_rates(observed, noise, exposure)
+    return Peers(Counts(observed, noise, expected), km_years.sum(axis=_WITHIN_A_MATERIAL))
 
 
-def _standardised(km_years: Floats, breaks: Floats) -> Floats:
-    """Weigh exposure by what vintage and diameter do to the rate within one member's one material."""
-    totals = np.maximum(breaks.sum(axis=(2, 3), keepdims=True), 0)
-    say = np.minimum(_MOST_SAY / np.maximum(totals.sum(axis=1, keepdims=True), 1), 1)
+def _usual_rates(observed: Floats, noise: Floats, exposure: Floats) -> Floats:
+    """Give each material's break rate in the usual member, by a weighted form of Tukey's median polish.
+
+    The members' levels and the materials' rates are corrected in turn. Each argument has the shape (members,
+    materials).
+    """
+    overall_rate = max(observed.sum(), 1) / exposure.sum()
+    prior_exposure = _OWN_RATE_PRIOR_BREAKS / overall_rate
+    own_rates = (np.maximum(observed, 0) + _OWN_RATE_PRIOR_BREAKS) / (exposure + prior_exposure)
+    rates = _weighted_median(own_rates, np.minimum(exposure * overall_rate, _MOST_WEIGHT_IN_FIRST_GUESS))
+
+    for _ in range(_POLISH_SWEEPS):
+        member_level = Counts(observed, noise, exposure * rates).summed().ratio
+        expected = exposure * rates * member_level[:, None]
+        # A count varies by the honest differences between members, by Poisson chance, and by its added noise.
+        variance = expected**2 * _HONEST_LOG_SPREAD**2 + expected + noise + TINY
+        precision_of_ratio = expected**2 / variance
+        median_ratio = _weighted_median(Counts(observed, noise, expected).ratio, precision_of_ratio)
+        # The median level moves into the rates, so that the usual member has a level of 1.
+        rates = rates * median_ratio * np.median(member_level)
+    return rates
+
+
+def _standardised_exposure(km_years: Floats, breaks: Floats) -> Floats:
+    """Weigh each cell's exposure by what its vintage and its diameter do to the break rate.
+
+    The two effects are common to all members, and are fitted in turn. They are measured within each member's own
+    materials, so that no member's level or mix of materials passes for them. The arrays have all four axes.
+    """
+    material_breaks = np.maximum(breaks.sum(axis=_WITHIN_A_MATERIAL, keepdims=True), 0)
+    member_breaks = material_breaks.sum(axis=_MATERIAL, keepdims=True)
+    member_weight = np.minimum(_MOST_WEIGHT_IN_EFFECTS / np.maximum(member_breaks, 1), 1)
+
+    def pool_by_vintage_or_diameter(values: Floats, other_axis: int) -> Floats:
+        pooled: Floats = (member_weight * values).sum(axis=(_MEMBER, _MATERIAL, other_axis), keepdims=True)
+        return np.maximum(pooled, 0) + _EFFECT_PRIOR_BREAKS
+
     exposure = km_years
-    for others in [(0, 1, 3), (0, 1, 2)] * 2:
-        expected = exposure * totals / np.maximum(exposure.sum(axis=(2, 3), keepdims=True), 1e-300)
-        seen, due = (np.maximum((say * v).sum(axis=others, keepdims=True), 0) for v in (breaks, expected))
-        exposure = exposure * (seen + _BREAKS_BEHIND_NO_EFFECT) / (due + _BREAKS_BEHIND_NO_EFFECT)
+    for _ in range(_STANDARDISING_SWEEPS):
+        # Summing over the diameters gives the effect of vintage, and then the other way round.
+        for other_axis in (_DIAMETER, _VINTAGE):
+            material_exposure = np.maximum(exposure.sum(axis=_WITHIN_A_MATERIAL, keepdims=True), TINY)
+            expected_by_cell = exposure * material_breaks / material_exposure
+            observed = pool_by_vintage_or_diameter(breaks, other_axis)
+            expected = pool_by_vintage_or_diameter(expected_by_cell, other_axis)
+            exposure = exposure * observed / expected
     return exposure
 
 
 def _weighted_median(values: Floats, weights: Floats) -> Floats:
-    """Give each column's median, between two values where it falls so; 1 for a column with no weight."""
+    """Give each column's weighted median, which may lie between two values, or 1 if it has no weight."""
     medians = np.ones(values.shape[1])
     for column in np.flatnonzero(weights.sum(axis=0)):
         rows = np.flatnonzero(weights[:, column])
         rows = rows[np.argsort(values[rows, column])]
         weight = weights[rows, column]
-        medians[column] = np.interp(weight.sum() / 2, np.cumsum(weight) - weight / 2, values[rows, column])
+        weight_to_middle = np.cumsum(weight) - weight / 2
+        medians[column] = np.interp(weight.sum() / 2, weight_to_middle, values[rows, column])
     return medians

@@ -1,4 +1,7 @@
-"""Judging models and the two spreadsheet rules on a utility's own past."""
+"""Judging models, and two simple rules beside them, on a utility's own past.
+
+A trial splits the records at a date. It ranks the pipes by what was known before, and judges by the breaks after.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +11,7 @@ import numpy as np
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.forecasting.forecast import forecast
 from mainshare_models.history.ownership import owned_breaks
-from mainshare_models.history.state import state_at
+from mainshare_models.history.state import PipeState, state_at
 from mainshare_models.judging.capture import (
     CaptureCurve,
     capture_curve,
@@ -19,15 +22,25 @@ from mainshare_models.judging.capture import (
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.network import BreakHistory, Network
 
+# The rankings that a utility could make in a spreadsheet, by name. A model should beat them.
 RULES = {"oldest first": oldest_first, "past breaks per km, then age": past_breaks_then_age}
 
 _RESAMPLES = 500
+# The simple forecast of a total repeats the break rate of this many years.
 _YEARS_REPEATED = 5
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """How one model or rule did after one split. `credit` is the share of length behind each break."""
+    """How one model or rule did in one trial.
+
+    Attributes:
+        curve: Its capture curve.
+        credit: For each later break, the share of the length that was ranked behind its pipe. Their mean is the area
+            under the curve.
+        expected_breaks: The total that a model forecast. A rule has none.
+        interval: The 90% interval about that total.
+    """
 
     curve: CaptureCurve
     credit: Floats
@@ -37,9 +50,15 @@ class Ranking:
 
 @dataclass(frozen=True)
 class Trial:
-    """One split: the likeliest pipe of each later break, and the rankings of the models and then the rules.
+    """The results of one split of the records.
 
-    `again` is the spreadsheet's total: the last five years' breaks again. It is None if no records came before.
+    Attributes:
+        split: The date of the split, in decimal years.
+        horizon: How many years after it were judged.
+        broken: For each later break, the row of its likeliest pipe in the network.
+        rankings: One for each model, and then one for each of `RULES`.
+        again: The simple forecast of the total: the break rate of the last five years again. It is None if no records
+            came before the split.
     """
 
     split: float
@@ -50,50 +69,94 @@ class Trial:
 
 
 def run_trial(network: BreakHistory, models: Sequence[Artifact], split: float, horizon: float) -> Trial | None:
-    """Rank with what was known before the split, and judge on what followed. None if nothing broke.
+    """Rank the pipes by what was known before a date, and judge each ranking on the breaks that followed.
 
-    A later break that is shared counts for each of its pipes by a share that no model has a say in.
+    A later break that is shared counts for each of its pipes, by shares that none of the models can influence.
+
+    Args:
+        network: The whole of the records.
+        models: The models to judge. Each is adapted to the breaks before the split.
+        split: The date, in decimal years. The pipes that were laid before it and still in service are judged.
+        horizon: How many years after it to judge.
+
+    Returns:
+        The trial, or None if none of those pipes broke in those years.
     """
-    judged = network.pipes.in_service(split) & (network.pipes.install_year < split)
-    later = network.select(judged).since(split).until(split + horizon)
+    is_judged = network.pipes.in_service(split) & (network.pipes.install_year < split)
+    later = network.select(is_judged).since(split).until(split + horizon)
     if len(later.break_dates) == 0:
         return None
-    length_m, owned = later.pipes.length_m, owned_breaks(later)
-    counts = owned.by_pipe(len(length_m))
+    length_m = later.pipes.length_m
+    later_breaks = owned_breaks(later)
+    observed = later_breaks.by_pipe(len(length_m))
     # Pipes that were retired within the horizon, and gaps in the records, could not show all their breaks.
-    seen = later.km_years / (length_m / 1000 * horizon)
+    fraction_watched = later.km_years / (length_m / 1000 * horizon)
 
-    def ranking(priority: Floats, expected: float | None = None, interval: tuple[int, int] | None = None) -> Ranking:
-        credit = 1 - owned.mean(length_ahead(priority, length_m))
-        return Ranking(capture_curve(priority, length_m, counts), credit, expected, interval)
+    def judge(priority: Floats) -> Ranking:
+        credit = 1 - later_breaks.mean(length_ahead(priority, length_m))
+        return Ranking(capture_curve(priority, length_m, observed), credit)
 
     # The later breaks that are counted are linked ones, so the forecast must be of those alone.
-    linked = network.with_unlinked(slice(0)) if isinstance(network, Network) else network
+    linked_only = network.with_unlinked(slice(0)) if isinstance(network, Network) else network
     rankings = []
     for model in models:
-        outlook = forecast(model, linked, split, horizon)
-        rows = judged[outlook.in_service]
-        expected = float(outlook.expected_breaks[rows] @ seen)
-        rankings.append(ranking(outlook.breaks_per_km_year[rows], expected, outlook.interval(expected, 0, horizon)))
-    known = network.until(split)
-    state = replace(state_at(known, split), past_breaks=owned_breaks(known).by_pipe(len(judged))).take(judged)
-    rankings += [ranking(rule(state)) for rule in RULES.values()]
-    before = network.select(judged).until(split).since(split - _YEARS_REPEATED)
-    again = len(before.break_dates) / before.window.years * later.window.years if before.window.years else None
-    return Trial(split, horizon, np.flatnonzero(judged)[owned.likeliest_pipe], rankings, again)
+        model_forecast = forecast(model, linked_only, split, horizon)
+        rows = is_judged[model_forecast.in_service]
+        ranking = judge(model_forecast.breaks_per_km_year[rows])
+        expected = float(model_forecast.expected_breaks[rows] @ fraction_watched)
+        interval = model_forecast.interval(expected, since=0, until=horizon)
+        rankings.append(replace(ranking, expected_breaks=expected, interval=interval))
+
+    state = _state_for_rules(network, split).take(is_judged)
+    rankings += [judge(rule(state)) for rule in RULES.values()]
+
+    recent = network.select(is_judged).until(split).since(split - _YEARS_REPEATED)
+    return Trial(
+        split=split,
+        horizon=horizon,
+        broken=np.flatnonzero(is_judged)[later_breaks.likeliest_pipe],
+        rankings=rankings,
+        again=_breaks_at_same_rate(recent, later.window.years),
+    )
+
+
+def _state_for_rules(network: BreakHistory, split: float) -> PipeState:
+    """Give each pipe's state at the split, with its shares of shared breaks counted among its past breaks."""
+    earlier = network.until(split)
+    past_breaks = owned_breaks(earlier).by_pipe(len(earlier.pipes))
+    return replace(state_at(earlier, split), past_breaks=past_breaks)
+
+
+def _breaks_at_same_rate(recent: BreakHistory, years: float) -> float | None:
+    """Give the breaks of some years at the yearly rate of the recent records, or None if those have no length."""
+    if not recent.window.years:
+        return None
+    return len(recent.break_dates) / recent.window.years * years
 
 
 def resampled_areas(trials: Sequence[Trial]) -> Floats:
-    """Give capture areas over all trials, one row a resample and one column a ranking.
+    """Bootstrap each ranking's capture area over all the trials together.
 
-    The area is the mean credit of the breaks. Whole pipes are resampled, since their breaks come together,
-    and every ranking gets the same resamples, so that differences between columns are fair.
+    The area is the mean credit of the breaks. Whole pipes are resampled, since their breaks come together. Every
+    ranking gets the same resamples, so that differences between rankings are fair.
+
+    Returns:
+        The areas, with shape (resamples, rankings).
     """
-    _, pipe = np.unique(np.concatenate([trial.broken for trial in trials]), return_inverse=True)
-    credit = np.vstack([np.column_stack([ranking.credit for ranking in trial.rankings]) for trial in trials])
-    totals = np.column_stack([np.bincount(pipe, column) for column in credit.T])
-    breaks, random = np.bincount(pipe), np.random.default_rng(0)
-    draws = (
-        np.bincount(random.integers(0, len(breaks), len(breaks)), minlength=len(breaks)) for _ in range(_RESAMPLES)
-    )
-    return np.array([times @ totals / (times @ breaks) for times in draws])
+    _, pipe_of_break = np.unique(np.concatenate([trial.broken for trial in trials]), return_inverse=True)
+    credit_by_break = np.vstack([_credit_table(trial) for trial in trials])
+    credit_by_pipe = np.column_stack([np.bincount(pipe_of_break, credit) for credit in credit_by_break.T])
+    breaks_by_pipe = np.bincount(pipe_of_break)
+    pipe_count = len(breaks_by_pipe)
+
+    random = np.random.default_rng(0)
+    areas = []
+    for _ in range(_RESAMPLES):
+        times_drawn = np.bincount(random.integers(0, pipe_count, pipe_count), minlength=pipe_count)
+        areas.append((times_drawn @ credit_by_pipe) / (times_drawn @ breaks_by_pipe))
+    return np.array(areas)
+
+
+def _credit_table(trial: Trial) -> Floats:
+    """Give a trial's credits, with shape (breaks, rankings)."""
+    return np.column_stack([ranking.credit for ranking in trial.rankings])
