@@ -19,7 +19,8 @@ class Stated(f.Formula):
     growth: float
 
     def formula(self, given):
-        age, times = f.column(given["age_years"]), given["times"]
+        age = f.column(given["age_years"])
+        times = given["times"]
         rate = f.column(f.pick(self.rates, given["material"]) * given["length_m"]) / 1000.0
         broken = f.column(given["past_breaks"]) > 0.0
         years = times + ((age + times) ** 2.0 - age**2.0) * (self.growth / 2)

@@ -56,14 +56,16 @@ def network(count, breaks=(), window=(2000, 2020), gaps=(), unlinked=(), shared=
 @st.composite
 def networks(draw):
     """Awkward networks: rare materials, late and retired pipes, and breaks heaped on a few pipes and dates."""
-    random, count = np.random.default_rng(draw(st.integers(0, 10**6))), draw(st.integers(40, 400))
+    random = np.random.default_rng(draw(st.integers(0, 10**6)))
+    count = draw(st.integers(40, 400))
     start = draw(st.sampled_from([1990, 2005.75, 2018.2]))
     end = start + draw(st.sampled_from([1, 2.1, 7.95]))
     laid = np.minimum(random.uniform(1850, 2040, count).round(draw(st.sampled_from([0, 3]))), end - 0.01)
     laid[:25] = np.minimum(laid[:25], start)
     gone = np.where(random.random(count) < 0.2, laid + random.uniform(0, 80, count), NOT_RETIRED)
     gone[:25] = NOT_RETIRED
-    since, until = np.maximum(laid, start), np.minimum(gone, end)
+    since = np.maximum(laid, start)
+    until = np.minimum(gone, end)
     pipe = random.choice(np.flatnonzero(until > since + 0.01)[: draw(st.integers(1, 400))], draw(st.integers(0, 150)))
     year = since[pipe] + (until - since)[pipe] * random.integers(0, 8, len(pipe)) / 8
     return network(

@@ -11,7 +11,8 @@ from mainshare_models.simulator.towns import random_town, simulate
 from mainshare_schemas.network import Why
 from tests.rigs.networks import pooled_model
 
-SPLIT, END = 2021, 2026
+SPLIT = 2021
+END = 2026
 LEAST_BREAKS = 30
 # At the pool's rate, this many pipes have about one break a year.
 _PIPES_A_BREAK = 130
@@ -27,7 +28,9 @@ class Totals:
 
 def at_other_rates(count, times, years=3, trend=0.0):
     """Each has about 15 to 150 breaks a year, `times` the pool's rate, and at least 30 breaks in its records."""
-    ratio, covered, seed = [], [], 2000
+    ratio = []
+    covered = []
+    seed = 2000
     while len(ratio) < count:
         seed += 1
         a_year = np.exp(np.random.default_rng(seed).uniform(np.log(15), np.log(150 * min(3 * times, 1))))
@@ -36,22 +39,24 @@ def at_other_rates(count, times, years=3, trend=0.0):
         judged = utility.network.pipes.install_year < SPLIT
         history = utility.network.select(judged)
         if len(history.until(SPLIT).breaks) >= LEAST_BREAKS:
-            outlook = forecast(pooled_model(SPLIT), history, SPLIT, END - SPLIT)
-            low, high = outlook.interval(total := outlook.expected_breaks.sum(), 0, END - SPLIT)
+            result = forecast(pooled_model(SPLIT), history, SPLIT, END - SPLIT)
+            total = result.expected_breaks.sum()
+            low, high = result.interval(total, 0, END - SPLIT)
             ratio.append(total / utility.true_breaks(SPLIT, END)[judged].sum())
             covered.append(low <= len(history.since(SPLIT).breaks) <= high)
     return Totals(np.array(ratio), np.array(covered))
 
 
-def _same(utility, _):
+def _unchanged(utility, _):
     return utility
 
 
+# For each flaw: what is done to the utility, and then what its export does to the network.
 FLAWS = {
-    "none": (_same, _same),
-    "half of the ids blank": (_same, lambda network, seed: exports.with_links_lost(network, 0.5, seed)),
+    "none": (_unchanged, _unchanged),
+    "half of the ids blank": (_unchanged, lambda network, seed: exports.with_links_lost(network, 0.5, seed)),
     "half of the ids mistyped": (
-        _same,
+        _unchanged,
         lambda network, seed: exports.with_links_lost(network, 0.5, seed, Why.NOT_FOUND),
     ),
     "worst 0.25% a year by breaks per km deleted": (
@@ -62,7 +67,7 @@ FLAWS = {
         lambda utility, seed: renew(utility, 0.0025, seed),
         lambda network, _: exports.without_retired(network, Why.REPLACED),
     ),
-    "the same, kept with a date of retirement": (lambda utility, seed: renew(utility, 0.0025, seed), _same),
+    "the same, kept with a date of retirement": (lambda utility, seed: renew(utility, 0.0025, seed), _unchanged),
     "the same, with their breaks deleted too": (
         lambda utility, seed: renew(utility, 0.0025, seed),
         lambda network, _: exports.without_retired(network).with_unlinked(slice(0)),
@@ -71,17 +76,17 @@ FLAWS = {
         lambda utility, seed: renew(utility, 0.0025, seed, per_km=False),
         lambda network, _: exports.without_retired(network),
     ),
-    "cut into 10 m pieces": (_same, lambda network, seed: exports.cut_into_pieces(network, 10, seed)),
+    "cut into 10 m pieces": (_unchanged, lambda network, seed: exports.cut_into_pieces(network, 10, seed)),
 }
 
 
 def with_a_flaw(count, flaw):
     """Give forecast over true mean for utilities with 20 years of records, on the pipes that remain."""
-    work, export = FLAWS[flaw]
+    renewal, export = FLAWS[flaw]
     ratios = []
     for seed in range(3000, 3000 + count):
         town = replace(random_town(seed, records_to=SPLIT), records_from=SPLIT - 20, street_shape=3)
-        utility = work(simulate(town, seed), seed)
+        utility = renewal(simulate(town, seed), seed)
         total = forecast(pooled_model(SPLIT), export(utility.network, seed), SPLIT, END - SPLIT).expected_breaks.sum()
         ratios.append(total / utility.true_breaks(SPLIT, END).sum())
     return np.array(ratios)

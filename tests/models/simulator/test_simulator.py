@@ -20,7 +20,8 @@ def test_renewal_replaces_the_stated_share_of_the_length_and_takes_the_worst():
     before = simulate(Town(pipes=8000, climate=2), 0)
     after = renew(before, 0.0025, 0)
     pipes = Network.from_bytes(after.network.to_bytes(), "it").pipes
-    gone, length_m = pipes.retire_year != NOT_RETIRED, before.network.pipes.length_m.sum()
+    gone = pipes.retire_year != NOT_RETIRED
+    length_m = before.network.pipes.length_m.sum()
     assert pipes.length_m[gone].sum() == pytest.approx(15 * 0.0025 * length_m, rel=0.05)
     assert pipes.length_m[~gone].sum() == pytest.approx(length_m)
     assert np.isin(np.flatnonzero(gone), after.network.breaks.pipe).all()
@@ -33,7 +34,8 @@ def test_renewal_replaces_the_stated_share_of_the_length_and_takes_the_worst():
 
 def test_lost_links_and_cut_lines_lose_no_break_and_no_metre():
     whole = simulated()
-    lost, cut = exports.with_links_lost(whole, 0.3, 0), exports.cut_into_pieces(whole, 10, 0)
+    lost = exports.with_links_lost(whole, 0.3, 0)
+    cut = exports.cut_into_pieces(whole, 10, 0)
     assert len(lost.unlinked) == len(whole.breaks) - len(lost.breaks) == pytest.approx(0.3 * len(whole.breaks), rel=0.2)
     assert (cut.pipes.length_m.max(), cut.km_years.sum()) == pytest.approx((10, whole.km_years.sum()))
     assert (cut.pipes.classes["street"][cut.breaks.pipe] == whole.pipes.classes["street"][whole.breaks.pipe]).all()
