@@ -1,4 +1,6 @@
-"""Any family's skill on years that it has not seen, after Rifaai et al. (2022)."""
+"""The report's sections on any family's skill in years that it has not seen, after Rifaai et al. (2022)."""
+
+from typing import NamedTuple
 
 import numpy as np
 from sklearn import metrics
@@ -10,126 +12,190 @@ from mainshare_models.forecasting.forecast import condition_score, whole_score
 from mainshare_models.history.grouping import sum_by
 from mainshare_models.judging.fit_sections import Curve, FitSection, Panel, Style
 from mainshare_models.training.hold_outs import LaterYears
-from mainshare_schemas.columns import Flags
+from mainshare_schemas.card import FitTable
+from mainshare_schemas.columns import Flags, Floats
 
+_MODEL = "the model"
 _RULE = "past breaks, then length"
-_OTHER_THRESHOLDS = (0.02, 0.05, 0.1, 0.2, 0.5)
-_WAIT_CLASSES = 8
-_LEAST_WAITS = 10
+_STANDARD_THRESHOLDS = (0.02, 0.05, 0.1, 0.2, 0.5)
+_MOST_WAIT_CLASSES = 8
+_LEAST_BROKEN_PIPES_A_CLASS = 10
 
 
-def on_later_years(later: LaterYears, threshold: float | None) -> list[FitSection]:
-    """Judge the twin on the years that it has not seen."""
-    broke = later.observed.sum(axis=1) > 0
-    return [*([] if broke.all() else [_classes(later, broke, threshold)]), _waits(later, broke), _scores(later, broke)]
+class _WaitClass(NamedTuple):
+    """Pipes with much the same mean time to failure, as a row of the report's table."""
+
+    pipe_count: int
+    broken_count: int
+    forecast_years: float
+    actual_years: float
 
 
-def _classes(later: LaterYears, broke: Flags, threshold: float | None) -> FitSection:
-    outlook = later.outlook
-    chance, length_m = outlook.probability[later.watched], outlook.state.length_m[later.watched]
-    by_rule = outlook.past_breaks[later.watched] + length_m / (length_m.max() + 1)
-    results = {"the model": classification(broke, chance), _RULE: classification(broke, by_rule)}
-    balanced = results["the model"]["threshold"]
-    named = {balanced: "precision meets recall"} | ({} if threshold is None else {threshold: "yours"})
-    marked = confusion_scores(broke, chance >= (balanced if threshold is None else threshold))
-    roc, precision_recall = [Curve("reference", "chance", np.arange(2), np.arange(2))], []
-    for name, score in ((_RULE, by_rule), ("the model", chance)):
-        style: Style = "rule" if name == _RULE else "model"
-        false, true, _ = metrics.roc_curve(broke, score)
-        precision, recall = (values[:-1] for values in metrics.precision_recall_curve(broke, score)[:2])
-        # The points are picked by recall, since most of them lie where nearly every pipe is flagged.
-        turns = np.flatnonzero(np.diff(recall, append=-1))
-        on_roc, turns = thinned(len(true)), turns[thinned(len(turns))]
-        roc.append(Curve(style, name, false[on_roc], true[on_roc]))
-        precision_recall.append(Curve(style, name, recall[turns], precision[turns]))
-    roc.append(_mark(marked["false positive rate"], marked["recall"]))
-    precision_recall.append(_mark(marked["recall"], marked["precision"]))
-    rows = [
-        (level, named.get(level, ""), *_confusion(broke, chance >= level), length_m[chance >= level].sum() / 1000)
-        for level in sorted({*named, *_OTHER_THRESHOLDS})
+def later_years_sections(later: LaterYears, threshold: float | None) -> list[FitSection]:
+    """Judge the twin on the years that it has not seen: which pipes break, how soon, and by condition score.
+
+    `threshold` is the user's own chance of a break at which to flag a pipe, if there is one.
+    """
+    sections = []
+    # If every pipe broke, there is nothing to tell apart.
+    if not later.broke.all():
+        sections.append(_classification_section(later, threshold))
+    return [*sections, _waits_section(later), _scores_section(later)]
+
+
+def _classification_section(later: LaterYears, user_threshold: float | None) -> FitSection:
+    """Judge each pipe's chance of a break as a classifier, beside a simple rule."""
+    broke = later.broke
+    chance = later.forecast.probability[later.is_watched]
+    length_m = later.forecast.state.length_m[later.is_watched]
+    # The length adds less than 1, and so only settles ties between counts of whole breaks.
+    rule_score = later.forecast.past_breaks[later.is_watched] + length_m / (length_m.max() + 1)
+    results = {_MODEL: classification(broke, chance), _RULE: classification(broke, rule_score)}
+    areas = [(name, result["ROC area"], result["average precision"]) for name, result in results.items()]
+
+    marked_threshold = results[_MODEL]["threshold"]
+    threshold_names = {marked_threshold: "precision meets recall"}
+    if user_threshold is not None:
+        marked_threshold = user_threshold
+        threshold_names[user_threshold] = "yours"
+    at_mark = confusion_scores(broke, chance >= marked_threshold)
+
+    roc = [
+        Curve("reference", "chance", np.arange(2), np.arange(2)),
+        _roc_curve("rule", _RULE, broke, rule_score),
+        _roc_curve("model", _MODEL, broke, chance),
+        _threshold_mark(at_mark["false positive rate"], at_mark["recall"]),
     ]
-    counts = ["flagged, broke", "flagged, did not", "missed", "rightly left"]
+    precision_recall = [
+        _precision_recall_curve("rule", _RULE, broke, rule_score),
+        _precision_recall_curve("model", _MODEL, broke, chance),
+        _threshold_mark(at_mark["recall"], at_mark["precision"]),
+    ]
     return FitSection(
         "Which pipes will break",
         f"A twin of the model was {later.method}, in which {np.count_nonzero(broke):,} of {len(broke):,} pipes broke. "
         "A pipe is flagged if its chance is at least the threshold. Long pipes are likelier to break, so these curves "
         "flatter any score that knows the length; to choose kilometres to renew, go by `mainshare backtest`.",
-        [
+        panels=[
             Panel("ROC", "false positive rate", "recall", roc),
             Panel("Precision and recall", "recall", "precision", precision_recall),
         ],
-        [
-            table(
-                "Areas",
-                ["score", "ROC area", "average precision"],
-                [(n, *list(r.values())[:2]) for n, r in results.items()],
-            ),
-            table("Pipes at each threshold", ["threshold", "", *counts, *marked, "km flagged"], rows),
+        tables=[
+            table("Areas", ["score", "ROC area", "average precision"], areas),
+            _thresholds_table(broke, chance, length_m, threshold_names),
         ],
     )
 
 
-def _mark(x: float, y: float) -> Curve:
+def _roc_curve(style: Style, label: str, broke: Flags, score: Floats) -> Curve:
+    false_positive_rate, recall, _ = metrics.roc_curve(broke, score)
+    points = thinned(len(recall))
+    return Curve(style, label, false_positive_rate[points], recall[points])
+
+
+def _precision_recall_curve(style: Style, label: str, broke: Flags, score: Floats) -> Curve:
+    precision, recall, _ = metrics.precision_recall_curve(broke, score)
+    # The points are picked where the recall changes, since most lie where nearly every pipe is flagged. The last one is
+    # left out: scikit-learn adds it, and no threshold gives it.
+    recall_changes = np.flatnonzero(np.diff(recall[:-1], append=-1))
+    points = recall_changes[thinned(len(recall_changes))]
+    return Curve(style, label, recall[points], precision[points])
+
+
+def _threshold_mark(x: float, y: float) -> Curve:
     return Curve("mark", "the threshold", np.array([x]), np.array([y]))
 
 
-def _confusion(broke: Flags, flagged: Flags) -> list[object]:
-    cells = (flagged & broke, flagged & ~broke, ~flagged & broke, ~flagged & ~broke)
-    return [*map(np.count_nonzero, cells), *confusion_scores(broke, flagged).values()]
+def _thresholds_table(broke: Flags, chance: Floats, length_m: Floats, threshold_names: dict[float, str]) -> FitTable:
+    """Give the confusion matrix and its scores at each of the named thresholds, and at the standard ones."""
+    rows: list[dict[str, object]] = []
+    for threshold in sorted({*threshold_names, *_STANDARD_THRESHOLDS}):
+        flagged = chance >= threshold
+        rows.append(
+            {
+                "threshold": threshold,
+                "": threshold_names.get(threshold, ""),
+                "flagged, broke": np.count_nonzero(flagged & broke),
+                "flagged, did not": np.count_nonzero(flagged & ~broke),
+                "missed": np.count_nonzero(~flagged & broke),
+                "rightly left": np.count_nonzero(~flagged & ~broke),
+                **confusion_scores(broke, flagged),
+                "km flagged": length_m[flagged].sum() / 1000,
+            }
+        )
+    columns = list(rows[0])
+    return table("Pipes at each threshold", columns, [list(row.values()) for row in rows])
 
 
-def _waits(later: LaterYears, broke: Flags) -> FitSection:
-    """Most pipes are still waiting, so a class's actual wait is its years of waiting over its first breaks."""
-    outlook, classes = later.outlook, min(_WAIT_CLASSES, max(int(broke.sum()) // _LEAST_WAITS, 1))
-    years, chance = outlook.mean_years_to_break[later.watched], outlook.probability[later.watched]
-    order = np.argsort(years, kind="stable")
-    cuts = np.searchsorted(np.cumsum(chance[order]) / chance.sum(), np.arange(1, classes) / classes)
-    rows = [
-        (len(own), np.count_nonzero(broke[own]), 1 / np.mean(1 / years[own]), later.waits[own].sum() / broke[own].sum())
-        for own in np.split(order, cuts)
-        if broke[own].any()
+def _waits_section(later: LaterYears) -> FitSection:
+    """Set the forecast mean time to failure against the actual wait, by classes of pipes."""
+    classes = _wait_classes(later)
+    forecast_years = np.array([wait_class.forecast_years for wait_class in classes])
+    actual_years = np.array([wait_class.actual_years for wait_class in classes])
+    curves = [
+        Curve("reference", "equal", forecast_years, forecast_years),
+        Curve("points", "classes of pipes", forecast_years, actual_years),
     ]
-    forecast, actual = np.array(rows)[:, 2:].T
-    curves = [Curve("reference", "equal", forecast, forecast), Curve("points", "classes of pipes", forecast, actual)]
+    panel = Panel("Forecast and actual waits", "mean time to failure, years", "actual wait, years", curves, logs="xy")
     return FitSection(
         "Mean time to failure, on the later years",
         "The pipes are classed by their mean time to the next break. Most are still waiting, so the actual wait is the "
         "years that a class was watched, over its first breaks. That takes no account of ageing to come, and so runs "
         "above the forecast where waits are centuries long.",
-        [Panel("Forecast and actual waits", "mean time to failure, years", "actual wait, years", curves, "xy")],
-        [table("Classes", ["pipes", "broke", "mean time to failure, harmonic mean", "actual wait"], rows)],
+        panels=[panel],
+        tables=[table("Classes", ["pipes", "broke", "mean time to failure, harmonic mean", "actual wait"], classes)],
     )
 
 
-def _scores(later: LaterYears, broke: Flags) -> FitSection:
-    outlook = later.outlook
-    score = whole_score(condition_score(outlook.mean_years_to_break[later.watched])).astype(np.int64)
-    levels, km = np.unique(score), outlook.state.length_m[later.watched] / 1000
-    pipes, length, broken, due, breaks = (
-        sum_by(score, values)[levels]
-        for values in (
-            np.ones(len(km)),
-            km,
-            broke * 1.0,
-            outlook.probability[later.watched],
-            later.observed.sum(axis=1),
+def _wait_classes(later: LaterYears) -> list[_WaitClass]:
+    """Sort the pipes by their mean time to failure, into classes in which equally many are expected to break.
+
+    Most pipes are still waiting, so a class's actual wait is its years of waiting over its first breaks. That is 1 over
+    its mean rate, so the forecast to set against it is the harmonic mean. A class in which nothing broke is left out.
+    """
+    broke = later.broke
+    mean_years = later.forecast.mean_years_to_break[later.is_watched]
+    chance = later.forecast.probability[later.is_watched]
+    class_count = int(np.clip(broke.sum() // _LEAST_BROKEN_PIPES_A_CLASS, 1, _MOST_WAIT_CLASSES))
+
+    soonest_first = np.argsort(mean_years, kind="stable")
+    cumulative_share = np.cumsum(chance[soonest_first]) / chance.sum()
+    boundaries = np.searchsorted(cumulative_share, np.arange(1, class_count) / class_count)
+    return [
+        _WaitClass(
+            pipe_count=len(pipes),
+            broken_count=int(broke[pipes].sum()),
+            forecast_years=1 / np.mean(1 / mean_years[pipes]),
+            actual_years=later.years_waited[pipes].sum() / broke[pipes].sum(),
         )
-    )
-    curves = [
-        Curve("bars", "observed", levels, 100 * broken / pipes),
-        Curve("mark", "forecast", levels, 100 * due / pipes),
+        for pipes in np.split(soonest_first, boundaries)
+        if broke[pipes].any()
     ]
-    rows = zip(
-        levels,
-        pipes.astype(np.int64),
-        length,
-        broken.astype(np.int64),
-        100 * breaks / length / outlook.horizon,
-        strict=True,
-    )
+
+
+def _scores_section(later: LaterYears) -> FitSection:
+    """Show how many of the pipes with each whole condition score went on to break."""
+    forecast = later.forecast
+    score = whole_score(condition_score(forecast.mean_years_to_break[later.is_watched])).astype(np.int64)
+    distinct_scores, pipe_count = np.unique(score, return_counts=True)
+
+    def sum_by_score(values: Floats) -> Floats:
+        return sum_by(score, values)[distinct_scores]
+
+    length_km = sum_by_score(forecast.state.length_m[later.is_watched] / 1000)
+    observed_broken = sum_by_score(later.broke.astype(np.float64))
+    expected_broken = sum_by_score(forecast.probability[later.is_watched])
+    breaks = sum_by_score(later.observed.sum(axis=1))
+    break_rate = 100 * breaks / length_km / forecast.horizon
+
+    curves = [
+        Curve("bars", "observed", distinct_scores, 100 * observed_broken / pipe_count),
+        Curve("mark", "forecast", distinct_scores, 100 * expected_broken / pipe_count),
+    ]
+    rows = zip(distinct_scores, pipe_count, length_km, observed_broken.astype(np.int64), break_rate, strict=True)
     return FitSection(
         "Whole-number scores, on the later years",
         "The condition score from 1 to 5, rounded as `mainshare score --whole-scores` gives it.",
-        [Panel("Pipes that went on to break", "score", "per cent of pipes", curves)],
-        [table("By score", ["score", "pipes", "km", "broke", "breaks per 100 km a year"], rows)],
+        panels=[Panel("Pipes that went on to break", "score", "per cent of pipes", curves)],
+        tables=[table("By score", ["score", "pipes", "km", "broke", "breaks per 100 km a year"], rows)],
     )

@@ -1,4 +1,8 @@
-"""Hold-out evaluation of any family on one utility's records: by pipes left out, and by later years."""
+"""Hold-out evaluation of any family on one utility's records: by pipes left out, and by later years.
+
+Each trains a twin of the model, with the same family, seed and options, on part of the records, and judges it on the
+rest.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -11,6 +15,7 @@ from mainshare_models.estimation import goodness_of_fit
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.forecasting.forecast import Forecast, forecast
+from mainshare_models.history.state import PipeState
 from mainshare_models.judging.trials import RULES, run_trial
 from mainshare_models.training.analysis import permutation_importance
 from mainshare_models.training.concordance import Waits, risk_of
@@ -21,103 +26,161 @@ from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import BreakHistory
 from mainshare_schemas.years import to_date
 
+# The share of the pipes that is left out.
 TEST_SHARE = 0.2
-_YEARS_HELD_OUT = 5
-_LEAST_BREAKS = 10
+_MOST_YEARS_HELD_OUT = 5
+_LEAST_BREAKS_HELD_OUT = 10
 
 
 @dataclass(frozen=True)
 class LaterYears:
-    """A twin that was trained before a split, and the pipes that were `watched` throughout the years after it.
+    """The last years of the records, beside the forecast of a twin that was trained without them.
 
-    `observed` has one row for each of those and one column a year, and `waits` its time to its first break, or the end.
+    Only the pipes that were in service throughout those years are judged. They are called watched.
+
+    Attributes:
+        history: The whole of the records.
+        twin: The model that was trained on the years before the split.
+        forecast: Its adapted forecast from the split.
+        is_watched: Which of the forecast's pipes are watched.
+        observed: Their breaks, with shape (watched pipes, years).
+        years_waited: Each one's time from the split to its first break, or to the end of the records.
     """
 
     history: BreakHistory
     twin: Artifact
-    outlook: Forecast
-    watched: Flags
+    forecast: Forecast
+    is_watched: Flags
     observed: Floats
-    waits: Floats
+    years_waited: Floats
 
     @classmethod
-    def of(cls, history: BreakHistory, family: str, settings: Pool) -> Self:
-        """Train the twin with the seed and options of `settings`."""
-        years = int(np.clip((history.window.end - history.window.start) // 2, 1, _YEARS_HELD_OUT))
-        split = history.window.end - years
-        watched = history.pipes.in_service(split) & (history.pipes.retire_year >= history.window.end)
-        later = history.select(watched).since(split).breaks
-        _require_breaks(len(later))
-        earlier = replace(settings, contributions=[anonymous_records(history.until(split))])
-        twin = train(earlier, name="twin", family=family)
-        outlook = forecast(twin, history, split, years)
-        observed, waits = np.zeros((np.count_nonzero(watched), years)), np.full(np.count_nonzero(watched), years * 1.0)
-        np.add.at(observed, (later.pipe, (later.year - split).astype(np.int64)), 1)
-        np.minimum.at(waits, later.pipe, later.year - split)
-        return cls(history, twin, outlook, watched[outlook.in_service], observed, waits)
+    def hold_out(cls, history: BreakHistory, family: str, pool: Pool) -> Self:
+        """Hold out the last five years, or half of shorter records, and train a twin with the pool's seed and options.
+
+        Raises:
+            ModelError: If either part of the records has too few breaks.
+        """
+        window = history.window
+        year_count = int(np.clip((window.end - window.start) // 2, 1, _MOST_YEARS_HELD_OUT))
+        split = window.end - year_count
+        is_watched = history.pipes.in_service(split) & (history.pipes.retire_year >= window.end)
+        later_breaks = history.select(is_watched).since(split).breaks
+        _require_enough_breaks(len(later_breaks))
+
+        earlier_pool = replace(pool, contributions=[anonymous_records(history.until(split))])
+        twin = train(earlier_pool, name="twin", family=family)
+        twin_forecast = forecast(twin, history, split, year_count)
+
+        watched_count = np.count_nonzero(is_watched)
+        years_after_split = later_breaks.year - split
+        observed = np.zeros((watched_count, year_count))
+        np.add.at(observed, (later_breaks.pipe, years_after_split.astype(np.int64)), 1)
+        years_waited = np.full(watched_count, float(year_count))
+        np.minimum.at(years_waited, later_breaks.pipe, years_after_split)
+        return cls(history, twin, twin_forecast, is_watched[twin_forecast.in_service], observed, years_waited)
+
+    @property
+    def broke(self) -> Flags:
+        """Which of the watched pipes broke in the later years."""
+        return np.asarray(self.observed.sum(axis=1) > 0)
 
     @property
     def method(self) -> str:
-        """How its results were got."""
-        outlook = self.outlook
-        return f"trained before {to_date(outlook.as_of)}, adapted, and judged on the next {outlook.horizon} years"
+        """A phrase for the card and the report, on how the twin was trained and judged."""
+        split_date = to_date(self.forecast.as_of)
+        return f"trained before {split_date}, adapted, and judged on the next {self.forecast.horizon} years"
 
 
-def evaluate(later: LaterYears, family: str, settings: Pool) -> tuple[list[HoldOut], list[FitTable]]:
-    """Give the results of that twin and of one with pipes left out, and the longer tables."""
-    by_pipes, importance = by_pipes_left_out(later.history, family, settings)
-    by_years, tables = _by_later_years(later)
-    return [*by_pipes, *by_years], [importance, *tables]
+def evaluate(later: LaterYears, family: str, pool: Pool) -> tuple[list[HoldOut], list[FitTable]]:
+    """Give the card's results and tables for both hold-outs: pipes left out, and then the later years."""
+    results_by_pipes, importance = by_pipes_left_out(later.history, family, pool)
+    results_by_years, tables = _by_later_years(later)
+    return [*results_by_pipes, *results_by_years], [importance, *tables]
 
 
-def by_pipes_left_out(history: BreakHistory, family: str, settings: Pool) -> tuple[list[HoldOut], FitTable]:
-    """Give the C-indices, and the importance of each input, on a fifth of the pipes."""
-    held = np.random.default_rng(settings.seed).random(len(history.pipes)) < TEST_SHARE
-    waits = Waits.of(history)
-    test = waits.take(held[waits.pipe])
-    _require_breaks(int(test.broke.sum()))
-    fitted = fit_family(family, replace(settings, contributions=[anonymous_records(history.select(~held))]))
-    risk, method = risk_of(fitted), "virtual pipes, on a fifth of the pipes left out"
-    results = {"Harrell's C-index": test.harrell(risk(test.state)), "Uno's C-index": test.uno(risk(test.state), waits)}
-    importance = permutation_importance(lambda state: test.harrell(risk(state)), test.state, fitted.covariates)
-    return _hold_outs(method, results), table(
-        "Importance: the fall in C-index when an input is shuffled", ["input", "fall"], importance.items()
+def by_pipes_left_out(history: BreakHistory, family: str, pool: Pool) -> tuple[list[HoldOut], FitTable]:
+    """Train a twin without a random fifth of the pipes, with the pool's seed and options, and judge it on those.
+
+    Returns:
+        The two C-indices, and a table of each input's importance.
+
+    Raises:
+        ModelError: If either part of the records has too few breaks.
+    """
+    is_held_out = np.random.default_rng(pool.seed).random(len(history.pipes)) < TEST_SHARE
+    all_waits = Waits.of(history)
+    test_waits = all_waits.take(is_held_out[all_waits.pipe])
+    _require_enough_breaks(int(test_waits.broke.sum()))
+
+    twin = fit_family(family, replace(pool, contributions=[anonymous_records(history.select(~is_held_out))]))
+    risk = risk_of(twin)
+
+    def harrell_c_index(state: PipeState) -> float:
+        return test_waits.harrell(risk(state))
+
+    results = {
+        "Harrell's C-index": harrell_c_index(test_waits.state),
+        "Uno's C-index": test_waits.uno(risk(test_waits.state), censoring=all_waits),
+    }
+    importance = permutation_importance(harrell_c_index, test_waits.state, twin.covariates)
+    return (
+        _card_results("virtual pipes, on a fifth of the pipes left out", results),
+        table("Importance: the fall in C-index when an input is shuffled", ["input", "fall"], importance.items()),
     )
 
 
 def _by_later_years(later: LaterYears) -> tuple[list[HoldOut], list[FitTable]]:
-    outlook, rows, observed = later.outlook, later.watched, later.observed
-    expected = np.diff(outlook.expected_by(np.arange(outlook.horizon + 1.0))[rows], axis=1)
-    pipe, year = np.indices(expected.shape).reshape(2, -1)
-    by_pipe = observed.sum(axis=1), expected.sum(axis=1)
-    by_length = outlook.state.length_m[rows] * observed.sum() / outlook.state.length_m[rows].sum()
-    trial = run_trial(later.history, [later.twin], outlook.as_of, outlook.horizon)
-    areas = [ranking.curve.area for ranking in trial.rankings] if trial else []
+    """Set the twin's forecast against the later breaks, by each of the papers' measures."""
+    year_ends = np.arange(later.forecast.horizon + 1.0)
+    expected = np.diff(later.forecast.expected_by(year_ends)[later.is_watched], axis=1)
+    observed = later.observed
+    expected_by_pipe = expected.sum(axis=1)
+    observed_by_pipe = observed.sum(axis=1)
+    pipe_of_cell, year_of_cell = np.indices(expected.shape).reshape(2, -1)
+    length_m = later.forecast.state.length_m[later.is_watched]
+
     results = {
-        **dict(zip(["capture area", *(f"capture area of {rule}" for rule in RULES)], areas, strict=False)),
+        **_capture_areas(later),
         "observed breaks": observed.sum(),
         "expected breaks": expected.sum(),
-        "deviance explained": 1
-        - goodness_of_fit.poisson_deviance(*by_pipe) / goodness_of_fit.poisson_deviance(by_pipe[0], by_length),
-        "pipe-wise R squared": goodness_of_fit.r_squared(observed.ravel(), expected.ravel(), pipe),
-        "year-wise R squared": goodness_of_fit.r_squared(observed.ravel(), expected.ravel(), year),
-        **goodness_of_fit.classification(by_pipe[0] > 0, outlook.probability[rows]),
+        "deviance explained": _deviance_explained(observed_by_pipe, expected_by_pipe, length_m),
+        "pipe-wise R squared": goodness_of_fit.r_squared(observed.ravel(), expected.ravel(), pipe_of_cell),
+        "year-wise R squared": goodness_of_fit.r_squared(observed.ravel(), expected.ravel(), year_of_cell),
+        **goodness_of_fit.classification(later.broke, later.forecast.probability[later.is_watched]),
     }
-    return _hold_outs(later.method, results), [
-        table(
-            "Calibration on the later years",
-            ["class", "pipes", "expected", "observed"],
-            goodness_of_fit.calibration(*by_pipe),
-        ),
-        table(
-            "Ranking test on the later years",
-            ["breaks, at least", "pipes", "found", "p"],
-            goodness_of_fit.ranking_test(*by_pipe),
-        ),
-    ]
+    calibration = table(
+        "Calibration on the later years",
+        ["class", "pipes", "expected", "observed"],
+        goodness_of_fit.calibration(observed_by_pipe, expected_by_pipe),
+    )
+    ranking_test = table(
+        "Ranking test on the later years",
+        ["breaks, at least", "pipes", "found", "p"],
+        goodness_of_fit.ranking_test(observed_by_pipe, expected_by_pipe),
+    )
+    return _card_results(later.method, results), [calibration, ranking_test]
 
 
-def _hold_outs(method: str, results: dict[str, float]) -> list[HoldOut]:
+def _capture_areas(later: LaterYears) -> dict[str, float]:
+    """Give the capture area of the twin and of each simple rule, or nothing if no pipe that can be ranked broke."""
+    trial = run_trial(later.history, [later.twin], later.forecast.as_of, later.forecast.horizon)
+    if trial is None:
+        return {}
+    names = ["capture area", *(f"capture area of {rule}" for rule in RULES)]
+    return {name: ranking.curve.area for name, ranking in zip(names, trial.rankings, strict=True)}
+
+
+def _deviance_explained(observed: Floats, expected: Floats, length_m: Floats) -> float:
+    """Give the share of the Poisson deviance that a forecast saves, against spreading the breaks evenly by length."""
+    expected_by_length = length_m * observed.sum() / length_m.sum()
+    deviance = goodness_of_fit.poisson_deviance(observed, expected)
+    null_deviance = goodness_of_fit.poisson_deviance(observed, expected_by_length)
+    return 1 - deviance / null_deviance
+
+
+def _card_results(method: str, results: dict[str, float]) -> list[HoldOut]:
+    """Put results in the card's form, without any that could not be worked out."""
     return [
         HoldOut(method=method, measure=name, value=round(float(value), 4))
         for name, value in results.items()
@@ -125,9 +188,9 @@ def _hold_outs(method: str, results: dict[str, float]) -> list[HoldOut]:
     ]
 
 
-def _require_breaks(held_out: int) -> None:
-    if held_out < _LEAST_BREAKS:
+def _require_enough_breaks(held_out_count: int) -> None:
+    if held_out_count < _LEAST_BREAKS_HELD_OUT:
         raise ModelError(
-            f"An evaluation needs {_LEAST_BREAKS} held-out breaks, and these data give {held_out}. "
+            f"An evaluation needs {_LEAST_BREAKS_HELD_OUT} held-out breaks, and these data give {held_out_count}. "
             "Fit without --evaluate."
         )

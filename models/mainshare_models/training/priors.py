@@ -1,4 +1,8 @@
-"""Estimating, from summaries, how far utilities, years and pipes stray from a fitted model."""
+"""Estimating, from summaries, how far utilities, years and pipes stray from a fitted model.
+
+Each answer is the shape of a gamma multiplier with mean 1, which is 1 over its variance. It goes on the model's card,
+and adaptation starts from it.
+"""
 
 from collections.abc import Sequence
 
@@ -9,56 +13,89 @@ from mainshare_models.disclosure.evidence import Evidence
 from mainshare_models.estimation.cells import cell_rates, tempered
 from mainshare_models.export.fitted import Fitted
 from mainshare_schemas.card import Priors
+from mainshare_schemas.columns import Floats
 
-_DEFAULT = Priors()
+_DEFAULT_SHAPES = Priors()
 # The defaults weigh as much as this many members, or this many years of a large utility.
-_MEMBERS_BEHIND_DEFAULT = 4
-_YEARS_BEHIND_DEFAULT = 5
+_DEFAULT_WEIGHT_IN_MEMBERS = 4
+_DEFAULT_WEIGHT_IN_YEARS = 5
+_YEAR_VARIANCE_BOUNDS = (0.005, 0.5)
 _PIPE_SHAPE_BOUNDS = (0.3, 10.0)
 
 
 def estimate_priors(fitted: Fitted, members: Sequence[Evidence]) -> Priors:
     """Give the card's priors. With little data they stay near the defaults; only exact data show years and pipes."""
-    observed, noise = np.array([(member.breaks, member.noise) for member in members]).T
-    expected = np.array([cell_rates(fitted, m.cohorts) @ m.cohorts.km_years for m in members])
+    levels = _member_levels(fitted, members)
+    # A model that takes history has already allowed for the differences between pipes that their breaks show.
+    pipe_shape = _DEFAULT_SHAPES.pipe if fitted.uses_history else round(_pipe_shape(fitted, members, levels), 3)
+    return Priors(utility=round(_utility_shape(levels), 3), year=round(_year_shape(members), 3), pipe=pipe_shape)
+
+
+def _member_levels(fitted: Fitted, members: Sequence[Evidence]) -> Floats:
+    """Give each member's breaks over those that the model expects of it."""
+    observed = np.array([member.breaks for member in members], dtype=np.float64)
+    noise = np.array([member.noise for member in members])
+    expected = np.array([cell_rates(fitted, member.cohorts) @ member.cohorts.km_years for member in members])
     # A level that is mostly noise is drawn towards 1, as far as the default prior says.
-    cushion = 1 + _DEFAULT.utility * noise / expected
-    levels = (observed + cushion) / (expected + cushion)
-    scatter = ((tempered(levels) / tempered(levels).mean() - 1) ** 2).sum() + _MEMBERS_BEHIND_DEFAULT / _DEFAULT.utility
-    return Priors(
-        utility=round((len(levels) - 1 + _MEMBERS_BEHIND_DEFAULT) / scatter, 3),
-        year=round(_year_shape(members), 3),
-        pipe=_DEFAULT.pipe if fitted.uses_history else round(_pipe_shape(fitted, members, list(levels)), 3),
-    )
+    prior_breaks = 1 + _DEFAULT_SHAPES.utility * noise / expected
+    levels: Floats = (observed + prior_breaks) / (expected + prior_breaks)
+    return levels
+
+
+def _utility_shape(levels: Floats) -> float:
+    """Give 1 over the relative variance of the members' levels, pooled with the default variance."""
+    tempered_levels = tempered(levels)
+    sum_of_squares = ((tempered_levels / tempered_levels.mean() - 1) ** 2).sum()
+    default_sum_of_squares = _DEFAULT_WEIGHT_IN_MEMBERS / _DEFAULT_SHAPES.utility
+    degrees_of_freedom = len(levels) - 1 + _DEFAULT_WEIGHT_IN_MEMBERS
+    shape: float = degrees_of_freedom / (sum_of_squares + default_sum_of_squares)
+    return shape
 
 
 def _year_shape(members: Sequence[Evidence]) -> float:
-    """Compare each year's rate with the next one's, so that a slow trend does not pass for weather."""
-    default = 1 / _DEFAULT.year
-    excess, weights = _YEARS_BEHIND_DEFAULT * default, float(_YEARS_BEHIND_DEFAULT)
-    for years in (member.years for member in members if member.years):
-        typical = years.km_years * max(years.breaks.sum(), 1) / years.km_years.sum()
-        noise = (1 / typical[1:] + 1 / typical[:-1]) / 2
-        weight = (default / (default + noise)) ** 2
-        excess += weight @ (np.diff(years.breaks / typical) ** 2 / 2 - noise)
-        weights += weight.sum()
-    return float(1 / np.clip(excess / weights, 0.005, 0.5))
+    """Give 1 over the variance that weather adds to a year's break rate.
+
+    Each year's rate is compared with the next one's, so that a slow trend does not pass for weather. Half the square of
+    the difference, less its Poisson variance, is one estimate. These are averaged with the default, and each weighs
+    less as its Poisson variance grows.
+    """
+    default_variance = 1 / _DEFAULT_SHAPES.year
+    weighted_sum = _DEFAULT_WEIGHT_IN_YEARS * default_variance
+    total_weight = float(_DEFAULT_WEIGHT_IN_YEARS)
+    for member in members:
+        years = member.years
+        if not years:
+            continue
+        expected = years.km_years * max(years.breaks.sum(), 1) / years.km_years.sum()
+        poisson_variance = (1 / expected[1:] + 1 / expected[:-1]) / 2
+        estimates = np.diff(years.breaks / expected) ** 2 / 2 - poisson_variance
+        weight = (default_variance / (default_variance + poisson_variance)) ** 2
+        weighted_sum += weight @ estimates
+        total_weight += weight.sum()
+    return float(1 / np.clip(weighted_sum / total_weight, *_YEAR_VARIANCE_BOUNDS))
 
 
-def _pipe_shape(fitted: Fitted, members: Sequence[Evidence], levels: Sequence[float]) -> float:
-    """Find the shape whose gamma-Poisson update best explains the cells that are split by history."""
-    rated = [
-        (m.history, cell_rates(fitted, m.history) * level)
-        for m, level in zip(members, levels, strict=True)
-        if m.history
+def _pipe_shape(fitted: Fitted, members: Sequence[Evidence], levels: Floats) -> float:
+    """Find the shape whose gamma-Poisson update best explains the cells that are split by history.
+
+    The likelihood is multinomial within each member, so only where its breaks fell counts, and not how many there were.
+    The log of the shape has a standard normal prior about that of the default.
+    """
+    cells_and_rates = [
+        (member.history, cell_rates(fitted, member.history) * level)
+        for member, level in zip(members, levels, strict=True)
+        if member.history
     ]
 
-    def cost(log_shape: float) -> float:
-        shape, total = np.exp(log_shape), (log_shape - np.log(_DEFAULT.pipe)) ** 2 / 2
-        for cells, rate in rated:
-            so_far = rate * cells.length_m / 1000 * cells.years_observed
-            expected = rate * cells.km_years * (shape + cells.past_breaks) / (shape + so_far)
+    def negative_log_posterior(log_shape: float) -> float:
+        shape = np.exp(log_shape)
+        total = (log_shape - np.log(_DEFAULT_SHAPES.pipe)) ** 2 / 2
+        for cells, breaks_per_km_year in cells_and_rates:
+            expected_past_breaks = breaks_per_km_year * cells.length_m / 1000 * cells.years_observed
+            unadapted = breaks_per_km_year * cells.km_years
+            expected = unadapted * (shape + cells.past_breaks) / (shape + expected_past_breaks)
             total -= cells.breaks @ np.log(expected / expected.sum())
         return float(total)
 
-    return float(np.exp(minimize_scalar(cost, bounds=np.log(_PIPE_SHAPE_BOUNDS), method="bounded").x))
+    optimum = minimize_scalar(negative_log_posterior, bounds=np.log(_PIPE_SHAPE_BOUNDS), method="bounded")
+    return float(np.exp(optimum.x))

@@ -1,7 +1,7 @@
 """From contributions to a checked artifact, for any family."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from importlib import import_module
 
@@ -15,6 +15,7 @@ from mainshare_models.export.parity import check_parity
 from mainshare_models.families.registry import family_named
 from mainshare_models.training.priors import estimate_priors
 from mainshare_schemas.card import Inputs, ModelCard, Range, Training
+from mainshare_schemas.columns import Floats
 from mainshare_schemas.contribution import Contribution, Records
 from mainshare_schemas.defaults import DEFAULT_FAMILY
 from mainshare_schemas.errors import ModelError
@@ -22,14 +23,30 @@ from mainshare_schemas.years import to_date
 
 LEAST_BREAKS = 10
 
+# About half of a class: as a factor on a size, and in years.
+_SIZE_MARGIN_FACTOR = 1.5
+_MARGIN_YEARS = 5
+# About half a minute. A window leaves out its end, so its last day is the one that holds the moment before.
+_MOMENT_YEARS = 1e-6
+
 
 def train(pool: Pool, *, name: str, version: int = 1, family: str = DEFAULT_FAMILY) -> Artifact:
-    """Fit a family to a pool, export it, and check the export."""
-    return exported(fit_family(family, pool), pool, name=name, version=version, family=family)
+    """Fit a family to a pool, export it, and check the export.
+
+    Args:
+        pool: The members' contributions, with the seed and the family's options.
+        name: The model's name, for its card.
+        version: Its version, for its card.
+        family: The family's name in the registry.
+
+    Raises:
+        ModelError: If the data cannot carry the family, or the exported graph differs from the fitted model.
+    """
+    return export_with_card(fit_family(family, pool), pool, name=name, version=version, family=family)
 
 
-def exported(fitted: Fitted, pool: Pool, *, name: str, version: int = 1, family: str) -> Artifact:
-    """Give a fitted model as a checked graph with its card."""
+def export_with_card(fitted: Fitted, pool: Pool, *, name: str, version: int = 1, family: str) -> Artifact:
+    """Write a fitted model as an ONNX graph with its card, and check that the graph gives the model's own answers."""
     graph = fitted.to_onnx().SerializeToString()
     card = ModelCard(
         name=name,
@@ -39,16 +56,16 @@ def exported(fitted: Fitted, pool: Pool, *, name: str, version: int = 1, family:
         graph_sha256=hashlib.sha256(graph).hexdigest(),
         inputs=Inputs(
             materials=fitted.materials,
-            ranges=_ranges(pool.evidence),
+            ranges=_input_ranges(pool.evidence),
             covariates=fitted.covariates,
             series=fitted.series,
             uses_history=fitted.uses_history,
         ),
-        training=_training(pool),
+        training=_describe_training(pool),
         priors=estimate_priors(fitted, pool.evidence),
         profile=profile_of(pool.evidence),
         fit=fitted.tables,
-        limits=_limits(pool) + fitted.limits,
+        limits=_general_limits(pool) + fitted.limits,
     )
     artifact = Artifact(card, graph)
     check_parity(fitted, artifact.graph)
@@ -56,35 +73,58 @@ def exported(fitted: Fitted, pool: Pool, *, name: str, version: int = 1, family:
 
 
 def fit_family(family: str, pool: Pool) -> Fitted:
-    """Fit one family, or say why the data cannot carry it."""
-    module = import_module(f"mainshare_models.families.{family_named(family).module}")
-    breaks = round(sum(member.clear_breaks for member in pool.evidence))
-    if breaks < LEAST_BREAKS:
-        is_noisy = any(member.epsilon for member in pool.evidence)
-        held = f"Through their noise, the data are worth {breaks}" if is_noisy else f"The data hold {breaks}"
-        remedy = "more members, or a higher epsilon" if is_noisy else "more years of records, or use a shared model"
-        raise ModelError(f"{held} breaks, and a model needs at least {LEAST_BREAKS}. Add {remedy}.")
-    fitted: Fitted = getattr(module, family_named(family).function)(pool)
-    return fitted
+    """Fit one family, by its name in the registry.
+
+    Raises:
+        ModelError: If there is no such family, or the data cannot carry it.
+    """
+    entry = family_named(family)
+    module = import_module(f"mainshare_models.families.{entry.module}")
+    _require_enough_breaks(pool.evidence)
+    fit: Callable[[Pool], Fitted] = getattr(module, entry.function)
+    return fit(pool)
 
 
-def _ranges(members: Sequence[Evidence]) -> dict[str, Range]:
-    """Cells hold means, so each range is widened by about half a class."""
+def _require_enough_breaks(members: Sequence[Evidence]) -> None:
+    breaks = round(sum(member.clear_breaks for member in members))
+    if breaks >= LEAST_BREAKS:
+        return
+    if any(member.epsilon for member in members):
+        cause = f"Through their noise, the data are worth {breaks} breaks"
+        remedy = "Add more members, or a higher epsilon."
+    else:
+        cause = f"The data hold {breaks} breaks"
+        remedy = "Add more years of records, or use a shared model."
+    raise ModelError(f"{cause}, and a model needs at least {LEAST_BREAKS}. {remedy}")
+
+
+def _input_ranges(members: Sequence[Evidence]) -> dict[str, Range]:
+    """Give the range of each input in training. Cells hold means, so each range is widened by about half a class."""
     cells, _ = pooled_cells(members)
-    sizes = {"diameter_mm": cells.diameter_mm, "length_m": cells.length_m}
-    years = {"install_year": cells.install_year, "age_years": cells.age_years}
     return {
-        **{name: Range(low=round(v.min() / 1.5, 1), high=round(v.max() * 1.5, 1)) for name, v in sizes.items()},
-        **{name: Range(low=max(v.min() - 5, 0), high=v.max() + 5) for name, v in years.items()},
+        "diameter_mm": _range_of_sizes(cells.diameter_mm),
+        "length_m": _range_of_sizes(cells.length_m),
+        "install_year": _range_of_years(cells.install_year),
+        "age_years": _range_of_years(cells.age_years),
     }
 
 
-def _training(pool: Pool) -> Training:
-    def until(contribution: Contribution, member: Evidence) -> date:
-        if isinstance(contribution, Records):
-            return to_date(contribution.window.end - 1e-6) + timedelta(days=1)
-        return date(member.last_year + 1, 1, 1)
+def _range_of_sizes(sizes: Floats) -> Range:
+    return Range(low=round(sizes.min() / _SIZE_MARGIN_FACTOR, 1), high=round(sizes.max() * _SIZE_MARGIN_FACTOR, 1))
 
+
+def _range_of_years(years: Floats) -> Range:
+    return Range(low=max(years.min() - _MARGIN_YEARS, 0), high=years.max() + _MARGIN_YEARS)
+
+
+def _first_day_not_covered(contribution: Contribution, member: Evidence) -> date:
+    if isinstance(contribution, Records):
+        last_day = to_date(contribution.window.end - _MOMENT_YEARS)
+        return last_day + timedelta(days=1)
+    return date(member.last_year + 1, 1, 1)
+
+
+def _describe_training(pool: Pool) -> Training:
     members = pool.evidence
     return Training(
         members=len(members),
@@ -93,12 +133,13 @@ def _training(pool: Pool) -> Training:
         km_years=round(sum(member.km_years for member in members), 1),
         breaks=sum(member.breaks for member in members),
         first_year=min(member.first_year for member in members),
-        until=max(map(until, pool.contributions, members)),
+        until=max(map(_first_day_not_covered, pool.contributions, members)),
         seed=pool.seed,
     )
 
 
-def _limits(pool: Pool) -> list[str]:
+def _general_limits(pool: Pool) -> list[str]:
+    """Give the cautions for the card that hold for every family."""
     limits = ["It forecasts breaks, not leakage, capacity or water quality, and assumes that no pipe is renewed."]
     if len(pool.contributions) == 1:
         limits.append("It has seen one network. Elsewhere its totals mean little until it is adapted to local breaks.")

@@ -17,13 +17,19 @@ from mainshare_schemas.contribution import Contribution, Records
 from mainshare_schemas.errors import ModelError
 
 MOST_FOLDS = 10
-_YEARS_JUDGED = 5
-_CLEAR_OF_NOISE = 3
+_MOST_YEARS_JUDGED = 5
+# A member is judged only if its breaks exceed this many standard deviations of the noise in them.
+_LEAST_STANDARD_DEVIATIONS = 3
 
 
 @dataclass(frozen=True)
 class Fold:
-    """The members that were left out, and the packed model that was trained on the rest."""
+    """One fold of a cross-validation over the members.
+
+    Attributes:
+        held_out: The positions in the pool of the members that were left out.
+        model: The model that was trained on the rest, packed by `Artifact.to_bytes`.
+    """
 
     held_out: list[int]
     model: bytes
@@ -35,13 +41,14 @@ def leave_members_out(pool: Pool, family: str) -> list[Fold]:
     The folds run on joblib's current backend. One that has too little data to train is skipped.
     """
     members = np.arange(len(pool.contributions))
-    count = min(len(members), MOST_FOLDS) if len(members) > 1 else 0
-    rests = (pool.only(members[members % count != fold].tolist()) for fold in range(count))
-    models = joblib.Parallel()(joblib.delayed(_packed_model)(rest, family) for rest in rests)
-    return [Fold(members[fold::count].tolist(), model) for fold, model in enumerate(models) if model]
+    fold_count = min(len(members), MOST_FOLDS) if len(members) > 1 else 0
+    held_out_by_fold = [members[fold::fold_count].tolist() for fold in range(fold_count)]
+    training_pools = (pool.only(np.setdiff1d(members, held_out).tolist()) for held_out in held_out_by_fold)
+    models = joblib.Parallel()(joblib.delayed(_train_and_pack)(rest, family) for rest in training_pools)
+    return [Fold(held_out, model) for held_out, model in zip(held_out_by_fold, models, strict=True) if model]
 
 
-def _packed_model(pool: Pool, family: str) -> bytes | None:
+def _train_and_pack(pool: Pool, family: str) -> bytes | None:
     try:
         return train(pool, name="fold", family=family).to_bytes()
     except ModelError:
@@ -50,7 +57,12 @@ def _packed_model(pool: Pool, family: str) -> bytes | None:
 
 @dataclass(frozen=True)
 class Result:
-    """How well a model ranks a member's pipes per km, and its breaks over those observed, before any adaptation."""
+    """How a model did on one member.
+
+    Attributes:
+        area: The capture area of its ranking of the member's pipes.
+        total: The breaks that it expected, before any adaptation, over those observed.
+    """
 
     area: float
     total: float
@@ -63,13 +75,21 @@ def judged_on(model: Artifact, contribution: Contribution, evidence: Evidence) -
     has no single pipes, so its cohort cells are ranked.
     """
     cells = evidence.cohorts
-    if evidence.breaks <= _CLEAR_OF_NOISE * np.sqrt(evidence.noise):
+    if evidence.breaks <= _LEAST_STANDARD_DEVIATIONS * np.sqrt(evidence.noise):
         return None
-    rates = mean_counts(model.graph, typical_pipes(cells), np.array([1.0]))[:, 0] / (cells.length_m / 1000)
-    total = float(rates @ cells.km_years / evidence.breaks)
+    breaks_a_year = mean_counts(model.graph, typical_pipes(cells), np.array([1.0]))[:, 0]
+    breaks_per_km_year = breaks_a_year / (cells.length_m / 1000)
+    expected_over_observed = float(breaks_per_km_year @ cells.km_years / evidence.breaks)
+
     if not isinstance(contribution, Records):
-        return Result(float(np.clip(capture_curve(rates, cells.km_years, cells.breaks).area, 0, 1)), total)
+        area = capture_curve(breaks_per_km_year, cells.km_years, cells.breaks).area
+        # Noise can make a cell's breaks negative, and so take the area out of its range.
+        return Result(float(np.clip(area, 0, 1)), expected_over_observed)
+
     window = contribution.window
-    years = min(_YEARS_JUDGED, (window.end - window.start) / 2)
-    trial = run_trial(contribution, [model], window.end - years, years)
-    return None if trial is None else Result(trial.rankings[0].curve.area, total)
+    years_judged = min(_MOST_YEARS_JUDGED, (window.end - window.start) / 2)
+    trial = run_trial(contribution, [model], split=window.end - years_judged, horizon=years_judged)
+    if trial is None:
+        return None
+    model_ranking, *_ = trial.rankings
+    return Result(model_ranking.curve.area, expected_over_observed)

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import hmean, mannwhitneyu
 
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.training.hold_out_sections import on_later_years
+from mainshare_models.training.hold_out_sections import later_years_sections
 from mainshare_models.training.hold_outs import LaterYears
 from mainshare_models.training.local import LocalFit
 from mainshare_models.training.replay_sections import on_fitted_years
@@ -23,15 +23,15 @@ def tables_of(sections):
 @cache
 def judged():
     history = simulated(0, pipes=4000, climate=2)
-    later = LaterYears.of(history, "boosted", Pool([]))
+    later = LaterYears.hold_out(history, "boosted", Pool([]))
     breaks = pd.DataFrame({"pipe": history.breaks.pipe, "wait": history.breaks.year - 2021}).query("wait >= 0")
-    outlook = later.outlook
+    forecast = later.forecast
     pipes = pd.DataFrame(
-        {"chance": outlook.probability, "years": outlook.mean_years_to_break, "km": outlook.state.length_m / 1000},
-        index=np.flatnonzero(outlook.in_service),
+        {"chance": forecast.probability, "years": forecast.mean_years_to_break, "km": forecast.state.length_m / 1000},
+        index=np.flatnonzero(forecast.in_service),
     )
     pipes = pipes.join(breaks.groupby("pipe")["wait"].agg(["min", "count"])).fillna({"min": 5, "count": 0})
-    return pipes.assign(broke=pipes["count"] > 0), on_later_years(later, 0.137)
+    return pipes.assign(broke=pipes["count"] > 0), later_years_sections(later, 0.137)
 
 
 def test_the_users_threshold_has_its_confusion_counts_and_its_mark_on_both_curves():
@@ -78,4 +78,4 @@ def test_a_true_model_fits_its_years_and_only_the_fair_forecast_meets_the_waits(
 def test_records_too_thin_to_hold_years_out_still_get_the_rest():
     history = network(200, [(pipe, 2001.5 + pipe % 9) for pipe in range(40)])
     first, second = LocalFit.of(history, "boosted", 0, {}).report_sections(None)
-    assert ("needs 10 held-out breaks" in first.words, second.title) == (True, "Observed against fitted")
+    assert ("needs 10 held-out breaks" in first.explanation, second.title) == (True, "Observed against fitted")
