@@ -9,7 +9,7 @@ from flask_wtf.csrf import CSRFProtect
 from sqlalchemy.exc import IntegrityError, OperationalError
 from werkzeug.exceptions import HTTPException
 
-from mainshare_hub.api.monitoring import watch
+from mainshare_hub.api.monitoring import add_monitoring
 from mainshare_hub.api.routes import api
 from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub
@@ -48,7 +48,7 @@ def create_app(hub: Hub | None = None) -> Flask:
         WTF_CSRF_TIME_LIMIT=None,
     )
     app.extensions.update(hub=hub, queue=Queue(hub))
-    watch(app, hub)
+    add_monitoring(app, hub)
     presentation.set_up(app)
     # The API takes a bearer token, which a browser never sends by itself.
     CSRFProtect(app).exempt(api)

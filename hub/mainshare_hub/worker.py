@@ -80,7 +80,7 @@ class Queue:
             return False
 
 
-def worker_last_seen(hub: Hub) -> float | None:
+def seconds_since_upkeep(hub: Hub) -> float | None:
     """Give the seconds since any worker last did its upkeep; None if none ever has."""
     beat = _heartbeat(hub)
     return time.time() - beat.stat().st_mtime if beat.exists() else None

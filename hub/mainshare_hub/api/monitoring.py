@@ -21,68 +21,77 @@ from mainshare_hub.refusals import UnknownCallerError
 from mainshare_hub.signing.repository import signatures_expire
 from mainshare_hub.signing.roots import current_root
 from mainshare_hub.store.tables import Job, Member, Release, Upload
-from mainshare_hub.worker import worker_last_seen
+from mainshare_hub.worker import seconds_since_upkeep
 
 monitoring = Blueprint("monitoring", __name__)
+
+# A caller can send any text as the method, so the log takes only its start.
+_MAX_METHOD_LENGTH = 10
 
 _log = logging.getLogger(__name__)
 
 
-class _State(Collector):
+class _HubGauges(Collector):
     """Gauges that are read from the hub at each scrape, so that every web process gives the same."""
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        hub = self._hub
-        with hub.transaction() as session:
-            yield GaugeMetricFamily(
-                "mainshare_members", "Members.", session.scalar(select(func.count()).where(~Member.removed))
-            )
+        yield from self._row_counts()
+        yield _expiry_gauge("signatures", signatures_expire(self._hub.home))
+        yield _expiry_gauge("root", current_root(self._hub.home).expires)
+
+        silence_seconds = seconds_since_upkeep(self._hub)
+        if silence_seconds is None:
+            silence_seconds = float("inf")
+        yield GaugeMetricFamily("mainshare_worker_silence_seconds", "Time since a worker's upkeep.", silence_seconds)
+
+    def _row_counts(self) -> Iterator[GaugeMetricFamily]:
+        with self._hub.transaction() as session:
+            member_count = session.scalar(select(func.count()).where(~Member.removed))
+            yield GaugeMetricFamily("mainshare_members", "Members.", member_count)
+
             for table in (Upload, Release, Job):
-                gauge = GaugeMetricFamily(
-                    f"mainshare_{table.__tablename__}", f"The {table.__tablename__}, by status.", labels=["status"]
-                )
+                name = table.__tablename__
+                gauge = GaugeMetricFamily(f"mainshare_{name}", f"The {name}, by status.", labels=["status"])
                 for status, count in session.execute(select(table.status, func.count()).group_by(table.status)):
                     gauge.add_metric([status], count)
                 yield gauge
-        for name, expiry in (("signatures", signatures_expire(hub.home)), ("root", current_root(hub.home).expires)):
-            yield GaugeMetricFamily(
-                f"mainshare_{name}_expiry_timestamp_seconds",
-                f"Expiry of the {name}.",
-                expiry.timestamp() if expiry else 0,
-            )
-        seen = worker_last_seen(hub)
-        yield GaugeMetricFamily(
-            "mainshare_worker_silence_seconds", "Time since a worker's upkeep.", float("inf") if seen is None else seen
-        )
 
 
-def watch(app: Flask, hub: Hub) -> None:
-    """Time and log every request, by its route's pattern: a path or query could hold a secret."""
-    registry = app.extensions["metrics"] = CollectorRegistry()
-    registry.register(_State(hub))
-    seconds = Histogram(
+def _expiry_gauge(name: str, expiry: datetime | None) -> GaugeMetricFamily:
+    timestamp = expiry.timestamp() if expiry else 0
+    return GaugeMetricFamily(f"mainshare_{name}_expiry_timestamp_seconds", f"Expiry of the {name}.", timestamp)
+
+
+def add_monitoring(app: Flask, hub: Hub) -> None:
+    """Add the monitoring routes to an application, and time and log its every request."""
+    registry = CollectorRegistry()
+    registry.register(_HubGauges(hub))
+    app.extensions["metrics"] = registry
+    request_seconds = Histogram(
         "mainshare_request_seconds", "Requests to this process.", ["route", "status"], registry=registry
     )
 
     @app.before_request
-    def start() -> None:
+    def start_timer() -> None:
         g.started = time.perf_counter()
 
     @app.after_request
-    def finish(response: Response) -> Response:
-        taken = time.perf_counter() - g.started
+    def record_request(response: Response) -> Response:
+        seconds = time.perf_counter() - g.started
+        # Only the route's pattern is recorded, because a path or a query could hold a secret.
         route = request.url_rule.rule if request.url_rule else "unknown"
-        seconds.labels(route, response.status_code).observe(taken)
-        facts = {
-            "method": request.method[:10],
+        request_seconds.labels(route, response.status_code).observe(seconds)
+        fields = {
+            "method": request.method[:_MAX_METHOD_LENGTH],
             "route": route,
             "status": response.status_code,
-            "ms": round(taken * 1000),
+            "ms": round(seconds * 1000),
+            "member": g.get("member"),
         }
-        _log.info("request", extra={**facts, "member": g.get("member")})
+        _log.info("request", extra=fields)
         return response
 
     app.register_blueprint(monitoring)
@@ -110,7 +119,8 @@ def readiness() -> dict[str, str]:
 @monitoring.get("/metrics")
 def metrics() -> Response:
     """Give the metrics to a caller that has the token in keys/metrics.token."""
-    given = request.headers.get("Authorization", "").encode(errors="replace")
-    if not hmac.compare_digest(given, b"Bearer " + vault.read_secret(current_hub().home, "metrics.token")):
+    header = request.headers.get("Authorization", "").encode(errors="replace")
+    required_header = b"Bearer " + vault.read_secret(current_hub().home, "metrics.token")
+    if not hmac.compare_digest(header, required_header):
         raise UnknownCallerError("This needs the token in keys/metrics.token, as a bearer token.")
     return Response(generate_latest(current_app.extensions["metrics"]), content_type=CONTENT_TYPE_LATEST)

@@ -15,68 +15,99 @@ View = TypeVar("View", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
-class _Description:
-    answer: TypeAdapter[Any]
+class _Operation:
+    """What `document_route` was told about one route."""
+
+    response: TypeAdapter[Any]
     body: TypeAdapter[Any] | None
     query: Mapping[str, Any]
-    token: bool
+    needs_token: bool
+    operation_id: str
 
 
-_DESCRIPTIONS: dict[Callable[..., Any], _Description] = {}
+_OPERATIONS: dict[Callable[..., Any], _Operation] = {}
 
 
-def described(
-    answer: type[BaseModel],
+def document_route(
+    response: type[BaseModel],
     *,
     body: type[BaseModel] | TypeAdapter[Any] | None = None,
     query: Mapping[str, Any] | None = None,
-    token: bool = True,
+    needs_token: bool = True,
+    operation_id: str | None = None,
 ) -> Callable[[View], View]:
-    """Put a route in the document, with its docstring as the summary."""
+    """Make a decorator that puts a route into the OpenAPI document. It checks nothing in a request.
 
-    def note(view: View) -> View:
-        _DESCRIPTIONS[view] = _Description(
-            TypeAdapter(answer), TypeAdapter(body) if isinstance(body, type) else body, query or {}, token
+    The function's docstring becomes the operation's summary.
+
+    Args:
+        response: The model of a successful response.
+        body: The model of the request's body, if it has one.
+        query: The JSON Schema of each query parameter, by its name.
+        needs_token: Whether the route needs a member's token.
+        operation_id: The name by which generated clients know the route, which must never change. By default it is
+            the function's name.
+    """
+
+    def register(view: View) -> View:
+        body_adapter = TypeAdapter(body) if isinstance(body, type) else body
+        _OPERATIONS[view] = _Operation(
+            TypeAdapter(response), body_adapter, query or {}, needs_token, operation_id or view.__name__
         )
         return view
 
-    return note
+    return register
 
 
-def document() -> dict[str, Any]:
-    """Describe the running application."""
+def openapi_document() -> dict[str, Any]:
+    """Build the OpenAPI document of the running application."""
     schemas: dict[str, Any] = {}
-
-    def content(adapter: TypeAdapter[Any], media_type: str = "application/json") -> dict[str, Any]:
-        references, whole = TypeAdapter.json_schemas(
-            [(0, "validation", adapter)], ref_template="#/components/schemas/{model}", schema_generator=PublishedSchemas
-        )
-        schemas.update(whole["$defs"])
-        return {media_type: {"schema": references[0, "validation"]}}
-
     paths: dict[str, dict[str, Any]] = {}
-    for rule in current_app.url_map.iter_rules():
-        view = current_app.view_functions[rule.endpoint]
-        if (about := _DESCRIPTIONS.get(view)) is None:
+    for route in current_app.url_map.iter_rules():
+        view = current_app.view_functions[route.endpoint]
+        if view not in _OPERATIONS:
             continue
-        (method,) = (rule.methods or set()) - {"HEAD", "OPTIONS"}
-        paths.setdefault(rule.rule, {})[method.lower()] = {
-            "operationId": view.__name__,
-            "summary": view.__doc__,
-            "security": [{"member": []}] if about.token else [],
-            "parameters": [{"name": name, "in": "query", "schema": schema} for name, schema in about.query.items()],
-            **({"requestBody": {"required": True, "content": content(about.body)}} if about.body else {}),
-            "responses": {
-                "200": {"description": "Done.", "content": content(about.answer)},
-                "default": {
-                    "description": "Refused.",
-                    "content": content(TypeAdapter(Problem), "application/problem+json"),
-                },
-            },
-        }
+        # Flask adds these two to the one method that each route declares.
+        (method,) = (route.methods or set()) - {"HEAD", "OPTIONS"}
+        paths.setdefault(route.rule, {})[method.lower()] = _describe_operation(view, schemas)
+
     return {
         "openapi": "3.1.0",
         "info": {"title": "Mainshare hub", "version": version("mainshare")},
         "paths": paths,
         "components": {"schemas": schemas, "securitySchemes": {"member": {"type": "http", "scheme": "bearer"}}},
     }
+
+
+def _describe_operation(view: Callable[..., Any], schemas: dict[str, Any]) -> dict[str, Any]:
+    """Build a route's entry, and add the models to which it refers to `schemas`."""
+    operation = _OPERATIONS[view]
+    entry: dict[str, Any] = {
+        "operationId": operation.operation_id,
+        "summary": view.__doc__,
+        "security": [{"member": []}] if operation.needs_token else [],
+        "parameters": [{"name": name, "in": "query", "schema": schema} for name, schema in operation.query.items()],
+    }
+    if operation.body:
+        entry["requestBody"] = {"required": True, "content": _describe_content(operation.body, schemas)}
+
+    success = _describe_content(operation.response, schemas)
+    refusal = _describe_content(TypeAdapter(Problem), schemas, "application/problem+json")
+    entry["responses"] = {
+        "200": {"description": "Done.", "content": success},
+        "default": {"description": "Refused.", "content": refusal},
+    }
+    return entry
+
+
+def _describe_content(
+    adapter: TypeAdapter[Any], schemas: dict[str, Any], media_type: str = "application/json"
+) -> dict[str, Any]:
+    """Describe a body by a reference to its model, and add that model's definitions to `schemas`."""
+    references, definitions = TypeAdapter.json_schemas(
+        [("body", "validation", adapter)],
+        ref_template="#/components/schemas/{model}",
+        schema_generator=PublishedSchemas,
+    )
+    schemas.update(definitions["$defs"])
+    return {media_type: {"schema": references["body", "validation"]}}

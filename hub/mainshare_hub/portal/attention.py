@@ -10,7 +10,7 @@ from mainshare_hub.publishing.inputs import usable_uploads
 from mainshare_hub.publishing.releases import list_current_releases
 from mainshare_hub.signing.status import key_status
 from mainshare_hub.store.tables import Job, Member, Notice, Release, Upload, utc_now
-from mainshare_hub.worker import worker_last_seen
+from mainshare_hub.worker import seconds_since_upkeep
 
 _WORKER_SILENCE_SECONDS = 300
 
@@ -26,7 +26,7 @@ class Item:
 
 def needs_attention(hub: Hub) -> list[Item]:
     """List what is wrong or waiting."""
-    seen, least = worker_last_seen(hub), hub.settings.least_members
+    seen, least = seconds_since_upkeep(hub), hub.settings.least_members
     with hub.transaction() as session:
         last_job = session.scalar(select(Job).where(Job.finished.is_not(None)).order_by(Job.id.desc()).limit(1))
         quarantined = session.scalar(select(func.count()).where(Upload.status == "quarantined"))
