@@ -5,9 +5,12 @@ import numpy as np
 from mainshare_models.families.registry import FAMILIES
 from tests.benchmarks.measuring import apart, in_turns, peak_gigabytes, ratio, report, seconds
 
-TREES, LEAF, THREADS = 100, 3, 2
+TREES = 100
+LEAF = 3
+THREADS = 2
 SPELLS = 126_500
-PIPES, MONTHS = 200_000, 96
+PIPES = 200_000
+MONTHS = 96
 
 
 def save_spells():
@@ -36,40 +39,45 @@ def grow(ours):
     from mainshare_models.families import forest
 
     matrix, years, broke = np.load("spells.npz").values()
-    train, test, fitted = slice(SPELLS), slice(SPELLS, None), []
+    train = slice(SPELLS)
+    test = slice(SPELLS, None)
+    fitted = []
     before = peak_gigabytes()
     if ours:
         options = forest.Options(trees=TREES, leaf=LEAF, delayed_entry=False, per_metre=False, smoothing=0)
         data = VirtualPipes(None, matrix[train], None, 0 * years[train], years[train], broke[train])
-        taken = seconds(lambda: fitted.extend(forest.grow_forest(data, options, 0, THREADS)))
+        elapsed_seconds = seconds(lambda: fitted.extend(forest.grow_forest(data, options, 0, THREADS)))
     else:
         theirs = RandomSurvivalForest(
             TREES, min_samples_split=2 * LEAF, min_samples_leaf=LEAF, n_jobs=THREADS, random_state=0
         )
-        taken = seconds(lambda: theirs.fit(matrix[train], Surv.from_arrays(broke[train], years[train])))
+        elapsed_seconds = seconds(lambda: theirs.fit(matrix[train], Surv.from_arrays(broke[train], years[train])))
     memory = peak_gigabytes() - before
     if ours:
         # One short fit may fall in a slow or a quick moment of the machine, which their long one averages out.
-        taken = np.mean([taken, *(seconds(lambda: forest.grow_forest(data, options, 0, THREADS)) for _ in range(19))])
+        elapsed_seconds = np.mean(
+            [elapsed_seconds, *(seconds(lambda: forest.grow_forest(data, options, 0, THREADS)) for _ in range(19))]
+        )
         model = forest.Forest(
             materials=[],
             uses_history=True,
             features=None,
             last_year=years.max(),
-            edges=fitted[0],
+            bin_edges=fitted[0],
             trees=fitted[1],
-            fill=False,
+            smoothed=False,
             per_metre=False,
         )
         risk = model.mean_curves(matrix[test])[:, np.unique(years[train][broke[train]])].sum(axis=1)
     else:
         risk = theirs.set_params(n_jobs=1).predict(matrix[test])
-    return taken, memory, concordance_index_censored(broke[test], years[test], risk)[0]
+    return elapsed_seconds, memory, concordance_index_censored(broke[test], years[test], risk)[0]
 
 
 def forest():
     apart(save_spells)
-    ours, theirs = apart(grow, True), apart(grow, False)
+    ours = apart(grow, True)
+    theirs = apart(grow, False)
     ratio(f"scikit-survival's forest / `forest`, {SPELLS:,} spells, time", theirs[0], ours[0], at_least=80)
     report(
         "the same, memory added by fitting",
@@ -109,12 +117,14 @@ def fit_logistic(by_statsmodels):
 
     if by_statsmodels:
         gee._solve = theirs
-    pool, fits = Pool([anonymous_records(simulate(Town(pipes=10_000), 0).network)]), []
+    pool = Pool([anonymous_records(simulate(Town(pipes=10_000), 0).network)])
+    fits = []
     return seconds(lambda: fits.append(family.fit(pool)), 2), np.array([row[1:4] for row in fits[0].tables[0].rows])
 
 
 def logistic():
-    (ours, found), (theirs, wanted) = apart(fit_logistic, False), apart(fit_logistic, True)
+    ours, found = apart(fit_logistic, False)
+    theirs, wanted = apart(fit_logistic, True)
     ratio("`logistic` on statsmodels' GEE / `logistic`, 10,000 pipes", theirs, ours, at_least=10)
     errors = (wanted[:, 2] - wanted[:, 1]) / 3.92
     report(
@@ -132,38 +142,38 @@ def fit_hawkes(how):
     from mainshare_models.estimation.processes.self_exciting import HawkesLikelihood
 
     random = np.random.default_rng(0)
-    by_pipe, by_month = (
-        np.column_stack([np.ones(PIPES), random.normal(size=(PIPES, 6))]),
-        random.normal(size=(MONTHS, 4)),
-    )
+    pipe_terms = np.column_stack([np.ones(PIPES), random.normal(size=(PIPES, 6))])
+    month_terms = random.normal(size=(MONTHS, 4))
     truth = np.concatenate([[-7.5], random.normal(0, 0.3, 10)])
-    since, until = (
-        np.where(random.random(PIPES) < 0.1, random.uniform(0, MONTHS, PIPES), 0),
-        np.full(PIPES, float(MONTHS)),
-    )
+    observed_from = np.where(random.random(PIPES) < 0.1, random.uniform(0, MONTHS, PIPES), 0)
+    observed_to = np.full(PIPES, float(MONTHS))
     pipe, time = simulate_self_exciting(
-        np.exp(by_pipe @ truth[:7]), np.exp(by_month @ truth[7:]), 0.0116, 0.0408, random
+        np.exp(pipe_terms @ truth[:7]), np.exp(month_terms @ truth[7:]), 0.0116, 0.0408, random
     )
-    pipe, time = pipe[time > since[pipe]], time[time > since[pipe]]
+    is_observed = time > observed_from[pipe]
+    pipe = pipe[is_observed]
+    time = time[is_observed]
     result = []
     if how == "ours":
-        taken = seconds(
+        elapsed_seconds = seconds(
             lambda: result.append(
-                HawkesLikelihood(by_pipe, by_month, since, until, pipe, time).estimate().log_likelihood
+                HawkesLikelihood(pipe_terms, month_terms, observed_from, observed_to, pipe, time)
+                .estimate()
+                .log_likelihood
             ),
             3,
         )
-        return taken, peak_gigabytes(), result[0]
+        return elapsed_seconds, peak_gigabytes(), result[0]
 
-    at_risk = np.diff(np.clip(np.arange(MONTHS + 1), since[:, None], until[:, None]), axis=1)
+    at_risk = np.diff(np.clip(np.arange(MONTHS + 1), observed_from[:, None], observed_to[:, None]), axis=1)
     pairs = [np.flatnonzero(pipe[back:] == pipe[:-back]) + back for back in range(1, np.bincount(pipe).max())]
-    later, gaps = (
-        np.concatenate(pairs),
-        np.concatenate([time[rows] - time[rows - back] for back, rows in enumerate(pairs, 1)]),
-    )
+    later = np.concatenate(pairs)
+    gaps = np.concatenate([time[rows] - time[rows - back] for back, rows in enumerate(pairs, 1)])
 
     def cost(x):
-        (offspring, gamma), pipes, months = np.exp(x[-2:]), by_pipe @ x[:7], by_month @ x[7:-2]
+        offspring, gamma = np.exp(x[-2:])
+        pipes = pipe_terms @ x[:7]
+        months = month_terms @ x[7:-2]
         background = (
             (np.exp(pipes[:, None] + months) * at_risk).sum()
             if how == "by pipe and month"
@@ -177,8 +187,8 @@ def fit_hawkes(how):
         )
 
     start = np.concatenate([[np.log(len(pipe) / at_risk.sum())], np.zeros(10), np.log([0.2, 0.05])])
-    taken = seconds(lambda: result.append(-len(pipe) * minimize(cost, start, method="SLSQP").fun))
-    return taken, peak_gigabytes(), result[0]
+    elapsed_seconds = seconds(lambda: result.append(-len(pipe) * minimize(cost, start, method="SLSQP").fun))
+    return elapsed_seconds, peak_gigabytes(), result[0]
 
 
 def hawkes():

@@ -1,6 +1,12 @@
-"""A random survival forest with delayed entry, binned log-rank splits and sparse leaves, grown on threads.
+"""Our own random survival forest, with delayed entry, binned log-rank splits and sparse leaves, grown on threads.
 
-It takes Daulat's virtual pipes, and is quick enough to leave each utility of a federation out in turn.
+It takes the virtual pipes of Daulat et al. (2023), as `rsf` does, and is quick enough to leave each utility of a
+federation out in turn. `forest_kernel.pyx` grows the trees. A leaf's hazard in each year on a virtual pipe's clock is a
+Nelson-Aalen estimate, drawn towards the leaf's mean rate by a gamma-Poisson update:
+
+    hazard = (breaks + smoothing) / (metres at risk + smoothing / mean rate)
+
+With delayed entry, a pipe is at risk only in the years in which it was observed.
 """
 
 import os
@@ -23,19 +29,31 @@ from mainshare_models.export.graph_writer import Tree
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.errors import ModelError
 
+# A feature's bin must fit in one byte.
 _MOST_BINS = 255
-_LEAST_LEAF, _LEAVES_AT_MOST = 50, 400
-_DRAWS = 8191
-_PUBLISHED = {"leaf": 3, "laid_from": 1945, "delayed_entry": False, "per_metre": False, "smoothing": 0}
+# By default a leaf holds at least this many virtual pipes, and more if a tree could otherwise exceed so many leaves.
+_DEFAULT_LEAST_LEAF = 50
+_DEFAULT_MOST_LEAVES = 400
+# The kernel has no random generator. It picks features with this many uniform draws, which it reuses in a ring.
+_FEATURE_DRAWS = 8191
+_PUBLISHED_DEFAULTS = {"leaf": 3, "laid_from": 1945, "delayed_entry": False, "per_metre": False, "smoothing": 0}
 
 
 class Options(NoOptions):
-    """By default a leaf holds at least 50 spells, and more in a large pool, which bounds the graph's size.
+    """The options of `forest`.
 
-    `per_metre` counts metres at risk, not pipes. Without it a stub takes on the hazard of longer pipes in its
-    leaf, and so comes first in a ranking per km. `smoothing` draws each year's hazard towards the leaf's mean,
-    since delayed entry leaves some years with few metres at risk or none; 0 gives plain Nelson-Aalen.
-    The published form makes the paper's recipe the default of each.
+    Attributes:
+        trees: The number of trees.
+        leaf: The least number of virtual pipes in a leaf. By default it is 50, and more in a large pool, which bounds
+            the graph's size.
+        laid_from: Pipes laid before this year are left out of training.
+        previous_breaks: Whether the number of previous breaks is a feature.
+        delayed_entry: If false, the years before the records count as years without a break.
+        per_metre: Counts metres at risk, not pipes. Without it a stub takes on the hazard of longer pipes in its leaf,
+            and so comes first in a ranking per km.
+        smoothing: How many breaks the leaf's mean rate weighs as in each year's hazard. Delayed entry leaves some years
+            with few metres at risk, or none. 0 gives plain Nelson-Aalen.
+        form: The published form makes the paper's recipe the default of each of the other options.
     """
 
     trees: int = Field(default=100, ge=1, le=1000)
@@ -49,126 +67,171 @@ class Options(NoOptions):
 
     @model_validator(mode="before")
     @classmethod
-    def _start_from_the_form(cls, given: Mapping[str, object]) -> Mapping[str, object]:
-        return {**_PUBLISHED, **given} if given.get("form") == "published" else given
+    def _apply_published_defaults(cls, options: Mapping[str, object]) -> Mapping[str, object]:
+        return {**_PUBLISHED_DEFAULTS, **options} if options.get("form") == "published" else options
 
 
 @dataclass(frozen=True)
 class GrownTree:
-    """One tree as the kernel gives it. A leaf keeps only the years in which its hazard jumps."""
+    """One tree as the kernel gives it. A leaf keeps only the years in which its cumulative hazard jumps.
+
+    Attributes:
+        splits: One row a split: its feature, the highest bin that goes left, its left child and its right child. A
+            negative child `~n` is leaf `n`.
+        jumps: One row a jump: its leaf and its year.
+        jump_sizes: The hazard in that leaf and year.
+        mean_rates: Each leaf's breaks divided by its exposure in all years.
+    """
 
     splits: NDArray[np.int32]
     jumps: NDArray[np.int32]
     jump_sizes: Floats
     mean_rates: Floats
 
-    def curves(self, last_year: int, *, fill: bool) -> Floats:
-        """Give each leaf's cumulative hazard. With `fill`, years that it never saw get its mean rate, not zero."""
-        rates: Floats = np.outer(self.mean_rates * fill, np.arange(last_year + 2) > 0)
-        rates[self.jumps[:, 0], self.jumps[:, 1]] = self.jump_sizes
+    @property
+    def leaf_count(self) -> int:
+        return len(self.mean_rates)
+
+    def curves(self, point_count: int, *, smoothed: bool) -> Floats:
+        """Give each leaf's cumulative hazard by year from 0.
+
+        If `smoothed`, a year in which the leaf had nothing at risk gets its mean rate, and otherwise zero.
+        """
+        rates = np.zeros((self.leaf_count, point_count))
+        if smoothed:
+            rates[:, 1:] = self.mean_rates[:, None]
+        leaf, year = self.jumps.T
+        rates[leaf, year] = self.jump_sizes
         return rates.cumsum(axis=1)
 
 
 @dataclass(kw_only=True)
 class Forest(SurvivalForest):
-    """`edges` are each feature's bin boundaries."""
+    """A fitted forest.
 
-    edges: list[Floats]
+    Attributes:
+        bin_edges: For each feature, the edges between its bins. A value at an edge is in the bin below.
+        trees: The trees, which split on bins.
+        smoothed: Whether the leaves' hazards were drawn towards their mean rates.
+        per_metre: Whether the leaves hold the hazard of one metre, and not of a whole pipe.
+    """
+
+    bin_edges: list[Floats]
     trees: list[GrownTree]
-    fill: bool
+    smoothed: bool
     per_metre: bool
 
-    def formula(self, given: f.Inputs) -> f.Value:
-        hazard = super().formula(given)
-        return hazard * f.column(given["length_m"]) if self.per_metre else hazard
+    def formula(self, inputs: f.Inputs) -> f.Value:
+        hazard = super().formula(inputs)
+        return hazard * f.column(inputs["length_m"]) if self.per_metre else hazard
 
     def mean_curves(self, matrix: Floats) -> Floats:
-        bins, total = _binned(matrix, self.edges), np.zeros((len(matrix), self.last_year + 2))
+        kernel = _import_kernel()
+        bins = _assign_bins(matrix, self.bin_edges)
+        total = np.zeros((len(matrix), self.point_count))
         for tree in self.trees:
-            total += tree.curves(self.last_year, fill=self.fill)[_kernel().walk(bins, tree.splits)]
+            leaf_of_row = kernel.walk(bins, tree.splits)
+            total += tree.curves(self.point_count, smoothed=self.smoothed)[leaf_of_row]
         return total / len(self.trees)
 
     def trees_with_curves(self) -> Iterator[tuple[Tree, Floats]]:
-        for tree in self.trees:
-            feature, highest_bin, left, right = tree.splits.astype(np.int64).T
-            threshold = np.array(
-                [self.edges[column][place] for column, place in zip(feature, highest_bin, strict=True)]
-            )
-            yield (
-                Tree(feature, threshold, left, right, np.arange(len(tree.mean_rates)) * 1.0),
-                tree.curves(self.last_year, fill=self.fill),
-            )
+        for grown in self.trees:
+            features, highest_left_bins, left, right = grown.splits.astype(np.int64).T
+            # The graph compares a feature's own value with the upper edge of the highest bin that goes left.
+            thresholds = [
+                self.bin_edges[feature][highest_bin]
+                for feature, highest_bin in zip(features, highest_left_bins, strict=True)
+            ]
+            leaf_numbers = np.arange(grown.leaf_count, dtype=np.float64)
+            tree = Tree(features, np.array(thresholds), left, right, leaf_numbers)
+            yield tree, grown.curves(self.point_count, smoothed=self.smoothed)
 
 
 def fit(pool: Pool) -> Forest:
-    """Fit to the members' records."""
-    options, sample = pool.settings(Options), Sample.from_pool(pool, PIPES_JOINED)
-    data = cut_into_virtual_pipes(sample, options.laid_from, with_previous_breaks=options.previous_breaks)
-    edges, trees = grow_forest(data, options, pool.seed)
-    size = (len(data.exit), int(data.broke.sum()), options.trees, sum(len(tree.mean_rates) for tree in trees))
+    """Grow a forest on the members' virtual pipes."""
+    options = pool.settings(Options)
+    sample = Sample.from_pool(pool, built_in=PIPES_JOINED)
+    virtual_pipes = cut_into_virtual_pipes(sample, options.laid_from, with_previous_breaks=options.previous_breaks)
+    bin_edges, trees = grow_forest(virtual_pipes, options, pool.seed)
+
+    leaf_count = sum(tree.leaf_count for tree in trees)
+    counts = (len(virtual_pipes.exit), int(virtual_pipes.broke.sum()), options.trees, leaf_count)
     return Forest(
         materials=sample.materials,
         uses_history=True,
         covariates=sample.covariates,
-        features=data.features,
-        last_year=int(data.exit.max()),
-        edges=edges,
+        features=virtual_pipes.features,
+        last_year=int(virtual_pipes.exit.max()),
+        bin_edges=bin_edges,
         trees=trees,
-        fill=options.smoothing > 0,
+        smoothed=options.smoothing > 0,
         per_metre=options.per_metre,
-        tables=[table("Forest", ["virtual pipes", "breaks", "trees", "leaves"], [size])],
+        tables=[table("Forest", ["virtual pipes", "breaks", "trees", "leaves"], [counts])],
     )
 
 
 def grow_forest(
-    data: VirtualPipes, options: Options, seed: int, threads: int | None = None
+    virtual_pipes: VirtualPipes, options: Options, seed: int, threads: int | None = None
 ) -> tuple[list[Floats], list[GrownTree]]:
-    """Bin the features and grow the trees. Each tree has its own seed, so threads do not change the result."""
-    kernel, edges, count = _kernel(), [_edges(column) for column in data.matrix.T], len(data.exit)
-    bins = _binned(data.matrix, edges)
-    spells = (
-        (data.entry * options.delayed_entry).astype(np.int16),
-        data.exit.astype(np.int16),
-        data.broke.astype(np.uint8),
-    )
-    size = data.length_m.round().astype(np.int64) if options.per_metre else np.ones(count, dtype=np.int64)
-    leaf = options.leaf or max(_LEAST_LEAF, count // _LEAVES_AT_MOST)
+    """Bin the features, and grow each tree on a bootstrap sample of the virtual pipes.
 
-    def grow(number: int) -> GrownTree:
+    Each tree has its own seed, so the number of threads does not change the result. By default there is one a core.
+
+    Returns:
+        The edges of each feature's bins, and the trees.
+    """
+    kernel = _import_kernel()
+    row_count = len(virtual_pipes.exit)
+    bin_edges = [_choose_bin_edges(values) for values in virtual_pipes.matrix.T]
+    bins = _assign_bins(virtual_pipes.matrix, bin_edges)
+
+    entry_year = virtual_pipes.entry.astype(np.int16) if options.delayed_entry else np.zeros(row_count, np.int16)
+    exit_year = virtual_pipes.exit.astype(np.int16)
+    broke = virtual_pipes.broke.astype(np.uint8)
+    size = virtual_pipes.length_m.round().astype(np.int64) if options.per_metre else np.ones(row_count, np.int64)
+    last_year = int(virtual_pipes.exit.max())
+    least_rows_in_leaf = options.leaf or max(_DEFAULT_LEAST_LEAF, row_count // _DEFAULT_MOST_LEAVES)
+    features_per_split = int(np.sqrt(len(bin_edges)))
+
+    def grow_tree(number: int) -> GrownTree:
         random = np.random.default_rng([seed, number])
-        weight = np.bincount(random.integers(0, count, count), minlength=count)
-        return GrownTree(
-            *kernel.grow(
-                bins,
-                *spells,
-                size,
-                weight,
-                int(data.exit.max()),
-                leaf,
-                int(np.sqrt(len(edges))),
-                options.smoothing,
-                random.random(_DRAWS),
-            )
+        times_drawn = np.bincount(random.integers(0, row_count, row_count), minlength=row_count)
+        splits, jumps, jump_sizes, mean_rates = kernel.grow(
+            bins,
+            entry=entry_year,
+            exit=exit_year,
+            broke=broke,
+            size=size,
+            weight=times_drawn,
+            years=last_year,
+            least_rows=least_rows_in_leaf,
+            tries=features_per_split,
+            smoothing=options.smoothing,
+            draws=random.random(_FEATURE_DRAWS),
         )
+        return GrownTree(splits, jumps, jump_sizes, mean_rates)
 
     with ThreadPoolExecutor(threads or os.cpu_count()) as executor:
-        return edges, list(executor.map(grow, range(options.trees)))
+        return bin_edges, list(executor.map(grow_tree, range(options.trees)))
 
 
-def _edges(values: Floats) -> Floats:
+def _choose_bin_edges(values: Floats) -> Floats:
+    """Put an edge midway between each two distinct values or, if there are too many of those, at quantiles."""
     distinct = np.unique(values)
     if len(distinct) > _MOST_BINS:
         return np.unique(np.quantile(values, np.arange(1, _MOST_BINS) / _MOST_BINS))
     return (distinct[1:] + distinct[:-1]) / 2
 
 
-def _binned(matrix: Floats, edges: list[Floats]) -> NDArray[np.uint8]:
+def _assign_bins(matrix: Floats, bin_edges: list[Floats]) -> NDArray[np.uint8]:
+    """Give the bin of each value, transposed for the kernel: one row a feature and one column a pipe."""
     return np.array(
-        [np.searchsorted(own, column).astype(np.uint8) for own, column in zip(edges, matrix.T, strict=True)]
+        [np.searchsorted(edges, values).astype(np.uint8) for edges, values in zip(bin_edges, matrix.T, strict=True)]
     )
 
 
-def _kernel() -> ModuleType:
+def _import_kernel() -> ModuleType:
+    """Import the compiled kernel, which an installation without a C compiler lacks."""
     try:
         from mainshare_models.families import forest_kernel
     except ImportError:

@@ -1,10 +1,18 @@
 """I-WARP: a yearly non-homogeneous Poisson model (Kleiner and Rajani 2010, doi:10.5194/dwes-3-71-2010).
 
-log mean = pipe terms + year terms + ageing + known previous failures + cathodic protection
+The breaks of a pipe in a year are Poisson, with a mean from their equation 1:
+
+    log mean = pipe terms + year terms + pipe-year terms
+
+    pipe terms        a constant, material, log diameter, log length, the break cluster and other covariates
+    year terms        freezing index, rain deficits and the user's own series
+    pipe-year terms   ageing, known previous failures, years observed and cathodic protection
+
+Zero inflation (equations 2 and 4) is optional; `estimation/processes/yearly.py` explains it. The years observed are
+our own addition, which the published form leaves out.
 """
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -17,6 +25,11 @@ from mainshare_models.estimation.goodness_of_fit import r_squared
 from mainshare_models.estimation.likelihood import likelihood_ratio_p_value, maximise
 from mainshare_models.estimation.listed_groups import GroupsOption
 from mainshare_models.estimation.pool import Pool
+from mainshare_models.estimation.processes.pipe_years import (
+    PREVIOUS_FAILURES_TERM,
+    PipeYearTerms,
+    build_yearly_likelihood,
+)
 from mainshare_models.estimation.processes.protection import HOT_SPOT_TERM, RETROFIT_TERM, Protection
 from mainshare_models.estimation.processes.yearly import YearlyLikelihood
 from mainshare_models.estimation.sample import Sample
@@ -28,12 +41,19 @@ from mainshare_schemas.columns import Flags, Floats
 from mainshare_schemas.network import PROTECTED
 
 _LEAST_BREAKS_IN_A_GROUP = 100
-_STEPS = np.array([*range(30), 30, 35, 40, 50, 60, 80, 100], dtype=np.float64)
-_OLDEST_YEARS = 150.0
+# A forecast takes a new rate at each of these years ahead, and holds it until the next.
+_STEP_STARTS = np.array([*range(30), 30, 35, 40, 50, 60, 80, 100], dtype=np.float64)
 
 
 class Options(Protection):
-    """`groups` fits each homogeneous group apart, as the paper does. The published form ignores years observed."""
+    """The options of `iwarp`, beside those of cathodic protection.
+
+    Attributes:
+        ageing: Whether the rate grows as a power of age, or exponentially with it.
+        zero_inflation: Whether a pipe may resist for a whole year, so that there are more years without a break.
+        groups: Fits each homogeneous group apart, as the paper does. Otherwise material is a term of one fit.
+        form: The published form has no term for the years observed.
+    """
 
     ageing: Literal["power", "exponential"] = "power"
     zero_inflation: bool = False
@@ -41,188 +61,185 @@ class Options(Protection):
     form: Literal["sound", "published"] = "sound"
 
 
-@dataclass(frozen=True)
-class RowTerms:
-    """The terms that vary by both pipe and year."""
-
-    options: Options
-    protected_column: int | None
-    most_years_observed: float
-    most_breaks: float
-
-    def values(self, given: f.Inputs, years_on: Floats) -> dict[str, f.Value]:
-        """Give each term for the years that start `years_on` from the state."""
-        age = f.minimum(f.column(given["age_years"]) + (years_on + 0.5), _OLDEST_YEARS)
-        terms = (
-            {"log age": f.log(age / 40.0)}
-            if self.options.ageing == "power"
-            else {"age in decades": (age - 40.0) / 10.0}
-        )
-        terms["log(1 + known previous failures)"] = f.log(
-            f.minimum(f.column(given["past_breaks"]), self.most_breaks) + 1.0
-        )
-        observed = f.minimum(f.column(given["years_observed"]) + years_on, self.most_years_observed)
-        log_observed = f.log((observed + 1.0) / 5.0)
-        if self.options.form == "sound":
-            terms["log(1 + years observed)"] = log_observed
-        if self.protected_column is not None:
-            since = f.pick_columns(given["covariates"], np.array([self.protected_column]))
-            terms[RETROFIT_TERM] = self.options.retrofit_term(f.column(given["install_year"]) + age - since)
-        return terms | self.options.hot_spot_terms(given, years_on, log_observed)
-
-
 @dataclass(kw_only=True)
 class IWarp(Regression):
-    """`coefficients` has one row a group, laid out like the likelihood's parameters."""
+    """A fitted I-WARP model, which forecasts in normal weather.
 
-    terms: RowTerms
+    Attributes:
+        pipe_year_terms: How to compute the terms that change with the years ahead.
+        zero_inflated: Whether pipes may resist.
+        cohorts: The groups that were fitted apart, or None for one fit to all pipes.
+        coefficients: One row a group, laid out like the parameters of `YearlyLikelihood`.
+    """
+
+    pipe_year_terms: PipeYearTerms
+    zero_inflated: bool
     cohorts: CohortGrid | None
     coefficients: Floats
 
-    def formula(self, given: f.Inputs) -> f.Value:
-        group = group_numbers(self.cohorts, given)
-        by_pipe, by_year, by_row = np.split(
-            self.coefficients, np.cumsum([len(self.design.names), len(self.series)]), axis=1
-        )
-        log_mean = f.row_sums(self.design.matrix(given) * f.pick(by_pipe, group))
-        if self.series:
-            log_mean += self.scenario_effect(given, f.pick(by_year, group))
-        for number, values in enumerate(self.terms.values(given, _STEPS).values()):
-            log_mean = log_mean + values * f.pick(by_row[:, [number]], group)
-        mean = f.exp(log_mean)
-        if not self.terms.options.zero_inflation:
-            return f.integrate_steps(mean, _STEPS, given["times"])
-        odds = f.pick(np.exp(by_row[:, [-1]]), group)
-        # The chance of a year without a break is exp(-rate), by equations 2 and 4.
-        rate = f.maximum(mean + f.log((odds * f.exp(-mean) + 1.0) / (odds + 1.0)), 0.0)
+    def formula(self, inputs: f.Inputs) -> f.Value:
+        group = group_numbers(self.cohorts, inputs)
+        mean = f.exp(self._log_mean(inputs, group))
+        if not self.zero_inflated:
+            return f.integrate_steps(mean, _STEP_STARTS, inputs["times"])
+
+        # By equations 2 and 4, the chance of a year without a break is exp(-rate) for this rate.
+        exp_g0 = f.pick(np.exp(self.coefficients[:, [-1]]), group)
+        rate = f.maximum(mean + f.log((exp_g0 * f.exp(-mean) + 1.0) / (exp_g0 + 1.0)), 0.0)
+
         # A pipe that has just broken is not resisting, so it has the whole mean for the rest of that year.
-        extra = f.maximum(f.pick_columns(mean - rate, np.array([0])), 0.0)
-        return f.integrate_steps(rate, _STEPS, given["times"]) + extra * _rest_of_the_year(given)
+        first_step = np.array([0])
+        extra_rate = f.maximum(f.pick_columns(mean - rate, first_step), 0.0)
+        usual_hazard = f.integrate_steps(rate, _STEP_STARTS, inputs["times"])
+        return usual_hazard + extra_rate * _time_in_year_of_last_break(inputs)
+
+    def _log_mean(self, inputs: f.Inputs, group: f.Value) -> f.Value:
+        """Give equation 1, with one row a pipe and one column a step of the forecast."""
+        cuts = np.cumsum([len(self.design.names), len(self.series)])
+        pipe_coefficients, series_coefficients, pipe_year_coefficients = np.split(self.coefficients, cuts, axis=1)
+        log_mean = f.row_sums(self.design.matrix(inputs) * f.pick(pipe_coefficients, group))
+        if self.series:
+            log_mean = log_mean + self.scenario_effect(inputs, f.pick(series_coefficients, group))
+        for position, term in enumerate(self.pipe_year_terms.values(inputs, _STEP_STARTS).values()):
+            log_mean = log_mean + term * f.pick(pipe_year_coefficients[:, [position]], group)
+        return log_mean
 
 
-def _rest_of_the_year(given: f.Inputs) -> f.Value:
-    """Give the mean time that is left of the year of the last break, up to each time. It came on any day of it."""
-    waited = f.years_since_last_break(given)
-    now, then = (f.maximum(-since + 1.0, 0.0) for since in (waited, waited + given["times"]))
-    return (now * now - then * then) / 2.0
+def _time_in_year_of_last_break(inputs: f.Inputs) -> f.Value:
+    """Give how much of the time ahead is expected to fall in the same year as the pipe's last break.
+
+    That break may have come on any day of its year, so s years later the year is still running with probability
+    1 - s. This is the integral of that probability from now to each of the times.
+    """
+    years_since_now = f.years_since_last_break(inputs)
+    years_since_then = years_since_now + inputs["times"]
+    probability_now = f.maximum(-years_since_now + 1.0, 0.0)
+    probability_then = f.maximum(-years_since_then + 1.0, 0.0)
+    return (probability_now * probability_now - probability_then * probability_then) / 2.0
+
+
+@dataclass(frozen=True)
+class _GroupFit:
+    """One group's coefficients for normal weather, the fitted breaks of each of its rows, and its tables."""
+
+    coefficients: Floats
+    fitted_breaks: Floats
+    tables: list[FitTable]
+
+
+class _BreakTotals:
+    """The observed and fitted breaks of all groups, by year and by pipe, for the report on the fit."""
+
+    def __init__(self, calendar: Calendar, pipe_count: int) -> None:
+        self._calendar = calendar
+        self._observed_by_year = np.zeros(len(calendar.step_starts))
+        self._fitted_by_year = np.zeros(len(calendar.step_starts))
+        self._observed_by_pipe = np.zeros(pipe_count)
+        self._fitted_by_pipe = np.zeros(pipe_count)
+
+    def add(self, likelihood: YearlyLikelihood, fitted_breaks: Floats, counted_rows: Flags) -> None:
+        observed = np.where(counted_rows, likelihood.breaks, 0)
+        fitted = np.where(counted_rows, fitted_breaks, 0)
+        self._observed_by_year += np.bincount(likelihood.year, observed, len(self._observed_by_year))
+        self._fitted_by_year += np.bincount(likelihood.year, fitted, len(self._fitted_by_year))
+        self._observed_by_pipe += np.bincount(likelihood.pipe, observed, len(self._observed_by_pipe))
+        self._fitted_by_pipe += np.bincount(likelihood.pipe, fitted, len(self._fitted_by_pipe))
+
+    def report_sections(self) -> list[FitSection]:
+        series = self._calendar.names
+        remark = f"Each year has its own {' and '.join(series)}." if series else "No weather was given."
+        has_exposure = self._fitted_by_year > 0
+        by_year = (self._observed_by_year[has_exposure], self._fitted_by_year[has_exposure])
+        by_pipe = (self._observed_by_pipe, self._fitted_by_pipe)
+        return [observed_against_fitted(self._calendar.step_starts[has_exposure], by_year, by_pipe, remark)]
 
 
 def fit(pool: Pool) -> IWarp:
-    """Fit all pipes with explicit covariates, or each homogeneous group apart."""
-    options, sample = pool.settings(Options), Sample.from_pool(pool, (CLUSTER, PROTECTED))
-    design = PipeDesign.from_sample(sample, with_material=not options.groups)
-    calendar = Calendar.from_sample(sample, 1)
-    protected = sample.covariates.index(PROTECTED) if PROTECTED in sample.covariates else None
-    terms = RowTerms(
-        options, protected, float((sample.observed_to - sample.observed_from).max()), float(sample.spells.past.max())
-    )
+    """Fit all pipes together, or each homogeneous group apart, by maximum likelihood."""
+    options = pool.settings(Options)
+    sample = Sample.from_pool(pool, built_in=(CLUSTER, PROTECTED))
     options.check_hot_spot_records(sample)
-    groups = options.groups
-    cohorts = CohortGrid.from_sample(sample, sample.breaks.pipe, _LEAST_BREAKS_IN_A_GROUP, groups) if groups else None
-    group, fits = group_numbers(cohorts, sample.inputs), []
-    by_year, by_pipe = np.zeros((2, len(calendar.step_starts))), np.zeros((2, len(sample.pipes)))
-    for number, (name, rows) in enumerate(groups_to_fit(cohorts, sample)):
-        likelihood, row_names = yearly_likelihood(sample, rows, design, calendar, terms)
-        coefficients, expected, accounts = _fit_group(likelihood, row_names, name, design, calendar, sample.covariates)
-        fits.append((coefficients, accounts))
-        own = np.array([likelihood.breaks, expected]) * (group[likelihood.pipe] == number)
-        for totals, of in ((by_year, likelihood.year), (by_pipe, likelihood.pipe)):
-            totals += [np.bincount(of, values, totals.shape[1]) for values in own]
+    design = PipeDesign.from_sample(sample, with_material=not options.groups)
+    calendar = Calendar.from_sample(sample, steps_a_year=1)
+    terms = PipeYearTerms(
+        ageing=options.ageing,
+        with_years_observed=options.form == "sound",
+        protection=options,
+        retrofit_column=sample.covariates.index(PROTECTED) if PROTECTED in sample.covariates else None,
+        most_years_observed=float(sample.years_observed.max()),
+        most_breaks=float(sample.spells.past.max()),
+    )
+    cohorts = None
+    if options.groups:
+        cohorts = CohortGrid.from_sample(sample, sample.breaks.pipe, _LEAST_BREAKS_IN_A_GROUP, options.groups)
+
+    group_of_pipe = group_numbers(cohorts, sample.inputs)
+    totals = _BreakTotals(calendar, len(sample.pipes))
+    coefficients = []
+    tables = []
+    for number, group in enumerate(groups_to_fit(cohorts, sample)):
+        likelihood, pipe_year_names = build_yearly_likelihood(
+            sample, group.pipes, design, calendar, terms, zero_inflated=options.zero_inflation
+        )
+        group_fit = _fit_group(group.name, likelihood, pipe_year_names, design, calendar, sample.covariates)
+        coefficients.append(group_fit.coefficients)
+        tables += group_fit.tables
+        # A fallback cohort is fitted to all pipes, but only its own count in the totals.
+        totals.add(likelihood, group_fit.fitted_breaks, counted_rows=group_of_pipe[likelihood.pipe] == number)
+
     return IWarp(
         materials=sample.materials,
         covariates=sample.covariates,
         design=design,
         calendar=calendar,
-        terms=terms,
+        pipe_year_terms=terms,
+        zero_inflated=options.zero_inflation,
         cohorts=cohorts,
-        coefficients=np.array([coefficients for coefficients, _ in fits]),
-        tables=[account for _, accounts in fits for account in accounts],
+        coefficients=np.array(coefficients),
+        tables=tables,
         limits=(cohorts.limits if cohorts else []) + options.limits,
-        report_sections=partial(_sections, calendar, by_year, by_pipe),
+        report_sections=totals.report_sections,
     )
-
-
-def _sections(calendar: Calendar, by_year: Floats, by_pipe: Floats) -> list[FitSection]:
-    remark = f"Each year has its own {' and '.join(calendar.names)}." if calendar.names else "No weather was given."
-    seen = by_year[1] > 0
-    observed, fitted = by_year[:, seen]
-    return [observed_against_fitted(calendar.step_starts[seen], (observed, fitted), (by_pipe[0], by_pipe[1]), remark)]
-
-
-def yearly_likelihood(
-    sample: Sample, chosen: Flags, design: PipeDesign, calendar: Calendar, terms: RowTerms
-) -> tuple[YearlyLikelihood, list[str]]:
-    """Lay the chosen pipes out by year. Also names the row terms."""
-    first, last = sample.observed_from.astype(np.int64), np.ceil(sample.observed_to).astype(np.int64)
-    years = (last - first) * chosen
-    first_row = np.cumsum(years) - years
-    pipe = np.repeat(np.arange(len(years)), years)
-    year = np.arange(len(pipe)) - first_row[pipe] + first[pipe]
-    since, until = (np.clip(year + side, sample.observed_from[pipe], sample.observed_to[pipe]) for side in (0, 1))
-    own = sample.breaks.take(chosen[sample.breaks.pipe])
-    row_of_break = first_row[own.pipe] + own.year.astype(np.int64) - first[own.pipe]
-    breaks = np.bincount(row_of_break, minlength=len(pipe)).astype(np.float64)
-    before = np.cumsum(breaks) - breaks
-    given: dict[str, f.Value] = {
-        "install_year": sample.pipes.install_year[pipe],
-        "age_years": since - sample.pipes.install_year[pipe],
-        "years_observed": since - sample.observed_from[pipe],
-        "past_breaks": before - before[first_row[pipe]],
-        "covariates": None
-        if terms.protected_column is None
-        else sample.inputs["covariates"][pipe, : terms.protected_column + 1],
-    }
-    if terms.options.hot_spot_from:
-        state = sample.state(pipe, since, given["past_breaks"].astype(np.int64))
-        given |= {"years_since_breaks": state.years_since_breaks, "length_m": state.length_m}
-    by_row = terms.values(given, np.zeros(1))
-    step = calendar.position(sample.member_of_pipe[pipe], year * 1.0).astype(np.int64)
-    matrix = np.asfortranarray(np.hstack(list(by_row.values())))
-    by_pipe, inflated = design.matrix(sample.inputs), terms.options.zero_inflation
-    likelihood = YearlyLikelihood(by_pipe, calendar.values, matrix, pipe, step, until - since, breaks, inflated)
-    return likelihood, list(by_row)
 
 
 def _fit_group(
+    group_name: str,
     likelihood: YearlyLikelihood,
-    row_names: list[str],
-    name: str,
+    pipe_year_names: list[str],
     design: PipeDesign,
     calendar: Calendar,
     covariates: list[str],
-) -> tuple[Floats, Floats, list[FitTable]]:
-    """Give the coefficients, each row's fitted breaks, and the account."""
-    names = [*design.names, *calendar.names, *row_names, *(["g0: zero inflation"] if likelihood.zero_inflated else [])]
-    breaks, start = int(likelihood.breaks.sum()), np.zeros(len(names))
-    start[0] = np.log(breaks / likelihood.exposure_years.sum())
-    estimate = maximise(likelihood, start, breaks)
-    coefficients = estimate.parameters.copy()
-    coefficients[0] += normal_weather_effect(calendar.values @ coefficients[len(design.names) :][: len(calendar.names)])
+) -> _GroupFit:
+    """Maximise one group's likelihood, and make the paper's checks: both R squared, and likelihood-ratio tests."""
+    names = [*design.names, *calendar.names, *pipe_year_names]
+    if likelihood.zero_inflated:
+        names.append("g0: zero inflation")
+    break_count = int(likelihood.breaks.sum())
+    start = np.zeros(len(names))
+    start[0] = np.log(break_count / likelihood.exposure_years.sum())
+    estimate = maximise(likelihood, start, break_count)
 
-    expected = likelihood.expected_breaks(estimate.parameters)
-    tested = [
-        n
-        for n, term in enumerate(names)
-        if term in (*calendar.names, *covariates, row_names[1], RETROFIT_TERM, HOT_SPOT_TERM)
-    ]
+    series = slice(len(design.names), len(design.names) + len(calendar.names))
+    coefficients = estimate.parameters.copy()
+    coefficients[0] += normal_weather_effect(calendar.values @ coefficients[series])
+
+    fitted_breaks = likelihood.expected_breaks(estimate.parameters)
     checks = [
-        ("breaks", breaks),
-        ("expected breaks", expected.sum()),
-        ("pipe-wise R squared", r_squared(likelihood.breaks, expected, likelihood.pipe)),
-        ("year-wise R squared", r_squared(likelihood.breaks, expected, likelihood.year)),
-        *(
-            (f"likelihood-ratio p of {names[n]}", likelihood_ratio_p_value(likelihood, estimate, breaks, n))
-            for n in tested
-        ),
+        ("breaks", break_count),
+        ("expected breaks", fitted_breaks.sum()),
+        ("pipe-wise R squared", r_squared(likelihood.breaks, fitted_breaks, likelihood.pipe)),
+        ("year-wise R squared", r_squared(likelihood.breaks, fitted_breaks, likelihood.year)),
     ]
-    scales = np.concatenate([design.scales, calendar.standard_deviation, np.ones(len(names))])[: len(names)]
-    return (
-        coefficients,
-        expected,
-        [
-            coefficient_table(
-                f"Log of breaks a year: {name}", names, estimate.parameters / scales, estimate.standard_errors / scales
-            ),
-            table(f"Checks: {name}", ["check", "value"], checks),
-        ],
-    )
+    tested_terms = {*calendar.names, *covariates, PREVIOUS_FAILURES_TERM, RETROFIT_TERM, HOT_SPOT_TERM}
+    for position, name in enumerate(names):
+        if name in tested_terms:
+            p_value = likelihood_ratio_p_value(likelihood, estimate, break_count, position)
+            checks.append((f"likelihood-ratio p of {name}", p_value))
+
+    scales = np.concatenate([design.scales, calendar.standard_deviation, np.ones(len(names) - series.stop)])
+    title = f"Log of breaks a year: {group_name}"
+    tables = [
+        coefficient_table(title, names, estimate.parameters / scales, estimate.standard_errors / scales),
+        table(f"Checks: {group_name}", ["check", "value"], checks),
+    ]
+    return _GroupFit(coefficients, fitted_breaks, tables)

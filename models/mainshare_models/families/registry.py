@@ -8,7 +8,14 @@ from mainshare_schemas.errors import ModelError
 
 @dataclass(frozen=True)
 class Family:
-    """Where a family's code is, which kind of contribution it trains from, and the optional inputs that it uses."""
+    """What is known of a family without importing it, and with it its heavy libraries.
+
+    Attributes:
+        module: The name of its module in this package.
+        needs: The least detailed kind of contribution that it can train from.
+        optional_inputs: What it uses if it is given it, in words for the user.
+        function: The name of the function in that module that takes a `Pool` and returns a `Fitted`.
+    """
 
     module: str
     needs: Literal["summary", "records"]
@@ -34,7 +41,7 @@ FAMILIES = {
 
 
 def family_named(name: str) -> Family:
-    """Look a family up."""
+    """Look a family up, or raise a `ModelError` that lists the families."""
     if name not in FAMILIES:
         raise ModelError(f'There is no model family "{name}". Choose one of: {", ".join(FAMILIES)}.')
     return FAMILIES[name]

@@ -1,17 +1,24 @@
-"""The Weibull proportional hazards model of the times between breaks, as in Ramirez et al. (2020).
+"""WPHM: the Weibull proportional hazards model of the waits between breaks, as in Ramirez et al. (2020, section 2.2).
 
-    log wait = terms + sigma x error
+The paper states it as a regression on the log of the wait (its equation 5). It is fitted here in the equivalent form of
+a cumulative hazard:
 
-The paper's "total failures" term holds breaks that were still to come; the default uses previous failures.
+    log wait = terms @ beta + sigma x error
+    cumulative hazard = exp(terms @ coefficients) x wait ^ shape
+
+    where shape = 1 / sigma, and coefficients = -beta / sigma
+
+The terms are those of the pipe, its number of failures, and its age when the wait began. The paper's "total failures"
+hold breaks that were still to come, so the default form uses previous failures.
 """
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mainshare_models.diagnostics.fit_charts import MOST_PANELS, cox_snell_panel
+from mainshare_models.diagnostics.fit_charts import MOST_PANELS, cox_snell_panel, note_on_omitted_panels
 from mainshare_models.estimation.cohorts import CohortGrid, group_numbers, groups_to_fit
 from mainshare_models.estimation.design import PipeDesign
 from mainshare_models.estimation.fit_tables import coefficient_table, table
@@ -25,14 +32,25 @@ from mainshare_models.judging.fit_sections import FitSection
 from mainshare_schemas.card import FitTable
 from mainshare_schemas.columns import Flags, Floats
 
-_SHAPE_BOUNDS = (np.log(0.1), np.log(10))
+_LOG_SHAPE_BOUNDS = (np.log(0.1), np.log(10))
 _LEAST_BREAKS_IN_A_GROUP = 50
+# The term of age is log((age + shift) / scale). The shift keeps it finite for a new pipe.
+_AGE_SHIFT_YEARS = 5.0
+_AGE_SCALE_YEARS = 40.0
+
 _FORECAST_YEARS = 5
+# The Monte Carlo forecast has as many runs as make about this many pipes in all, up to the paper's 1,000 runs.
 _PIPES_SIMULATED = 200_000
+_MOST_RUNS = 1000
 
 
 class Options(NoOptions):
-    """`groups` fits each apart, as the paper does. The published form trains on each pipe's total failures."""
+    """The options of `wphm`.
+
+    Attributes:
+        groups: Fits each group apart, as the paper does. Otherwise material is a term of one fit.
+        form: The published form trains on each pipe's total failures, and the default on its previous failures.
+    """
 
     groups: GroupsOption = False
     form: Literal["sound", "published"] = "sound"
@@ -40,29 +58,57 @@ class Options(NoOptions):
 
 @dataclass(frozen=True)
 class WeibullLikelihood:
-    """The cumulative hazard is exp(terms) x wait ^ shape. The last parameter is the log of the shape."""
+    """Call this with the parameters to get the log-likelihood of some waits, and its gradient.
+
+    The parameters are the coefficients of the terms, and last the log of the shape. Every wait contributes minus its
+    cumulative hazard H. One that ends in a break also contributes the log of its hazard rate, H x shape / wait.
+
+    Attributes:
+        terms: One row a wait. The first column is the constant.
+        log_wait: The log of each wait, in years.
+        broke: Whether each wait ended in a break. Otherwise it is censored.
+    """
 
     terms: Floats
     log_wait: Floats
     broke: Flags
 
-    def hazard(self, parameters: Floats) -> Floats:
-        """Give each wait's cumulative hazard."""
-        return np.asarray(np.exp(self.terms @ parameters[:-1] + np.exp(parameters[-1]) * self.log_wait))
+    def log_cumulative_hazard(self, parameters: Floats) -> Floats:
+        """Give log H at the end of each wait."""
+        coefficients = parameters[:-1]
+        shape = np.exp(parameters[-1])
+        return np.asarray(self.terms @ coefficients + shape * self.log_wait)
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
-        """Give the log-likelihood and its gradient."""
-        shape = np.exp(parameters[-1])
-        log_hazard = self.terms @ parameters[:-1] + shape * self.log_wait
-        hazard = np.exp(log_hazard)
-        value = self.broke @ (log_hazard + parameters[-1] - self.log_wait) - hazard.sum()
-        residual = self.broke - hazard
-        return float(value), np.append(residual @ self.terms, self.broke.sum() + shape * residual @ self.log_wait)
+        log_shape = parameters[-1]
+        log_cumulative_hazard = self.log_cumulative_hazard(parameters)
+        cumulative_hazard = np.exp(log_cumulative_hazard)
+        log_likelihood = self.broke @ (log_cumulative_hazard + log_shape - self.log_wait) - cumulative_hazard.sum()
+
+        residual: Floats = self.broke - cumulative_hazard
+        by_log_shape = self.broke.sum() + (np.exp(log_shape) * residual) @ self.log_wait
+        return float(log_likelihood), np.append(residual @ self.terms, by_log_shape)
+
+    def estimate(self) -> Estimate:
+        """Maximise the likelihood, starting from a steady rate that is the same for all pipes."""
+        break_count = int(self.broke.sum())
+        term_count = self.terms.shape[1]
+        start = np.zeros(term_count + 1)
+        start[0] = np.log(break_count / np.exp(self.log_wait).sum())
+        return maximise(self, start, break_count, bounds={term_count: _LOG_SHAPE_BOUNDS})
 
 
 @dataclass(kw_only=True)
 class Wphm(f.Formula):
-    """A wait starts at the last break, or else when observation did. `coefficients` has one row a group."""
+    """A fitted WPHM. A pipe's present wait began at its last break, or else when its observation did.
+
+    Attributes:
+        design: The terms of a pipe.
+        cohorts: The groups that were fitted apart, or None for one fit to all pipes.
+        coefficients: Effects on the log of the cumulative hazard, one row a group.
+        shapes: Each group's Weibull shape.
+        most_breaks: The most failures of one pipe in training. More count as this many.
+    """
 
     design: PipeDesign
     cohorts: CohortGrid | None
@@ -70,44 +116,60 @@ class Wphm(f.Formula):
     shapes: Floats
     most_breaks: float
 
-    def formula(self, given: f.Inputs) -> f.Value:
-        waited = f.minimum(f.years_since_last_break(given), f.column(given["years_observed"]))
-        failures = f.minimum(f.column(given["past_breaks"]), self.most_breaks)
-        terms = _terms(self.design.matrix(given), failures, f.column(given["age_years"]) - waited)
-        group = group_numbers(self.cohorts, given)
-        shape, scale = f.column(f.pick(self.shapes, group)), f.exp(f.row_sums(terms * f.pick(self.coefficients, group)))
-        return scale * ((waited + given["times"]) ** shape - waited**shape)
+    def formula(self, inputs: f.Inputs) -> f.Value:
+        years_waited = f.minimum(f.years_since_last_break(inputs), f.column(inputs["years_observed"]))
+        failures = f.minimum(f.column(inputs["past_breaks"]), self.most_breaks)
+        pipe_terms = self.design.matrix(inputs)
+        age_at_start = f.column(inputs["age_years"]) - years_waited
+        terms = _wait_terms(pipe_terms, failures, age_at_start)
+
+        group = group_numbers(self.cohorts, inputs)
+        shape = f.column(f.pick(self.shapes, group))
+        factor = f.exp(f.row_sums(terms * f.pick(self.coefficients, group)))
+        return factor * ((years_waited + inputs["times"]) ** shape - years_waited**shape)
 
 
-def _terms(by_pipe: f.Value, failures: f.Value, age_left: f.Value) -> f.Value:
-    return f.beside(by_pipe, f.log(failures + 1.0), f.log((f.maximum(age_left, 0.0) + 5.0) / 40.0))
+class _GroupFit(NamedTuple):
+    name: str
+    likelihood: WeibullLikelihood
+    estimate: Estimate
 
 
 def equivalent_shape(sigma: float) -> float:
-    """Give BPLA's shape for the regression's scale (the paper's equation 7)."""
+    """Give the Weibull shape, as BPLA states it, for the regression's scale sigma (the paper's equation 7)."""
     return 1 / sigma
 
 
 def fit(pool: Pool) -> Wphm:
-    """Fit to every spell, or to those of each group apart, and forecast by Monte Carlo."""
-    options, sample = pool.settings(Options), Sample.from_pool(pool)
-    published, spells, broken = options.form == "published", sample.spells, sample.breaks.pipe
-    cohorts = (
-        CohortGrid.from_sample(sample, broken, _LEAST_BREAKS_IN_A_GROUP, options.groups) if options.groups else None
-    )
-    design = PipeDesign.from_sample(sample, with_material=not cohorts)
-    failures = np.bincount(broken, minlength=len(sample.pipes))[spells.pipe] if published else spells.past
-    age_left = spells.start - sample.pipes.install_year[spells.pipe]
-    terms = _terms(design.matrix(sample.inputs)[spells.pipe], failures[:, None], age_left[:, None])
+    """Fit to all waits, or to those of each group apart, and forecast the next years' breaks by Monte Carlo."""
+    options = pool.settings(Options)
+    published = options.form == "published"
+    sample = Sample.from_pool(pool)
+    cohorts = None
+    if options.groups:
+        cohorts = CohortGrid.from_sample(sample, sample.breaks.pipe, _LEAST_BREAKS_IN_A_GROUP, options.groups)
+    design = PipeDesign.from_sample(sample, with_material=cohorts is None)
+
+    spells = sample.spells
+    failures = spells.past
+    if published:
+        failures = np.bincount(sample.breaks.pipe, minlength=len(sample.pipes))[spells.pipe]
+    age_at_start = spells.start - sample.pipes.install_year[spells.pipe]
+    terms = _wait_terms(design.matrix(sample.inputs)[spells.pipe], f.column(failures), f.column(age_at_start))
+    log_wait = np.log(spells.end - spells.start)
+
     fits = []
     for name, pipes in groups_to_fit(cohorts, sample):
         rows = pipes[spells.pipe]
-        likelihood = WeibullLikelihood(terms[rows], np.log(spells.end - spells.start)[rows], spells.broke[rows])
-        fits.append((name, likelihood, _estimate(likelihood)))
-    parameters = np.array([estimate.parameters for _, _, estimate in fits])
-    flattered = (
-        "It was trained on total failures, which hold the future: its fit is flattered and its forecasts unsound."
-    )
+        likelihood = WeibullLikelihood(terms[rows], log_wait[rows], spells.broke[rows])
+        fits.append(_GroupFit(name, likelihood, likelihood.estimate()))
+
+    limits = []
+    if published:
+        limits.append(
+            "It was trained on total failures, which hold the future: its fit is flattered and its forecasts unsound."
+        )
+    parameters = np.array([group.estimate.parameters for group in fits])
     fitted = Wphm(
         materials=sample.materials,
         uses_history=True,
@@ -117,64 +179,74 @@ def fit(pool: Pool) -> Wphm:
         coefficients=parameters[:, :-1],
         shapes=np.exp(parameters[:, -1]),
         most_breaks=float(failures.max()),
-        limits=[flattered] * published + (cohorts.limits if cohorts else []),
-        report_sections=partial(_sections, fits),
+        limits=limits + (cohorts.limits if cohorts else []),
+        report_sections=partial(_residual_sections, fits),
     )
-    for name, _, estimate in fits:
-        fitted.tables += _account(estimate, design, f": {name}" if cohorts else "", published=published)
-    fitted.tables.append(_monte_carlo(fitted, sample, pool.seed))
+    for group in fits:
+        title_suffix = f": {group.name}" if cohorts else ""
+        fitted.tables += _group_tables(group.estimate, design, title_suffix, published=published)
+    fitted.tables.append(_monte_carlo_table(fitted, sample, pool.seed))
     return fitted
 
 
-def _estimate(likelihood: WeibullLikelihood) -> Estimate:
-    breaks, start = int(likelihood.broke.sum()), np.zeros(likelihood.terms.shape[1] + 1)
-    start[0] = np.log(breaks / np.exp(likelihood.log_wait).sum())
-    return maximise(likelihood, start, breaks, {len(start) - 1: _SHAPE_BOUNDS})
+def _wait_terms(pipe_terms: f.Value, failures: f.Value, age_at_start: f.Value) -> f.Value:
+    """Put the terms of the failures and of the age at the start of a wait after those of the pipe."""
+    log_failures = f.log(failures + 1.0)
+    log_age = f.log((f.maximum(age_at_start, 0.0) + _AGE_SHIFT_YEARS) / _AGE_SCALE_YEARS)
+    return f.beside(pipe_terms, log_failures, log_age)
 
 
-def _account(estimate: Estimate, design: PipeDesign, group: str, *, published: bool) -> list[FitTable]:
-    """The paper gives effects on the log of the wait: -sigma times those on the log of the hazard."""
-    hazard_terms, sigma = estimate.parameters[:-1], float(np.exp(-estimate.parameters[-1]))
-    jacobian = sigma * np.column_stack([-np.eye(len(hazard_terms)), hazard_terms])
-    errors = np.sqrt(np.diag(jacobian @ estimate.covariance @ jacobian.T))
+def _group_tables(estimate: Estimate, design: PipeDesign, title_suffix: str, *, published: bool) -> list[FitTable]:
+    """Tabulate one fit as the paper does, by its effects on the log of the wait: beta = -sigma x coefficients."""
+    coefficients = estimate.parameters[:-1]
+    log_shape = estimate.parameters[-1]
+    sigma = float(np.exp(-log_shape))
+    beta = -sigma * coefficients
+    # The delta method, with the derivatives of beta by the coefficients and by the log of the shape.
+    jacobian = sigma * np.column_stack([-np.eye(len(coefficients)), coefficients])
+    standard_errors = np.sqrt(np.diag(jacobian @ estimate.covariance @ jacobian.T))
+
+    which_failures = "total" if published else "previous"
+    names = [*design.names, f"log(1 + {which_failures} failures)", "log age at the start of the wait"]
     scales = np.append(design.scales, [1, 1])
-    names = [
-        *design.names,
-        f"log(1 + {'total' if published else 'previous'} failures)",
-        "log age at the start of the wait",
+    title = f"Log of the years between breaks{title_suffix}"
+    checks = [
+        ("scale, sigma", sigma),
+        ("equivalent shape", equivalent_shape(sigma)),
+        ("log-likelihood", estimate.log_likelihood),
     ]
-    checks = {
-        "scale, sigma": sigma,
-        "equivalent shape": equivalent_shape(sigma),
-        "log-likelihood": estimate.log_likelihood,
-    }
-    effects = -sigma * hazard_terms / scales, errors / scales
     return [
-        coefficient_table(f"Log of the years between breaks{group}", names, *effects),
-        table(f"Checks{group}", ["check", "value"], checks.items()),
+        coefficient_table(title, names, beta / scales, standard_errors / scales),
+        table(f"Checks{title_suffix}", ["check", "value"], checks),
     ]
 
 
-def _sections(fits: list[tuple[str, WeibullLikelihood, Estimate]]) -> list[FitSection]:
-    shown = sorted(fits, key=lambda fit: -fit[1].broke.sum())[:MOST_PANELS]
-    words = (
+def _monte_carlo_table(fitted: Wphm, sample: Sample, seed: int) -> FitTable:
+    """Forecast the breaks by year of the pipes still in service, as the mean of simulated runs (equations 8 to 10)."""
+    in_service = np.flatnonzero(sample.in_service)
+    run_count = int(np.clip(_PIPES_SIMULATED // max(len(in_service), 1), 1, _MOST_RUNS))
+    # All runs are simulated at once, as copies of the pipes.
+    pipe = np.tile(in_service, run_count)
+    end_of_records = sample.observed_to[pipe]
+    state = sample.state(pipe, end_of_records, sample.breaks_before(pipe, end_of_records))
+    breaks = simulate_breaks(fitted, state, _FORECAST_YEARS, np.random.default_rng(seed))
+    breaks_by_year = np.bincount(breaks.time.astype(np.int64), minlength=_FORECAST_YEARS) / run_count
+    return table(
+        f"Breaks in the years after the records, from {run_count} simulated runs",
+        ["year", "breaks"],
+        enumerate(breaks_by_year, start=1),
+    )
+
+
+def _residual_sections(fits: list[_GroupFit]) -> list[FitSection]:
+    """Chart the Cox-Snell residuals of the groups with most breaks."""
+    shown = sorted(fits, key=lambda group: -group.likelihood.broke.sum())[:MOST_PANELS]
+    panels = []
+    for name, likelihood, estimate in shown:
+        cumulative_hazard = np.exp(likelihood.log_cumulative_hazard(estimate.parameters))
+        panels.append(cox_snell_panel(name, cumulative_hazard, likelihood.broke))
+    explanation = (
         "These are Cox and Snell's residuals. Points above the line at the left are short waits that the Weibull does "
         "not expect; below it at the right, pipes that lasted longer than it expects."
     )
-    some = f" These are the {len(shown)} of {len(fits)} groups with most breaks." * (len(shown) < len(fits))
-    panels = [cox_snell_panel(name, own.hazard(best.parameters), own.broke) for name, own, best in shown]
-    return [FitSection("The fit of the waits", words + some, panels)]
-
-
-def _monte_carlo(fitted: Wphm, sample: Sample, seed: int) -> FitTable:
-    pipe = np.flatnonzero(sample.pipes.retire_year > sample.observed_to)
-    runs = int(np.clip(_PIPES_SIMULATED // max(len(pipe), 1), 1, 1000))
-    pipe = np.tile(pipe, runs)
-    state = sample.state(pipe, sample.observed_to[pipe], sample.breaks_before(pipe, sample.observed_to[pipe]))
-    _, years = simulate_breaks(fitted, state, _FORECAST_YEARS, np.random.default_rng(seed))
-    by_year = np.bincount(years.astype(np.int64), minlength=_FORECAST_YEARS) / runs
-    return table(
-        f"Breaks in the years after the records, from {runs} simulated runs",
-        ["year", "breaks"],
-        enumerate(by_year, start=1),
-    )
+    return [FitSection("The fit of the waits", explanation + note_on_omitted_panels(len(fits), "groups"), panels)]

@@ -16,7 +16,8 @@ def test_a_fit_that_the_check_refuses_falls_back_on_another_distribution():
 def test_a_failure_among_the_few_that_are_watched_longest_refuses_nothing():
     """1% of 50,000 fail at a steady rate. So does one of the ten that are watched a little longer."""
     failures = np.linspace(0.02, 20, 500)
-    exits, weights = np.append(failures, [20, 20.1, 20.2]), np.append(np.ones(500), [49_490, 1, 9])
+    exits = np.append(failures, [20, 20.1, 20.2])
+    weights = np.append(np.ones(500), [49_490, 1, 9])
     lives = Lifetimes(0 * exits, exits, np.append(np.ones(500, dtype=bool), [False, True, False]), weights)
     life = fit_distribution(lives, 50_000)
     assert (life.name, life.ks_distance < life.critical_distance / 10) == ("Weibull", True)

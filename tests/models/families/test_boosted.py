@@ -15,12 +15,13 @@ from tests.rigs.networks import network, simulated, summary
 
 def test_the_trees_find_the_true_rates_of_groups_from_a_summary():
     utility = simulate(Town(pipes=60_000, records_from=2000, year_shape=1e6), 1)
-    outlook = forecast(train(Pool([summarise(utility.network)]), name="t"), utility.network, 2026, 5, adapted=False)
+    predicted = forecast(train(Pool([summarise(utility.network)]), name="t"), utility.network, 2026, 5, adapted=False)
     truth = utility.true_breaks(2026, 2031)
-    for group in (outlook.state.material, outlook.state.diameter_mm.astype(int)):
-        true, ours = np.bincount(group, truth), np.bincount(group, outlook.expected_breaks)
+    for group in (predicted.state.material, predicted.state.diameter_mm.astype(int)):
+        true = np.bincount(group, truth)
+        ours = np.bincount(group, predicted.expected_breaks)
         # A tenth, and two standard errors of the breaks that the group had.
-        allowed = true * (0.1 + 2 / np.sqrt(np.bincount(group, outlook.state.past_breaks) + 1))
+        allowed = true * (0.1 + 2 / np.sqrt(np.bincount(group, predicted.state.past_breaks) + 1))
         assert (abs(ours - true) <= allowed)[true > 100].all()
 
 
@@ -52,10 +53,10 @@ def test_an_unknown_material_is_scored_by_its_vintage():
 
 
 @pytest.mark.parametrize("sizes", [(20_000, 1000, 1000), (20_000, 15_000, 1000, 1000), (3000, 3000, 3000, 3000, 3000)])
-def test_no_member_has_more_than_a_third_of_the_say(sizes):
+def test_no_member_has_more_than_a_third_of_the_weight(sizes):
     pool = Pool([summary(n, pipes=pipes) for n, pipes in enumerate(sizes)])
-    say = pool.weights * [member.breaks for member in pool.evidence]
-    assert say.max() / say.sum() <= 1 / 3 + 1e-9
+    weighted_breaks = pool.weights * [member.breaks for member in pool.evidence]
+    assert weighted_breaks.max() / weighted_breaks.sum() <= 1 / 3 + 1e-9
     assert pool.weights.max() == 1
 
 
@@ -69,18 +70,20 @@ def unadapted(contributions):
     return forecast(model_of(contributions), simulated(9), 2026, 5, adapted=False).expected_breaks
 
 
-def test_a_summary_that_is_nearly_all_noise_has_nearly_no_say():
+def test_a_summary_that_is_nearly_all_noise_has_nearly_no_weight():
     members = [private(simulated(n), n) for n in range(4)]
     hidden = [private(simulated(n, pipes=60_000, climate=0.1), n, epsilon=0.05) for n in range(2)]
     assert unadapted(members + hidden).sum() == pytest.approx(unadapted(members).sum(), rel=0.1)
 
 
 def test_one_members_odd_material_is_not_taught_to_the_others():
-    members, odd = [summary(n) for n in range(5)], summary(5)
-    cells, is_pvc = odd.cohorts, simulated(9).pipes.material == Material.PVC.code
+    members = [summary(n) for n in range(5)]
+    odd = summary(5)
+    cells = odd.cohorts
+    is_pvc = simulated(9).pipes.material == Material.PVC.code
     breaks = cells.breaks * np.where(cells.material == Material.PVC.code, 10, 1)
-    lie = odd.model_copy(update={"cohorts": cells.model_copy(update={"breaks": breaks})})
-    assert unadapted([*members, lie])[is_pvc].sum() == pytest.approx(unadapted(members)[is_pvc].sum(), rel=0.25)
+    falsified = odd.model_copy(update={"cohorts": cells.model_copy(update={"breaks": breaks})})
+    assert unadapted([*members, falsified])[is_pvc].sum() == pytest.approx(unadapted(members)[is_pvc].sum(), rel=0.25)
 
 
 def test_a_far_level_is_left_out_and_a_near_one_drawn_in():

@@ -33,11 +33,10 @@ VARIANTS = [
 
 def member(seed):
     """Records with a covariate that has blanks, dates of protection, and weather."""
-    records, random = (
-        anonymous_records(simulated(seed, pipes=2500, records_from=2008, climate=1.5).until(2021)),
-        np.random.default_rng(seed),
-    )
-    count, months = len(records.pipes), np.arange(12 * 2008, 12 * 2021)
+    records = anonymous_records(simulated(seed, pipes=2500, records_from=2008, climate=1.5).until(2021))
+    random = np.random.default_rng(seed)
+    count = len(records.pipes)
+    months = np.arange(12 * 2008, 12 * 2021)
     covariates = {
         "soil": np.where(random.random(count) < 0.1, np.nan, random.normal(size=count)),
         "protected_year": random.choice([2012.0, 9999], count),
@@ -61,8 +60,9 @@ def trained(family, options):
 
 @pytest.mark.parametrize(("family", "options"), VARIANTS)
 def test_the_export_equals_a_second_fit_with_the_same_seed(family, options):
-    """The trial pipes have every material, blank covariates, and up to sixty breaks."""
-    fitted, model = fit_family(family, pool(family, options)), trained(family, options)
+    """The probe pipes have every material, blank covariates, and up to sixty breaks."""
+    fitted = fit_family(family, pool(family, options))
+    model = trained(family, options)
     state = probe_pipes(fitted.covariates)
     hazard = model.graph.cumulative_hazard(state, PROBE_TIMES)
     assert fitted.to_onnx().SerializeToString() == model.onnx
@@ -85,9 +85,9 @@ def test_it_forecasts_a_utility_that_it_never_saw_and_that_lacks_its_covariates(
     # Ranking per km is the known weakness of the published recipe.
     assert trial.rankings[0].curve.area > (0.53 if family == "rsf" else 0.65)
     assert trial.rankings[0].expected_breaks == pytest.approx(len(trial.broken), rel=0.4)
-    outlook = forecast(trained(family, ""), other, 2026, 5)
-    assert (outlook.probability <= outlook.expected_breaks + 1e-9).all()
-    assert np.isfinite(outlook.mean_years_to_break).all()
+    predicted = forecast(trained(family, ""), other, 2026, 5)
+    assert (predicted.probability <= predicted.expected_breaks + 1e-9).all()
+    assert np.isfinite(predicted.mean_years_to_break).all()
 
 
 @pytest.mark.parametrize("family", FAMILIES)

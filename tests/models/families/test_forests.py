@@ -35,13 +35,14 @@ def test_the_split_is_the_log_rank_tests_and_the_leaves_are_nelson_aalens():
     random = np.random.default_rng(0)
     bins = random.integers(0, 10, (2, 1000))
     waits = np.ceil(random.exponential(np.where(bins[1] > 4, 12, 30)))
-    years, broke = np.minimum(waits, 25), waits <= 25
+    years = np.minimum(waits, 25)
+    broke = waits <= 25
     tree = one_tree(bins, years, broke, 380)
     tests = {
         (f, t): compare_survival(Surv.from_arrays(broke, years), bins[f] > t)[0] for f in (0, 1) for t in (3, 4, 5)
     }
     assert [tuple(split[:2]) for split in tree.splits] == [max(tests, key=tests.get)]
-    for leaf, curve in enumerate(tree.curves(25, fill=False)):
+    for leaf, curve in enumerate(tree.curves(point_count=27, smoothed=False)):
         rows = walk(bins.astype(np.uint8), tree.splits) == leaf
         times, hazard = nelson_aalen_estimator(broke[rows], years[rows])
         assert curve[times.astype(int)] == pytest.approx(hazard)
@@ -54,17 +55,22 @@ def hazard_of(rows, entry, years, events, weight):
 
 @given(st.integers(0, 10**6), st.integers(1, 6), st.sampled_from([1, 1000]))
 def test_every_split_and_leaf_of_a_tree_is_what_its_own_rows_give(seed, features, longest_m):
-    random, least = np.random.default_rng(seed), 4
+    random = np.random.default_rng(seed)
+    least = 4
     bins = random.integers(0, random.choice([1, 2, 5, 200], (features, 1)), (features, 150)).astype(np.uint8)
     entry = random.integers(0, 30, 150)
-    years, broke = entry + random.integers(1, 15, 150), random.random(150) < 0.4
-    size, drawn = random.integers(1, longest_m + 1, 150), random.poisson(1, 150)
+    years = entry + random.integers(1, 15, 150)
+    broke = random.random(150) < 0.4
+    size = random.integers(1, longest_m + 1, 150)
+    drawn = random.poisson(1, 150)
     spells = entry.astype(np.int16), years.astype(np.int16), broke.astype(np.uint8)
     tree = forest.GrownTree(*grow(bins, *spells, size, drawn, years.max(), least, features, 0, random.random(7)))
-    curves, waiting = tree.curves(years.max(), fill=False), [(0 if len(tree.splits) else -1, drawn > 0)]
+    curves = tree.curves(years.max() + 2, smoothed=False)
+    waiting = [(0 if len(tree.splits) else -1, drawn > 0)]
     for node, rows in waiting:
         hazard = hazard_of(rows, entry, years, drawn * broke, drawn * size)
-        expected, scores = drawn * size * (hazard[years] - hazard[entry]) * rows, {None: 0}
+        expected = drawn * size * (hazard[years] - hazard[entry]) * rows
+        scores = {None: 0}
         for feature, column in enumerate(bins):
             for highest in np.unique(column[rows]):
                 left = rows & (column <= highest)
@@ -96,7 +102,8 @@ def test_delayed_entry_recovers_a_rate_that_the_recipe_understates():
         list(zip(pipe, random.uniform(2000, 2019.9, len(pipe)), strict=True)),
         install_year=random.integers(1946, 2000, 20_000),
     )
-    pool, state = Pool([anonymous_records(history)], 0, {"trees": "10"}), state_at(network(1, install_year=2000), 2010)
+    pool = Pool([anonymous_records(history)], 0, {"trees": "10"})
+    state = state_at(network(1, install_year=2000), 2010)
     ours, recipe = (
         fit_family(family, pool).cumulative_hazard(state, np.array([20.0]))[0, 0] for family in ("forest", "rsf")
     )

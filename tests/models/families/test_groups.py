@@ -16,7 +16,8 @@ from mainshare_schemas.errors import ModelError
 from mainshare_schemas.materials import Material
 from tests.rigs.networks import network, simulated
 
-IRON, PVC = Material.CAST_IRON.code, Material.PVC.code
+IRON = Material.CAST_IRON.code
+PVC = Material.PVC.code
 
 
 def pool(history, **options):
@@ -31,7 +32,8 @@ def cohorts_of(groups):
 def test_a_pipe_is_in_the_first_group_that_it_fits_and_both_ends_are_included():
     pipes, cohorts = cohorts_of("cast_iron:100-150; Cast_iron+steel::-1950, any:-200:1960-")
     iron, steel = (pipes.material == material.code for material in (Material.CAST_IRON, Material.STEEL))
-    size, laid = pipes.diameter_mm, np.floor(pipes.install_year)
+    size = pipes.diameter_mm
+    laid = np.floor(pipes.install_year)
     fits = [iron & (size >= 100) & (size <= 150), (iron | steel) & (laid <= 1950), (size <= 200) & (laid >= 1960)]
     assert cohorts.look_up(cohorts.sample.inputs).tolist() == np.select(fits, range(3), 3).tolist()
 
@@ -53,7 +55,8 @@ def test_a_group_that_cannot_be_used_is_named(groups, message):
 
 def test_a_cohort_of_two_populations_is_halved_where_they_part():
     """Pipes of 1950 break twenty times as often as those of 1963, and no Weibull of age fits both."""
-    random, laid = np.random.default_rng(0), np.repeat([1950.0, 1963], 500)
+    random = np.random.default_rng(0)
+    laid = np.repeat([1950.0, 1963], 500)
     broken = np.repeat(np.arange(1000), random.poisson(np.where(laid == 1950, 6, 0.3)))
     history = network(1000, list(zip(broken, random.uniform(2000, 2020, len(broken)), strict=True)), install_year=laid)
     halved, whole = (fit_family("bpla", pool(history, regroup=choice)) for choice in ("true", "false"))
@@ -73,7 +76,9 @@ def test_a_cohort_of_two_populations_is_halved_where_they_part():
 
 
 def test_wphm_by_group_recovers_each_groups_shape_and_its_residuals_lie_on_the_line():
-    random, material, breaks = np.random.default_rng(0), np.repeat([IRON, PVC], 1000), []
+    random = np.random.default_rng(0)
+    material = np.repeat([IRON, PVC], 1000)
+    breaks = []
     for pipe, shape in enumerate(np.where(material == IRON, 0.7, 1.6)):
         times = 2000 + np.cumsum(15 * random.weibull(shape, 30))
         breaks += [(pipe, year) for year in times[times < 2019.9]]
@@ -88,7 +93,8 @@ def test_wphm_by_group_recovers_each_groups_shape_and_its_residuals_lie_on_the_l
 
 
 def excited_network(months=240):
-    random, breaks = np.random.default_rng(3), []
+    random = np.random.default_rng(3)
+    breaks = []
     for first, alpha, gamma in ((0, 0.06, 0.2), (8000, 0.01, 0.1)):
         pipe, time = simulate_self_exciting(np.full(8000, 0.002), np.ones(months), alpha, gamma, random)
         breaks += zip(first + pipe, 2000 + time / 12, strict=True)
@@ -109,9 +115,12 @@ def test_hawkes_recovers_each_materials_excitation_and_forecasts_with_it():
 
 def test_its_gradient_is_right_with_several_groups():
     pipe, time = simulate_self_exciting(np.full(90, 0.02), np.ones(60), 0.05, 0.2, np.random.default_rng(0))
-    given = np.ones((90, 1)), np.zeros((60, 0)), np.zeros(90), np.full(90, 60.0), pipe, time, np.arange(90) % 2
-    likelihood, at = HawkesLikelihood(*given), np.array([-4, -1, -2, -2, -1.0])
-    assert likelihood(at)[1] == pytest.approx(approx_fprime(at, lambda x: likelihood(x)[0], 1e-7), abs=1e-3)
+    data = np.ones((90, 1)), np.zeros((60, 0)), np.zeros(90), np.full(90, 60.0), pipe, time, np.arange(90) % 2
+    likelihood = HawkesLikelihood(*data)
+    parameters = np.array([-4, -1, -2, -2, -1.0])
+    assert likelihood(parameters)[1] == pytest.approx(
+        approx_fprime(parameters, lambda x: likelihood(x)[0], 1e-7), abs=1e-3
+    )
 
 
 def test_a_forest_without_previous_breaks_does_not_see_them():

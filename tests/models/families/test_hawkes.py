@@ -12,46 +12,57 @@ from mainshare_models.training.trainer import train
 from tests.rigs.networks import network
 
 # Cast iron in table S7, by the month.
-ALPHA, GAMMA = 0.0116, 0.0408
-PIPE_TERMS, MONTH_TERMS = np.array([-6.5, 0.5, -0.3]), np.array([0.4, -0.2])
+ALPHA = 0.0116
+GAMMA = 0.0408
+PIPE_COEFFICIENTS = np.array([-6.5, 0.5, -0.3])
+MONTH_COEFFICIENTS = np.array([0.4, -0.2])
 
 
-def problem(pipes, months=96):
+def simulated_data(pipes, months=96):
     random = np.random.default_rng(1)
-    by_pipe = np.column_stack([np.ones(pipes), random.normal(size=(pipes, 2))])
-    by_month = np.column_stack([np.cos(np.arange(months) * np.pi / 6), random.normal(size=months)])
+    pipe_terms = np.column_stack([np.ones(pipes), random.normal(size=(pipes, 2))])
+    month_terms = np.column_stack([np.cos(np.arange(months) * np.pi / 6), random.normal(size=months)])
     return (
-        by_pipe,
-        by_month,
-        *simulate_self_exciting(np.exp(by_pipe @ PIPE_TERMS), np.exp(by_month @ MONTH_TERMS), ALPHA, GAMMA, random),
+        pipe_terms,
+        month_terms,
+        *simulate_self_exciting(
+            np.exp(pipe_terms @ PIPE_COEFFICIENTS), np.exp(month_terms @ MONTH_COEFFICIENTS), ALPHA, GAMMA, random
+        ),
     )
 
 
 def test_the_likelihood_is_the_supplements_nested_loops_and_its_gradient_is_right():
-    by_pipe, by_month, pipe, time = problem(400)
-    since, until = np.arange(400) % 7 * 1.3, 96 - np.arange(400) % 5 * 2.1
-    seen = (time >= since[pipe]) & (time < until[pipe])
-    pipe, time = pipe[seen], time[seen]
-    likelihood = HawkesLikelihood(by_pipe, by_month, since, until, pipe, time)
-    at = np.array([*PIPE_TERMS, *MONTH_TERMS, np.log(ALPHA / GAMMA), np.log(GAMMA)])
+    pipe_terms, month_terms, pipe, time = simulated_data(400)
+    observed_from = np.arange(400) % 7 * 1.3
+    observed_to = 96 - np.arange(400) % 5 * 2.1
+    is_observed = (time >= observed_from[pipe]) & (time < observed_to[pipe])
+    pipe = pipe[is_observed]
+    time = time[is_observed]
+    likelihood = HawkesLikelihood(pipe_terms, month_terms, observed_from, observed_to, pipe, time)
+    parameters = np.array([*PIPE_COEFFICIENTS, *MONTH_COEFFICIENTS, np.log(ALPHA / GAMMA), np.log(GAMMA)])
 
-    background, by_loops = np.exp((by_pipe @ PIPE_TERMS)[:, None] + by_month @ MONTH_TERMS), 0
+    background = np.exp((pipe_terms @ PIPE_COEFFICIENTS)[:, None] + month_terms @ MONTH_COEFFICIENTS)
+    by_loops = 0
     for i, t in zip(pipe, time, strict=True):
         by_loops += np.log(
             background[i, int(t)] + sum(ALPHA * np.exp(-GAMMA * (t - s)) for s in time[(pipe == i) & (time < t)])
         )
-        by_loops -= ALPHA / GAMMA * (1 - np.exp(GAMMA * (t - until[i])))
-    by_loops -= (background * np.diff(np.clip(np.arange(97), since[:, None], until[:, None]), axis=1)).sum()
+        by_loops -= ALPHA / GAMMA * (1 - np.exp(GAMMA * (t - observed_to[i])))
+    by_loops -= (
+        background * np.diff(np.clip(np.arange(97), observed_from[:, None], observed_to[:, None]), axis=1)
+    ).sum()
     assert np.bincount(pipe).max() >= 3
-    assert likelihood(at)[0] == pytest.approx(by_loops)
-    assert likelihood(at)[1] == pytest.approx(approx_fprime(at, lambda x: likelihood(x)[0], 1e-7), abs=1e-3)
+    assert likelihood(parameters)[0] == pytest.approx(by_loops)
+    assert likelihood(parameters)[1] == pytest.approx(
+        approx_fprime(parameters, lambda x: likelihood(x)[0], 1e-7), abs=1e-3
+    )
 
 
 def test_simulated_parameters_are_recovered_and_the_intensity_integrates_to_the_breaks():
-    by_pipe, by_month, pipe, time = problem(40_000)
-    likelihood = HawkesLikelihood(by_pipe, by_month, np.zeros(40_000), np.full(40_000, 96.0), pipe, time)
+    pipe_terms, month_terms, pipe, time = simulated_data(40_000)
+    likelihood = HawkesLikelihood(pipe_terms, month_terms, np.zeros(40_000), np.full(40_000, 96.0), pipe, time)
     estimate = likelihood.estimate()
-    truth = np.array([*PIPE_TERMS, *MONTH_TERMS, np.log(ALPHA / GAMMA), np.log(GAMMA)])
+    truth = np.array([*PIPE_COEFFICIENTS, *MONTH_COEFFICIENTS, np.log(ALPHA / GAMMA), np.log(GAMMA)])
     assert (np.abs(estimate.parameters - truth) < 3 * estimate.standard_errors).all()
     assert estimate.standard_errors.max() < 0.06
     assert likelihood.integrated_intensity(estimate.parameters)[0] == pytest.approx(len(pipe), rel=1e-5)

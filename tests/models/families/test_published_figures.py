@@ -1,4 +1,4 @@
-"""Figures that the papers print. Hammond's table S6 is in test_metrics.py."""
+"""Figures that the papers print. Hammond's table S6 is in tests/models/history/test_rates.py."""
 
 import numpy as np
 import pytest
