@@ -29,28 +29,40 @@ def pooled_model(until=2021):
     return train(Pool([summarise(simulate(random_town(n), n).network.until(until)) for n in range(8)]), name="global")
 
 
+USUAL_PIPE = {
+    "material": 0,
+    "diameter_mm": 150.0,
+    "length_m": 100.0,
+    "install_year": 1960.0,
+    "retire_year": NOT_RETIRED,
+    "x_m": np.nan,
+    "y_m": np.nan,
+}
+
+
 def network(count, breaks=(), window=(2000, 2020), gaps=(), unlinked=(), shared=(), **columns):
-    """`count` like pipes, but for the columns given.
+    """`count` usual pipes, but for the columns given. A column is one value for all, or one for each pipe.
 
     `breaks` are rows of pipe and year, `unlinked` of year, material and why, and `shared` of pipes and year.
     """
-    usual = {"material": 0, "diameter_mm": 150.0, "length_m": 100.0, "install_year": 1960.0, "retire_year": NOT_RETIRED}
-    named = {name: columns.pop(name, {}) for name in ("covariates", "classes")}
-    named["classes"] = {name: np.array(labels, dtype=str).astype(object) for name, labels in named["classes"].items()}
-    when, material, why = np.reshape(np.array(unlinked, dtype=float), (-1, 3)).T
-    columns = {
-        name: np.broadcast_to(v, count).copy() for name, v in {**usual, "x_m": np.nan, "y_m": np.nan, **columns}.items()
-    }
-    pipe, year = np.reshape(np.array(breaks, dtype=float), (-1, 2)).T
-    rows = [(event, pipe, year, 1) for event, (pipes, year) in enumerate(shared) for pipe in pipes]
-    candidates = dict(zip(("event", "pipe", "year", "fit"), np.reshape(rows, (-1, 4)).T, strict=True))
+    covariates = columns.pop("covariates", {})
+    classes = {name: np.array(labels, dtype=str).astype(object) for name, labels in columns.pop("classes", {}).items()}
+    columns = {name: np.broadcast_to(values, count).copy() for name, values in (USUAL_PIPE | columns).items()}
+    pipe_id = np.array([f"pipe-{number}" for number in range(count)], dtype=object)
+    candidates = [(event, pipe, year, 1) for event, (pipes, year) in enumerate(shared) for pipe in pipes]
+    start, end = window
     return Network(
-        pipes=Pipes(pipe_id=np.array([f"pipe-{n}" for n in range(count)], dtype=object), **named, **columns),
-        breaks=Breaks(pipe=pipe, year=year),
-        shared=SharedBreaks(**candidates),
-        unlinked=Unlinked(year=when, material=material, why=why),
-        window=Window(start=window[0], end=window[1], gaps=list(gaps)),
+        pipes=Pipes(pipe_id=pipe_id, covariates=covariates, classes=classes, **columns),
+        breaks=Breaks(**_as_columns(breaks, "pipe", "year")),
+        shared=SharedBreaks(**_as_columns(candidates, "event", "pipe", "year", "fit")),
+        unlinked=Unlinked(**_as_columns(unlinked, "year", "material", "why")),
+        window=Window(start=start, end=end, gaps=list(gaps)),
     )
+
+
+def _as_columns(rows, *names):
+    table = np.reshape(np.array(rows, dtype=float), (-1, len(names)))
+    return dict(zip(names, table.T, strict=True))
 
 
 @st.composite
@@ -62,10 +74,10 @@ def networks(draw):
     end = start + draw(st.sampled_from([1, 2.1, 7.95]))
     laid = np.minimum(random.uniform(1850, 2040, count).round(draw(st.sampled_from([0, 3]))), end - 0.01)
     laid[:25] = np.minimum(laid[:25], start)
-    gone = np.where(random.random(count) < 0.2, laid + random.uniform(0, 80, count), NOT_RETIRED)
-    gone[:25] = NOT_RETIRED
+    retired = np.where(random.random(count) < 0.2, laid + random.uniform(0, 80, count), NOT_RETIRED)
+    retired[:25] = NOT_RETIRED
     since = np.maximum(laid, start)
-    until = np.minimum(gone, end)
+    until = np.minimum(retired, end)
     pipe = random.choice(np.flatnonzero(until > since + 0.01)[: draw(st.integers(1, 400))], draw(st.integers(0, 150)))
     year = since[pipe] + (until - since)[pipe] * random.integers(0, 8, len(pipe)) / 8
     return network(
@@ -76,11 +88,12 @@ def networks(draw):
         diameter_mm=random.choice([5, 25, 100, 150, 300, 5000], count),
         length_m=np.exp(random.uniform(-4.6, 9, count)),
         install_year=laid,
-        retire_year=gone,
+        retire_year=retired,
     )
 
 
 def inflated(original, times):
+    """A summary with so many times its breaks in every cell."""
     tables = {name: getattr(original, name) for name in ("cohorts", "history", "years")}
     return original.model_copy(
         update={name: t.model_copy(update={"breaks": t.breaks * times}) for name, t in tables.items()}

@@ -111,24 +111,40 @@ def adapt(model: Artifact, history: BreakHistory, as_of: float) -> Adaptation:
         dispersion=_dispersion_of_faded_counts(replay, year_multiplier),
         squared_shares=replay.squared_shares_by_pipe,
     )
-    prior = TrendPrior.for_utility(model.card.priors)
+    level_prior = TrendPrior.for_utility(model.card.priors)
     adaptation = Adaptation(
-        Trend.without_records(prior), multipliers.by_grouping, multipliers.pipe, multipliers.pipe_variance
+        trend=Trend.without_records(level_prior),
+        levels=multipliers.by_grouping,
+        pipe=multipliers.pipe,
+        pipe_variance=multipliers.pipe_variance,
     )
 
-    # From here on, the breaks without a pipe count too.
+    # How the materials and the whole utility have moved through the years. The breaks without a pipe count here too.
     observed = replay.observed
     if isinstance(history, Network) and len(history.unlinked):
         chance_fraction = fraction_due_to_chance(replay.observed_by_pipe, expected_by_pipe * adaptation.share)
         weights = unlinked_weights(history, as_of, chance_fraction)
         observed = observed + allocate_unlinked(history, weights, replay, replay.fitted_table(adaptation.share))
+    adaptation = _with_material_trends(adaptation, material_groupings, replay, observed)
+    return _with_fitted_level(adaptation, level_prior, replay, observed)
 
+
+def _with_material_trends(
+    adaptation: Adaptation, material_groupings: Mapping[str, Partition], replay: Replay, observed: Floats
+) -> Adaptation:
+    """Replace the common materials' steady multipliers by their latest ones. `observed` is by cohort and year."""
     for name, materials in material_groupings.items():
         fitted = replay.fitted_table(adaptation.share)
         latest = latest_material_multipliers(materials, adaptation.levels[name], replay, observed, fitted)
         adaptation = replace(adaptation, levels=adaptation.levels | {name: latest})
+    return adaptation
 
-    # How many breaks there are. The shares are first scaled to a mean of 1, so that the level alone sets the total.
+
+def _with_fitted_level(adaptation: Adaptation, prior: TrendPrior, replay: Replay, observed: Floats) -> Adaptation:
+    """Fit the utility's level to its yearly counts. `observed` is by cohort and year.
+
+    The shares are first scaled to a mean of 1, so that the level alone sets the total.
+    """
     scale = float(replay.expected_by_pipe.sum() / (replay.expected_by_pipe @ adaptation.share))
     expected_by_year = scale * replay.fitted_table(adaptation.share).sum(axis=0)
     trend = Trend.fit(prior, replay.year_edges, observed.sum(axis=0), expected_by_year)

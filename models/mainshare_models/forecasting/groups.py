@@ -42,7 +42,7 @@ class Partition:
         prior_shape: The shape of the gamma prior on each group's multiplier.
         group: Each pipe's group, numbered from 0.
         membership: 1 for each pipe that counts in its group, and 0 for one that has none, such as a blank street.
-        overlap: How many groups hold the same pipes; see `Neighbourhoods.overlap`.
+        overlap: How many groups hold the same pipes, which in a partition is always 1.
     """
 
     overlap: ClassVar[float] = 1.0

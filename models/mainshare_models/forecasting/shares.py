@@ -89,7 +89,7 @@ def fit_multipliers(
 
     for _ in range(_SWEEPS):
         # A pipe that breaks again and again is mostly a frail pipe, and only in part a bad street. So it weighs in its
-        # groups by the Poisson part of its variance, which in all is fitted x (1 + overdispersion).
+        # groups by the fraction of its variance, fitted x (1 + overdispersion), that is Poisson chance.
         overdispersion = frailty_variance * frailty_scale * fitted
         weight = 1 / (1 + overdispersion)
         weighted_observed = weight * observed

@@ -132,8 +132,8 @@ def by_pipes_left_out(history: BreakHistory, family: str, pool: Pool) -> tuple[l
 
 def _by_later_years(later: LaterYears) -> tuple[list[HoldOut], list[FitTable]]:
     """Set the twin's forecast against the later breaks, by each of the papers' measures."""
-    year_ends = np.arange(later.forecast.horizon + 1.0)
-    expected = np.diff(later.forecast.expected_by(year_ends)[later.is_watched], axis=1)
+    year_edges = np.arange(later.forecast.horizon + 1.0)
+    expected = np.diff(later.forecast.expected_by(year_edges)[later.is_watched], axis=1)
     observed = later.observed
     expected_by_pipe = expected.sum(axis=1)
     observed_by_pipe = observed.sum(axis=1)
