@@ -14,7 +14,7 @@ from mainshare_hub.api.routes import api
 from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.portal import presentation
-from mainshare_hub.portal.access import POLICY
+from mainshare_hub.portal.access import CONTENT_SECURITY_POLICY
 from mainshare_hub.portal.pages import portal
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.worker import Queue
@@ -24,7 +24,7 @@ from mainshare_schemas.messages import Problem
 _SMALL_BODY_BYTES = 2**16
 _FOR_PROGRAMS = ("/api/", "/repository/", "/healthz", "/readyz", "/metrics")
 _HEADERS = {
-    "Content-Security-Policy": POLICY,
+    "Content-Security-Policy": CONTENT_SECURITY_POLICY,
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
@@ -49,7 +49,7 @@ def create_app(hub: Hub | None = None) -> Flask:
     )
     app.extensions.update(hub=hub, queue=Queue(hub))
     add_monitoring(app, hub)
-    presentation.set_up(app)
+    presentation.configure_templates_and_routes(app)
     # The API takes a bearer token, which a browser never sends by itself.
     CSRFProtect(app).exempt(api)
     app.register_blueprint(api)

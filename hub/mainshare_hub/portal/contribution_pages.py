@@ -7,48 +7,51 @@ from sqlalchemy import select
 from mainshare_hub.context import current_hub, current_queue
 from mainshare_hub.contributions import review
 from mainshare_hub.contributions.inspection import inspect_upload
-from mainshare_hub.portal.access import actor, done, portal
-from mainshare_hub.portal.paging import KEY, page_of
-from mainshare_hub.portal.presentation import picture
+from mainshare_hub.portal.access import administrator_name, portal, redirect_with_message
+from mainshare_hub.portal.paging import ID_CONVERTER, paginate
+from mainshare_hub.portal.presentation import svg_response
 from mainshare_hub.store.tables import Upload
 
-_CONTRIBUTION = f"/contributions/<{KEY}:member_id>/<digest:sha256>"
+_CONTRIBUTION_PATH = f"/contributions/<{ID_CONVERTER}:member_id>/<digest:sha256>"
 
 
 @portal.get("/contributions")
 def contributions() -> ResponseReturnValue:
-    """List the contributions, those in quarantine first."""
-    listed = select(Upload).where(Upload.status != "replaced")
-    page = page_of(listed.order_by(Upload.status != "quarantined", Upload.received.desc()))
-    return render_template("contributions.html", page=page)
+    """List the contributions, those in quarantine first, and otherwise the newest first."""
+    quarantined_first = Upload.status != "quarantined"
+    query = select(Upload).where(Upload.status != "replaced").order_by(quarantined_first, Upload.received.desc())
+    return render_template("contributions.html", page=paginate(query))
 
 
-@portal.get(_CONTRIBUTION)
+@portal.get(_CONTRIBUTION_PATH)
 def contribution(member_id: int, sha256: str) -> ResponseReturnValue:
-    """Show a contribution beside the pool and its member's last."""
-    seen = inspect_upload(current_hub(), member_id, sha256)
-    return render_template("contribution.html", upload=seen.upload, seen=seen)
+    """Show a contribution beside the pool and its member's previous one."""
+    inspection = inspect_upload(current_hub(), member_id, sha256)
+    return render_template("contribution.html", upload=inspection.upload, inspection=inspection)
 
 
-@portal.get(f"{_CONTRIBUTION}/<any(rates, shares, vintages):chart>.svg")
+@portal.get(f"{_CONTRIBUTION_PATH}/<any(rates, shares, vintages):chart>.svg")
 def contribution_chart(member_id: int, sha256: str, chart: str) -> Response:
-    """Draw one of that page's charts."""
+    """Draw one of the charts on a contribution's page."""
     from mainshare_hub.portal import charts
 
     draw = {"rates": charts.rates_chart, "shares": charts.shares_chart, "vintages": charts.vintages_chart}[chart]
-    return picture(draw(inspect_upload(current_hub(), member_id, sha256)))
+    inspection = inspect_upload(current_hub(), member_id, sha256)
+    return svg_response(draw(inspection))
 
 
-@portal.post(f"/contributions/<{KEY}:member_id>/accept")
+@portal.post(f"/contributions/<{ID_CONVERTER}:member_id>/accept")
 def accept_contribution(member_id: int) -> ResponseReturnValue:
     """Accept a contribution."""
-    review.approve(current_hub(), member_id, request.form["sha256"], actor())
-    return done("The contribution is accepted. The next run will train on it.", "contributions")
+    review.approve(current_hub(), member_id, request.form["sha256"], administrator_name())
+    return redirect_with_message("The contribution is accepted. The next run will train on it.", "contributions")
 
 
-@portal.post(f"/contributions/<{KEY}:member_id>/reject")
+@portal.post(f"/contributions/<{ID_CONVERTER}:member_id>/reject")
 def reject_contribution(member_id: int) -> ResponseReturnValue:
     """Reject a contribution, for a reason that its member will read."""
-    review.reject(current_hub(), member_id, request.form["sha256"], request.form.get("reason", ""), actor())
+    review.reject(
+        current_hub(), member_id, request.form["sha256"], request.form.get("reason", ""), administrator_name()
+    )
     current_queue().nudge()
-    return done("The contribution is rejected, and its member can read why.", "contributions")
+    return redirect_with_message("The contribution is rejected, and its member can read why.", "contributions")

@@ -7,10 +7,10 @@ from sqlalchemy import func, select
 from mainshare_hub.context import current_hub, current_queue
 from mainshare_hub.home.hub import audit
 from mainshare_hub.portal import contribution_pages, member_pages, release_pages, setting_pages
-from mainshare_hub.portal.access import actor, done, portal
+from mainshare_hub.portal.access import administrator_name, portal, redirect_with_message
 from mainshare_hub.portal.attention import needs_attention
-from mainshare_hub.portal.paging import KEY, page_of
-from mainshare_hub.portal.presentation import picture
+from mainshare_hub.portal.paging import ID_CONVERTER, paginate
+from mainshare_hub.portal.presentation import svg_response
 from mainshare_hub.publishing.inputs import GLOBAL, usable_uploads
 from mainshare_hub.publishing.jobs import request_publish
 from mainshare_hub.publishing.releases import list_current_releases
@@ -18,6 +18,7 @@ from mainshare_hub.refusals import NotFoundError
 from mainshare_hub.signing.status import key_status
 from mainshare_hub.store.tables import AuditEntry, Job, Member, Model, Release
 
+# The modules of pages are imported for the routes that they add to the blueprint.
 __all__ = ["contribution_pages", "member_pages", "portal", "release_pages", "setting_pages"]
 
 _RELEASES_CHARTED = 40
@@ -28,10 +29,18 @@ def overview() -> ResponseReturnValue:
     """Show what needs attention, and the state of the pool."""
     hub = current_hub()
     with hub.transaction() as session:
-        members = session.scalar(select(func.count(Member.token_hash)))
-        uploads, current = usable_uploads(session), list_current_releases(session)
-    facts = {"members": members, "uploads": uploads, "current": current, "history": _history()}
-    return render_template("overview.html", attention=needs_attention(hub), **facts)
+        # Only the members that have a token are counted.
+        member_count = session.scalar(select(func.count(Member.token_hash)))
+        uploads = usable_uploads(session)
+        current_releases = list_current_releases(session)
+    return render_template(
+        "overview.html",
+        member_count=member_count,
+        uploads=uploads,
+        current_releases=current_releases,
+        history=_global_model_history(),
+        attention=needs_attention(hub),
+    )
 
 
 @portal.get("/<any(size, accuracy):chart>.svg")
@@ -39,32 +48,35 @@ def history_chart(chart: str) -> Response:
     """Draw how the global model has changed."""
     from mainshare_hub.portal import charts
 
-    return picture((charts.size_chart if chart == "size" else charts.accuracy_chart)(_history()))
+    draw = charts.size_chart if chart == "size" else charts.accuracy_chart
+    return svg_response(draw(_global_model_history()))
 
 
-def _history() -> list[Release]:
-    released = select(Release).join(Model).where(Model.name == GLOBAL, Release.status.in_(("published", "revoked")))
+def _global_model_history() -> list[Release]:
+    """Return the latest releases of the global model that were ever published, oldest first."""
+    query = select(Release).join(Model).where(Model.name == GLOBAL, Release.status.in_(("published", "revoked")))
     with current_hub().transaction() as session:
-        return list(session.scalars(released.order_by(Release.id.desc()).limit(_RELEASES_CHARTED)))[::-1]
+        newest_first = session.scalars(query.order_by(Release.id.desc()).limit(_RELEASES_CHARTED)).all()
+    return list(reversed(newest_first))
 
 
 @portal.get("/jobs")
 def jobs() -> ResponseReturnValue:
     """List the runs, newest first."""
-    return render_template("jobs.html", page=page_of(select(Job).order_by(Job.id.desc())))
+    return render_template("jobs.html", page=paginate(select(Job).order_by(Job.id.desc())))
 
 
 @portal.post("/jobs")
 def run_now() -> ResponseReturnValue:
     """Ask for a run."""
     with current_hub().transaction() as session:
-        request_publish(session, actor())
-        audit(session, actor(), "asked for a run")
+        request_publish(session, administrator_name())
+        audit(session, administrator_name(), "asked for a run")
     current_queue().nudge()
-    return done("A run has been asked for.", "jobs")
+    return redirect_with_message("A run has been asked for.", "jobs")
 
 
-@portal.get(f"/jobs/<{KEY}:job_id>")
+@portal.get(f"/jobs/<{ID_CONVERTER}:job_id>")
 def job(job_id: int) -> ResponseReturnValue:
     """Show a run's log."""
     with current_hub().transaction() as session:
@@ -83,4 +95,4 @@ def keys() -> ResponseReturnValue:
 @portal.get("/audit")
 def audit_log() -> ResponseReturnValue:
     """List who did what, newest first."""
-    return render_template("audit.html", page=page_of(select(AuditEntry).order_by(AuditEntry.id.desc())))
+    return render_template("audit.html", page=paginate(select(AuditEntry).order_by(AuditEntry.id.desc())))

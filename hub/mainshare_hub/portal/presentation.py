@@ -1,4 +1,4 @@
-"""How the portal's templates write numbers, times and commands, and how its routes read names and give pictures."""
+"""The filters by which templates write numbers, times and commands, and the converters by which routes read paths."""
 
 import math
 from datetime import datetime
@@ -9,45 +9,53 @@ from werkzeug.routing import BaseConverter
 
 # The capture areas at which the heat map's shades change.
 HEAT_EDGES = (0.6, 0.67, 0.74, 0.8)
-LEAST_LOSS_MARKED = 0.005
+# A fall in capture area of more than this is marked as a loss.
+MARKED_LOSS = 0.005
 
 
-class _ModelName(BaseConverter):
+class _ModelNameConverter(BaseConverter):
     regex = r"[a-z][a-z0-9-]{0,62}"
 
 
-class _Digest(BaseConverter):
+class _DigestConverter(BaseConverter):
     regex = r"[0-9a-f]{64}"
 
 
-def picture(svg: bytes) -> Response:
-    """Answer with a chart, which styles itself and may do nothing else."""
-    policy = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; sandbox"}
-    return Response(svg, mimetype="image/svg+xml", headers=policy)
+def svg_response(svg: bytes) -> Response:
+    """Answer with a chart, which may style itself and do nothing else."""
+    headers = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; sandbox"}
+    return Response(svg, mimetype="image/svg+xml", headers=headers)
 
 
-def set_up(app: Flask) -> None:
-    """Register the filters and the converters."""
-    app.url_map.converters |= {"model_name": _ModelName, "digest": _Digest}
-    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.jinja_env.globals.update(heat_edges=HEAT_EDGES, least_loss=LEAST_LOSS_MARKED)
-    app.jinja_env.filters.update(number=_number, time=_time, with_code=_with_code, heat=_heat)
+def configure_templates_and_routes(app: Flask) -> None:
+    """Register the filters and the converters. This must come before the portal's routes are registered."""
+    app.url_map.converters |= {"model_name": _ModelNameConverter, "digest": _DigestConverter}
+    app.jinja_env.trim_blocks = True
+    app.jinja_env.lstrip_blocks = True
+    app.jinja_env.globals.update(heat_edges=HEAT_EDGES, marked_loss=MARKED_LOSS)
+    app.jinja_env.filters.update(number=_format_number, time=_format_time, with_code=_mark_code, heat=_heat_class)
 
 
-def _number(value: float | None, places: int = 0) -> str:
-    return "" if value is None or math.isnan(value) else f"{value:,.{places}f}"
+def _format_number(value: float | None, decimals: int = 0) -> str:
+    if value is None or math.isnan(value):
+        return ""
+    return f"{value:,.{decimals}f}"
 
 
-def _time(moment: datetime | None) -> str:
+def _format_time(moment: datetime | None) -> str:
     return "" if moment is None else f"{moment:%Y-%m-%d %H:%M}"
 
 
-def _with_code(text: str) -> Markup:
+def _mark_code(text: str) -> Markup:
     """Show what stands between backticks as code. All of the text is escaped."""
-    return Markup("").join(
-        Markup("<code>{}</code>").format(part) if n % 2 else part for n, part in enumerate(text.split("`"))
-    )
+    parts = []
+    for position, part in enumerate(text.split("`")):
+        is_code = position % 2 == 1
+        parts.append(Markup("<code>{}</code>").format(part) if is_code else part)
+    return Markup("").join(parts)
 
 
-def _heat(area: float) -> str:
-    return f"heat{sum(area >= edge for edge in HEAT_EDGES)}"
+def _heat_class(area: float) -> str:
+    """Name the CSS class of a capture area's shade, from `heat0` for the lowest to `heat4`."""
+    edges_reached = [edge for edge in HEAT_EDGES if area >= edge]
+    return f"heat{len(edges_reached)}"

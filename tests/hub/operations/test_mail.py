@@ -98,7 +98,7 @@ def test_it_waits_for_a_server_that_is_down_and_gives_up_in_the_end(rig, closed_
     quarantine(rig)
     rig.set(smtp_host="127.0.0.1", smtp_port=closed_port, mail_from="hub@example.org", mail_to=[ADMIN])
     mail.send_queued_notices(rig.hub)
-    assert any("could not be sent: 1" in item.words for item in needs_attention(rig.hub))
+    assert any("could not be sent: 1" in item.message for item in needs_attention(rig.hub))
     with rig.hub.transaction() as session:
         session.execute(update(Notice).values(due=utc_now()))
         session.add(Notice(subject="old", body="", created=utc_now() - timedelta(days=4)))

@@ -161,7 +161,7 @@ class Life(RuleBasedStateMachine):
         leavers = {member for member, _ in self.pairs(current) & self.withdrawn} if current else set()
         if leavers:
             assert current.version == self.was_current
-            assert any(f"{current.label} was trained on data" in item.words for item in needs_attention(self.hub))
+            assert any(f"{current.label} was trained on data" in item.message for item in needs_attention(self.hub))
             assert all(status_of(self.hub, member).still_in == [current.label] for member in leavers)
         self.was_current = current and current.version
 

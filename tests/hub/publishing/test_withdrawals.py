@@ -26,7 +26,7 @@ def members(rig, *numbers):
 
 
 def is_flagged(rig):
-    return any("has withdrawn" in item.words for item in needs_attention(rig.hub))
+    return any("has withdrawn" in item.message for item in needs_attention(rig.hub))
 
 
 def test_a_withdrawal_does_not_publish_what_the_administrator_rejected(rig):
