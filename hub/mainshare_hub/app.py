@@ -21,14 +21,18 @@ from mainshare_hub.worker import Queue
 from mainshare_schemas.errors import DataError, SetupError
 from mainshare_schemas.messages import Problem
 
-_SMALL_BODY_BYTES = 2**16
-_FOR_PROGRAMS = ("/api/", "/repository/", "/healthz", "/readyz", "/metrics")
-_HEADERS = {
+# The limit on a request's body. The route for contributions raises it for itself.
+_MAX_BODY_BYTES = 2**16
+# Programs call these paths, and get their errors as JSON. All others get a page.
+_PATHS_FOR_PROGRAMS = ("/api/", "/repository/", "/healthz", "/readyz", "/metrics")
+_SECURITY_HEADERS = {
     "Content-Security-Policy": CONTENT_SECURITY_POLICY,
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+# This tells a browser to use nothing but HTTPS here for a year.
+_HTTPS_HEADERS = {"Strict-Transport-Security": "max-age=31536000"}
 
 _log = logging.getLogger(__name__)
 
@@ -36,47 +40,54 @@ _log = logging.getLogger(__name__)
 def create_app(hub: Hub | None = None) -> Flask:
     """Build the WSGI application, by default for the hub in `MAINSHARE_HUB_HOME`."""
     hub = hub or Hub.open()
-    secure = hub.settings.url.startswith("https:")
+    is_https = hub.settings.url.startswith("https:")
     app = Flask(__name__, static_folder="portal/static", template_folder="portal/templates")
     app.config.update(
         SECRET_KEY=vault.read_secret(hub.home, "session.key"),
-        MAX_CONTENT_LENGTH=_SMALL_BODY_BYTES,
+        MAX_CONTENT_LENGTH=_MAX_BODY_BYTES,
         SESSION_COOKIE_NAME="mainshare_session",
         SESSION_COOKIE_SAMESITE="Lax",
-        SESSION_COOKIE_SECURE=secure,
+        SESSION_COOKIE_SECURE=is_https,
         PERMANENT_SESSION_LIFETIME=timedelta(hours=8),
+        # A form's token is then good for as long as its session.
         WTF_CSRF_TIME_LIMIT=None,
     )
     app.extensions.update(hub=hub, queue=Queue(hub))
+
     add_monitoring(app, hub)
     presentation.configure_templates_and_routes(app)
     # The API takes a bearer token, which a browser never sends by itself.
     CSRFProtect(app).exempt(api)
     app.register_blueprint(api)
     app.register_blueprint(portal)
-    app.register_error_handler(Exception, _answer_error)
+    app.register_error_handler(Exception, _error_response)
+
+    headers = (_SECURITY_HEADERS | _HTTPS_HEADERS) if is_https else _SECURITY_HEADERS
 
     @app.after_request
-    def protect(response: Response) -> Response:
-        for name, value in (_HEADERS | ({"Strict-Transport-Security": "max-age=31536000"} if secure else {})).items():
+    def add_security_headers(response: Response) -> Response:
+        for name, value in headers.items():
             response.headers.setdefault(name, value)
         return response
 
     return app
 
 
-def _answer_error(error: Exception) -> Response:
-    status, detail = _explain(error)
+def _error_response(error: Exception) -> Response:
+    """Answer any error: with JSON to a program, and with a page to a person."""
+    status, detail = _status_and_detail(error)
     if status >= HTTPStatus.INTERNAL_SERVER_ERROR:
         _log.error("request failed", exc_info=error)
+
     problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
-    if not request.path.startswith(_FOR_PROGRAMS):
+    if not request.path.startswith(_PATHS_FOR_PROGRAMS):
         return make_response(render_template("error.html", problem=problem), status)
     headers = {"WWW-Authenticate": "Bearer"} if status == HTTPStatus.UNAUTHORIZED else {}
     return Response(problem.model_dump_json(), status, headers, mimetype="application/problem+json")
 
 
-def _explain(error: Exception) -> tuple[int, str]:
+def _status_and_detail(error: Exception) -> tuple[int, str]:
+    """Choose the HTTP status and the message for an error. The text of the hub's own faults is never shown."""
     if isinstance(error, RefusalError):
         return error.status, str(error)
     if isinstance(error, DataError):

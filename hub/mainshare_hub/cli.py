@@ -6,12 +6,21 @@ from importlib.util import find_spec
 from mainshare_schemas.errors import MainshareError
 from mainshare_schemas.installing import how_to_install
 
-_NEEDED = ("alembic", "flask", "flask_wtf", "huey", "lightgbm", "prometheus_client", "sqlalchemy", "waitress")
+_MODULES_OF_THE_HUB_EXTRA = (
+    "alembic",
+    "flask",
+    "flask_wtf",
+    "huey",
+    "lightgbm",
+    "prometheus_client",
+    "sqlalchemy",
+    "waitress",
+)
 
 
 def main() -> None:
     """Run a command. A problem with data, trust or hub exits with 1; wrong usage with 2."""
-    if not all(map(find_spec, _NEEDED)):
+    if not all(find_spec(module) for module in _MODULES_OF_THE_HUB_EXTRA):
         sys.exit(f"Error: The hub needs the `hub` extra. {how_to_install('hub')}")
     from sqlalchemy.exc import DBAPIError
 

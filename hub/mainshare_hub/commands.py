@@ -1,4 +1,4 @@
-"""The hub's commands. None needs a terminal."""
+"""The commands of `mainshare-hub`. None needs a terminal. Each one's docstring is its help."""
 
 from contextlib import closing
 from pathlib import Path
@@ -30,11 +30,11 @@ app = typer.Typer(
 keys = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="See, renew and replace the signing keys.")
 app.add_typer(keys, name="keys")
 
-Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE.zip", help="The file to write.")]
+OutputZip = Annotated[Path, typer.Option("--output", "-o", metavar="FILE.zip", help="The file to write.")]
 DatabaseUrl = Annotated[str, typer.Option(metavar="URL", help="An empty PostgreSQL database. Default: SQLite.")]
-Count = Annotated[int, typer.Option("--root-keys", min=1, max=20, help="How many root keys to make.")]
+RootKeyCount = Annotated[int, typer.Option("--root-keys", min=1, max=20, help="How many root keys to make.")]
 Threshold = Annotated[int, typer.Option(min=1, help="How many of them must sign.")]
-RootKeys = Annotated[
+RootKeyFiles = Annotated[
     list[Path] | None,
     typer.Option("--root-key", metavar="FILE", help="A current root key, or a folder of them; repeat for more."),
 ]
@@ -51,14 +51,15 @@ def init(
         ),
     ],
     database_url: DatabaseUrl = "",
-    count: Count = 1,
+    count: RootKeyCount = 1,
     threshold: Threshold = 1,
     root_keys_to: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write the root keys, such as a USB stick.")
     ] = None,
 ) -> None:
     """Create a hub."""
-    home, settings = hub_home(), validate_settings({"url": url, "database_url": database_url})
+    home = hub_home()
+    settings = validate_settings({"url": url, "database_url": database_url})
     password = create_hub(home, settings, root_keys=count, threshold=threshold, root_key_folder=root_keys_to)
     print(f"Created a hub in {home}; its settings are in hub.toml.")
     print(
@@ -82,7 +83,7 @@ def serve(
 
     log_to_standard_error()
     with closing(Hub.open()) as hub:
-        server.serve(hub, host, port, worker=worker)
+        server.serve(hub, host, port, with_worker=worker)
 
 
 @app.command()
@@ -95,7 +96,7 @@ def worker(until_input_ends: Annotated[bool, typer.Option("--until-input-ends", 
     if until_input_ends:
         exit_when_input_ends()
     with closing(Hub.open()) as hub:
-        Queue(hub).work()
+        Queue(hub).run_worker()
 
 
 @app.command()
@@ -105,7 +106,10 @@ def publish() -> None:
         outcomes = jobs.run_next_job(hub, COMMAND_LINE, lambda line: typer.echo(line, err=True))
     for outcome in outcomes:
         print(f"{outcome.name}: {outcome.result}")
-    if outcomes[0].result == "waiting" or any(outcome.result == "failed" for outcome in outcomes):
+
+    global_outcome = outcomes[0]
+    has_failed = any(outcome.result == "failed" for outcome in outcomes)
+    if global_outcome.result == "waiting" or has_failed:
         raise ModelError("Not every model could be made, for the reasons above.")
 
 
@@ -120,20 +124,20 @@ def invite(name: Annotated[str, typer.Argument(help="The utility's name.")]) -> 
 def admin(name: Annotated[str, typer.Argument(help="The name to log in with.")]) -> None:
     """Add an administrator, or reset a password and turn one-time codes off."""
     with closing(Hub.open()) as hub:
-        print(f"Temporary password: {administrators.reset_administrator(hub, name)}")
+        password = administrators.reset_administrator(hub, name)
+    print(f"Temporary password: {password}")
 
 
 @app.command()
-def bundle(output: Output) -> None:
+def bundle(output: OutputZip) -> None:
     """Pack the repository for a utility that is offline."""
     with closing(Hub.open()) as hub:
-        print(
-            f"Wrote {output}, for `mainshare pull --from`. It can be used until {write_bundle(hub, output):%Y-%m-%d}."
-        )
+        expiry = write_bundle(hub, output)
+    print(f"Wrote {output}, for `mainshare pull --from`. It can be used until {expiry:%Y-%m-%d}.")
 
 
 @app.command("backup")
-def back_up(output: Output) -> None:
+def back_up(output: OutputZip) -> None:
     """Write the whole hub, less its root keys, to a file."""
     with closing(Hub.open()) as hub:
         backup.back_up(hub, output)
@@ -161,7 +165,7 @@ def status() -> None:
 
 
 @keys.command()
-def renew(root_keys: RootKeys = None) -> None:
+def renew(root_keys: RootKeyFiles = None) -> None:
     """Give the root three more years."""
     with closing(Hub.open()) as hub:
         rotation.renew_root(hub, root_keys or [])
@@ -169,7 +173,7 @@ def renew(root_keys: RootKeys = None) -> None:
 
 
 @keys.command()
-def rotate_online(root_keys: RootKeys = None) -> None:
+def rotate_online(root_keys: RootKeyFiles = None) -> None:
     """Replace the key that signs releases."""
     with closing(Hub.open()) as hub:
         rotation.rotate_online(hub, root_keys or [])
@@ -179,8 +183,8 @@ def rotate_online(root_keys: RootKeys = None) -> None:
 @keys.command()
 def rotate_root(
     to: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the new root keys.")],
-    root_keys: RootKeys = None,
-    count: Count = 1,
+    root_keys: RootKeyFiles = None,
+    count: RootKeyCount = 1,
     threshold: Threshold = 1,
 ) -> None:
     """Replace the root keys."""

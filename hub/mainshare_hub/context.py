@@ -7,12 +7,12 @@ from mainshare_hub.worker import Queue
 
 
 def current_hub() -> Hub:
-    """Give the hub that this request is for."""
+    """Return the hub that this request is for."""
     hub: Hub = current_app.extensions["hub"]
     return hub
 
 
 def current_queue() -> Queue:
-    """Give that hub's queue."""
+    """Return the task queue of the hub that this request is for."""
     queue: Queue = current_app.extensions["queue"]
     return queue

@@ -15,34 +15,38 @@ from waitress.server import create_server
 
 from mainshare_hub.app import create_app
 from mainshare_hub.home.hub import Hub
+from mainshare_hub.home.settings import Settings
 from mainshare_hub.signing.repository import sign
 from mainshare_schemas.errors import SetupError
 from mainshare_schemas.messages import MAX_CONTRIBUTION_BYTES, is_loopback
 
 DEFAULT_PORT = 8000
 _THREADS = 8
-_CONNECTIONS = 500
-_RESTART_SECONDS = 5
+_MAX_CONNECTIONS = 500
+_WORKER_POLL_SECONDS = 0.2
+_WORKER_RESTART_SECONDS = 5
 
 _log = logging.getLogger(__name__)
 
 
-def serve(hub: Hub, host: str, port: int | None, *, worker: bool) -> None:
-    """Serve until stopped. The server speaks plain HTTP, so beyond loopback it must stand behind a TLS proxy."""
+def serve(hub: Hub, host: str, port: int | None, *, with_worker: bool) -> None:
+    """Serve until stopped. The server speaks plain HTTP, so beyond loopback it must stand behind a TLS proxy.
+
+    Args:
+        hub: The hub to serve. An https:// url in its settings means that it stands behind such a proxy.
+        host: The address to listen on.
+        port: The port to listen on; by default that of a plain HTTP url, or else `DEFAULT_PORT`.
+        with_worker: Whether to keep a worker running too.
+    """
     settings = hub.settings
-    address = urlsplit(settings.url)
-    proxied = address.scheme == "https"
-    if not proxied and not is_loopback(f"http://[{host}]" if ":" in host else f"http://{host}"):
-        raise SetupError(
-            f"The hub's url is plain HTTP, so it may listen only on this machine, not on {host}. "
-            "Set an https:// url in hub.toml, behind a TLS proxy."
-        )
-    port = port or (None if proxied else address.port) or DEFAULT_PORT
-    proxy: dict[str, Any] = {
-        "trusted_proxy": os.environ.get("MAINSHARE_HUB_TRUSTED_PROXY") or settings.trusted_proxy,
-        "trusted_proxy_headers": "x-forwarded-for",
-        "url_scheme": "https",
-    }
+    url = urlsplit(settings.url)
+    is_behind_proxy = url.scheme == "https"
+    if not is_behind_proxy:
+        _require_loopback(host)
+        port = port or url.port
+    port = port or DEFAULT_PORT
+    proxy_options = _proxy_options(settings) if is_behind_proxy else {}
+
     sign(hub)
     try:
         server = create_server(
@@ -50,18 +54,52 @@ def serve(hub: Hub, host: str, port: int | None, *, worker: bool) -> None:
             host=host,
             port=port,
             threads=_THREADS,
-            connection_limit=_CONNECTIONS,
+            connection_limit=_MAX_CONNECTIONS,
             asyncore_use_poll=True,
             max_request_body_size=MAX_CONTRIBUTION_BYTES + 1,
             ident="mainshare",
-            **(proxy if proxied else {}),
+            **proxy_options,
         )
     except (OSError, ValueError) as error:
         raise SetupError(f"Cannot listen on {host}, port {port}: {error}. Stop what uses it, or give --port.") from None
+
+    # By default the signal would end the process at once, without waiting for the worker to stop.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    with _worker_process(hub) if worker else nullcontext():
+    with _worker_process(hub) if with_worker else nullcontext():
         _log.info("serving", extra={"detail": f"{settings.url} on {host}, port {port}"})
         server.run()
+
+
+def exit_when_input_ends() -> None:
+    """End this process when its parent does, even if the parent is killed. A run is safe to cut at any step.
+
+    The parent holds the other end of this process's standard input, which closes however the parent ends.
+    """
+
+    def wait_and_exit() -> None:
+        while os.read(sys.stdin.fileno(), 1):
+            pass
+        os._exit(0)
+
+    threading.Thread(target=wait_and_exit, daemon=True).start()
+
+
+def _require_loopback(host: str) -> None:
+    is_ipv6 = ":" in host
+    if not is_loopback(f"http://[{host}]" if is_ipv6 else f"http://{host}"):
+        raise SetupError(
+            f"The hub's url is plain HTTP, so it may listen only on this machine, not on {host}. "
+            "Set an https:// url in hub.toml, behind a TLS proxy."
+        )
+
+
+def _proxy_options(settings: Settings) -> dict[str, Any]:
+    """Return the options with which waitress takes a caller's address from the proxy, as the rate limits need."""
+    return {
+        "trusted_proxy": os.environ.get("MAINSHARE_HUB_TRUSTED_PROXY") or settings.trusted_proxy,
+        "trusted_proxy_headers": "x-forwarded-for",
+        "url_scheme": "https",
+    }
 
 
 @contextmanager
@@ -72,29 +110,18 @@ def _worker_process(hub: Hub) -> Iterator[None]:
 
     def keep_running() -> None:
         while not stopping.is_set():
-            with subprocess.Popen(
-                command, stdin=subprocess.PIPE, env=os.environ | {"MAINSHARE_HUB_HOME": str(hub.home)}
-            ) as process:
-                while process.poll() is None and not stopping.wait(0.2):
-                    pass
-            if not stopping.wait(_RESTART_SECONDS):
+            environment = os.environ | {"MAINSHARE_HUB_HOME": str(hub.home)}
+            # Leaving this block closes the worker's input, which ends it.
+            with subprocess.Popen(command, stdin=subprocess.PIPE, env=environment) as process:
+                while process.poll() is None and not stopping.is_set():
+                    stopping.wait(_WORKER_POLL_SECONDS)
+            if not stopping.wait(_WORKER_RESTART_SECONDS):
                 _log.warning("the worker stopped, and is started again")
 
-    keeper = threading.Thread(target=keep_running)
-    keeper.start()
+    supervisor = threading.Thread(target=keep_running)
+    supervisor.start()
     try:
         yield
     finally:
         stopping.set()
-        keeper.join()
-
-
-def exit_when_input_ends() -> None:
-    """End this process when its parent does, even if the parent is killed. A run is safe to cut at any step."""
-
-    def wait() -> None:
-        while os.read(sys.stdin.fileno(), 1):
-            pass
-        os._exit(0)
-
-    threading.Thread(target=wait, daemon=True).start()
+        supervisor.join()

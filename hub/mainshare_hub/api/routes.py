@@ -96,7 +96,7 @@ def withdraw() -> Response:
     member = _authenticate(even_if_suspended=True)
     withdrawal = leaving.withdraw(current_hub(), member.id, member.name)
     if withdrawal.deleted:
-        current_queue().nudge()
+        current_queue().wake_worker()
     if _wants_full_response():
         return _json_response(withdrawal)
     return _json_response(withdrawal, only={"deleted"})

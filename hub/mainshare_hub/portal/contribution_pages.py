@@ -53,5 +53,5 @@ def reject_contribution(member_id: int) -> ResponseReturnValue:
     review.reject(
         current_hub(), member_id, request.form["sha256"], request.form.get("reason", ""), administrator_name()
     )
-    current_queue().nudge()
+    current_queue().wake_worker()
     return redirect_with_message("The contribution is rejected, and its member can read why.", "contributions")

@@ -71,7 +71,7 @@ def withdraw(member_id: int) -> ResponseReturnValue:
     """Delete a member's data on its behalf."""
     _require_confirmation()
     withdrawal = leaving.withdraw(current_hub(), member_id, administrator_name())
-    current_queue().nudge()
+    current_queue().wake_worker()
     message = " ".join(["The hub has deleted its data.", *withdrawal.in_words()])
     return redirect_with_message(message, "member", member_id=member_id)
 
@@ -81,7 +81,7 @@ def remove(member_id: int) -> ResponseReturnValue:
     """Remove a member for good."""
     _require_confirmation()
     withdrawal = leaving.remove(current_hub(), member_id, administrator_name())
-    current_queue().nudge()
+    current_queue().wake_worker()
     message = " ".join(["The hub has removed the member and its data.", *withdrawal.in_words()])
     return redirect_with_message(message, "members")
 

@@ -72,7 +72,7 @@ def run_now() -> ResponseReturnValue:
     with current_hub().transaction() as session:
         request_publish(session, administrator_name())
         audit(session, administrator_name(), "asked for a run")
-    current_queue().nudge()
+    current_queue().wake_worker()
     return redirect_with_message("A run has been asked for.", "jobs")
 
 

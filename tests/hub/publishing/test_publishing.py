@@ -164,7 +164,7 @@ def test_a_second_request_does_not_hold_up_a_thread_and_is_run_when_the_first_en
     def request():
         with rig.hub.transaction() as session:
             jobs.request_publish(session, "test")
-        rig.app.extensions["queue"].nudge()
+        rig.app.extensions["queue"].wake_worker()
         return huey.dequeue()
 
     def publish(self):

@@ -40,5 +40,5 @@ def test_a_hub_works_on_a_database_whose_encoding_is_sql_ascii():
     with empty_postgres("TEMPLATE template0 ENCODING 'SQL_ASCII' LOCALE 'C'") as url, new_rig(hub_home(), url) as rig:
         rig.contribute("Þórshöfn 水道", summary(0, pipes=1500))
         assert rig.call("GET", "/api/v1/member", "Þórshöfn 水道").json["member"] == "Þórshöfn 水道"
-        rig.app.extensions["queue"].nudge()
+        rig.app.extensions["queue"].wake_worker()
         assert rig.app.extensions["queue"].huey.dequeue().name == "publish"
