@@ -11,15 +11,22 @@ from pathlib import Path
 from mainshare_schemas.errors import SetupError
 
 # On Windows, a virus scanner or an indexer holds a new file for a moment. These add up to five seconds.
-_WAITS_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.75, 1.5, 2)
+_RETRY_WAITS_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.75, 1.5, 2)
 
 
 @contextmanager
 def replacing(path: Path, *, private: bool = False) -> Iterator[Path]:
-    """Yield a draft path, and move what the caller wrote there onto `path`. A private file is its owner's alone.
+    """Yield the path of a draft, and when the block ends, move what the caller wrote there onto `path`.
 
-    The draft has the final name, in a scratch folder beside it, because some writers take the format
-    from the file name, or leave files of their own.
+    If the block raises, `path` stays as it was. The draft has the final name, in a scratch folder beside it, because
+    some writers take the format from the file name, or leave files of their own.
+
+    Args:
+        path: The file to write or replace. Its folder is made if need be.
+        private: Whether only the file's owner may read it.
+
+    Raises:
+        SetupError: The file cannot be written. Any `OSError` from the block is reported in this way too.
     """
     scratch = path.parent / f".draft-{secrets.token_hex(6)}"
     draft = scratch / path.name
@@ -31,11 +38,11 @@ def replacing(path: Path, *, private: bool = False) -> Iterator[Path]:
             yield draft
             if private:
                 draft.chmod(0o600)
-            _patiently(lambda: _sync_file(draft))
-            _patiently(lambda: draft.replace(path))
+            _retry_while_in_use(lambda: _sync_file(draft))
+            _retry_while_in_use(lambda: draft.replace(path))
         finally:
             with suppress(OSError):
-                _patiently(lambda: shutil.rmtree(scratch))
+                _retry_while_in_use(lambda: shutil.rmtree(scratch))
         _sync_folder(path.parent)
     except OSError as error:
         raise SetupError(
@@ -45,18 +52,19 @@ def replacing(path: Path, *, private: bool = False) -> Iterator[Path]:
 
 
 def write_atomically(path: Path, content: bytes, *, private: bool = False) -> None:
-    """Replace `path` with `content`."""
+    """Write `content` to `path`, whole or not at all. See `replacing` for `private` and for the errors."""
     with replacing(path, private=private) as draft:
         draft.write_bytes(content)
 
 
-def _patiently(step: Callable[[], object]) -> None:
-    for wait in _WAITS_SECONDS:
+def _retry_while_in_use(operation: Callable[[], object]) -> None:
+    """Run a file operation, and repeat it after ever longer waits while it is refused. The last refusal is raised."""
+    for wait_seconds in _RETRY_WAITS_SECONDS:
         with suppress(PermissionError):
-            step()
+            operation()
             return
-        time.sleep(wait)
-    step()
+        time.sleep(wait_seconds)
+    operation()
 
 
 def _sync_file(path: Path) -> None:

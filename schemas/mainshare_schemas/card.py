@@ -19,9 +19,14 @@ class Range(Part):
 
 
 class Inputs(Part):
-    """What the graph takes. Its `material` input is a position in `materials`.
+    """What the model's ONNX graph takes.
 
-    `series` are those of the covariates that vary by time alone; a forecast holds them at their usual values.
+    Attributes:
+        materials: The materials that the model knows. The graph's `material` input is a position in this list.
+        ranges: The range of each numeric input in training, by the input's name.
+        covariates: The names of any further inputs, such as pressure or frost.
+        series: Those of the covariates that vary by time alone. A forecast holds them at their usual values.
+        uses_history: Whether a pipe's past breaks are an input.
     """
 
     materials: list[Material]
@@ -39,9 +44,15 @@ class Inputs(Part):
 
 
 class Training(Part):
-    """The data behind a model. No break on or after `until` was seen.
+    """The data that a model was trained on. A hub rounds the totals, so that they give away no member's figures.
 
-    `public_networks` gives the pipes and km of each network that is open data, by which a client knows its own.
+    Attributes:
+        members: The number of utilities.
+        first_year: The first calendar year of their records.
+        until: The first day that the records do not cover. The model has seen no break on or after it.
+        seed: The seed of the training's random draws.
+        public_networks: The number of pipes and the km of each network that is open data. By these a client can tell
+            that the model was trained on its own network.
     """
 
     members: int
@@ -56,9 +67,18 @@ class Training(Part):
 
 
 class Priors(Part):
-    """How far real rates stray from the model's: the shape of a gamma prior with mean 1, at each level.
+    """How far real break rates stray from the model's, at each level of adaptation.
 
-    A shape is the number of expected breaks at which local evidence weighs as much as the model.
+    Each value is the shape of a gamma prior, with mean 1, on a multiplier of the model's rate. The prior's variance is
+    1 / shape. The shape is also the number of expected breaks at which local evidence weighs as much as the model.
+
+    Attributes:
+        utility: The shape for a whole network.
+        material: The shape for one material within a network.
+        vintage: The shape for the pipes of one material that were laid in one decade.
+        neighbourhood: The shape for pipes that lie near each other.
+        pipe: The shape for a single pipe.
+        year: The shape for one calendar year, as against the others.
     """
 
     utility: float = Field(default=3.0, gt=0)
@@ -70,7 +90,13 @@ class Priors(Part):
 
 
 class Profile(Part):
-    """A coarse picture of the networks behind a model, by which a utility can find one like its own."""
+    """A coarse picture of the networks behind a model, by which a utility can find one like its own.
+
+    Attributes:
+        material_shares: Each common material's share of the km-years.
+        rates_by_material: The breaks per 100 km and year of each of those, unless its count is mostly noise.
+        freezing_index: The degree-days below 0 C in a usual year, if any network gave them.
+    """
 
     material_shares: dict[Material, float]
     mean_install_year: int
@@ -80,7 +106,7 @@ class Profile(Part):
 
 
 class FitTable(Part):
-    """Part of a family's account of its fit: coefficients, tests, importance or lives."""
+    """One table about how the model was fitted, such as its coefficients, its tests or the importance of its inputs."""
 
     title: str
     columns: list[str]
@@ -88,7 +114,7 @@ class FitTable(Part):
 
 
 class HoldOut(Part):
-    """A result on data that the model had not seen."""
+    """A result on data that the model had not seen: the `value` of a `measure`, and the `method` of holding out."""
 
     method: str
     measure: str
@@ -96,7 +122,14 @@ class HoldOut(Part):
 
 
 class ModelCard(Document):
-    """Travels with every graph."""
+    """The description that travels with every model's graph.
+
+    Attributes:
+        family: The kind of model, such as `boosted`.
+        graph_sha256: The digest of the ONNX graph, which ties the card to it.
+        limits: Sentences on where the model should not be trusted.
+        credit: The attribution of the data that it was trained on.
+    """
 
     error: ClassVar[type[MainshareError]] = ModelError
 

@@ -23,15 +23,19 @@ from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import BreakHistory
 from mainshare_schemas.private_summary import PrivateSummary
 
+# The most JSON arrays and objects, and the most values, that a contribution may hold.
 MAX_CONTAINERS = 200
 MAX_VALUES = 12_000_000
+
+# The relative amount by which the km-years of a summary's tables may differ.
+_KM_YEARS_TOLERANCE = 1e-4
 
 _SpanColumn = Annotated[Floats, Between(0, YEARS.high - YEARS.low)]
 _CalendarYearColumn = Annotated[Integers, Between(YEARS.low, YEARS.high, whole=True)]
 
 
 class Cells(Table):
-    """One row a cell: the distinct pipes it covers, their exposure and their breaks."""
+    """One row for each cell, or group, of a summary: its number of distinct pipes, their exposure and their breaks."""
 
     pipes: CountColumn
     km_years: Annotated[Floats, Between(1e-12, 1e9)]
@@ -39,7 +43,7 @@ class Cells(Table):
 
 
 class MeanPipes(Table):
-    """The mean pipe of each cell."""
+    """The mean pipe of each cell. `age_years` is its mean age while it was observed."""
 
     material: MaterialColumn
     diameter_mm: DiameterColumn
@@ -53,7 +57,12 @@ class CohortCells(MeanPipes, Cells):
 
 
 class HistoryCells(CohortCells):
-    """Coarser cells, split by how many breaks a pipe had had before."""
+    """Coarser cells, split by how many breaks a pipe had had before.
+
+    Attributes:
+        past_breaks: The mean number of breaks that had been recorded on a pipe, over its time in the cell.
+        years_observed: The mean time for which the pipe had by then been observed.
+    """
 
     past_breaks: Annotated[Floats, Between(0, 10_000)]
     years_observed: _SpanColumn
@@ -67,7 +76,7 @@ class YearCells(Cells):
 
 
 class Summary(Document):
-    """Three tables over the same exposure, in which every cell covers at least `k` pipes."""
+    """An exact summary: three tables over the same exposure, in which every cell covers at least `k` pipes."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -92,10 +101,15 @@ class Summary(Document):
                 raise ValueError(f"a cell of the {name} table covers fewer than {self.k} pipes")
             if cells.pipes.max() > self.pipes:
                 raise ValueError(f"a cell of the {name} table covers more pipes than the network has")
-            if cells.breaks.sum() != self.breaks or not np.isclose(cells.km_years.sum(), self.km_years, 1e-4):
+            has_same_exposure = np.isclose(cells.km_years.sum(), self.km_years, rtol=_KM_YEARS_TOLERANCE)
+            if cells.breaks.sum() != self.breaks or not has_same_exposure:
                 raise ValueError(f"the totals of the {name} table differ from those of the cohorts table")
-        first, last = self.years.first_year, self.years.last_year
-        if (last < first).any() or (first[1:] <= last[:-1]).any():
+
+        first_years = self.years.first_year
+        last_years = self.years.last_year
+        runs_backwards = last_years < first_years
+        overlaps_previous = first_years[1:] <= last_years[:-1]
+        if runs_backwards.any() or overlaps_previous.any():
             raise ValueError("the years table is out of order")
         return self
 
@@ -126,23 +140,28 @@ class Records(BreakHistory):
 Contribution = PrivateSummary | Summary | Records
 
 
-_Tagged = (
+_TaggedContribution = (
     Annotated[PrivateSummary, Tag("private")] | Annotated[Summary, Tag("exact")] | Annotated[Records, Tag("records")]
 )
 
 
-def _kind(document: Any) -> str | None:
+def _tag_of(document: Any) -> str | None:
+    """Tell which kind of contribution a document claims to be, whether it is parsed JSON or already a model."""
     fields = document if isinstance(document, dict) else getattr(document, "__dict__", {})
     if fields.get("format") == "mainshare.summary":
+        # The two kinds of summary share a format, of which the exact one is version 1.
         return "exact" if fields.get("format_version", 1) == 1 else "private"
-    return "records" if fields.get("format") == "mainshare.records" else None
+    if fields.get("format") == "mainshare.records":
+        return "records"
+    return None
 
 
+# This checks a contribution as the one kind that it claims to be, so that an error speaks of that kind alone.
 CONTRIBUTION: TypeAdapter[Contribution] = TypeAdapter(
     Annotated[
-        _Tagged,
+        _TaggedContribution,
         Discriminator(
-            _kind,
+            _tag_of,
             custom_error_type="format",
             custom_error_message='its format must be "mainshare.summary" or "mainshare.records"',
         ),
@@ -151,9 +170,10 @@ CONTRIBUTION: TypeAdapter[Contribution] = TypeAdapter(
 
 
 def parse_contribution(content: bytes) -> Contribution:
-    """Parse and check any kind of contribution."""
+    """Parse and check any kind of contribution, and raise `DataError` if it is too large or not valid."""
     # Counting is quick and takes no memory; parsing takes tens of bytes for each value.
-    if content.count(b"[") + content.count(b"{") > MAX_CONTAINERS or content.count(b",") > MAX_VALUES:
+    container_count = content.count(b"[") + content.count(b"{")
+    if container_count > MAX_CONTAINERS or content.count(b",") > MAX_VALUES:
         raise DataError(
             f"The contribution has more than {MAX_CONTAINERS} lists or {MAX_VALUES:,} values. "
             "Send a summary instead of records."

@@ -7,14 +7,15 @@ from platformdirs import user_data_path
 
 
 def client_home() -> Path:
-    """Give `MAINSHARE_HOME`, or the platform's data folder."""
+    """Return the client's folder: `MAINSHARE_HOME`, or else one in the platform's place for a user's data."""
     return _home("MAINSHARE_HOME", "mainshare")
 
 
 def hub_home() -> Path:
-    """Give `MAINSHARE_HUB_HOME`, or the platform's data folder."""
+    """Return the hub's folder: `MAINSHARE_HUB_HOME`, or else one in the platform's place for a user's data."""
     return _home("MAINSHARE_HUB_HOME", "mainshare-hub")
 
 
-def _home(variable: str, name: str) -> Path:
-    return Path(os.environ.get(variable) or user_data_path(name, appauthor=False)).expanduser().absolute()
+def _home(variable: str, application_name: str) -> Path:
+    folder = os.environ.get(variable) or user_data_path(application_name, appauthor=False)
+    return Path(folder).expanduser().absolute()

@@ -7,21 +7,28 @@ from pydantic import Field, PositiveInt, model_validator
 from mainshare_schemas.documents import Document, ModelName, Part
 from mainshare_schemas.errors import MainshareError, TrustError
 
+# A "target" is The Update Framework's name for a signed file that clients download.
 INDEX_TARGET = "index.json"
 
 
 def card_target(name: str, version: int) -> str:
-    """Give the repository path of a release's card."""
+    """Return the repository path of a release's card."""
     return f"models/{name}/{version}/card.json"
 
 
 def graph_target(name: str, version: int) -> str:
-    """Give the repository path of a release's graph."""
+    """Return the repository path of a release's graph."""
     return f"models/{name}/{version}/model.onnx"
 
 
 class Listing(Part):
-    """The releases under one name. `current` is null once all are revoked; `revoked` gives the reasons."""
+    """The releases of one model.
+
+    Attributes:
+        current: The version that a client gets when it pulls the model's name; null if there is none.
+        versions: Every version that can be pulled.
+        revoked: The reason for which each revoked version was taken back.
+    """
 
     current: PositiveInt | None
     versions: list[PositiveInt]
@@ -35,7 +42,7 @@ class Listing(Part):
 
 
 class Index(Document):
-    """A rollback is a new index whose `current` is an older version."""
+    """The releases of every model, by its name. A rollback is a new index in which `current` is an older version."""
 
     error: ClassVar[type[MainshareError]] = TrustError
 

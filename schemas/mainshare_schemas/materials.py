@@ -1,11 +1,11 @@
-"""The material vocabulary. Local codes and spellings end at the reader."""
+"""The materials that Mainshare knows. The reader translates each utility's own codes and spellings into these."""
 
 from collections.abc import Collection
 from enum import StrEnum
 
 
 class Material(StrEnum):
-    """What a pipe is made of. Kin stand side by side, so that a rare material merges with a like one."""
+    """What a pipe is made of. Similar materials are neighbours here, so that a rare one merges with a like one."""
 
     CAST_IRON = "cast_iron"
     IRON = "iron"
@@ -34,8 +34,11 @@ class Material(StrEnum):
         return _WORDS.get(self, self.replace("_", " "))
 
     def stand_in(self, known: Collection["Material"]) -> "Material":
-        """Give this material if a model knows it, else its nearest known kin, else `unknown`."""
-        return next((kin for kin in (self, *_KIN.get(self, ())) if kin in known), Material.UNKNOWN)
+        """Choose what to tell a model that knows only some materials: this one, else a similar one, else `unknown`."""
+        for material in (self, *_SUBSTITUTES.get(self, ())):
+            if material in known:
+                return material
+        return Material.UNKNOWN
 
 
 MATERIALS = tuple(Material)
@@ -47,8 +50,9 @@ _WORDS = {
     Material.UNKNOWN: "unknown material",
 }
 
-# Iron of unstated kind has no kin on purpose: under `unknown`, the year laid decides which it resembles.
-_KIN = {
+# The materials that may stand in for each, the most similar first. Iron of unstated kind has none on purpose: under
+# `unknown`, the year laid decides which iron it resembles.
+_SUBSTITUTES = {
     Material.CAST_IRON: (Material.IRON,),
     Material.DUCTILE_IRON: (Material.IRON,),
     Material.STEEL: (Material.DUCTILE_IRON,),

@@ -5,25 +5,30 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
+# NumPy counts years from this one.
+_NUMPY_EPOCH_YEAR = 1970
+
 
 def to_years(days: NDArray[np.datetime64]) -> NDArray[np.float64]:
-    """Give the start of each day as a decimal year; NaT becomes NaN."""
+    """Return the start of each day as a decimal year. A missing date, NaT, becomes NaN."""
     days = days.astype("datetime64[D]")
     year = days.astype("datetime64[Y]")
-    first = year.astype("datetime64[D]")
-    following = (year + np.timedelta64(1, "Y")).astype("datetime64[D]")
-    years: NDArray[np.float64] = 1970 + year.astype(np.float64) + (days - first) / (following - first)
+    year_start = year.astype("datetime64[D]")
+    next_year_start = (year + np.timedelta64(1, "Y")).astype("datetime64[D]")
+    share_of_year = (days - year_start) / (next_year_start - year_start)
+    years: NDArray[np.float64] = _NUMPY_EPOCH_YEAR + year.astype(np.float64) + share_of_year
     return years
 
 
 def to_year(day: date) -> float:
-    """Give the start of a day as a decimal year."""
+    """Return the start of a day as a decimal year."""
     return float(to_years(np.array([day], dtype="datetime64[D]"))[0])
 
 
 def to_date(year: float) -> date:
-    """Give the day in which a decimal year falls."""
-    first = date(int(year), 1, 1)
-    days_in_year = (date(first.year + 1, 1, 1) - first).days
+    """Return the day in which a decimal year falls."""
+    year_start = date(int(year), 1, 1)
+    days_in_year = (date(year_start.year + 1, 1, 1) - year_start).days
+    days_passed = (year - year_start.year) * days_in_year
     # The small margin keeps the start of a day from rounding down into the day before.
-    return first + timedelta(days=int((year - first.year) * days_in_year + 1e-6))
+    return year_start + timedelta(days=int(days_passed + 1e-6))

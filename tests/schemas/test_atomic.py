@@ -31,7 +31,9 @@ def test_a_private_file_is_for_its_owner_alone(tmp_path):
 
 
 def test_a_scanner_that_holds_the_draft_for_a_moment_fails_nothing(tmp_path, monkeypatch):
-    refusals, replace, waited = [PermissionError(13, "in use")] * 5, Path.replace, []
+    refusals = [PermissionError(13, "in use")] * 5
+    replace = Path.replace
+    waited = []
 
     def held(draft, path):
         if refusals:
@@ -51,7 +53,8 @@ def test_a_scanner_that_holds_the_draft_for_a_moment_fails_nothing(tmp_path, mon
 @pytest.mark.parametrize(("private", "mode"), [(False, 0o777), (True, 0o700)])
 def test_only_a_private_draft_is_made_in_a_closed_folder_and_a_refusal_is_final(tmp_path, monkeypatch, private, mode):
     """On Windows, Python turns 0o700 into an access list that the file keeps."""
-    asked, mkdir = [], os.mkdir
+    asked = []
+    mkdir = os.mkdir
 
     def unwritable(path, mode=0o777):
         if ".draft-" not in str(path):

@@ -60,7 +60,8 @@ def test_a_bad_column_is_named(arguments, message):
 
 
 def test_exposure_runs_from_laying_or_records_to_retirement_or_their_end():
-    laid, gone = [1950, 2010, 1950, 2030, 1900], [9999, 9999, 2005, 9999, 1990]
+    laid = [1950, 2010, 1950, 2030, 1900]
+    gone = [9999, 9999, 2005, 9999, 1990]
     assert network(5, install_year=laid, retire_year=gone, length_m=1000).km_years.tolist() == [20, 10, 5, 0, 0]
     assert network(5, install_year=laid, retire_year=gone, length_m=1000, gaps=[2004, 2012]).km_years.tolist() == [
         18,
