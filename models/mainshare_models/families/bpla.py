@@ -18,7 +18,7 @@ from typing import Literal
 import numpy as np
 
 from mainshare_models.diagnostics.bath_curve import CohortFit, bath_curve_stage, life_sections
-from mainshare_models.estimation.cohorts import CohortGrid
+from mainshare_models.estimation.cohorts import CohortGrid, PipeGroup
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.lifetimes import LifetimeFit, Lifetimes, fit_distribution, is_weibull_refused
 from mainshare_models.estimation.listed_groups import GroupsOption
@@ -111,15 +111,16 @@ def _fit(sample: Sample, breaks: Breaks, options: Options) -> Bpla:
     if options.regroup:
         cohorts, halved_names = _halve_refused_cohorts(cohorts, breaks, published=published)
 
+    groups = cohorts.groups()
     fits = []
-    for name, pipes in cohorts.groups():
+    for name, pipes in groups:
         length_m = float(sample.pipes.length_m[pipes].sum())
         by_age, by_record_time = _lifetimes_on_both_clocks(sample, breaks, pipes, published=published)
         life_till_failure = fit_distribution(by_age, length_m)
         time_till_failure = fit_distribution(by_record_time, length_m)
         fits.append(CohortFit(name, by_age, life_till_failure, by_record_time, time_till_failure))
 
-    life_table, life_limits = _life_table(cohorts, fits)
+    life_table, life_limits = _life_table(sample, groups, fits)
     tables = [life_table, _bath_curve_table(fits), _forecast_table(cohorts, fits, forecast_from)]
     if halved_names:
         rows = [[name] for name in halved_names]
@@ -224,24 +225,26 @@ def _hazard_curve(time_till_failure: LifetimeFit, record_years: float, forecast_
     return np.cumsum([0, *before, *recorded, *after])
 
 
-def _life_table(cohorts: CohortGrid, fits: list[CohortFit]) -> tuple[FitTable, list[str]]:
+def _life_table(sample: Sample, groups: list[PipeGroup], fits: list[CohortFit]) -> tuple[FitTable, list[str]]:
     """Tabulate each cohort's life till failure. Also gives a warning for the card if any is far beyond the data."""
-    sample = cohorts.sample
     final_age_years = sample.observed_to - sample.pipes.install_year
     rows = []
-    limits = []
-    for (name, pipes), cohort in zip(cohorts.groups(), fits, strict=True):
+    any_is_far_beyond = False
+    for (name, pipes), cohort in zip(groups, fits, strict=True):
         life = cohort.life_till_failure
-        remark = ""
-        if life.characteristic_life > _FAR_BEYOND_TIMES * float(final_age_years[pipes].max()):
-            remark = "far beyond the data"
-            limits = [
-                "A characteristic life is that of one metre, and few metres ever fail. One that is far beyond the data "
-                "says only that failures are rare: it is no service life."
-            ]
+        is_far_beyond = life.characteristic_life > _FAR_BEYOND_TIMES * float(final_age_years[pipes].max())
+        any_is_far_beyond |= is_far_beyond
+        remark = "far beyond the data" if is_far_beyond else ""
         length_km = float(sample.pipes.length_m[pipes].sum()) / 1000
         break_count = int(cohort.by_age.failed.sum())
         rows.append((name, length_km, break_count, life.shape, life.characteristic_life, *_check_cells(life), remark))
+
+    limits = []
+    if any_is_far_beyond:
+        limits.append(
+            "A characteristic life is that of one metre, and few metres ever fail. One that is far beyond the data "
+            "says only that failures are rare: it is no service life."
+        )
     columns = ["cohort", "km", "breaks", "shape", "characteristic life", *_CHECK_COLUMNS, "the life is"]
     return table("Life till failure of one metre", columns, rows), limits
 

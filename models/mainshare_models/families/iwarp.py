@@ -111,11 +111,11 @@ def _time_in_year_of_last_break(inputs: f.Inputs) -> f.Value:
     That break may have come on any day of its year, so s years later the year is still running with probability
     1 - s. This is the integral of that probability from now to each of the times.
     """
-    years_since_now = f.years_since_last_break(inputs)
-    years_since_then = years_since_now + inputs["times"]
-    probability_now = f.maximum(-years_since_now + 1.0, 0.0)
-    probability_then = f.maximum(-years_since_then + 1.0, 0.0)
-    return (probability_now * probability_now - probability_then * probability_then) / 2.0
+    wait_now = f.years_since_last_break(inputs)
+    wait_ahead = wait_now + inputs["times"]
+    probability_now = f.maximum(-wait_now + 1.0, 0.0)
+    probability_ahead = f.maximum(-wait_ahead + 1.0, 0.0)
+    return (probability_now * probability_now - probability_ahead * probability_ahead) / 2.0
 
 
 @dataclass(frozen=True)

@@ -154,8 +154,9 @@ def fit(pool: Pool) -> Logistic:
     sample = Sample.from_pool(pool)
     design = PipeDesign.from_sample(sample)
 
+    candidates = [options.period] if options.period else _CANDIDATE_PERIOD_YEARS
     scores_by_period = {}
-    for candidate in [options.period] if options.period else _CANDIDATE_PERIOD_YEARS:
+    for candidate in candidates:
         scores = _score_last_period(cut_into_periods(sample, design, candidate, failed_only=failed_only))
         if scores is not None:
             scores_by_period[candidate] = scores

@@ -119,9 +119,9 @@ class Wphm(f.Formula):
     def formula(self, inputs: f.Inputs) -> f.Value:
         years_waited = f.minimum(f.years_since_last_break(inputs), f.column(inputs["years_observed"]))
         failures = f.minimum(f.column(inputs["past_breaks"]), self.most_breaks)
-        pipe_terms = self.design.matrix(inputs)
-        age_at_start = f.column(inputs["age_years"]) - years_waited
-        terms = _wait_terms(pipe_terms, failures, age_at_start)
+        terms = _wait_terms(
+            self.design.matrix(inputs), failures, age_at_start=f.column(inputs["age_years"]) - years_waited
+        )
 
         group = group_numbers(self.cohorts, inputs)
         shape = f.column(f.pick(self.shapes, group))
