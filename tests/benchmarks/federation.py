@@ -31,10 +31,12 @@ def lies():
         "from a newcomer",
         *("totals moved: no records", "3 years", "area lost"),
     )
-    members, split = districts(network("Kitchener")), 2017
+    members = districts(network("Kitchener"))
+    split = 2017
     cases = [(make, n) for make in (private, lambda history, _: exact_summary(history)) for n in range(len(members))]
     for name, lie in {**LIES, "none: an honest upload": lambda history: history}.items():
-        held_if_known, moves = 0, []
+        held_if_known = 0
+        moves = []
         for make, number in cases:
             others = members[:number] + members[number + 1 :]
             pool = [make(member.until(split), seed) for seed, member in enumerate(others)]
@@ -44,12 +46,11 @@ def lies():
             held_if_known += bool(list_concerns(evidence_of(upload), member_totals, own))
             if not list_concerns(evidence_of(upload), member_totals, None):
                 moves.append(_moves(model_of(pool), model_of([*pool, upload]), others, split))
-        worst = np.max(moves, axis=0) if moves else None
-        figures = (
-            [f"{np.mean(moves, axis=0)[0]:.1%} ({worst[0]:.1%})", f"{worst[1]:.1%}", f"{worst[2]:.4f}"]
-            if moves
-            else [""] * 3
-        )
+        figures = [""] * 3
+        if moves:
+            mean_move, _, _ = np.mean(moves, axis=0)
+            worst_move, worst_move_with_records, worst_loss = np.max(moves, axis=0)
+            figures = [f"{mean_move:.1%} ({worst_move:.1%})", f"{worst_move_with_records:.1%}", f"{worst_loss:.4f}"]
         row(name, f"{held_if_known} of {len(cases)}", f"{len(cases) - len(moves)} of {len(cases)}", *figures)
 
 

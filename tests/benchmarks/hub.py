@@ -10,7 +10,8 @@ from pathlib import Path
 from tests.benchmarks.measuring import apart, python, ratio, report
 from tests.rigs.processes import free_port, listening, wait_until
 
-MEMBERS, AT_ONCE = 200, 50
+MEMBERS = 200
+AT_ONCE = 50
 HUB = ("-m", "mainshare_hub")
 
 
@@ -49,13 +50,14 @@ def time_publish():
 
 
 def republish():
-    costs = []
+    seconds = {}
+    gigabytes = {}
     for count in (20, MEMBERS):
         os.environ["MAINSHARE_HUB_HOME"] = str(Path(f"hub-{count}").absolute())
         apart(fill_hub, count)
-        costs.append(apart(time_publish))
-    ratio(f"republishing `global`, {MEMBERS} members / 20", costs[1][0], costs[0][0], at_most=12)
-    report(f"republishing `global`, {MEMBERS} members, GB", costs[1][1], at_most=2)
+        seconds[count], gigabytes[count] = apart(time_publish)
+    ratio(f"republishing `global`, {MEMBERS} members / 20", seconds[MEMBERS], seconds[20], at_most=12)
+    report(f"republishing `global`, {MEMBERS} members, GB", gigabytes[MEMBERS], at_most=2)
 
 
 def member_session(number, url, token, fingerprint):
@@ -88,17 +90,19 @@ def run_sessions(url, tokens, fingerprint):
 
 def load():
     port = free_port()
-    url, settings = f"http://127.0.0.1:{port}", Path(os.environ["MAINSHARE_HUB_HOME"], "hub.toml")
+    url = f"http://127.0.0.1:{port}"
+    settings = Path(os.environ["MAINSHARE_HUB_HOME"], "hub.toml")
     tokens, fingerprint = apart(fill_hub, MEMBERS, url)
     python(*HUB, "publish")
     settings.write_text(settings.read_text().replace("seed = 0", "seed = 1"))
     with (
         subprocess.Popen([sys.executable, *HUB, "serve", "--no-worker"], stderr=subprocess.DEVNULL) as server,
-        ThreadPoolExecutor(1) as beside,
+        ThreadPoolExecutor(1) as background,
     ):
         try:
             wait_until(lambda: listening(port))
-            training, started = beside.submit(python, *HUB, "publish"), time.perf_counter()
+            training = background.submit(python, *HUB, "publish")
+            started = time.perf_counter()
             errors = [error for error in apart(run_sessions, url, tokens, fingerprint) if error]
             detail = (
                 f"{time.perf_counter() - started:.0f} s, within a run of {training.result().seconds:.0f} "

@@ -20,9 +20,9 @@ def go(page, section):
     page.get_by_role("navigation", name="Sections").get_by_text(section).click()
 
 
-def shows(page, section, words):
+def shows(page, section, phrase):
     go(page, section)
-    return words in page.inner_text("main")
+    return phrase in page.inner_text("main")
 
 
 def photograph(page, name):

@@ -63,7 +63,8 @@ def test_a_publish_cut_at_any_step_leaves_a_repository_that_verifies_and_is_then
 @pytest.mark.parametrize("how", FAULTS)
 def test_an_upload_cut_at_any_step_keeps_the_old_contribution_or_the_new(rig, joined, tmp_path, how):
     for step in range(1, 99):
-        before, new = stored(rig), summary(10 + step, pipes=1500).to_bytes()
+        before = stored(rig)
+        new = summary(10 + step, pipes=1500).to_bytes()
         (tmp_path / "upload.json").write_bytes(new)
         cut = joined.run(how, step, "upload", rig.tokens["member 0"], str(tmp_path / "upload.json"))
         assert stored(rig) in ([before] if cut else []) + [[new, *before[1:]]]

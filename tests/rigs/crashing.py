@@ -41,7 +41,8 @@ from tests.rigs.networks import summary
 def _one_small_model():
     pool = Pool([summary(number, pipes=1500) for number in range(3)])
     with patch.object(boosted, "_ROUNDS", 10):
-        model, folds = train(pool, name="global"), leave_members_out(pool, "boosted")
+        model = train(pool, name="global")
+        folds = leave_members_out(pool, "boosted")
     return model, folds, analyse(model, pool)
 
 
@@ -57,6 +58,8 @@ def without_training():
 
 
 class Crasher:
+    """Runs pieces of work that are cut short. Within its block it keeps the parent process, which forks for each."""
+
     def __enter__(self):
         command = [sys.executable, "-m", __name__]
         self._parent = subprocess.Popen(command, cwd=PROJECT, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
@@ -66,7 +69,7 @@ class Crasher:
         self._parent.communicate()
 
     def run(self, how, step, *work):
-        """Tell whether the work was cut short."""
+        """Run an upload, a publication or a rotation that meets a fault at `step`, and tell whether it got that far."""
         print(json.dumps([str(hub_home()), how, step, *work]), file=self._parent.stdin, flush=True)
         status = int(self._parent.stdout.readline())
         assert status in (0, -signal.SIGKILL if how == "kill" else errno.ENOSPC)
@@ -74,7 +77,8 @@ class Crasher:
 
 
 def _child(home, how, step, work, *arguments):
-    hub, steps = Hub.open(Path(home)), 0
+    hub = Hub.open(Path(home))
+    steps = 0
     client = app.create_app(hub).test_client()
 
     def reach_a_step(error):
@@ -85,11 +89,12 @@ def _child(home, how, step, work, *arguments):
                 os.kill(os.getpid(), signal.SIGKILL)
             raise error
 
-    def on_file(name, given):
-        if name == "os.rename" or (name == "os.remove" and str(given[0]).endswith(".pem") and how == "kill"):
+    def on_audit_event(name, event_arguments):
+        removes_a_key = name == "os.remove" and str(event_arguments[0]).endswith(".pem")
+        if name == "os.rename" or (removes_a_key and how == "kill"):
             reach_a_step(OSError(errno.ENOSPC, "No space left on device"))
 
-    sys.addaudithook(on_file)
+    sys.addaudithook(on_audit_event)
     event.listen(
         hub.engine,
         "commit",
@@ -97,13 +102,15 @@ def _child(home, how, step, work, *arguments):
     )
     with suppress(OperationalError, SetupError):
         if work == "upload":
-            answer = client.put(
-                "/api/v1/contribution",
-                data=Path(arguments[1]).read_bytes(),
-                headers={"Authorization": f"Bearer {arguments[0]}"},
+            token, path = arguments
+            response = client.put(
+                "/api/v1/contribution", data=Path(path).read_bytes(), headers={"Authorization": f"Bearer {token}"}
             )
-            return {200: 0, 503: errno.ENOSPC}.get(answer.status_code, 1)
-        jobs.run_next_job(hub, "test") if work == "publish" else rotate_online(hub, [])
+            return {200: 0, 503: errno.ENOSPC}.get(response.status_code, 1)
+        if work == "publish":
+            jobs.run_next_job(hub, "test")
+        else:
+            rotate_online(hub, [])
         return 0
     return errno.ENOSPC
 

@@ -53,7 +53,9 @@ def database_url(request):
 
 
 # For slow tests, which CI runs on both databases.
-on_sqlite_outside_ci = pytest.mark.parametrize("database_url", ["sqlite", "postgres"][: 1 + IN_CI], indirect=True)
+on_sqlite_outside_ci = pytest.mark.parametrize(
+    "database_url", ["sqlite", "postgres"] if IN_CI else ["sqlite"], indirect=True
+)
 
 
 @pytest.fixture(autouse=True)
@@ -81,7 +83,8 @@ def application(hub):
 @contextmanager
 def serving(app):
     """Serve a WSGI application on a free loopback port."""
-    sockets, stopping = {}, threading.Event()
+    sockets = {}
+    stopping = threading.Event()
     server = create_server(app, map=sockets, host="127.0.0.1", port=0)
 
     def run():
@@ -99,30 +102,35 @@ def serving(app):
         wasyncore.close_all(sockets)
 
 
-def _remembering(function):
+def _cached_by_pool(function):
+    """Wrap a function of a pool, so that it runs only once for the same contributions, seed and arguments."""
     results = {}
 
-    def once(pool, *arguments, **named):
-        key = (*(c.to_bytes() for c in pool.contributions), pool.seed, *arguments, *named.items())
+    def cached(pool, *arguments, **keywords):
+        contents = [contribution.to_bytes() for contribution in pool.contributions]
+        key = (*contents, pool.seed, *arguments, *keywords.items())
         if key not in results:
-            results[key] = function(pool, *arguments, **named)
+            results[key] = function(pool, *arguments, **keywords)
         return results[key]
 
-    return once
+    return cached
 
 
 _ANALYSES = {}
 
 
 def _analysed_once(model, pool, analyse=candidates.analyse):
-    key = (model.card.graph_sha256, *(c.to_bytes() for c in pool.contributions))
+    key = (model.card.graph_sha256, *(contribution.to_bytes() for contribution in pool.contributions))
     if key not in _ANALYSES:
         _ANALYSES[key] = analyse(model, pool)
     return _ANALYSES[key]
 
 
-_REMEMBERING = {name: _remembering(getattr(candidates, name)) for name in ("train", "leave_members_out")}
-_REMEMBERING["analyse"] = _analysed_once
+_CACHED_TRAINING = {
+    "train": _cached_by_pool(candidates.train),
+    "leave_members_out": _cached_by_pool(candidates.leave_members_out),
+    "analyse": _analysed_once,
+}
 
 
 @dataclass
@@ -135,6 +143,7 @@ class Rig:
     tokens: dict = field(default_factory=dict)
 
     def member(self, name):
+        """Return the id of the member with this name, which is invited and joins if it has not yet."""
         if name not in self.tokens:
             self.tokens[name] = members.join(self.hub, self.invite(name).token).token
         return self.one(select(Member.id).where(Member.name == name))
@@ -147,15 +156,17 @@ class Rig:
 
     def let_in(self, name, contribution):
         """Have a contribution accepted, whatever the checks make of it."""
-        review.approve(self.hub, self.member(name), self.contribute(name, contribution).sha256, "test")
+        receipt = self.contribute(name, contribution)
+        review.approve(self.hub, self.member(name), receipt.sha256, "test")
 
     def fill(self, count=3):
+        """Have so many simulated members contribute."""
         for number in range(count):
             self.contribute(f"member {number}", summary(number, pipes=1500))
 
     def publish(self):
         """Run the publishing. A pool that another test has trained on is not trained on again, unless on a cluster."""
-        with nullcontext() if self.hub.settings.dask_scheduler else patch.multiple(candidates, **_REMEMBERING):
+        with nullcontext() if self.hub.settings.dask_scheduler else patch.multiple(candidates, **_CACHED_TRAINING):
             return {outcome.name: outcome for outcome in jobs.run_next_job(self.hub, "test")}
 
     def release(self, seed):
@@ -164,12 +175,14 @@ class Rig:
         assert self.publish()["global"].result == "published"
 
     def current(self, name="global"):
+        """Return the current version of a model."""
         return self.one(select(Model.current_version).where(Model.name == name))
 
     def set(self, **changes):
         change_settings(self.hub.home, **changes)
 
     def call(self, method, route, name=None, **more):
+        """Send a request with the token of the member called `name`. Any other `name` is sent as the token itself."""
         headers = {"Authorization": f"Bearer {self.tokens.get(name, name)}"} if name else {}
         return self.app.test_client().open(route, method=method, headers=headers, buffered=True, **more)
 

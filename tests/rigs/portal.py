@@ -7,7 +7,8 @@ PASSWORD = "a long enough password"
 
 class Visitor:
     def __init__(self, rig):
-        self.rig, self.client = rig, rig.app.test_client()
+        self.rig = rig
+        self.client = rig.app.test_client()
 
     def send(self, method, url, /, headers=None, **form):
         """Send a form with a valid CSRF token, which anyone can get from the login page."""

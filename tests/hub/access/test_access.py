@@ -42,9 +42,12 @@ def test_every_route_refuses_the_wrong_caller_and_changes_nothing(rig):
     rig.fill()
     rig.publish()
     members.suspend(rig.hub, rig.member("suspended"), "test")
-    invitation, metrics_token = rig.invite("invited").token, vault.read_secret(rig.hub.home, "metrics.token").decode()
-    stranger, administrator = Visitor(rig), Visitor(rig).logged_in()
-    before, routes = everything_stored(rig), list(guarded_routes(rig.app))
+    invitation = rig.invite("invited").token
+    metrics_token = vault.read_secret(rig.hub.home, "metrics.token").decode()
+    stranger = Visitor(rig)
+    administrator = Visitor(rig).logged_in()
+    before = everything_stored(rig)
+    routes = list(guarded_routes(rig.app))
     assert len(routes) > 30
     for endpoint, method, url in routes:
         if endpoint.startswith("portal."):
@@ -85,7 +88,8 @@ def test_an_invitation_works_once_even_in_a_race(rig):
 
 
 def test_an_expired_or_replaced_invitation_does_not_work(rig):
-    replaced, expired = rig.invite("a").token, rig.invite("a").token
+    replaced = rig.invite("a").token
+    expired = rig.invite("a").token
     assert join(rig, replaced).status_code == 401
     with rig.hub.transaction() as session:
         session.execute(update(Member).values(invitation_expires=utc_now() - timedelta(seconds=1)))
@@ -138,7 +142,8 @@ def test_logins_are_throttled_by_address(rig):
 
 
 def test_a_temporary_password_must_be_changed_and_logging_out_ends_a_copied_session(rig):
-    visitor, thief = Visitor(rig), Visitor(rig)
+    visitor = Visitor(rig)
+    thief = Visitor(rig)
     visitor.send("POST", "/login", name="admin", password=rig.password)
     assert visitor.send("GET", "/members").location == "/password"
     assert visitor.send("POST", "/password", old=rig.password, new="short", again="short").status_code == 409

@@ -38,7 +38,8 @@ def test_once_they_are_on_a_login_takes_a_fresh_code(rig, clock):
     assert gets_in("")
     administrator.send("POST", "/codes", password=PASSWORD, code=code_at(key, clock.seconds))
     clock.seconds += 300
-    late, stale = code_at(key, clock.seconds - 30), code_at(key, clock.seconds - 60)
+    late = code_at(key, clock.seconds - 30)
+    stale = code_at(key, clock.seconds - 60)
     assert [gets_in(""), gets_in(stale), gets_in(late, "wrong"), gets_in(late), gets_in(late)] == [0, 0, 0, 1, 0]
     assert key not in administrator.send("GET", "/codes").text
     assert gets_in("", administrators.reset_administrator(rig.hub, "admin"))

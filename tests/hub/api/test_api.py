@@ -29,10 +29,9 @@ ANY_JSON = st.recursive(
 def damaged(draw, content):
     """A valid document with one value, at any depth, replaced by anything."""
     if isinstance(content, dict | list) and content and draw(st.integers(0, 9)):
-        copy, key = (
-            content.copy(),
-            draw(st.sampled_from(list(content) if isinstance(content, dict) else range(len(content)))),
-        )
+        copy = content.copy()
+        keys = list(content) if isinstance(content, dict) else range(len(content))
+        key = draw(st.sampled_from(keys))
         copy[key] = draw(damaged(content[key]))
         return copy
     return draw(ANY_JSON)

@@ -20,7 +20,8 @@ def latest_model(rig):
 
 def test_a_new_contribution_replaces_the_last_and_a_retry_changes_nothing(rig):
     rig.contribute("a", summarise(simulated(2).until(2025)))
-    receipt, stored = rig.contribute("a", summary(2)), rig.one(select(Upload))
+    receipt = rig.contribute("a", summary(2))
+    stored = rig.one(select(Upload))
     assert rig.contribute("a", summary(2)) == receipt
     assert (stored.breaks, stored.received) == (summary(2).breaks, rig.one(select(Upload.received)))
 
@@ -60,10 +61,10 @@ def test_even_if_it_is_let_in_it_moves_the_others_forecasts_by_under_a_tenth(rig
 
 
 def test_a_review_applies_only_to_the_contribution_that_was_seen(rig):
-    seen = rig.contribute("a", inflated(summary(), 100))
+    reviewed = rig.contribute("a", inflated(summary(), 100))
     rig.contribute("a", inflated(summary(), 200))
     with pytest.raises(RefusalError, match="replaced"):
-        review.approve(rig.hub, rig.member("a"), seen.sha256, "test")
+        review.approve(rig.hub, rig.member("a"), reviewed.sha256, "test")
 
 
 def test_what_follows_a_rejection_waits_until_a_person_accepts_it(rig):
@@ -111,9 +112,9 @@ def test_a_quarantined_upload_leaves_the_accepted_one_in_use(rig):
     lie = rig.contribute("member 0", inflated(summary(0, pipes=1500), 4))
     assert (lie.status, rig.publish()["global"].result) == ("quarantined", "unchanged")
     review.reject(rig.hub, rig.member("member 0"), lie.sha256, " Four times\ntoo many ", "test")
-    told = rig.call("GET", "/api/v1/member?full=true", "member 0").json
-    assert (told["contribution"]["reason"], rig.publish()["global"].result) == ("Four times too many.", "unchanged")
-    assert [kept["why"] for kept in told["kept"]] == [
+    status = rig.call("GET", "/api/v1/member?full=true", "member 0").json
+    assert (status["contribution"]["reason"], rig.publish()["global"].result) == ("Four times too many.", "unchanged")
+    assert [kept["why"] for kept in status["kept"]] == [
         "The administrator rejected it, and it is not used. Four times too many.",
         "It is in global@1.",
     ]

@@ -19,9 +19,10 @@ SPLIT = 2017
 either_kind = pytest.mark.parametrize("make", [private, lambda h, _=0: exact_summary(h)], ids=["private", "exact"])
 
 
-def found(upload, others=(), last=None):
-    *pool, before = (c and grid_totals_of(evidence_of(c)) for c in (*others, last))
-    return " ".join(list_concerns(evidence_of(upload), pool, before))
+def concerns_about(upload, others=(), last=None):
+    pool = [grid_totals_of(evidence_of(other)) for other in others]
+    previous = None if last is None else grid_totals_of(evidence_of(last))
+    return " ".join(list_concerns(evidence_of(upload), pool, previous))
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +31,7 @@ def members(kitchener):
 
 
 @pytest.mark.parametrize(
-    ("suspect", "words"),
+    ("suspect", "phrase"),
     [
         (summarise(network(50)), "no breaks"),
         (summarise(network(50, [(0, 2001)], diameter_mm=6)), "across: check the unit"),
@@ -42,20 +43,23 @@ def members(kitchener):
         (private(network(20)).model_copy(update={"metre_years": 10**9 * (np.arange(1260) == 0)}), "more km-years"),
     ],
 )
-def test_what_is_implausible_in_itself_is_named(suspect, words):
-    assert words in found(suspect)
+def test_what_is_implausible_in_itself_is_named(suspect, phrase):
+    assert phrase in concerns_about(suspect)
 
 
 def test_a_rate_far_from_the_pools_is_named_from_three_others_up():
-    others, suspect = [summary(n, climate=0.3) for n in range(3)], summary(5, climate=6)
-    assert ("the other members'" in found(suspect, others), found(suspect, others[:2])) == (True, "")
+    others = [summary(n, climate=0.3) for n in range(3)]
+    suspect = summary(5, climate=6)
+    assert ("the other members'" in concerns_about(suspect, others), concerns_about(suspect, others[:2])) == (True, "")
 
 
 @either_kind
 @pytest.mark.parametrize("lie", LIES)
 def test_a_lie_from_a_known_member_is_quarantined(members, make, lie):
     for number, member in enumerate(members):
-        assert found(make(LIES[lie](member.until(SPLIT)), 10 + number), last=make(member.until(SPLIT - 1), number))
+        assert concerns_about(
+            make(LIES[lie](member.until(SPLIT)), 10 + number), last=make(member.until(SPLIT - 1), number)
+        )
 
 
 @either_kind
@@ -70,7 +74,7 @@ def test_a_lie_from_a_newcomer_is_quarantined_or_harmless(members, make):
     totals, areas = served(pool)
     for name, lie in LIES.items():
         upload = make(lie(newcomer.until(SPLIT)), 9)
-        if not found(upload, pool):
+        if not concerns_about(upload, pool):
             moved_totals, moved_areas = served([*pool, upload])
             assert moved_totals == pytest.approx(totals, rel=0.05), name
             assert moved_areas.mean() == pytest.approx(areas.mean(), abs=0.005), name
@@ -86,7 +90,7 @@ def test_honest_members_pass_at_first_and_the_year_after(members, calgary, data,
         others = [upload for upload in sent[:6] if upload is not sent[number]]
         year_before = history.until(history.window.end - 1)
         for last in (None, make(year_before, 99), summarise(year_before)):
-            assert found(sent[number], others, last) == "", number
+            assert concerns_about(sent[number], others, last) == "", number
 
 
 @pytest.mark.parametrize(("pipes", "epsilon"), [(100, 4), (500, 4), (500, 1), (3000, 0.1), (3000, 0.01)])
@@ -94,7 +98,7 @@ def test_noise_is_not_taken_for_a_lie(pipes, epsilon):
     others = [summary(n) for n in range(20, 24)]
     for seed in range(10):
         town = simulated(seed, pipes=pipes)
-        assert found(private(town, seed, epsilon), others, private(town, seed + 50, epsilon)) == ""
+        assert concerns_about(private(town, seed, epsilon), others, private(town, seed + 50, epsilon)) == ""
 
 
 @given(st.data())
@@ -114,5 +118,5 @@ def test_any_well_formed_private_summary_is_judged_without_a_fault(data):
         break_parts=data.draw(cells),
     )
     honest = [summary(n, pipes=600) for n in range(4)]
-    assert "nan" not in found(odd, honest[1:], honest[0]) + found(honest[0], honest[1:], odd)
-    assert found(honest[0], [*honest[1:], odd]) == ""
+    assert "nan" not in concerns_about(odd, honest[1:], honest[0]) + concerns_about(honest[0], honest[1:], odd)
+    assert concerns_about(honest[0], [*honest[1:], odd]) == ""

@@ -46,7 +46,8 @@ class Inbox(list):
 def mail_server(rig, security="none", **options):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    server = Controller(inbox := Inbox(), "127.0.0.1", port, server_hostname="mail.example.org", **options)
+    inbox = Inbox()
+    server = Controller(inbox, "127.0.0.1", port, server_hostname="mail.example.org", **options)
     server.start()
     rig.set(smtp_host="127.0.0.1", smtp_port=port, smtp_security=security, mail_from="hub@example.org", mail_to=[ADMIN])
     try:
@@ -83,7 +84,9 @@ def test_each_event_reaches_those_whom_it_concerns_once(rig, monkeypatch):
     monkeypatch.setattr(status, "_ROOT_WARNING_DAYS", 5000)
     with mail_server(rig) as inbox:
         run_the_workers_task(rig), run_the_workers_task(rig)
-    new, revoked, held = "global@1 is now current", "global@1 is revoked", "A contribution of liar is in quarantine"
+    new = "global@1 is now current"
+    revoked = "global@1 is revoked"
+    held = "A contribution of liar is in quarantine"
     assert inbox.subjects("zero@example.org") == [new, revoked]
     assert inbox.subjects("liar@example.org") == [new, held, "Your contribution was rejected", revoked]
     assert inbox.subjects(ADMIN) == [
@@ -128,7 +131,9 @@ def test_a_password_goes_only_to_a_server_whose_certificate_is_trusted(rig, secu
         passwords.append(given.password)
         return AuthResult(success=True)
 
-    authority, tls, passwords = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH), []
+    authority = trustme.CA()
+    tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    passwords = []
     authority.issue_cert("127.0.0.1").configure_cert(tls)
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     options = {"tls_context": tls} if security == "starttls" else {"ssl_context": tls, "auth_require_tls": False}

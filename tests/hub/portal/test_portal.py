@@ -35,13 +35,13 @@ def test_the_overview_lists_what_needs_attention(rig, administrator):
     rig.contribute("liar", inflated(summary(), 100))
     leaving.withdraw(rig.hub, rig.member("member 0"), "test")
     page = administrator.send("GET", "/").text
-    for words in (
+    for phrase in (
         "No worker is running",
         "in quarantine: 1",
         "global@1 was trained on data that a member has withdrawn",
         "root keys are still",
     ):
-        assert words in page
+        assert phrase in page
 
 
 def test_a_member_is_reviewed_suspended_and_deleted_through_its_forms(rig, administrator):

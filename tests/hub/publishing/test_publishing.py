@@ -150,16 +150,17 @@ def test_two_workers_never_publish_the_same_version(rig):
     rig.fill()
     command = [sys.executable, "-m", "mainshare_hub", "publish"]
     with ThreadPoolExecutor(2) as threads:
-        said = list(
+        outputs = list(
             threads.map(lambda _: subprocess.run(command, capture_output=True, text=True, check=True).stdout, range(2))
         )
-    assert sorted(said) == ["global: published\n", "global: unchanged\n"]
+    assert sorted(outputs) == ["global: published\n", "global: unchanged\n"]
     assert rig.all(select(Release.version)) == [1]
 
 
 def test_a_second_request_does_not_hold_up_a_thread_and_is_run_when_the_first_ends(rig, monkeypatch):
     rig.fill()
-    huey, runs = rig.app.extensions["queue"].huey, []
+    huey = rig.app.extensions["queue"].huey
+    runs = []
 
     def request():
         with rig.hub.transaction() as session:

@@ -50,8 +50,12 @@ class Life(RuleBasedStateMachine):
         self.stack.enter_context(
             patch.multiple(run, train_candidate=self.train, evaluate_release=lambda *_: self.results(0.8))
         )
-        self.approved, self.withdrawn, self.on_probation, self.suspended = set(), set(), set(), set()
-        self.area, self.was_current = 0.8, None
+        self.approved = set()
+        self.withdrawn = set()
+        self.on_probation = set()
+        self.suspended = set()
+        self.area = 0.8
+        self.was_current = None
 
     def teardown(self):
         self.stack.close()
@@ -138,7 +142,8 @@ class Life(RuleBasedStateMachine):
 
     @rule(is_good=st.booleans(), hold=st.booleans())
     def publish(self, is_good, hold):
-        before, self.area = self.current(), 0.8 if is_good else 0.7
+        before = self.current()
+        self.area = 0.8 if is_good else 0.7
         self.rig.set(hold_for_approval=hold)
         self.rig.publish()
         after = self.current()

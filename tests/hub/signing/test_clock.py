@@ -33,12 +33,13 @@ def test_a_restored_hub_counts_on_from_the_versions_that_its_clients_have_seen(
     sign_a_year_ahead(published.hub, monkeypatch, 1)
     mainshare_hub("backup", "-o", "backup.zip")
     published.release(seed=1)
-    seen = repository.current_targets(published.hub.home).version
+    version_pulled = repository.current_targets(published.hub.home).version
     mainshare_hub("bundle", "-o", "before.zip")
     mainshare("pull", "--from", "before.zip")
 
-    monkeypatch.setenv("MAINSHARE_HUB_HOME", str(restored := Path("restored").absolute()))
+    restored = Path("restored").absolute()
+    monkeypatch.setenv("MAINSHARE_HUB_HOME", str(restored))
     mainshare_hub("restore", "backup.zip")
     mainshare_hub("bundle", "-o", "after.zip")
-    assert repository.current_targets(restored).version > seen
+    assert repository.current_targets(restored).version > version_pulled
     assert "global@1" in mainshare("pull", "--from", "after.zip").out

@@ -14,14 +14,14 @@ def test_clients_follow_rotations_of_the_online_and_root_keys(database_url, main
         rig.publish()
         mainshare("connect", rig.invite("client"))
         mainshare("pull")
-        one, two, _ = Path("stick").iterdir()
+        first_key, second_key, _ = Path("stick").iterdir()
         (old_online,) = (hub_home() / "keys" / "online").iterdir()
         stolen = old_online.read_bytes()
         assert (
             "needs 2 of the hub's current root keys"
-            in mainshare_hub("keys", "rotate-online", "--root-key", one, "--root-key", one, code=1).err
+            in mainshare_hub("keys", "rotate-online", "--root-key", first_key, "--root-key", first_key, code=1).err
         )
-        mainshare_hub("keys", "rotate-online", "--root-key", one, "--root-key", two)
+        mainshare_hub("keys", "rotate-online", "--root-key", first_key, "--root-key", second_key)
         mainshare_hub("keys", "rotate-root", "--root-key", "stick", "--to", "new-stick")
         mainshare_hub("keys", "renew", "--root-key", "stick", code=1)
         mainshare_hub("keys", "renew", "--root-key", "new-stick")
