@@ -130,7 +130,7 @@ def time_pages(files):
 
     engineer = Engineer()
     workspace, named = (
-        engineer.app.extensions["desk"].workspace,
+        engineer.app.extensions["mainshare"].workspace,
         ("settings.toml", "homes.csv", "valves.csv", "sources.csv"),
     )
     # The first time warms the imports, and leaves the settings in place as last year's would be.

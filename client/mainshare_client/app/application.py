@@ -1,4 +1,4 @@
-"""The Flask application: its pages, its one desk, and one way of answering errors."""
+"""The Flask application: its pages, its state, and one way of answering errors."""
 
 import logging
 import mimetypes
@@ -10,7 +10,7 @@ from jinja2 import ChoiceLoader, PackageLoader
 from werkzeug.exceptions import HTTPException
 
 from mainshare_client.app import check_pages, downloads, file_pages, plan_pages, result_pages, share_pages
-from mainshare_client.app.desk import Desk, NotReadyError, current_desk
+from mainshare_client.app.state import AppState, NotReadyError, app_state
 from mainshare_client.app.wording import APP
 from mainshare_client.reporting.sections import templates
 from mainshare_schemas.errors import OUT_OF_MEMORY, MainshareError
@@ -25,7 +25,8 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-_WITHOUT_THE_DESK = ("static", "progress", "report_asset")
+# These read nothing of the state, and must answer while another request is at work.
+_ENDPOINTS_WITHOUT_LOCK = ("static", "progress", "report_asset")
 _REPORT_ASSETS = {"report.css": "text/css", "report.js": "text/javascript"}
 
 _log = logging.getLogger(__name__)
@@ -35,7 +36,7 @@ def create_app() -> Flask:
     """Build the application, for the utility in the client's home."""
     app = Flask(__name__)
     app.config.update(MAX_FORM_MEMORY_SIZE=2**24, MAX_FORM_PARTS=20_000)
-    app.extensions["desk"] = Desk()
+    app.extensions["mainshare"] = AppState()
     # Windows takes these types from its registry, where other programs often get them wrong.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")
@@ -47,21 +48,21 @@ def create_app() -> Flask:
         name: templates().filters[name] for name in ("number", "percent", "material", "roughly", "band")
     }
     app.jinja_env.filters["worded"] = partial(reword, wording=APP)
-    app.jinja_env.globals["desk"] = app.extensions["desk"]
+    app.jinja_env.globals["app"] = app.extensions["mainshare"]
     for module in (file_pages, check_pages, result_pages, plan_pages, share_pages, downloads):
         app.register_blueprint(module.pages)
     app.add_url_rule("/progress", view_func=progress)
     app.add_url_rule("/shared/<name>", view_func=report_asset)
-    app.before_request(_take_the_desk)
-    app.teardown_request(_leave_the_desk)
+    app.before_request(_lock_the_state)
+    app.teardown_request(_unlock_the_state)
     app.after_request(_protect)
     app.register_error_handler(Exception, _answer_error)
     return app
 
 
 def progress() -> dict[str, str]:
-    """Say what the desk is doing, while a page waits for it."""
-    return {"stage": current_desk().stage}
+    """Say what the app is doing, while a page waits for it."""
+    return {"activity": app_state().activity}
 
 
 def report_asset(name: str) -> Response:
@@ -72,16 +73,16 @@ def report_asset(name: str) -> Response:
     return Response(content, mimetype=_REPORT_ASSETS[name])
 
 
-def _take_the_desk() -> None:
-    if request.endpoint not in _WITHOUT_THE_DESK:
-        g.has_the_desk = current_desk().lock.acquire()
-        current_desk().refresh()
+def _lock_the_state() -> None:
+    if request.endpoint not in _ENDPOINTS_WITHOUT_LOCK:
+        g.holds_the_lock = app_state().lock.acquire()
+        app_state().begin_request()
 
 
-def _leave_the_desk(_: BaseException | None) -> None:
-    if g.pop("has_the_desk", False):
-        current_desk().stage = ""
-        current_desk().lock.release()
+def _unlock_the_state(_: BaseException | None) -> None:
+    if g.pop("holds_the_lock", False):
+        app_state().activity = ""
+        app_state().lock.release()
 
 
 def _protect(response: Response) -> Response:

@@ -92,11 +92,11 @@ class Group:
     controls: list[Control]
 
 
-def groups_of(examined: Validation, side: str) -> list[Group]:
+def groups_of(validation: Validation, side: str) -> list[Group]:
     """Give everything that can be changed about one file."""
-    sheet, decisions = examined.sheets.get(side), examined.notes.decisions
+    sheet, decisions = validation.sheets.get(side), validation.notes.decisions
     own = [decision for decision in decisions if decision.key[0] == side]
-    remedies = [finding.remedy for finding in examined.notes.findings if isinstance(finding.remedy, Remedy)]
+    remedies = [finding.remedy for finding in validation.notes.findings if isinstance(finding.remedy, Remedy)]
     asked = [remedy.setting[1] for remedy in remedies if remedy.setting[:1] == (side,)]
     names = [*(_ALWAYS.get(side, ()) if sheet else ()), *(d.key[1] for d in own if len(d.key) == 2), *asked]
     settings = [_setting(_decided(decisions, (side, name))) for name in dict.fromkeys(names)]

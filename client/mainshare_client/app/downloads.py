@@ -7,62 +7,51 @@ from pathlib import Path
 
 from flask import Blueprint, Response, abort, send_file
 
-from mainshare_client.app.desk import Desk, current_desk
+from mainshare_client.app.state import AppState, app_state
 from mainshare_client.output.problems import problem_rows
 from mainshare_client.output.tables import write_table
 from mainshare_client.reading import mapping_text
-from mainshare_client.reporting.page import write_report
 from mainshare_client.settings.settings_file import placeholder_text
 from mainshare_schemas.errors import DataError
 
 pages = Blueprint("downloads", __name__)
 
 
-def _report(desk: Desk, path: Path) -> None:
-    plan = desk.plan()
-    write_report(desk.sections(), path, plan, desk.ahead(), desk.setup.title)
+def _write_report(app: AppState, path: Path) -> None:
+    app.analysis.write_report(path, app.units, app.setup.title)
 
 
-def _scores(desk: Desk, path: Path) -> None:
-    scores = desk.scores()
-    desk.stage = "Writing the file"
-    write_table(scores.table, path, scores.details.lines, {"forecast": scores.by_year()})
+def _write_scores(app: AppState, path: Path) -> None:
+    app.analysis.write_scores(path, with_yearly_sheet=path.suffix == ".xlsx")
 
 
-def _plan(desk: Desk, path: Path) -> None:
-    if (plan := desk.plan()) is None:
-        raise DataError("There is no plan yet. Give a budget on the Plan page.")
-    write_table(plan.pipes, path, desk.scores().details.lines, plan.sheets)
-
-
-def _outlook(desk: Desk, path: Path) -> None:
-    result = desk.ahead().outlook
-    write_table(result.by_year, path, None, result.sheets, sheet="years")
-
-
-def _settings(desk: Desk, path: Path) -> None:
-    path.write_bytes(placeholder_text().encode())
-
-
-def _links(desk: Desk, path: Path) -> None:
-    if (links := desk.utility().links) is None:
+def _write_links(app: AppState, path: Path) -> None:
+    links = app.analysis.utility.links
+    if links is None:
         raise DataError("There is no file of breaks.")
     write_table(links, path)
 
 
-def _mapping(desk: Desk, path: Path) -> None:
-    path.write_bytes(mapping_text(desk.examined().notes.decisions).encode())
+def _write_problems(app: AppState, path: Path) -> None:
+    write_table(problem_rows(app.analysis.validation.notes), path)
 
 
-_WRITERS: dict[str, Callable[[Desk, Path], None]] = {
-    "report.html": _report,
-    **dict.fromkeys(("scores.xlsx", "scores.csv", "scores.gpkg"), _scores),
-    **dict.fromkeys(("plan.xlsx", "plan.gpkg"), _plan),
-    "outlook.xlsx": _outlook,
-    "settings.toml": _settings,
-    "problems.xlsx": lambda desk, path: write_table(problem_rows(desk.examined().notes), path),
-    "links.xlsx": _links,
-    "mapping.toml": _mapping,
+def _write_mapping(app: AppState, path: Path) -> None:
+    path.write_bytes(mapping_text(app.analysis.validation.notes.decisions).encode())
+
+
+_WRITERS: dict[str, Callable[[AppState, Path], object]] = {
+    "report.html": _write_report,
+    "scores.xlsx": _write_scores,
+    "scores.csv": _write_scores,
+    "scores.gpkg": _write_scores,
+    "plan.xlsx": lambda app, path: app.analysis.write_plan(path),
+    "plan.gpkg": lambda app, path: app.analysis.write_plan(path),
+    "outlook.xlsx": lambda app, path: app.analysis.write_outlook(path),
+    "settings.toml": lambda _, path: path.write_bytes(placeholder_text().encode()),
+    "problems.xlsx": _write_problems,
+    "links.xlsx": _write_links,
+    "mapping.toml": _write_mapping,
 }
 
 
@@ -71,8 +60,10 @@ def download(name: str) -> Response:
     """Write a file, and hand it to the browser."""
     if name not in _WRITERS:
         abort(404)
-    desk = current_desk()
+    app = app_state()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        _WRITERS[name](desk, path := Path(folder, name))
+        path = Path(folder, name)
+        _WRITERS[name](app, path)
         content = io.BytesIO(path.read_bytes())
-    return send_file(content, as_attachment=True, download_name=f"simulated-{name}" if desk.is_example else name)
+    download_name = f"simulated-{name}" if app.is_example else name
+    return send_file(content, as_attachment=True, download_name=download_name)

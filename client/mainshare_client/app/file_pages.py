@@ -8,7 +8,7 @@ from typing import get_args
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from mainshare_client.app.desk import current_desk, go_to
+from mainshare_client.app.state import app_state, go_to
 from mainshare_client.app.workspace import Side, Uploads, Workspace
 from mainshare_client.extras import has_extra
 from mainshare_client.output.example import BREAKS, PIPES, write_example
@@ -33,24 +33,24 @@ def show() -> ResponseReturnValue:
 @pages.post("/files")
 def take() -> ResponseReturnValue:
     """Keep the files that were given, and the rest of the set-up as it is."""
-    desk = current_desk()
+    app = app_state()
     given = {
         side: [(f.filename, f.stream) for f in request.files.getlist(side) if f.filename] for side in get_args(Side)
     }
     uploads: dict[Side, Uploads] = {side: files for side, files in given.items() if files}
     if uploads:
-        desk.is_example = False
-    workspace = desk.workspace
+        app.is_example = False
+    workspace = app.workspace
     if "pipes" not in uploads.keys() | workspace.setup.files.keys():
         raise DataError("Choose the file of your pipes first. Breaks alone cannot be scored.")
     mapping = _mapping_given()
-    desk.stage = "Copying the files"
+    app.activity = "Copying the files"
     workspace.take(uploads)
     if mapping:
         workspace.choose(mapping)
     elif outdated := [d.key for d in workspace.choices if d.key in _OF_ONE_EXPORT and d.key[0] in uploads]:
         workspace.choose(workspace.choices.without(outdated))
-        desk.tell(
+        app.add_messages(
             *(f"Your earlier choice of {_OF_ONE_EXPORT[key]} no longer applies." for key in outdated), kind="caution"
         )
     return go_to("check.show")
@@ -67,28 +67,28 @@ def _mapping_given() -> Decisions | None:
 @pages.post("/files/remove/<any(breaks, streets):side>")
 def remove(side: str) -> ResponseReturnValue:
     """Go on without one of the files."""
-    desk = current_desk()
-    desk.workspace.change(files={other: stored for other, stored in desk.setup.files.items() if other != side})
+    app = app_state()
+    app.workspace.change(files={other: stored for other, stored in app.setup.files.items() if other != side})
     return go_to("files.show")
 
 
 @pages.post("/files/swap")
 def swap() -> ResponseReturnValue:
     """Put right two files that were each dropped in the other's place."""
-    desk = current_desk()
-    files = desk.setup.files
+    app = app_state()
+    files = app.setup.files
     if "breaks" not in files or len(files["breaks"].tables) > 1:
         raise DataError("Only one table can hold the pipes. Choose the files again.")
-    desk.workspace.change(files=files | {"pipes": files["breaks"], "breaks": files["pipes"]})
+    app.workspace.change(files=files | {"pipes": files["breaks"], "breaks": files["pipes"]})
     return go_to("check.show")
 
 
 @pages.post("/example")
 def try_example() -> ResponseReturnValue:
     """Turn to a fresh simulated utility, leaving the user's own as it is."""
-    desk = current_desk()
-    desk.is_example = True
-    _fill_with_the_example(desk.workspace)
+    app = app_state()
+    app.is_example = True
+    _fill_with_the_example(app.workspace)
     return go_to("check.show")
 
 
@@ -104,7 +104,7 @@ def _fill_with_the_example(workspace: Workspace) -> None:
 @pages.post("/example/leave")
 def leave_example() -> ResponseReturnValue:
     """Turn back to the user's own files."""
-    current_desk().is_example = False
+    app_state().is_example = False
     return go_to("files.show")
 
 
@@ -113,6 +113,6 @@ def forget() -> ResponseReturnValue:
     """Delete the copies of the files, and every choice."""
     if "sure" not in request.form:
         raise DataError("Tick the box to confirm that the set-up should be forgotten.")
-    current_desk().workspace.forget()
-    current_desk().tell("The copies of your files, and your choices, are deleted. Your own files are untouched.")
+    app_state().workspace.forget()
+    app_state().add_messages("The copies of your files, and your choices, are deleted. Your own files are untouched.")
     return go_to("files.show")

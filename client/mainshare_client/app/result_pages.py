@@ -7,8 +7,8 @@ import pandas as pd
 from flask import Blueprint, abort, render_template, request
 from flask.typing import ResponseReturnValue
 
-from mainshare_client.app.desk import NotReadyError, current_desk, go_to
 from mainshare_client.app.plan_pages import plan_or_caution
+from mainshare_client.app.state import NotReadyError, app_state, go_to
 from mainshare_client.app.stored_settings import change_settings, take_logo, take_settings
 from mainshare_client.models.loading import usable_models
 from mainshare_client.scoring.scores import Scores
@@ -30,17 +30,17 @@ _RISING_FIRST = {
 @pages.get("/results")
 def show() -> ResponseReturnValue:
     """Show the report's own sections."""
-    desk = current_desk()
+    app = app_state()
     try:
-        desk.scores()
+        _ = app.analysis.scores
     except NotReadyError:
         raise
     except MainshareError as error:
         # The model or the date is at fault, and this page is where they are chosen.
-        desk.tell(error.message, kind="problem")
+        app.add_messages(error.message, kind="problem")
         return render_template("results.html", models=usable_models()), 422
-    plan = plan_or_caution(desk)
-    return render_template("results.html", models=usable_models(), **desk.facts(plan))
+    plan = plan_or_caution(app)
+    return render_template("results.html", models=usable_models(), **app.section_values(plan))
 
 
 @pages.post("/results")
@@ -50,7 +50,7 @@ def change() -> ResponseReturnValue:
     if form["model"] not in ("", *usable_models()):
         raise DataError("That model is no longer on this machine. Choose another.")
     choices = {name: form.get(name) or None for name in ("units", "model", "as_of")}
-    workspace = current_desk().workspace
+    workspace = app_state().workspace
     workspace.change(title=form["title"].strip(), **choices)
     if (name := form.get("utility", workspace.settings.utility).strip()) != workspace.settings.utility:
         change_settings(workspace, {"utility": name})
@@ -64,26 +64,26 @@ def change() -> ResponseReturnValue:
 @pages.get("/risk")
 def risk() -> ResponseReturnValue:
     """Show the matrix, and the place for the factors of consequence."""
-    return render_template("consequence.html", **current_desk().facts(None))
+    return render_template("consequence.html", **app_state().section_values(None))
 
 
 @pages.post("/risk")
 def take_factors() -> ResponseReturnValue:
     """Take a settings file with its layers, or go back to consequence by diameter."""
-    desk = current_desk()
+    app = app_state()
     if "forget" in request.form:
-        change_settings(desk.workspace, {"consequence": {}, "classes": {}, "network": {}})
+        change_settings(app.workspace, {"consequence": {}, "classes": {}, "network": {}})
     else:
-        desk.examined()
-        desk.stage = "Joining the layers"
-        take_settings(desk.workspace, [(f.filename, f.stream) for f in request.files.getlist("files") if f.filename])
+        app.require_files()
+        app.activity = "Joining the layers"
+        take_settings(app.workspace, [(f.filename, f.stream) for f in request.files.getlist("files") if f.filename])
     return go_to("results.risk")
 
 
 @pages.get("/pipes")
 def pipes() -> ResponseReturnValue:
     """List the pipes that match, a page at a time."""
-    scores, asked = current_desk().scores(), request.args
+    scores, asked = app_state().analysis.scores, request.args
     sort = asked["sort"] if asked.get("sort") in _RISING_FIRST else "rank"
     rising = _RISING_FIRST[sort] != ("reverse" in asked)
     matching = _matching(scores, asked).sort_values(sort, ascending=rising, kind="stable")
@@ -127,23 +127,23 @@ def _with_places(scores: Scores, table: pd.DataFrame) -> pd.DataFrame:
 @pages.get("/pipe")
 def pipe() -> ResponseReturnValue:
     """Show one pipe's history, and the reasons for its rank."""
-    desk, pipe_id = current_desk(), request.args.get("id", "")
-    scores, network = desk.scores(), desk.utility().network
+    app, pipe_id = app_state(), request.args.get("id", "")
+    scores, network = app.analysis.scores, app.analysis.utility.network
     found = _with_places(scores, scores.table[scores.table["pipe_id"] == pipe_id]).head(1)
     if found.empty:
         abort(404, f'No pipe in service has the id "{pipe_id}".')
     owned = owned_breaks(network)
     own = np.flatnonzero(owned.pipe == np.flatnonzero(scores.forecast.in_service)[found.index[0]])
     history = sorted(((to_date(float(owned.year[row])), owned.share[row]) for row in own), reverse=True)
-    plan = plan_or_caution(desk)
+    plan = plan_or_caution(app)
     return render_template(
         "pipe.html",
         pipe=found.to_dict("records")[0],
         scores=scores,
         history=history,
-        facts=desk.examined().notes.facts,
+        facts=app.analysis.validation.notes.facts,
         planned=plan and plan.pipes["year"].get(found.index[0]),
-        long_term=desk.ahead().outlook.pipes.loc[found.index[0]],
-        last_year=desk.ahead().last_year,
-        settings=desk.workspace.settings,
+        long_term=app.analysis.outlook.pipes.loc[found.index[0]],
+        last_year=app.analysis.outlook_section(app.units).last_year,
+        settings=app.workspace.settings,
     )

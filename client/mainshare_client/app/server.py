@@ -54,7 +54,7 @@ def serve(port: int, *, open_browser: bool) -> None:
     except OSError as error:
         raise SetupError(f"Cannot use port {port}: {error.strerror}. Leave --port out, to take a free one.") from None
     guard = Guard(create_app(), listener.getsockname()[1], secrets.token_urlsafe(24))
-    # Pages wait their turn for the one desk, and each holds a thread meanwhile.
+    # Pages wait their turn for the app's one lock, and each holds a thread meanwhile.
     server = create_server(guard, sockets=[listener], threads=12, max_request_body_size=MAX_FILE_BYTES)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     address = f"http://{HOST}:{guard.port}/{guard.secret}/"

@@ -7,7 +7,7 @@ from pathlib import Path
 from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
 
-from mainshare_client.app.desk import Desk, NotReadyError, current_desk, go_to
+from mainshare_client.app.state import AppState, NotReadyError, app_state, go_to
 from mainshare_client.sharing import contributing, describing, ledger, membership, pulling
 from mainshare_client.sharing.state import load_state
 from mainshare_models.disclosure.evidence import evidence_of
@@ -31,15 +31,15 @@ _ASKING = "Asking the hub"
 @pages.get("")
 def show() -> ResponseReturnValue:
     """Show how to join, or how things stand with the hub."""
-    desk, state, member_status = current_desk(), load_state(), None
+    app, state, member_status = app_state(), load_state(), None
     if state.hub and state.hub.token:
-        desk.stage = _ASKING
+        app.activity = _ASKING
         try:
             member_status = contributing.fetch_status()
         except HubError as error:
-            desk.tell(error.message, kind="problem")
+            app.add_messages(error.message, kind="problem")
         else:
-            desk.tell(*describing.still_in_use(member_status), kind="caution")
+            app.add_messages(*describing.still_in_use(member_status), kind="caution")
     holdings = describing.holdings(member_status) if member_status else []
     spent = ledger.load_ledger().in_words()
     return render_template(
@@ -50,8 +50,8 @@ def show() -> ResponseReturnValue:
 @pages.post("/connect")
 def connect() -> ResponseReturnValue:
     """Join a hub, or change the way to the one that is joined."""
-    desk, form = current_desk(), request.form
-    desk.stage, replace = _ASKING, "replace" in form
+    app, form = app_state(), request.form
+    app.activity, replace = _ASKING, "replace" in form
     invitation = form.get("invitation", "").strip().removeprefix("mainshare connect").strip()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         ca = None
@@ -62,31 +62,31 @@ def connect() -> ResponseReturnValue:
             hub = membership.trust(invitation, form["fingerprint"], route, replace=replace)
         else:
             hub = membership.connect(invitation, route, replace=replace) if invitation else membership.reroute(route)
-    desk.tell(f"Joined {hub.url} as {hub.member}." if hub.member and invitation else f"Reached {hub.url}.")
+    app.add_messages(f"Joined {hub.url} as {hub.member}." if hub.member and invitation else f"Reached {hub.url}.")
     return go_to("share.show")
 
 
 @pages.post("/pull")
 def pull() -> ResponseReturnValue:
     """Fetch the hub's model, and verify it."""
-    desk = current_desk()
-    desk.stage = "Fetching the model"
+    app = app_state()
+    app.activity = "Fetching the model"
     pulled = pulling.pull()
-    desk.workspace.change(model=None)
-    desk.tell(*pulled.notices, kind="caution")
-    desk.tell(
+    app.workspace.change(model=None)
+    app.add_messages(*pulled.notices, kind="caution")
+    app.add_messages(
         f"Fetched and verified {pulled.card.label}, from {pulled.card.training.members} members. Results now use it."
     )
     return go_to("share.show")
 
 
-def _prepared(desk: Desk, asked: Mapping[str, str]) -> tuple[Contribution, MemberStatus]:
-    if desk.is_example:
+def _prepared(app: AppState, asked: Mapping[str, str]) -> tuple[Contribution, MemberStatus]:
+    if app.is_example:
         raise NotReadyError("The example is simulated, so it cannot be contributed.", "files.show")
-    utility, epsilon = desk.utility(), asked.get("epsilon", next(iter(EPSILONS)))
+    utility, epsilon = app.analysis.utility, asked.get("epsilon", next(iter(EPSILONS)))
     if epsilon not in EPSILONS:
         raise DataError("Choose an epsilon from the list.")
-    desk.stage = _ASKING
+    app.activity = _ASKING
     member_status = contributing.fetch_status()
     k = DEFAULT_K if contributing.must_be_exact(member_status, epsilon_was_given=False) else None
     return contributing.prepare(utility, k=k, epsilon=float(epsilon)), member_status
@@ -95,10 +95,10 @@ def _prepared(desk: Desk, asked: Mapping[str, str]) -> tuple[Contribution, Membe
 @pages.get("/preview")
 def preview() -> ResponseReturnValue:
     """Show exactly what would leave."""
-    desk = current_desk()
-    contribution, member_status = _prepared(desk, request.args)
+    app = app_state()
+    contribution, member_status = _prepared(app, request.args)
     older = [] if member_status.takes_private_summaries else [contributing.OLDER_HUB]
-    desk.tell(*older, *describing.cautions(contribution, desk.utility().network), kind="caution")
+    app.add_messages(*older, *describing.cautions(contribution, app.analysis.utility.network), kind="caution")
     cells = evidence_of(contribution).cohorts
     return render_template(
         "preview.html",
@@ -121,7 +121,7 @@ def preview() -> ResponseReturnValue:
 @pages.get("/contribution.json")
 def exact_bytes() -> Response:
     """Give the very file that would be sent."""
-    content = _prepared(current_desk(), request.args)[0].to_bytes()
+    content = _prepared(app_state(), request.args)[0].to_bytes()
     disposition = {"Content-Disposition": "attachment; filename=contribution.json"}
     return Response(content, mimetype="application/json", headers=disposition)
 
@@ -129,24 +129,24 @@ def exact_bytes() -> Response:
 @pages.post("/send")
 def send() -> ResponseReturnValue:
     """Send the contribution that the user has seen, and no other. Any consent to a reference model stands."""
-    desk, form = current_desk(), request.form
-    contribution, member_status = _prepared(desk, form)
+    app, form = app_state(), request.form
+    contribution, member_status = _prepared(app, form)
     if ledger.digest_of(contribution) != form["digest"]:
         raise DataError("Nothing was sent: the files or choices have changed since that page. Load it again.")
-    desk.stage = "Sending"
+    app.activity = "Sending"
     name = member_status.contribution.reference_name if member_status.contribution else None
     receipt = contributing.send(contribution, name, form.get("terms"))
-    desk.tell("The hub has stored your contribution.")
-    desk.tell(*describing.reception(receipt), kind="caution")
+    app.add_messages("The hub has stored your contribution.")
+    app.add_messages(*describing.reception(receipt), kind="caution")
     return go_to("share.show")
 
 
 @pages.post("/withdraw")
 def withdraw() -> ResponseReturnValue:
     """Have the hub delete the member's data."""
-    desk = current_desk()
-    desk.stage = _ASKING
+    app = app_state()
+    app.activity = _ASKING
     answer = contributing.withdraw()
     deleted = " ".join(["The hub has deleted your contribution.", *answer.in_words()])
-    desk.tell(deleted if answer.deleted else "The hub holds no contribution of yours.")
+    app.add_messages(deleted if answer.deleted else "The hub holds no contribution of yours.")
     return go_to("share.show")

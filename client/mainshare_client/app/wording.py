@@ -57,6 +57,7 @@ APP: Wording = {
     Action.FIT_UNTIL_LATER: "Choose a later date.",
     # The app cannot fit a model.
     Action.TEST_FAMILY_ON_EARLIER_YEARS: "",
+    Action.GIVE_BUDGET: "Give a budget on the Plan page.",
     Action.GIVE_OWN_COSTS: "Put in your own on the Plan page.",
     Action.SEE_SETTINGS: "The file that you can download on the Risk page shows the settings.",
     # Models, and the hub

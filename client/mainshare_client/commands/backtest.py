@@ -29,22 +29,25 @@ def backtest(
     as_json: o.AsJson = False,
 ) -> None:
     """Judge models on your own past breaks."""
-    from mainshare_client.commands.inputs import files_to_read
+    from mainshare_client.commands.inputs import analysing
     from mainshare_client.commands.showing import show_reading
-    from mainshare_client.commands.terminal import progress, say_json, warn
+    from mainshare_client.commands.terminal import say_json, warn
     from mainshare_client.models.loading import load_model
+    from mainshare_client.reading import Files
     from mainshare_client.scoring.backtest import backtest as run_backtest
-    from mainshare_client.utility import read_utility
 
-    files = files_to_read(pipes, breaks, streets, mapping, (records_from, records_to), settings=settings)
-    with progress("Reading", "Backtesting") as next_stage:
+    files = Files(pipes, breaks, mapping, records_from, records_to, streets=streets)
+    with analysing(files, settings) as analysis:
         models = [load_model(name) for name in dict.fromkeys(model or ())]
-        utility = read_utility(*files)
-        next_stage()
+        utility = analysis.utility
+        analysis.show_activity("Backtesting")
         result = run_backtest(utility, models, split=split, horizon=horizon)
     show_reading(utility.notes)
     warn(*result.warnings)
-    (say_json if as_json else _show)(result.to_json())
+    if as_json:
+        say_json(result.to_json())
+    else:
+        _show(result.to_json())
 
 
 def _show(result: dict[str, Any]) -> None:

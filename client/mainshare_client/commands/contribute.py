@@ -54,31 +54,28 @@ def contribute(
     yes: o.Yes = False,
 ) -> None:
     """Share a private summary of your breaks with the hub."""
-    if output and not dry_run:
-        raise typer.BadParameter("-o goes with --dry-run.")
-    if epsilon is not None and (records or exact or k):
-        raise typer.BadParameter("--epsilon is for the private summary; --exact, --k and --records have no noise.")
-    if records and exact:
-        raise typer.BadParameter("Choose one of --records and --exact.")
-    from mainshare_client.commands.inputs import files_to_read
+    _check_flags(records=records, exact=exact, k=k, epsilon=epsilon, output=output, dry_run=dry_run)
+    from mainshare_client.commands.inputs import analysing
     from mainshare_client.commands.showing import show_reading
-    from mainshare_client.commands.terminal import progress, say, warn
+    from mainshare_client.commands.terminal import say, warn
+    from mainshare_client.reading import Files
     from mainshare_client.sharing import contributing, describing, ledger
     from mainshare_client.sharing.state import load_state
-    from mainshare_client.utility import read_utility
     from mainshare_schemas.atomic import write_atomically
 
-    files = files_to_read(
-        pipes, breaks, streets, mapping, (records_from, records_to), weather=weather, writing=[output]
-    )
     member_status = None if dry_run else contributing.fetch_status()
-    if member_status and not (records or exact or k):
+    wants_private_summary = not (records or exact or k)
+    if member_status and wants_private_summary:
         exact = contributing.must_be_exact(member_status, epsilon_was_given=epsilon is not None)
-        warn(*[contributing.OLDER_HUB] * exact)
-    with progress("Reading", "Preparing") as next_stage:
-        utility = read_utility(*files)
-        next_stage()
-        k = k or (DEFAULT_K if exact else None)
+        if exact:
+            warn(contributing.OLDER_HUB)
+    if exact and not k:
+        k = DEFAULT_K
+
+    files = Files(pipes, breaks, mapping, records_from, records_to, weather, streets)
+    with analysing(files, outputs=[output]) as analysis:
+        utility = analysis.utility
+        analysis.show_activity("Preparing the contribution")
         contribution = contributing.prepare(utility, records=records, k=k, epsilon=epsilon or DEFAULT_EPSILON)
     show_reading(utility.notes)
     warn(*describing.cautions(contribution, utility.network))
@@ -95,6 +92,18 @@ def contribute(
     if output:
         write_atomically(output, contribution.to_bytes())
     say(f"Nothing was sent.{f' The exact bytes are in {output}.' if output else ''}", "bold")
+
+
+def _check_flags(
+    *, records: bool, exact: bool, k: int | None, epsilon: float | None, output: Path | None, dry_run: bool
+) -> None:
+    """Refuse flags that contradict each other."""
+    if output and not dry_run:
+        raise typer.BadParameter("-o goes with --dry-run.")
+    if epsilon is not None and (records or exact or k):
+        raise typer.BadParameter("--epsilon is for the private summary; --exact, --k and --records have no noise.")
+    if records and exact:
+        raise typer.BadParameter("Choose one of --records and --exact.")
 
 
 def _accepted_terms(terms: "Terms | None", by_flag: bool, *, yes: bool) -> str | None:

@@ -51,24 +51,22 @@ def fit(
         raise typer.BadParameter("--threshold needs --report.")
     if monthly and (family != "hawkes" or monthly.suffix.lower() not in (".csv", ".xlsx")):
         raise typer.BadParameter("--monthly needs --family hawkes, and a name that ends in .csv or .xlsx.")
-    from mainshare_client.commands.inputs import files_to_read
+    from mainshare_client.commands.inputs import analysing
     from mainshare_client.commands.showing import show_reading
-    from mainshare_client.commands.terminal import progress
-    from mainshare_client.models import fitting
+    from mainshare_client.models.fitting import local_fit
+    from mainshare_client.reading import Files
     from mainshare_client.reporting.fit_page import check_threshold, write_fit_report
-    from mainshare_client.utility import read_utility
     from mainshare_schemas.atomic import write_atomically
 
     check_threshold(threshold)
+    options = o.named_values(option)
     written = [path for path in (output, report, monthly) if path]
-    files = files_to_read(pipes, breaks, streets, mapping, (records_from, records_to), weather=weather, writing=written)
-    with progress("Reading", "Fitting", "Writing") as next_stage:
-        utility = read_utility(*files)
-        next_stage()
-        options = o.named_values(option)
-        fitted = fitting.local_fit(utility, family, until, seed, options)
+    files = Files(pipes, breaks, mapping, records_from, records_to, weather, streets)
+    with analysing(files, outputs=written) as analysis:
+        utility = analysis.utility
+        analysis.show_activity("Fitting")
+        fitted = local_fit(utility, family, until, seed, options)
         artifact = fitted.artifact(evaluated=evaluate)
-        next_stage()
         write_atomically(output, artifact.to_bytes())
         if report:
             write_fit_report(artifact.card, fitted.report_sections(threshold), options, report)

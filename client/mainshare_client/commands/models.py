@@ -19,15 +19,14 @@ def models(
     as_json: o.AsJson = False,
 ) -> None:
     """List the models here and at the hub."""
+    from mainshare_client.commands.inputs import analysing
     from mainshare_client.commands.terminal import say, say_json, show_table, warn
     from mainshare_client.models.listing import catalogue
     from mainshare_client.reading import Files
-    from mainshare_client.settings.settings_file import read_settings
-    from mainshare_client.utility import read_utility
 
-    listed = catalogue(
-        read_utility(Files(pipes, mapping=mapping, weather=weather), read_settings(None)) if pipes else None, bundle
-    )
+    with analysing(Files(pipes, mapping=mapping, weather=weather)) as analysis:
+        utility = analysis.utility if pipes else None
+    listed = catalogue(utility, bundle)
     warn(*listed.warnings)
     if as_json:
         entries = [

@@ -32,31 +32,21 @@ def outlook(
     settings: o.Settings = None,
 ) -> None:
     """See what the network will need over the decades."""
-    from mainshare_client.commands.inputs import files_to_read
+    from mainshare_client.analysis import Options, ScoreOptions
+    from mainshare_client.commands.inputs import analysing
     from mainshare_client.commands.showing import show_reading
-    from mainshare_client.commands.terminal import progress, warn
-    from mainshare_client.output.tables import GIS_DRIVERS, check_output, write_table
-    from mainshare_client.planning.outlook import outlook as make_outlook
-    from mainshare_client.scoring.scores import score
-    from mainshare_client.utility import read_utility
+    from mainshare_client.commands.terminal import warn
+    from mainshare_client.output.tables import check_output
+    from mainshare_client.reading import Files
 
     check_output(output)
-    files = files_to_read(
-        pipes, breaks, streets, mapping, (records_from, records_to), settings=settings, model=model, writing=[output]
-    )
-    with progress("Reading", "Scoring", "Looking ahead") as next_stage:
-        utility = read_utility(*files)
-        next_stage()
-        scores = score(utility, model, as_of=as_of)
-        next_stage()
-        result = make_outlook(scores, years=years, budget=budget, target_rate=target_rate)
-        if output.suffix.lower() in GIS_DRIVERS:
-            write_table(result.pipes, output, scores.details.lines)
-        else:
-            write_table(result.by_year, output, None, result.sheets, sheet="years")
-    show_reading(utility.notes)
-    warn(*scores.warnings, *result.warnings)
-    _show(result, output)
+    files = Files(pipes, breaks, mapping, records_from, records_to, streets=streets)
+    options = Options(model, ScoreOptions(as_of), budget, outlook_years=years, target_rate=target_rate)
+    with analysing(files, settings, options, outputs=[output]) as analysis:
+        analysis.write_outlook(output)
+    show_reading(analysis.utility.notes)
+    warn(*analysis.scores.warnings, *analysis.outlook.warnings)
+    _show(analysis.outlook, output)
 
 
 def _show(result: "Outlook", output: Path) -> None:

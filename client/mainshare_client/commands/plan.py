@@ -59,32 +59,26 @@ def plan(
     ] = None,
 ) -> None:
     """Choose which pipes to renew in which year."""
-    from mainshare_client.commands.inputs import files_to_read
+    from mainshare_client.analysis import Options, ScoreOptions
+    from mainshare_client.commands.inputs import analysing
     from mainshare_client.commands.showing import show_reading
-    from mainshare_client.commands.terminal import progress, warn
-    from mainshare_client.output.tables import check_output, write_table
-    from mainshare_client.planning import plans
-    from mainshare_client.planning.outlook import outlook
+    from mainshare_client.commands.terminal import warn
+    from mainshare_client.output.tables import check_output
+    from mainshare_client.reading import Files
     from mainshare_client.reporting.advice import Advice
     from mainshare_client.reporting.units import UNITS
-    from mainshare_client.scoring.scores import score
-    from mainshare_client.utility import read_utility
 
     check_output(output)
-    files = files_to_read(
-        pipes, breaks, streets, mapping, (records_from, records_to), settings=settings, model=model, writing=[output]
+    files = Files(pipes, breaks, mapping, records_from, records_to, streets=streets)
+    options = Options(
+        model, ScoreOptions(as_of), budget, plan_years=years, force_in=force_in or (), force_out=force_out or ()
     )
-    with progress("Reading", "Scoring", "Planning") as next_stage:
-        utility = read_utility(*files)
-        next_stage()
-        scores = score(utility, model, as_of=as_of)
-        next_stage()
-        result = plans.plan(scores, budget=budget, years=years, force_in=force_in or (), force_out=force_out or ())
-        advice = Advice(outlook(scores), UNITS["metric"])
-        write_table(result.pipes, output, scores.details.lines, result.sheets)
-    show_reading(utility.notes)
-    warn(*scores.warnings, *result.warnings)
-    _show(result, advice, output)
+    with analysing(files, settings, options, outputs=[output]) as analysis:
+        advice = Advice(analysis.outlook, UNITS["metric"])
+        renewal_plan = analysis.write_plan(output)
+    show_reading(analysis.utility.notes)
+    warn(*analysis.scores.warnings, *renewal_plan.warnings)
+    _show(renewal_plan, advice, output)
 
 
 def _show(result: "Plan", advice: "Advice", output: Path) -> None:

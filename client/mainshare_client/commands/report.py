@@ -39,28 +39,21 @@ def report(
     title: Annotated[str, typer.Option(metavar="TEXT", help="The heading.")] = DEFAULT_TITLE,
 ) -> None:
     """Write a report for the council, as one HTML file."""
-    from mainshare_client.commands.inputs import files_to_read
+    from mainshare_client.analysis import Options, ScoreOptions
+    from mainshare_client.commands.inputs import analysing
     from mainshare_client.commands.showing import show_reading
-    from mainshare_client.commands.terminal import progress, say, warn
-    from mainshare_client.models.loading import load_model
-    from mainshare_client.planning.outlook import outlook
-    from mainshare_client.planning.plans import plan
-    from mainshare_client.reporting import page
-    from mainshare_client.scoring.scores import score
-    from mainshare_client.utility import read_utility
+    from mainshare_client.commands.terminal import say, warn
+    from mainshare_client.reading import Files
+    from mainshare_client.reporting.units import UNITS
 
-    files = files_to_read(
-        pipes, breaks, streets, mapping, (records_from, records_to), settings=settings, model=model, writing=[output]
-    )
-    with progress("Reading", "Scoring", "Drawing") as next_stage:
-        loaded = load_model(model)
-        utility = read_utility(*files)
-        next_stage()
-        scores = score(utility, loaded, as_of=as_of, horizon=horizon, scale=scale, discount_rate=discount_rate)
-        renewals = plan(scores, budget=budget, years=years) if budget else None
-        ahead = outlook(scores, budget=budget, target_rate=target_rate)
-        next_stage()
-        page.report(utility, scores, output, plan=renewals, outlook=ahead, units=units, title=title)
-    show_reading(utility.notes)
-    warn(*scores.warnings, *dict.fromkeys([*(renewals.warnings if renewals else ()), *ahead.warnings]))
+    files = Files(pipes, breaks, mapping, records_from, records_to, streets=streets)
+    scoring = ScoreOptions(as_of, horizon, scale=scale, discount_rate=discount_rate)
+    options = Options(model, scoring, budget, plan_years=years, target_rate=target_rate)
+    with analysing(files, settings, options, outputs=[output]) as analysis:
+        analysis.write_report(output, UNITS[units], title)
+    show_reading(analysis.utility.notes)
+    # The plan and the outlook both warn of placeholder costs, which is said once.
+    plan_warnings = analysis.plan.warnings if analysis.plan else []
+    money_warnings = dict.fromkeys([*plan_warnings, *analysis.outlook.warnings])
+    warn(*analysis.scores.warnings, *money_warnings)
     say(f"Wrote {output}. Open it in a browser; it needs no connection, and holds your pipes' ids and places.")

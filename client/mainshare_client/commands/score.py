@@ -37,52 +37,32 @@ def score(
     forecast: Annotated[Path | None, o.file_option(description="Also write breaks by year, material and zone.")] = None,
 ) -> None:
     """Rank every pipe by its expected breaks."""
-    from mainshare_client.commands.inputs import files_to_read
+    from mainshare_client.analysis import Options, ScoreOptions
+    from mainshare_client.commands.inputs import analysing
     from mainshare_client.commands.showing import show_reading
-    from mainshare_client.commands.terminal import progress, warn
-    from mainshare_client.models.loading import load_model
+    from mainshare_client.commands.terminal import warn
     from mainshare_client.output.tables import check_output, write_table
-    from mainshare_client.scoring.scores import score as score_pipes
-    from mainshare_client.utility import read_utility
+    from mainshare_client.reading import Files
 
+    scoring = ScoreOptions(as_of, horizon, adapt, scale, discount_rate, _parse_scenario(scenario), whole_scores)
+    check_output(output)
+    if forecast:
+        check_output(forecast)
+    files = Files(pipes, breaks, mapping, records_from, records_to, streets=streets)
+    with analysing(files, settings, Options(model, scoring), outputs=[output, forecast]) as analysis:
+        analysis.write_scores(output)
+        if forecast:
+            write_table(analysis.scores.by_year(), forecast)
+    show_reading(analysis.utility.notes)
+    warn(*analysis.scores.warnings)
+    _show(analysis.scores, output)
+
+
+def _parse_scenario(pairs: list[str] | None) -> dict[str, float]:
     try:
-        weather = {name: float(value) for name, value in o.named_values(scenario).items()}
+        return {name: float(value) for name, value in o.named_values(pairs).items()}
     except ValueError:
         raise typer.BadParameter("Each value of --scenario must be a number.") from None
-    for path in filter(None, (output, forecast)):
-        check_output(path)
-    files = files_to_read(
-        pipes,
-        breaks,
-        streets,
-        mapping,
-        (records_from, records_to),
-        settings=settings,
-        model=model,
-        writing=[output, forecast],
-    )
-    with progress("Reading", "Scoring", "Writing") as next_stage:
-        loaded = load_model(model)
-        utility = read_utility(*files)
-        next_stage()
-        scores = score_pipes(
-            utility,
-            loaded,
-            as_of=as_of,
-            horizon=horizon,
-            adapt=adapt,
-            scale=scale,
-            discount_rate=discount_rate,
-            scenario=weather,
-            whole_scores=whole_scores,
-        )
-        next_stage()
-        write_table(scores.table, output, scores.details.lines)
-        if forecast:
-            write_table(scores.by_year(), forecast)
-    show_reading(utility.notes)
-    warn(*scores.warnings)
-    _show(scores, output)
 
 
 def _show(scores: "Scores", output: Path) -> None:

@@ -61,15 +61,15 @@ def show_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[objec
 
 
 @contextmanager
-def progress(*stages: str) -> Iterator[Callable[[], None]]:
-    """Show a bar over the stages of a long job, on a terminal only. Call the result to move to the next stage."""
+def progress(activity: str) -> Iterator[Callable[[str], None]]:
+    """Show what a long job is doing, on a terminal only. Call the result with each later activity."""
     console = _console(stderr=True)
     if not console.is_terminal:
-        yield lambda: None
+        yield lambda _: None
         return
     from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     columns = (SpinnerColumn("line"), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn())
     with Progress(*columns, console=console, transient=True) as bar:
-        task, later = bar.add_task(stages[0], total=len(stages)), iter(stages[1:])
-        yield lambda: bar.update(task, advance=1, description=next(later))
+        task = bar.add_task(activity, total=None)
+        yield lambda next_activity: bar.update(task, description=next_activity)

@@ -34,28 +34,23 @@ def validate(
         raise typer.BadParameter("--links needs both files.")
     if streets and not pipes:
         raise typer.BadParameter("--streets needs the pipes file.")
-    from mainshare_client.commands.inputs import files_to_read
-    from mainshare_client.commands.terminal import note, progress, say_json
+    from mainshare_client.commands.inputs import analysing
+    from mainshare_client.commands.terminal import note, say_json
     from mainshare_client.output.problems import problem_rows
     from mainshare_client.output.tables import write_table
-    from mainshare_client.reading import mapping_text
-    from mainshare_client.utility import validate_files
+    from mainshare_client.reading import Files, mapping_text
     from mainshare_schemas.atomic import write_atomically
 
-    outputs = write_mapping, problems, links
-    files = files_to_read(
-        pipes, breaks, streets, mapping, (records_from, records_to), weather=weather, settings=settings, writing=outputs
-    )
-    with progress("Reading"):
-        validation = validate_files(*files)
-    notes = validation.notes
-    read = validation.utility
+    files = Files(pipes, breaks, mapping, records_from, records_to, weather, streets)
+    with analysing(files, settings, outputs=[write_mapping, problems, links]) as analysis:
+        notes = analysis.validation.notes
+        utility = analysis.validation.utility
     if write_mapping:
         write_atomically(write_mapping, mapping_text(notes.decisions).encode())
     if problems:
         write_table(problem_rows(notes), problems)
-    if links and read and read.links is not None:
-        write_table(read.links, links)
+    if links and utility and utility.links is not None:
+        write_table(utility.links, links)
     if as_json:
         say_json(notes.to_json())
     else:

@@ -58,6 +58,7 @@ class Action(Enum):
     SHORTEN_HORIZON = auto()
     FIT_UNTIL_LATER = auto()
     TEST_FAMILY_ON_EARLIER_YEARS = auto()
+    GIVE_BUDGET = auto()
     GIVE_OWN_COSTS = auto()
     SEE_SETTINGS = auto()
 

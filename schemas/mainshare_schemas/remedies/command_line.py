@@ -56,6 +56,7 @@ COMMAND_LINE: Wording = {
     Action.SHORTEN_HORIZON: "Choose a shorter --horizon.",
     Action.FIT_UNTIL_LATER: "Choose a later --until date.",
     Action.TEST_FAMILY_ON_EARLIER_YEARS: "To judge its family, try a model from `mainshare fit --until {split}`.",
+    Action.GIVE_BUDGET: "Give --budget.",
     Action.GIVE_OWN_COSTS: "`mainshare plan --write-settings FILE` writes a file for your own.",
     Action.SEE_SETTINGS: "`mainshare plan --write-settings FILE` shows the settings.",
     # Models, and the hub

@@ -7,15 +7,15 @@ const SETTLING_MS = 450;
 let ticker = 0;
 
 function startWaiting() {
-  const [stage, clock] = busy.querySelectorAll("span"), started = Date.now();
+  const [activity, clock] = busy.querySelectorAll("span"), started = Date.now();
   problem.hidden = true;
-  stage.textContent = "Working";
+  activity.textContent = "Working";
   clearInterval(ticker);
   ticker = setInterval(async () => {
     busy.hidden = false;
     clock.textContent = `${Math.round((Date.now() - started) / 1000)} s`;
     const answer = await fetch(busy.dataset.url).then((response) => response.json(), () => ({}));
-    if (answer.stage && answer.stage !== stage.textContent) stage.textContent = answer.stage;
+    if (answer.activity && answer.activity !== activity.textContent) activity.textContent = answer.activity;
   }, 500);
 }
 
