@@ -1,4 +1,4 @@
-"""Choosing a model on evidence: backtests over one or more splits, with intervals and a recommendation."""
+"""Judging models on a utility's own past: rank the pipes as of an earlier date, and count the breaks that followed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,66 +7,115 @@ from typing import Any
 
 import numpy as np
 
-from mainshare_client.models.loading import STARTER, ModelChoice, load_model, usable_models
-from mainshare_client.scoring.scores import check_horizon
+from mainshare_client.models.loading import Model, ModelChoice, load_model, usable_models
+from mainshare_client.scoring.periods import choose_periods
+from mainshare_client.scoring.recommendation import LEAST_BREAKS_TO_CHOOSE, Candidate, recommend
 from mainshare_client.utility import Utility
 from mainshare_models.judging.trials import RULES, Trial, resampled_areas, run_trial
 from mainshare_schemas.columns import Floats
-from mainshare_schemas.defaults import DEFAULT_HORIZON_YEARS
 from mainshare_schemas.errors import DataError
-from mainshare_schemas.network import Window
+from mainshare_schemas.network import Network
 from mainshare_schemas.remedies.actions import Action
-from mainshare_schemas.remedies.messages import Message, Remedy
-from mainshare_schemas.years import to_date, to_year
+from mainshare_schemas.remedies.messages import Remedy
+from mainshare_schemas.years import to_date
 
-LEAST_BREAKS_TO_CHOOSE = 30
-CAPTURE_PERCENTS = (1, 5, 10, 20)
+__all__ = ["LEAST_BREAKS_TO_CHOOSE", "Backtest", "backtest"]
 
-_MOST_SPLITS = 3
-_LEAST_YEARS_OF_HISTORY = 2
-_PERCENTILES = (5, 95)
+# The shares of the length, in per cent, at which the capture curve is quoted.
+_CAPTURE_PERCENTS = (1, 5, 10, 20)
+_INTERVAL_PERCENTILES = (5, 95)
 
 
 @dataclass(frozen=True)
 class Backtest:
-    """The trials, in which the rankings are those of `names`: the models, and then the two rules.
+    """How some models, and the two rules of a spreadsheet, would have done.
 
-    `in_sample` marks the models that were trained on the breaks that are judged.
+    Attributes:
+        models: The result of each model.
+        rules: The result of each rule.
+        trials: One for each split. Its rankings are those of the models and then of the rules, and a `column` below is
+            a place in that order.
+        recommended: The name of the model to use.
+        advice: The reason for that, in a few sentences.
+        warnings: Reasons to doubt the results.
     """
 
-    names: list[str]
-    in_sample: list[bool]
+    models: list[Candidate]
+    rules: list[Candidate]
     trials: list[Trial]
-    resampled_areas: Floats
     recommended: str
     advice: str
     warnings: list[str]
 
     @property
+    def names(self) -> list[str]:
+        """The name of the model or rule in each column."""
+        return [candidate.name for candidate in (*self.models, *self.rules)]
+
+    @property
+    def in_sample(self) -> list[bool]:
+        """For each model, whether it was trained on the breaks that it is judged on."""
+        return [model.in_sample for model in self.models]
+
+    @property
     def observed_breaks(self) -> int:
-        """The breaks on which the rankings were judged."""
-        return sum(len(trial.broken) for trial in self.trials)
+        """The number of breaks on which the rankings were judged."""
+        return _observed_breaks(self.trials)
 
     def capture(self, column: int, length_shares: Floats) -> Floats:
-        """Give one ranking's capture curve over all trials, each weighted by its breaks."""
-        curves = [(len(trial.broken), trial.rankings[column].curve) for trial in self.trials]
-        found = [breaks * np.interp(length_shares, curve.length_share, curve.break_share) for breaks, curve in curves]
-        return np.asarray(np.sum(found, axis=0) / self.observed_breaks)
+        """Give the share of the breaks that one ranking found within each share of the length, over all trials."""
+        breaks_found = []
+        for trial in self.trials:
+            curve = trial.rankings[column].curve
+            share_found = np.interp(length_shares, curve.length_share, curve.break_share)
+            breaks_found.append(len(trial.broken) * share_found)
+        return np.asarray(np.sum(breaks_found, axis=0) / self.observed_breaks)
 
     def to_json(self) -> dict[str, Any]:
-        """Give the whole of `backtest --json`."""
-        again = [trial.again for trial in self.trials if trial.again is not None]
+        """Give all that `mainshare backtest --json` prints."""
+        repeated_totals = [trial.again for trial in self.trials if trial.again is not None]
+        every_trial_has_a_past = len(repeated_totals) == len(self.trials)
+        rows = [self._ranking_json(column, candidate) for column, candidate in enumerate((*self.models, *self.rules))]
+        for column, model in enumerate(self.models):
+            rows[column] |= {"in_sample": model.in_sample, **self._total_json(column)}
         return {
             "observed_breaks": self.observed_breaks,
-            "last_five_years_again": round(sum(again), 1) if len(again) == len(self.trials) else None,
-            "models": [self._row(column) for column in range(len(self.names))],
-            "splits": [self._split(trial) for trial in self.trials],
+            "last_five_years_again": round(sum(repeated_totals), 1) if every_trial_has_a_past else None,
+            "models": rows,
+            "splits": [self._trial_json(trial) for trial in self.trials],
             "recommended": self.recommended,
             "advice": self.advice,
             "warnings": self.warnings,
         }
 
-    def _split(self, trial: Trial) -> dict[str, Any]:
+    def _ranking_json(self, column: int, candidate: Candidate) -> dict[str, Any]:
+        break_shares = self.capture(column, np.array(_CAPTURE_PERCENTS) / 100).round(4).tolist()
+        area_interval = np.percentile(candidate.resampled_areas, _INTERVAL_PERCENTILES)
+        return {
+            "name": candidate.name,
+            "capture_area": round(candidate.capture_area, 4),
+            "capture_area_interval": area_interval.round(4).tolist(),
+            "capture": {str(percent): share for percent, share in zip(_CAPTURE_PERCENTS, break_shares, strict=True)},
+        }
+
+    def _total_json(self, column: int) -> dict[str, Any]:
+        """Give one model's forecast of all the trials together.
+
+        The errors of separate periods are taken to be independent, so their margins add as the root of the sum of
+        their squares.
+        """
+        rankings = [trial.rankings[column] for trial in self.trials]
+        expected = np.array([ranking.expected_breaks for ranking in rankings])
+        intervals = np.array([ranking.interval for ranking in rankings])
+        margins = np.abs(intervals - expected[:, None])
+        margin_below, margin_above = np.hypot.reduce(margins)
+        total = expected.sum()
+        return {
+            "expected_breaks": round(total, 1),
+            "interval": [round(max(total - margin_below, 0)), round(total + margin_above)],
+        }
+
+    def _trial_json(self, trial: Trial) -> dict[str, Any]:
         totals = [
             {"name": name, "expected_breaks": round(ranking.expected_breaks, 1), "interval": list(ranking.interval)}
             for name, ranking in zip(self.names, trial.rankings, strict=True)
@@ -80,25 +129,6 @@ class Backtest:
             "models": totals,
         }
 
-    def _row(self, column: int) -> dict[str, Any]:
-        shares = self.capture(column, np.array(CAPTURE_PERCENTS) / 100)
-        row = {
-            "name": self.names[column],
-            "capture_area": round(_area(self.trials, column), 4),
-            "capture_area_interval": np.percentile(self.resampled_areas[:, column], _PERCENTILES).round(4).tolist(),
-            "capture": dict(zip(map(str, CAPTURE_PERCENTS), shares.round(4).tolist(), strict=True)),
-        }
-        if column >= len(self.in_sample):
-            return row
-        means = np.array([trial.rankings[column].expected_breaks for trial in self.trials])
-        # The errors of separate periods are taken to be independent.
-        below, above = np.hypot.reduce(np.abs([t.rankings[column].interval for t in self.trials] - means[:, None]))
-        return row | {
-            "in_sample": self.in_sample[column],
-            "expected_breaks": round(means.sum(), 1),
-            "interval": [round(max(means.sum() - below, 0)), round(means.sum() + above)],
-        }
-
 
 def backtest(
     utility: Utility,
@@ -107,104 +137,106 @@ def backtest(
     split: date | None = None,
     horizon: float | None = None,
 ) -> Backtest:
-    """Compare models and the two rules; by default, every model on this machine.
+    """Try models on the utility's own past, beside two simple rules: oldest first, and most past breaks per km.
 
+    The pipes are ranked with only what was known before a date, the split, and judged on the breaks that followed.
     `global`, or else the first model, is recommended unless another is clearly better. A model that has seen the
     judged breaks is never called better than anything.
+
+    Args:
+        utility: The result of `read`, with breaks.
+        models: The models to try, each as `score` takes it. By default, every model on this machine.
+        split: The first day that is judged. By default, up to three periods at the end of the records are judged.
+        horizon: How many years after a split are judged. By default 5, or half of the records if that is less.
+
+    Returns:
+        The name of the `recommended` model, the `advice` in words, the number of `observed_breaks` that were judged,
+        and any `warnings`. Its `to_json()` has each ranking's capture area, where 0.5 is chance and 1 is perfect, and
+        each model's forecast total.
+
+    Raises:
+        DataError: No break links to a pipe, the split or the horizon does not fit the records, or nothing broke after
+            the split.
+        ModelError: A model cannot be found or run.
+        TrustError: A pulled model has been revoked, or has changed since it was verified.
+
+    Example:
+        >>> from datetime import date
+        >>> from mainshare_client import api
+        >>> utility = api.read("pipes.csv", "breaks.csv")
+        >>> result = api.backtest(utility, ["starter"], split=date(2020, 1, 1))
+        >>> result.recommended
+        'starter'
+        >>> [row["name"] for row in result.to_json()["models"]]
+        ['starter', 'oldest first', 'past breaks per km, then age']
     """
-    window = utility.network.window
+    network = utility.network
     loaded = [load_model(model) for model in models or usable_models()]
-    if len(utility.network.break_dates) == 0:
+    if len(network.break_dates) == 0:
         raise DataError("A backtest needs breaks that link to pipes.", remedy=Remedy(Action.SEE_WHAT_WAS_READ))
-    periods, warnings = _periods(window, split, horizon)
+
+    periods, warnings = choose_periods(network.window, split, horizon)
     artifacts = [model.artifact for model in loaded]
-    trials = [trial for period in periods if (trial := run_trial(utility.network, artifacts, *period))]
+    # A period in which nothing broke gives no trial.
+    attempts = [run_trial(network, artifacts, period.split, period.horizon) for period in periods]
+    trials = [trial for trial in attempts if trial is not None]
     if not trials:
-        raise DataError(
-            f"No pipe laid before {to_date(periods[0][0])} broke in the years after it.",
-            remedy=Remedy(Action.CHOOSE_EARLIER_SPLIT),
-        )
+        problem = f"No pipe laid before {to_date(periods[0].split)} broke in the years after it."
+        raise DataError(problem, remedy=Remedy(Action.CHOOSE_EARLIER_SPLIT))
+
     first_split = to_date(trials[0].split)
-    if shared := np.count_nonzero(utility.network.shared.dates >= trials[0].split):
-        warnings.append(
-            f"{shared:,} of the later breaks could be on any of several pipes, and count for each by its share. So "
-            "this judges the order of blocks and streets, and not that of the pipes within them."
-        )
-    in_sample = []
+    warnings += _warnings_about_shared_breaks(network, trials[0].split)
     for model in loaded:
-        warnings += model.warnings
-        until = model.artifact.card.training.until
-        in_sample.append(until > first_split and model.has_seen(utility.network))
-        if until > first_split:
-            result = (
-                "It is taken to have seen this network, so its result is flattered and left out of the advice."
-                if in_sample[-1]
-                else "If this network was in its training data, its result here is flattered."
-            )
-            warnings.append(
-                f"{model.name} was trained on breaks up to {until}, past the split at {first_split}. {result}"
-            )
-    names, areas = [*(model.name for model in loaded), *RULES], resampled_areas(trials)
-    return Backtest(names, in_sample, trials, areas, *_recommend(names, in_sample, trials, areas), warnings)
+        warnings += _warnings_about_model(model, network, first_split)
 
-
-def _area(trials: Sequence[Trial], column: int) -> float:
-    return float(np.concatenate([trial.rankings[column].credit for trial in trials]).mean())
-
-
-def _periods(window: Window, split: date | None, horizon: float | None) -> tuple[list[tuple[float, float]], list[str]]:
-    """Give the split and horizon of each trial: the one asked for, or the last few that the records allow."""
-    span = window.end - window.start
-    if horizon is None:
-        horizon = DEFAULT_HORIZON_YEARS if split else min(DEFAULT_HORIZON_YEARS, span // 2 or span / 2)
-    check_horizon(horizon)
-    records = f"The records run from {to_date(window.start)} to {to_date(window.end - 1e-6)}."
-    if split is None:
-        splits = [window.end - horizon * back for back in range(_MOST_SPLITS, 0, -1)]
-        splits = [s for s in splits[:-1] if s >= window.start + _LEAST_YEARS_OF_HISTORY] + splits[-1:]
-        if splits[-1] < window.start:
-            raise DataError(f"{records} That is less than the horizon.", remedy=Remedy(Action.SHORTEN_HORIZON))
-        return [(start, horizon) for start in splits], []
-    start = to_year(split)
-    if not window.start <= start < window.end:
-        raise DataError(records, remedy=Remedy(Action.CHOOSE_SPLIT_IN_RECORDS))
-    covered = min(horizon, window.end - start)
-    short = [f"{records} Only {covered:.1f} of the {horizon:g} years after the split can be judged."]
-    return [(start, covered)], short if horizon - covered > 0.05 else []
-
-
-def _recommend(names: list[str], in_sample: list[bool], trials: Sequence[Trial], areas: Floats) -> tuple[str, str]:
-    breaks = sum(len(trial.broken) for trial in trials)
-    fair = [n for n, seen in enumerate(in_sample) if not seen]
-    shared = [n for n in range(len(in_sample)) if names[n].partition("@")[0] == "global"]
-    usual = [*shared, *fair, 0][0]
-    if breaks < LEAST_BREAKS_TO_CHOOSE:
-        hint = " A hub's global model is the better choice, once you can pull one." if names[usual] == STARTER else ""
-        return (
-            names[usual],
-            f"{breaks} breaks are too few to tell the models apart; that takes {LEAST_BREAKS_TO_CHOOSE} or more. "
-            f"Use {names[usual]}.{hint}",
+    areas = resampled_areas(trials)
+    model_results = [
+        Candidate(
+            model.name, _capture_area(trials, column), areas[:, column], _is_in_sample(model, network, first_split)
         )
+        for column, model in enumerate(loaded)
+    ]
+    rule_results = [
+        Candidate(name, _capture_area(trials, column), areas[:, column])
+        for column, name in enumerate(RULES, start=len(loaded))
+    ]
+    recommended, advice = recommend(model_results, rule_results, _observed_breaks(trials), first_split)
+    return Backtest(model_results, rule_results, trials, recommended, advice, warnings)
 
-    def lead(one: int, other: int) -> float:
-        return float(np.percentile(areas[:, one] - areas[:, other], _PERCENTILES[0]))
 
-    best = max(fair, key=lambda n: _area(trials, n), default=usual)
-    if lead(best, usual) > 0:
-        chosen = best
-        advice = f"Use {names[best]}: it ranked your later breaks clearly better than {names[usual]}."
+def _observed_breaks(trials: Sequence[Trial]) -> int:
+    return sum(len(trial.broken) for trial in trials)
+
+
+def _capture_area(trials: Sequence[Trial], column: int) -> float:
+    """Give the area under one ranking's capture curve: the mean share of the length that it ranked behind a break."""
+    length_behind = np.concatenate([trial.rankings[column].credit for trial in trials])
+    return float(length_behind.mean())
+
+
+def _is_in_sample(model: Model, network: Network, first_split: date) -> bool:
+    """Tell whether a model is taken to have been trained on the very breaks that it is judged on."""
+    return model.artifact.card.training.until > first_split and model.has_seen(network)
+
+
+def _warnings_about_shared_breaks(network: Network, first_split: float) -> list[str]:
+    shared_count = np.count_nonzero(network.shared.dates >= first_split)
+    if shared_count == 0:
+        return []
+    return [
+        f"{shared_count:,} of the later breaks could be on any of several pipes, and count for each by its share. So "
+        "this judges the order of blocks and streets, and not that of the pipes within them."
+    ]
+
+
+def _warnings_about_model(model: Model, network: Network, first_split: date) -> list[str]:
+    """Give a model's own warnings, and one more if its training runs past the split."""
+    trained_until = model.artifact.card.training.until
+    if trained_until <= first_split:
+        return model.warnings
+    overlap = f"{model.name} was trained on breaks up to {trained_until}, past the split at {first_split}."
+    if _is_in_sample(model, network, first_split):
+        effect = "It is taken to have seen this network, so its result is flattered and left out of the advice."
     else:
-        chosen = usual
-        advice = f"Use {names[usual]}{': no other model did clearly better' if len(fair) > 1 else ''}."
-    if in_sample[chosen]:
-        unjudged = f"This backtest cannot say how well {names[chosen]} forecasts, since it has seen these years."
-        remedy = Remedy(Action.TEST_FAMILY_ON_EARLIER_YEARS, {"split": str(to_date(trials[0].split))})
-        return names[chosen], Message(f"{advice} {unjudged}" if chosen in shared else unjudged, remedy)
-    rule = max(range(len(names) - len(RULES), len(names)), key=lambda n: _area(trials, n))
-    if lead(chosen, rule) > 0:
-        verdict = "clearly better than"
-    elif lead(rule, chosen) > 0:
-        verdict = "clearly worse than"
-    else:
-        verdict = "about as well as"
-    return names[chosen], f'{advice} It did {verdict} the better spreadsheet rule, "{names[rule]}".'
+        effect = "If this network was in its training data, its result here is flattered."
+    return [*model.warnings, f"{overlap} {effect}"]

@@ -18,36 +18,47 @@ BANDS = {"low": 1, "medium": 4, "high": 8, "very high": 15}
 
 
 def consequence_of(details: Details, diameter_mm: Floats) -> Floats:
-    """Give the utility's own measure of how much a break matters, or else the default by diameter."""
+    """Give how much a break of each pipe matters: the utility's own measure, or else 1 to 5 by the diameter."""
     if details.consequence is None:
         return 1.0 + np.digitize(diameter_mm, USUAL_STEPS["diameter_mm"])
     return details.consequence
 
 
 def is_in_classes(consequence: Floats) -> bool:
-    """Tell whether a consequence already runs from 1 to 5."""
+    """Tell whether a measure of consequence already runs from 1 to 5."""
     return bool(((consequence >= 1) & (consequence <= CLASSES)).all())
 
 
 def consequence_class(consequence: Floats, length_m: Floats) -> Integers:
-    """Round a consequence that runs from 1 to 5. Any other is cut into fifths of the length, and ties stay together."""
+    """Put each pipe in a class of consequence from 1 to 5.
+
+    A measure that runs from 1 to 5 is rounded. Any other is cut into fifths of the network's length, and pipes with the
+    same value stay together, in the class in which that value starts.
+    """
     if is_in_classes(consequence):
+        # Halves round up, which NumPy's own rounding would not always do.
         return np.asarray(consequence + 0.5, dtype=np.int64)
-    level = np.unique(consequence, return_inverse=True)[1]
-    share = np.bincount(level, length_m) / length_m.sum()
-    below = np.cumsum(share) - share
-    classes: Integers = 1 + np.minimum(CLASSES * below + 1e-9, CLASSES - 1).astype(np.int64)[level]
+    _, value_of_pipe = np.unique(consequence, return_inverse=True)
+    length_share = np.bincount(value_of_pipe, length_m) / length_m.sum()
+    share_below = np.cumsum(length_share) - length_share
+    # The small addition keeps a value that starts at exactly a fifth from being rounded into the class below.
+    fifths_below = np.minimum(CLASSES * share_below + 1e-9, CLASSES - 1).astype(np.int64)
+    classes: Integers = 1 + fifths_below[value_of_pipe]
     return classes
 
 
 def likelihood_class(breaks_per_km_year: Floats) -> Integers:
-    """Class the rate, and not the chance of a break, which depends on where a GIS happens to cut its lines."""
+    """Put each pipe in a class of likelihood from 1 to 5, by its break rate.
+
+    The chance of a break would not do, since it depends on where a GIS happens to cut its lines.
+    """
     return 1 + np.digitize(100 * breaks_per_km_year, LIKELIHOOD_STEPS)
 
 
 def band_of(product: int) -> str:
-    """Name the band of likelihood times consequence."""
-    return [name for name, start in BANDS.items() if product >= start][-1]
+    """Name the band of risk, from "low" to "very high", for a class of likelihood times a class of consequence."""
+    bands_reached = [name for name, start in BANDS.items() if product >= start]
+    return bands_reached[-1]
 
 
 @dataclass(frozen=True)
@@ -58,11 +69,12 @@ class RiskMatrix:
 
     @classmethod
     def of(cls, likelihood: Integers, consequence: Integers, length_m: Floats) -> Self:
-        """Add up the pipes."""
-        cell = (likelihood - 1) * CLASSES + consequence - 1
+        """Add up the pipes' lengths by their two classes, each of which runs from 1 to 5."""
+        cell = np.ravel_multi_index((likelihood - 1, consequence - 1), (CLASSES, CLASSES))
         return cls(sum_by(cell, length_m, CLASSES**2).reshape(CLASSES, CLASSES))
 
     def length_from_m(self, band: str) -> float:
-        """Give the length in a band and those above it."""
+        """Give the metres of main in a band of risk and in the bands above it."""
         classes = np.arange(1, CLASSES + 1)
-        return float(self.length_m[np.outer(classes, classes) >= BANDS[band]].sum())
+        products = np.outer(classes, classes)
+        return float(self.length_m[products >= BANDS[band]].sum())

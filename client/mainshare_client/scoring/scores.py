@@ -10,9 +10,11 @@ import pandas as pd
 
 from mainshare_client.models.loading import Model, ModelChoice, load_model
 from mainshare_client.reading import Details
-from mainshare_client.scoring.explanations import assumptions, reasons
+from mainshare_client.scoring.assumptions import describe_assumptions
+from mainshare_client.scoring.forecast_warnings import far_from_the_model, warnings_about_inputs
+from mainshare_client.scoring.reasons import describe_reasons
 from mainshare_client.scoring.risk import RiskMatrix, consequence_class, consequence_of, likelihood_class
-from mainshare_client.scoring.totals import beside_the_records, far_from_the_model
+from mainshare_client.scoring.totals import describe_recent_breaks
 from mainshare_client.scoring.yearly import yearly_forecast
 from mainshare_client.settings.settings_file import Settings
 from mainshare_client.utility import Utility
@@ -31,17 +33,26 @@ from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import Network
 from mainshare_schemas.remedies.actions import Action
-from mainshare_schemas.remedies.messages import Message, Remedy
+from mainshare_schemas.remedies.messages import Remedy
 from mainshare_schemas.years import to_date, to_year
 
-_OLD_RECORDS_YEARS = 2
+_DIGITS_WRITTEN = 5
+# Rates that agree to this many digits differ only by rounding errors, and count as tied.
+_DIGITS_THAT_RANK = 10
 
 
 @dataclass(frozen=True)
 class Scores:
-    """`table` is in order of rank, and its index is each pipe's row in `forecast` and `details`.
+    """A utility's pipes in service, scored.
 
-    `recorded` is a sentence on the breaks of the last years, to stand beside the total.
+    Attributes:
+        table: One row a pipe, in order of rank. Its index is the pipe's row in `forecast` and `details`.
+        forecast: The unrounded figures behind the table.
+        details: What else is known of each pipe, such as its street and geometry.
+        settings: The settings with which the files were read.
+        model: The model that made the forecast.
+        recorded: A sentence on the breaks of the last years, to stand beside the forecast total.
+        warnings: Reasons to doubt the scores, as sentences.
     """
 
     table: pd.DataFrame
@@ -54,12 +65,12 @@ class Scores:
 
     @property
     def as_of(self) -> date:
-        """The day from which the forecast looks ahead."""
+        """The day on which the forecast starts."""
         return to_date(self.forecast.as_of)
 
     @property
     def first_year(self) -> int:
-        """The name of the first year of a plan. One that starts in the second half of a year goes by the next."""
+        """The calendar year that names a plan's first year. One that starts after midsummer goes by the next."""
         return int(self.forecast.as_of + 0.5)
 
     @property
@@ -69,8 +80,8 @@ class Scores:
 
     @property
     def interval(self) -> tuple[int, int]:
-        """The 90% interval of that total."""
-        return self.forecast.interval(self.expected_breaks, 0, self.forecast.horizon)
+        """The 90% interval of the number of breaks on all pipes over the horizon."""
+        return self.forecast.interval(self.expected_breaks, since=0, until=self.forecast.horizon)
 
     @property
     def consequence(self) -> Floats:
@@ -78,19 +89,23 @@ class Scores:
         return consequence_of(self.details, self.forecast.state.diameter_mm)
 
     def risk_classes(self) -> tuple[Integers, Integers]:
-        """Give each pipe's class of likelihood and of consequence, in the same order."""
-        length_m = self.forecast.state.length_m
-        return likelihood_class(self.forecast.breaks_per_km_year), consequence_class(self.consequence, length_m)
+        """Give each pipe's class of likelihood and its class of consequence, in the order of `forecast`."""
+        likelihood = likelihood_class(self.forecast.breaks_per_km_year)
+        consequence = consequence_class(self.consequence, self.forecast.state.length_m)
+        return likelihood, consequence
 
     @property
     def matrix(self) -> RiskMatrix:
-        """The length in each pair of those classes."""
-        return RiskMatrix.of(*self.risk_classes(), self.forecast.state.length_m)
+        """The length of main in each class of likelihood and of consequence."""
+        likelihood, consequence = self.risk_classes()
+        return RiskMatrix.of(likelihood, consequence, self.forecast.state.length_m)
 
     def worst(self, count: int | None = None) -> pd.DataFrame:
-        """Give the first rows of `table`, or all of them, less the stubs unless there is nothing else."""
-        rows = np.flatnonzero(self.table["length_m"] >= SHORTEST_LISTED_M)
-        return self.table.iloc[rows[:count] if len(rows) else slice(count)]
+        """Give the first `count` rows of `table`, or all. Stubs are left out, unless there is nothing else."""
+        long_enough = np.flatnonzero(self.table["length_m"] >= SHORTEST_LISTED_M)
+        if len(long_enough) == 0:
+            return self.table.iloc[:count]
+        return self.table.iloc[long_enough[:count]]
 
     def with_streets(self, table: pd.DataFrame) -> pd.DataFrame:
         """Give some rows of `table` with a column `street`, which is "" where no name is known."""
@@ -98,7 +113,11 @@ class Scores:
         return table.assign(street="" if names is None else names[table.index])
 
     def by_year(self) -> pd.DataFrame:
-        """Give expected breaks with 90% intervals for each year: of the network, each material and each zone."""
+        """Give the expected breaks of each year, with 90% intervals, for the network, each material and each zone.
+
+        The columns are `by` ("network", "material" or "zone"), `part`, `year_from`, `expected_breaks`, `low` and
+        `high`.
+        """
         return yearly_forecast(self.forecast, self.details.zone)
 
 
@@ -114,73 +133,76 @@ def score(
     scenario: Mapping[str, float] | None = None,
     whole_scores: bool = False,
 ) -> Scores:
-    """Score a utility's pipes. By default the forecast starts where the utility's records end."""
+    """Forecast the breaks of every pipe in service, and rank the pipes by their breaks per km.
+
+    Args:
+        utility: The result of `read`.
+        model: "starter", the name of a pulled model such as "global" or "global@3", the path of a model file, or the
+            result of `fit`. By default it is `global` if that has been pulled, and otherwise the starter.
+        as_of: The day on which the forecast starts. Nothing that was recorded from then on is used. By default it is
+            where the records end, or the newest change to the inventory if that is later.
+        horizon: How many years the forecast covers, up to 100.
+        adapt: Whether the model is corrected by the utility's own breaks.
+        scale: The worst condition score. A pipe's score is scale / (1 + discount_rate) ^ its mean years to the next
+            break, and at least 1 (Rifaai et al. 2022, equation 7).
+        discount_rate: The fraction by which that score falls for each year to the next break. It is not about money.
+        scenario: Weather other than the usual, for a model that takes it, such as {"freezing_index": 900} in
+            degree-days.
+        whole_scores: Whether the condition score is rounded to a whole number.
+
+    Returns:
+        The scores. Their `table` has one row a pipe, in order of rank, with lengths in metres and diameters in
+        millimetres. `expected_breaks` and its 90% `interval` are the total over the horizon from `as_of`, and
+        `by_year()` splits it up. `warnings` lists any reasons to doubt them.
+
+    Raises:
+        DataError: An argument is out of range, the model does not take the scenario, or no pipe is in service then.
+        ModelError: The model cannot be found or run.
+        TrustError: A pulled model has been revoked, or has changed since it was verified.
+
+    Example:
+        >>> from mainshare_client import api
+        >>> utility = api.read("pipes.csv", "breaks.csv")
+        >>> scores = api.score(utility, "starter", horizon=10)
+        >>> scores.table["rank"].head(3).tolist()
+        [1, 2, 3]
+        >>> low, high = scores.interval
+        >>> low < scores.expected_breaks < high
+        True
+    """
     check_horizon(horizon)
-    if not (1 < scale <= HIGHEST_SCALE and 0 < discount_rate <= 1):
-        raise DataError(
-            "The condition score needs a scale above 1 and a discount rate above 0 and up to 1, such as 5 and 0.005."
-        )
-    network, model = utility.network, load_model(model)
+    _check_condition_scale(scale, discount_rate)
+    model = load_model(model)
     _check_scenario(scenario or {}, model)
-    start = _default_start(network) if as_of is None else to_year(as_of)
-    if start > date.today().year + LONGEST_HORIZON_YEARS or not network.pipes.in_service(start).any():
-        raise DataError(f"No pipe can be scored as of {to_date(start)}.", remedy=Remedy(Action.CHOOSE_FORECAST_DATE))
+    network = utility.network
+    start = _start_of_forecast(network, as_of)
+
     forecast = make_forecast(model.artifact, network, start, horizon, adapted=adapt, scenario=scenario)
-    state, details = forecast.state, utility.details.take(forecast.in_service)
-    consequence = consequence_of(details, state.diameter_mm)
-    classes = {name: labels[forecast.in_service] for name, labels in network.pipes.classes.items()}
+    details = utility.details.take(forecast.in_service)
+    condition = condition_score(forecast.mean_years_to_break, scale, discount_rate)
+    condition = whole_score(condition).astype(np.int64) if whole_scores else condition.round(1)
+    table = _score_table(utility, forecast, details, condition)
 
-    rate, condition = forecast.breaks_per_km_year, condition_score(forecast.mean_years_to_break, scale, discount_rate)
-    # Rates that differ only in the last bits are ties, and the older pipe goes first.
-    order = np.lexsort((-state.age_years, -significant(rate, 10)))
-    columns = {
-        "pipe_id": network.pipes.pipe_id[forecast.in_service],
-        "material": np.array([material.value for material in MATERIALS], dtype=object)[state.material],
-        "diameter_mm": state.diameter_mm,
-        "length_m": state.length_m.round(2),
-        "install_year": state.install_year.astype(np.int64),
-        "past_breaks": forecast.past_breaks.round(2) if len(network.shared) else forecast.past_breaks.astype(np.int64),
-        "rank": np.argsort(order) + 1,
-        "breaks_per_km_year": significant(rate),
-        "probability": significant(forecast.probability),
-        "expected_breaks": significant(forecast.expected_breaks),
-        "mean_years_to_break": np.maximum(forecast.mean_years_to_break.round(1), 0.1),
-        "condition_score": whole_score(condition).astype(np.int64) if whole_scores else condition.round(1),
-        "consequence": consequence,
-        "risk": significant(forecast.probability * consequence),
-        "reasons": reasons(forecast, classes),
-        "assumptions": assumptions(forecast, details.assumed),
-        **_of_the_surroundings(utility.settings, details, rate, consequence, state.length_m),
-    }
-    table = pd.DataFrame({name: values[order] for name, values in columns.items()}, index=order, copy=False)
-    warnings = [*model.warnings, *_warnings(network, forecast, stated=as_of is not None), *far_from_the_model(forecast)]
-    return Scores(table, forecast, details, utility.settings, model, beside_the_records(network, forecast), warnings)
-
-
-def _of_the_surroundings(
-    settings: Settings, details: Details, rate: Floats, consequence: Floats, length_m: Floats
-) -> dict[str, Any]:
-    """Give the columns that are there only if the settings bring something to the pipes."""
-    if not settings.consequence:
-        return details.factors
-    classes = {
-        "likelihood_class": likelihood_class(rate),
-        "consequence_class": consequence_class(consequence, length_m),
-    }
-    return classes | details.factors
+    warnings = [
+        *model.warnings,
+        *warnings_about_inputs(network, forecast, start_was_chosen=as_of is not None),
+        *far_from_the_model(forecast),
+    ]
+    recorded = describe_recent_breaks(network, forecast)
+    return Scores(table, forecast, details, utility.settings, model, recorded, warnings)
 
 
 def check_horizon(horizon: float) -> None:
-    """Refuse a horizon that is no span of years."""
+    """Refuse a horizon that is not a span of years within the limit."""
     if not 0 < horizon <= LONGEST_HORIZON_YEARS:
         raise DataError(f"The horizon must be above 0 and at most {LONGEST_HORIZON_YEARS:.0f} years, not {horizon:g}.")
 
 
-def significant(values: Floats, digits: int = 5) -> Floats:
-    """Round to significant digits."""
-    power = 10.0 ** (digits - 1 - np.floor(np.log10(np.maximum(values, 1e-15))))
-    rounded: Floats = np.round(values * power) / power
-    return rounded
+def _check_condition_scale(scale: float, discount_rate: float) -> None:
+    if not (1 < scale <= HIGHEST_SCALE and 0 < discount_rate <= 1):
+        raise DataError(
+            "The condition score needs a scale above 1 and a discount rate above 0 and up to 1, such as 5 and 0.005."
+        )
 
 
 def _check_scenario(scenario: Mapping[str, float], model: Model) -> None:
@@ -193,26 +215,65 @@ def _check_scenario(scenario: Mapping[str, float], model: Model) -> None:
             )
 
 
-def _default_start(network: Network) -> float:
-    """The end of the records, or later if the inventory is newer than that."""
-    retired = network.pipes.retire_year[network.pipes.retire_year <= date.today().year + 1]
-    return float(max(network.window.end, network.pipes.install_year.max(), retired.max(initial=0)))
+def _start_of_forecast(network: Network, as_of: date | None) -> float:
+    """Give the chosen start in decimal years, or else the last date that the records or the inventory know of."""
+    pipes = network.pipes
+    this_year = date.today().year
+    if as_of is None:
+        # A pipe in service has a year of retirement far in the future, which says nothing of the export's date.
+        years_retired = pipes.retire_year[pipes.retire_year <= this_year + 1]
+        start = float(max(network.window.end, pipes.install_year.max(), years_retired.max(initial=0)))
+    else:
+        start = to_year(as_of)
+    if start > this_year + LONGEST_HORIZON_YEARS or not pipes.in_service(start).any():
+        raise DataError(f"No pipe can be scored as of {to_date(start)}.", remedy=Remedy(Action.CHOOSE_FORECAST_DATE))
+    return start
 
 
-def _warnings(network: Network, forecast: Forecast, *, stated: bool) -> list[str]:
-    warnings: list[str] = []
-    inputs = forecast.model.card.inputs
-    if not stated and to_year(date.today()) - forecast.as_of > _OLD_RECORDS_YEARS:
-        warnings.append(
-            Message(
-                f"The forecast starts on {to_date(forecast.as_of)}, where your records end.",
-                Remedy(Action.START_FORECAST_LATER),
-            )
-        )
-    if unlaid := np.count_nonzero(network.pipes.install_year > forecast.as_of):
-        warnings.append(f"Pipes laid after {to_date(forecast.as_of)} are not scored: {unlaid:,} of them.")
-    if network.until(forecast.as_of).km_years.sum() == 0:
-        warnings.append("There are no break records to adapt to, so trust the ranking more than the totals.")
-    if lacking := [name for name in inputs.covariates if name not in (*forecast.state.covariates, *inputs.series)]:
-        warnings.append(f"The model can use {', '.join(lacking)}, which these data lack; usual values are assumed.")
-    return warnings
+def _score_table(utility: Utility, forecast: Forecast, details: Details, condition: Floats | Integers) -> pd.DataFrame:
+    """Give the published columns, rounded, with the rows in order of rank. docs/results.md explains each column."""
+    network = utility.network
+    state = forecast.state
+    rate = forecast.breaks_per_km_year
+    consequence = consequence_of(details, state.diameter_mm)
+    classes = {name: labels[forecast.in_service] for name, labels in network.pipes.classes.items()}
+    material_names = np.array([material.value for material in MATERIALS], dtype=object)
+    # A break that several pipes share counts for each by a fraction.
+    past_breaks = forecast.past_breaks.round(2) if len(network.shared) else forecast.past_breaks.astype(np.int64)
+
+    # The highest rate comes first, and in a tie the older pipe. lexsort sorts by its last key first.
+    rows_by_rank = np.lexsort((-state.age_years, -_round_to_digits(rate, _DIGITS_THAT_RANK)))
+    columns: dict[str, Any] = {
+        "pipe_id": network.pipes.pipe_id[forecast.in_service],
+        "material": material_names[state.material],
+        "diameter_mm": state.diameter_mm,
+        "length_m": state.length_m.round(2),
+        "install_year": state.install_year.astype(np.int64),
+        "past_breaks": past_breaks,
+        "rank": np.argsort(rows_by_rank) + 1,
+        "breaks_per_km_year": _round_to_digits(rate),
+        "probability": _round_to_digits(forecast.probability),
+        "expected_breaks": _round_to_digits(forecast.expected_breaks),
+        "mean_years_to_break": np.maximum(forecast.mean_years_to_break.round(1), 0.1),
+        "condition_score": condition,
+        "consequence": consequence,
+        "risk": _round_to_digits(forecast.probability * consequence),
+        "reasons": describe_reasons(forecast, classes),
+        "assumptions": describe_assumptions(forecast, details.assumed),
+    }
+    if utility.settings.consequence:
+        columns["likelihood_class"] = likelihood_class(rate)
+        columns["consequence_class"] = consequence_class(consequence, state.length_m)
+    columns |= details.factors
+
+    ranked = {name: values[rows_by_rank] for name, values in columns.items()}
+    return pd.DataFrame(ranked, index=rows_by_rank, copy=False)
+
+
+def _round_to_digits(values: Floats, digits: int = _DIGITS_WRITTEN) -> Floats:
+    """Round values, none of them negative, to some significant digits."""
+    # The floor keeps the logarithm of 0 finite.
+    exponent = np.floor(np.log10(np.maximum(values, 1e-15)))
+    shift = 10.0 ** (digits - 1 - exponent)
+    rounded: Floats = np.round(values * shift) / shift
+    return rounded
