@@ -1,7 +1,7 @@
 import numpy as np
 
 from mainshare_client.api import score
-from mainshare_client.scoring.risk import band_of, consequence_class, likelihood_class
+from mainshare_client.scoring.risk import RiskMatrix, band_of, consequence_class, likelihood_class
 from tests.rigs.models import stated_model
 from tests.rigs.tables import utility_with
 
@@ -28,3 +28,15 @@ def test_the_matrix_does_not_depend_on_where_lines_are_cut():
     whole, cut = (utility_with(n, [(0, 2010.5)], length_m=1000 / n, diameter_mm=300) for n in (2, 50))
     matrices = [score(utility, stated_model(0.2), adapt=False).matrix.length_m for utility in (whole, cut)]
     assert matrices[0][2, 2] == matrices[1][2, 2] == matrices[1].sum() == 1000
+
+
+def test_the_default_consequence_steps_up_with_the_diameter():
+    utility = utility_with(6, [(0, 2010.5)], diameter_mm=[150, 160, 250, 300, 450, 750])
+    assert score(utility, stated_model()).consequence.tolist() == [1, 2, 2, 3, 4, 5]
+
+
+def test_the_matrix_has_a_row_for_each_likelihood_and_adds_up_its_bands():
+    """The three pipes' products are 2, 8 and 15."""
+    matrix = RiskMatrix.of(np.array([1, 4, 3]), np.array([2, 2, 5]), np.array([100, 20, 3.0]))
+    assert matrix.length_m[3, 1] == 20
+    assert [matrix.length_from_m(band) for band in ("low", "medium", "high", "very high")] == [123, 23, 23, 3]
