@@ -1,4 +1,8 @@
-"""The long-term outlook in plain sentences, and as the rows of a table. Each figure is a range over the ageing."""
+"""The long-term outlook in plain sentences, and as the rows of a table.
+
+Records cannot show how fast pipes age, so the outlook is worked out for slow, usual and fast ageing. A figure is
+given as the range over those three, such as "12 to 19".
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,142 +12,189 @@ import numpy as np
 from mainshare_client.planning.outlook import BUDGET, ECONOMIC, HOLD, NOTHING, SERVICE_LIFE, Outlook
 from mainshare_client.reporting.units import Units
 
-
-def roughly(value: float) -> float:
-    """Keep two digits, which is all that a view of decades can bear."""
-    return float(f"{value:.2g}")
-
-
-def _figure(value: float) -> str:
-    return f"{roughly(value):,.12g}"
+# The outlook gives each figure for slow, usual and fast ageing, in that order.
+USUAL_AGEING = 1
 
 
 @dataclass(frozen=True)
 class Advice:
-    """One outlook's words."""
+    """The sentences and the table that present one outlook, in the reader's units.
+
+    A `strategy` below is one of the keys of `titles`.
+    """
 
     outlook: Outlook
     units: Units
 
     @property
     def last_year(self) -> int:
-        """The year in which the outlook ends."""
+        """The calendar year in which the outlook ends."""
         return int(self.outlook.by_year["year"].max())
 
     @property
+    def breaks_in_first_year(self) -> float:
+        """The expected breaks in the first year if nothing is renewed, which stand for today's."""
+        return float(self.outlook.by_year["breaks"][0])
+
+    @property
     def titles(self) -> dict[str, str]:
-        """Each strategy as a council would name it."""
-        result = self.outlook
-        held = "today's break rate"
-        if result.target_rate != result.present_rate:
-            held = f"{self.units.rate_of(result.target_rate):.3g} breaks per 100 {self.units.distance}"
-        return {
-            NOTHING: "Do nothing",
-            **({BUDGET: f"Spend {result.settings.money(result.budget)} a year"} if result.budget else {}),
-            HOLD: f"Hold {held}",
-            ECONOMIC: "Renew when it pays",
-            SERVICE_LIFE: "Renew at service life",
-        }
+        """The title of each strategy as a council would name it, in the order in which they are shown."""
+        outlook = self.outlook
+        if outlook.target_rate == outlook.present_rate:
+            target = "today's break rate"
+        else:
+            target = f"{self.units.rate_of(outlook.target_rate):.3g} breaks per 100 {self.units.distance}"
+
+        titles = {NOTHING: "Do nothing"}
+        if outlook.budget:
+            titles[BUDGET] = f"Spend {outlook.settings.money(outlook.budget)} a year"
+        titles[HOLD] = f"Hold {target}"
+        titles[ECONOMIC] = "Renew when it pays"
+        titles[SERVICE_LIFE] = "Renew at service life"
+        return titles
 
     @property
     def headers(self) -> list[str]:
-        """The headers of `rows`."""
-        length = f"{self.units.distance} renewed a year"
-        return ["Strategy", f"Breaks in {self.last_year}", length, "Renewal a year", "Repairs a year", "Cycle, years"]
+        """The column headers of the table that compares the strategies."""
+        return [
+            "Strategy",
+            f"Breaks in {self.last_year}",
+            f"{self.units.distance} renewed a year",
+            "Renewal a year",
+            "Repairs a year",
+            "Cycle, years",
+        ]
 
     @property
     def rows(self) -> list[list[str]]:
-        """One row a strategy."""
-        cells = (self.breaks, self.length, self.renewal_cost, self._repair_cost, self.cycle)
-        return [[title, *(cell(strategy) for cell in cells)] for strategy, title in self.titles.items()]
+        """The table that compares the strategies, with one row for each."""
+        return [
+            [
+                title,
+                self._breaks_range(strategy),
+                self.renewal_length_range(strategy),
+                self._renewal_cost_range(strategy),
+                self._repair_cost_range(strategy),
+                self._cycle_range(strategy),
+            ]
+            for strategy, title in self.titles.items()
+        ]
+
+    @property
+    def sentences(self) -> list[str]:
+        """What a council should take away: what comes of doing nothing, and what renewal takes."""
+        doing_nothing = (
+            f"There are about {_format_roughly(self.breaks_in_first_year)} breaks a year now. If nothing is renewed, "
+            f"expect {self._breaks_range(NOTHING)} a year by {self.last_year}, depending on how fast the pipes age."
+        )
+        sentences = [doing_nothing, self.need, self.beside_the_service_lives]
+        if self.outlook.budget:
+            sentences.append(self._describe_budget(self.outlook.budget))
+        return sentences
 
     @property
     def need(self) -> str:
-        """What it takes to hold the rate."""
-        result, aim = self.outlook, self.titles[HOLD].replace("Hold", "Holding", 1)
-        if not any(result.of(HOLD, "renewal_length_m_a_year")):
-            return f"{aim} takes no renewal before {self.last_year}."
-        usual = result.settings.money(roughly(result.of(HOLD, "renewal_cost_a_year")[1]))
+        """A sentence on the length and cost of the yearly renewal that holds the break rate at its target."""
+        holding = self.titles[HOLD].replace("Hold", "Holding", 1)
+        if not self._renews_anything(HOLD):
+            return f"{holding} takes no renewal before {self.last_year}."
+
+        usual_cost = self.outlook.of(HOLD, "renewal_cost_a_year")[USUAL_AGEING]
         return (
-            f"{aim} until {self.last_year} takes {self.length(HOLD)} {self.units.distance} of renewal a year, for "
-            f"{self.renewal_cost(HOLD)}, or {usual} if the pipes age as is usual."
+            f"{holding} until {self.last_year} takes {self.renewal_length_range(HOLD)} {self.units.distance} of "
+            f"renewal a year, for {self._renewal_cost_range(HOLD)}, or {self._format_money(usual_cost)} if the pipes "
+            "age as is usual."
         )
 
     @property
     def beside_the_service_lives(self) -> str:
-        """The plain estimate, and a warning if holding the rate falls short of it."""
-        result = self.outlook
-        sentence = (
-            f"Renewing each pipe at the end of its usual service life would take {self.length(SERVICE_LIFE)} "
-            f"{self.units.distance} and {self.renewal_cost(SERVICE_LIFE)} a year."
+        """A sentence on renewing each pipe at the end of its service life, which is the customary estimate.
+
+        A warning follows if holding the break rate can cost less than that, since it then puts renewal off.
+        """
+        estimate = (
+            "Renewing each pipe at the end of its usual service life would take "
+            f"{self.renewal_length_range(SERVICE_LIFE)} {self.units.distance} and "
+            f"{self._renewal_cost_range(SERVICE_LIFE)} a year."
         )
-        held, plain = (result.of(strategy, "renewal_cost_a_year") for strategy in (HOLD, SERVICE_LIFE))
-        if min(held) >= plain[0] or not any(held):
-            return sentence
+        holding_costs = self.outlook.of(HOLD, "renewal_cost_a_year")
+        # Service lives do not depend on the ageing, so any of the three costs will do.
+        service_life_cost = self.outlook.of(SERVICE_LIFE, "renewal_cost_a_year")[0]
+        if min(holding_costs) >= service_life_cost or not any(holding_costs):
+            return estimate
         return (
-            f"{sentence} Holding the rate renews the network only once in {self.cycle(HOLD)} years, and leaves the "
-            "rest for later: its lowest figure is no safe budget."
+            f"{estimate} Holding the rate renews the network only once in {self._cycle_range(HOLD)} years, and leaves "
+            "the rest for later: its lowest figure is no safe budget."
         )
 
     @property
     def price_of_a_break(self) -> str:
-        """What the repairs rest on. Small pipes break most and matter least, so the mean is often below the setting."""
-        settings, mean = self.outlook.settings, self.outlook.mean_break_cost
+        """Two sentences on the cost of a break, on which the cost of repairs rests.
+
+        Small pipes break most and matter least, so the mean cost is often below the one in the settings.
+        """
+        settings = self.outlook.settings
+        mean_cost = self._format_money(self.outlook.mean_break_cost)
         return (
             f"A break costs {settings.money(settings.repair_cost)} on a pipe of middling consequence, and in "
-            f"proportion on others, so the mean break here costs about {settings.money(roughly(mean))}. Renewal pays "
+            f"proportion on others, so the mean break here costs about {mean_cost}. Renewal pays "
             "sooner if that leaves out damage and disruption."
         )
 
-    @property
-    def sentences(self) -> list[str]:
-        """What a council should take away."""
-        result = self.outlook
-        nothing = (
-            f"There are about {_figure(result.by_year['breaks'][0])} breaks a year now. If nothing is renewed, expect "
-            f"{self.breaks(NOTHING)} a year by {self.last_year}, depending on how fast the pipes age."
+    def renewal_length_range(self, strategy: str) -> str:
+        """Give the range of the length that a strategy renews in a mean year, in km or miles, without the unit."""
+        lengths_m = self.outlook.of(strategy, "renewal_length_m_a_year")
+        distances = [self.units.distance_of(length_m) for length_m in lengths_m]
+        return _format_range(distances, _format_roughly)
+
+    def _describe_budget(self, budget: float) -> str:
+        subject = f"A budget of {self.outlook.settings.money(budget)} a year"
+        if not self._renews_anything(BUDGET):
+            return f"{subject} pays for no renewal."
+        return (
+            f"{subject} renews the network once in {self._cycle_range(BUDGET)} years, and leaves "
+            f"{self._breaks_range(BUDGET)} breaks a year in {self.last_year}."
         )
-        return [nothing, self.need, self.beside_the_service_lives, *self._of_the_budget()]
 
-    def _of_the_budget(self) -> list[str]:
-        result = self.outlook
-        if not result.budget:
-            return []
-        budget = f"A budget of {result.settings.money(result.budget)} a year"
-        if not any(result.of(BUDGET, "renewal_length_m_a_year")):
-            return [f"{budget} pays for no renewal."]
-        return [
-            f"{budget} renews the network once in {self.cycle(BUDGET)} years, and leaves {self.breaks(BUDGET)} breaks "
-            f"a year in {self.last_year}."
-        ]
+    def _renews_anything(self, strategy: str) -> bool:
+        return any(self.outlook.of(strategy, "renewal_length_m_a_year"))
 
-    def breaks(self, strategy: str) -> str:
-        """Give the breaks of the last year."""
-        return _span(self.outlook.of(strategy, "breaks_in_last_year"), _figure)
+    def _breaks_range(self, strategy: str) -> str:
+        return _format_range(self.outlook.of(strategy, "breaks_in_last_year"), _format_roughly)
 
-    def length(self, strategy: str) -> str:
-        """Give the distance that is renewed in a mean year."""
-        metres = self.outlook.of(strategy, "renewal_length_m_a_year")
-        return _span(metres, lambda m: _figure(m / 1000 * self.units.per_km))
+    def _renewal_cost_range(self, strategy: str) -> str:
+        return _format_range(self.outlook.of(strategy, "renewal_cost_a_year"), self._format_money)
 
-    def renewal_cost(self, strategy: str) -> str:
-        """Give the cost of that."""
-        return self._money(self.outlook.of(strategy, "renewal_cost_a_year"))
+    def _repair_cost_range(self, strategy: str) -> str:
+        return _format_range(self.outlook.of(strategy, "repair_cost_a_year"), self._format_money)
 
-    def cycle(self, strategy: str) -> str:
-        """Give the years in which the whole network would be renewed at that pace."""
-        cycles = self.outlook.of(strategy, "cycle_years")
-        known = [years for years in cycles if np.isfinite(years)]
-        if len(known) == len(cycles):
-            return _span(known, _figure)
-        return f"{_figure(min(known))} or more" if known else "never"
+    def _cycle_range(self, strategy: str) -> str:
+        """Give the range of the years that renewing the whole network would take at a strategy's pace."""
+        cycles_years = self.outlook.of(strategy, "cycle_years")
+        # Where nothing is renewed, the cycle is NaN.
+        finite_cycles_years = [years for years in cycles_years if np.isfinite(years)]
+        if len(finite_cycles_years) == len(cycles_years):
+            return _format_range(cycles_years, _format_roughly)
+        if finite_cycles_years:
+            return f"{_format_roughly(min(finite_cycles_years))} or more"
+        return "never"
 
-    def _repair_cost(self, strategy: str) -> str:
-        return self._money(self.outlook.of(strategy, "repair_cost_a_year"))
-
-    def _money(self, amounts: Sequence[float]) -> str:
-        return _span(amounts, lambda amount: self.outlook.settings.money(roughly(amount)))
+    def _format_money(self, amount: float) -> str:
+        return self.outlook.settings.money(roughly(amount))
 
 
-def _span(values: Sequence[float], words: Callable[[float], str]) -> str:
-    return " to ".join(dict.fromkeys((words(min(values)), words(max(values)))))
+def roughly(value: float) -> float:
+    """Round to two significant digits, which is all the precision that a view of decades can claim."""
+    return float(f"{value:.2g}")
+
+
+def _format_roughly(value: float) -> str:
+    # Allowing twelve digits keeps a large number from being written with an exponent.
+    return f"{roughly(value):,.12g}"
+
+
+def _format_range(values: Sequence[float], format_value: Callable[[float], str]) -> str:
+    """Write "lowest to highest", or one figure alone if the two are written alike."""
+    lowest = format_value(min(values))
+    highest = format_value(max(values))
+    return lowest if lowest == highest else f"{lowest} to {highest}"

@@ -1,6 +1,7 @@
-"""The report's findings in plain sentences, and its comparison with the pool."""
+"""The report's main points in plain sentences, and its comparisons with the pool and with peers."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -13,110 +14,200 @@ from mainshare_client.sharing.describing import unlinked_caution
 from mainshare_client.sharing.state import load_state
 from mainshare_models.history import rates
 from mainshare_models.judging.capture import capture_curve
+from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.materials import MATERIALS
+from mainshare_schemas.messages import PeerComparison
 from mainshare_schemas.network import Network
 
-WORST_SHARE = 0.1
-_LEAST_SHARE_SHOWN = 0.01
+_WORST_LENGTH_SHARE = 0.1
+# A material with a smaller share of the utility's exposure is listed only if the pool has it.
+_LEAST_SHARE_LISTED = 0.01
+# Keeps a share defined when its total is zero.
+_TINY = 1e-300
+# The rankings in a backtest of one model.
+_MODEL, _OLDEST_FIRST, _MOST_PAST_BREAKS = range(3)
+# How a sentence names a plan's objective. Avoiding the most breaks goes without saying.
+_OBJECTIVE_CLAUSES = {"cost": ", aimed at the costliest breaks,", "risk": ", aimed at the highest risks,"}
 
 
-def worst_share(scores: Scores) -> float:
-    """Give the share of the expected breaks on the worst tenth of the length."""
+class MaterialRow(NamedTuple):
+    """One material in the utility and in the pool. Rates are in the reader's units, and None is not known."""
+
+    name: str
+    own_share: float
+    pool_share: float | None
+    own_rate: float | None
+    pool_rate: float | None
+
+
+class PoolComparison(TypedDict):
+    """A utility beside the pool of networks on which its model was trained.
+
+    Attributes:
+        rows: A row for each material, and a last one for all mains.
+        level: How many times the pool's break rate the utility has on like pipes, or None if it has no records.
+    """
+
+    rows: list[MaterialRow]
+    level: float | None
+
+
+@dataclass(frozen=True)
+class PeerSection:
+    """The hub's comparison of a member with its peers, and a caution if that may flatter the member."""
+
+    member: str | None
+    comparison: PeerComparison
+    caution: str | None
+
+
+def break_share_on_worst_tenth(scores: Scores) -> float:
+    """Give the share of the expected breaks that falls on the tenth of the length with the highest break rates."""
     forecast = scores.forecast
-    return capture_curve(forecast.breaks_per_km_year, forecast.state.length_m, forecast.expected_breaks + 1e-300).at(
-        WORST_SHARE
-    )
+    curve = capture_curve(forecast.breaks_per_km_year, forecast.state.length_m, forecast.expected_breaks + _TINY)
+    return curve.at(_WORST_LENGTH_SHARE)
 
 
-def findings(scores: Scores, result: Backtest | None) -> list[str]:
-    """Give what a council should take away, most important first."""
-    forecast, (low, high) = scores.forecast, scores.interval
+def main_points(scores: Scores, backtest: Backtest | None) -> list[str]:
+    """Give the sentences on the forecast that a council should take away, the most important first."""
     sentences = [
-        f"Without renewal, expect about {scores.expected_breaks:,.0f} main breaks in the {forecast.horizon:g} years "
-        "from "
-        f"{scores.as_of.day} {scores.as_of:%B %Y}. Nine times in ten, the total will lie between {low:,} and {high:,}.",
+        _describe_total(scores),
         scores.recorded,
+        _describe_worst_material(scores),
+        _describe_backtest(backtest),
     ]
-    breaks, length = (
-        np.bincount(forecast.state.material, v) / max(v.sum(), 1e-300)
-        for v in (forecast.expected_breaks, forecast.state.length_m)
-    )
-    if np.count_nonzero(length) > 1:
-        worst = int(np.argmax(breaks - length))
-        words = MATERIALS[worst].words
-        sentences.append(
-            f"{words[0].upper()}{words[1:]} makes up {length[worst]:.0%} of the length and {breaks[worst]:.0%} of the "
-            "expected breaks."
-        )
-    if result and not result.in_sample[0] and result.observed_breaks >= LEAST_BREAKS_TO_CHOOSE:
-        model, oldest, by_record = (result.capture(column, np.array([WORST_SHARE]))[0] for column in range(3))
-        sentences.append(
-            f"Tried on this network's own past, the tenth ranked worst went on to have {model:.0%} of the breaks; "
-            f"the tenth with most past breaks had {by_record:.0%}, and the oldest tenth {oldest:.0%}."
-        )
-    return sentences
+    return [sentence for sentence in sentences if sentence is not None]
 
 
-def outcome(plan: Plan, units: Units) -> str:
-    """Say what a plan achieves, beside the better of the two rules by past breaks and beside age."""
-    avoided, years = plan.avoided, f"{len(plan.by_year)} years" if len(plan.by_year) > 1 else "one year"
-    aim = {"cost": ", aimed at the costliest breaks,", "risk": ", aimed at the highest risks,"}
-    subject = f"the plan{aim.get(plan.settings.objective, '')}"
+def _describe_total(scores: Scores) -> str:
+    low, high = scores.interval
+    start = f"{scores.as_of.day} {scores.as_of:%B %Y}"
     return (
-        f"With {plan.settings.money(plan.budget)} a year for {years}, {subject} renews "
-        f"{plan.pipes['length_m'].sum() / 1000 * units.per_km:,.1f} {units.distance} and avoids about "
-        f"{avoided[PLAN]:,.0f} breaks over {plan.years_counted} years. The same money would avoid "
-        f"{max(avoided[PER_KM], avoided[PER_COST]):,.0f} on the pipes that have broken most, and "
+        f"Without renewal, expect about {scores.expected_breaks:,.0f} main breaks in the {scores.forecast.horizon:g} "
+        f"years from {start}. Nine times in ten, the total will lie between {low:,} and {high:,}."
+    )
+
+
+def _describe_worst_material(scores: Scores) -> str | None:
+    """Name the material whose share of the breaks most exceeds its share of the length, if there are several."""
+    pipes = scores.forecast.state
+    break_shares = _shares_by_material(pipes.material, scores.forecast.expected_breaks)
+    length_shares = _shares_by_material(pipes.material, pipes.length_m)
+    if np.count_nonzero(length_shares) <= 1:
+        return None
+
+    worst = int(np.argmax(break_shares - length_shares))
+    name = MATERIALS[worst].words
+    # str.capitalize would turn PVC into Pvc.
+    capitalised_name = name[0].upper() + name[1:]
+    return (
+        f"{capitalised_name} makes up {length_shares[worst]:.0%} of the length and {break_shares[worst]:.0%} of the "
+        "expected breaks."
+    )
+
+
+def _shares_by_material(material_codes: Integers, amounts: Floats) -> Floats:
+    shares: Floats = np.bincount(material_codes, amounts) / max(amounts.sum(), _TINY)
+    return shares
+
+
+def _describe_backtest(backtest: Backtest | None) -> str | None:
+    """Compare the model with the two rules, unless it was trained on the breaks that judge it or those are too few."""
+    if backtest is None or backtest.in_sample[_MODEL] or backtest.observed_breaks < LEAST_BREAKS_TO_CHOOSE:
+        return None
+
+    def captured_by(ranking: int) -> str:
+        (break_share,) = backtest.capture(ranking, np.array([_WORST_LENGTH_SHARE]))
+        return f"{break_share:.0%}"
+
+    return (
+        f"Tried on this network's own past, the tenth ranked worst went on to have {captured_by(_MODEL)} of the "
+        f"breaks; the tenth with most past breaks had {captured_by(_MOST_PAST_BREAKS)}, and the oldest tenth "
+        f"{captured_by(_OLDEST_FIRST)}."
+    )
+
+
+def describe_plan(plan: Plan, units: Units) -> str:
+    """Say what a plan achieves, and what the same money would by renewing the most broken or the oldest pipes."""
+    year_count = len(plan.by_year)
+    duration = f"{year_count} years" if year_count > 1 else "one year"
+    objective = _OBJECTIVE_CLAUSES.get(plan.settings.objective, "")
+    distance = units.distance_of(plan.pipes["length_m"].sum())
+    avoided = plan.avoided
+    # Two rules go by past breaks, and the plan is held against the better one.
+    avoided_by_past_breaks = max(avoided[PER_KM], avoided[PER_COST])
+    return (
+        f"With {plan.settings.money(plan.budget)} a year for {duration}, the plan{objective} renews "
+        f"{distance:,.1f} {units.distance} and avoids about {avoided[PLAN]:,.0f} breaks over {plan.years_counted} "
+        f"years. The same money would avoid {avoided_by_past_breaks:,.0f} on the pipes that have broken most, and "
         f"{avoided[OLDEST_FIRST]:,.0f} on the oldest."
     )
 
 
 def basis_of_consequence(scores: Scores) -> str:
-    """Say what consequence is, to follow the word "is"."""
-    if factors := scores.settings.consequence:
-        total = sum(factor.weight for factor in factors.values())
-        named = ", ".join(f"{name.replace('_', ' ')} ({factor.weight / total:.0%})" for name, factor in factors.items())
-        return f"a weighted mean of scores from 1 to 5 for {named}"
+    """Say where the pipes' consequence comes from, as a phrase that completes "Consequence is ..."."""
+    factors = scores.settings.consequence
+    if factors:
+        total_weight = sum(factor.weight for factor in factors.values())
+        names = [f"{name.replace('_', ' ')} ({factor.weight / total_weight:.0%})" for name, factor in factors.items()]
+        return f"a weighted mean of scores from 1 to 5 for {', '.join(names)}"
     if scores.details.consequence is None:
         return "from 1 to 5 by the diameter alone"
-    return "the utility's own figure" + (
-        "" if is_in_classes(scores.consequence) else ", classed by fifths of the length"
-    )
+    if is_in_classes(scores.consequence):
+        return "the utility's own figure"
+    return "the utility's own figure, classed by fifths of the length"
 
 
-def beside_the_pool(network: Network, scores: Scores, units: Units) -> dict[str, Any]:
-    """Give the utility's and the pool's make-up and rates, by material and overall."""
-    profile = scores.model.artifact.card.profile
-    state = scores.forecast.state
+def beside_the_pool(network: Network, scores: Scores, units: Units) -> PoolComparison:
+    """Compare the utility's mix of materials and its recorded break rates with those on the model's card."""
+    pool = scores.model.artifact.card.profile
     own = rates.by_material(network)
-    # A log that links to no pipe says nothing of any material's rate.
-    is_known = own.km_years.sum() > 0 and (len(network.break_dates) > 0 or len(network.unlinked) == 0)
-    # The pool's shares are of km-years. Only a utility with no records has to make do with km.
-    amount = own.km_years if own.km_years.sum() > 0 else np.bincount(state.material, state.length_m, len(MATERIALS))
-    share = amount / amount.sum()
+    has_records = own.km_years.sum() > 0
+    # A log of breaks that link to no pipe says nothing of any material's rate.
+    has_only_unlinked_breaks = len(network.break_dates) == 0 and len(network.unlinked) > 0
+    has_own_rates = has_records and not has_only_unlinked_breaks
 
-    def rate(per_100_km: float | None) -> float | None:
-        return None if per_100_km is None or np.isnan(per_100_km) else units.rate_of(per_100_km)
+    # The pool's shares are of km-years. Only a utility with no records has to make do with length.
+    pipes = scores.forecast.state
+    amounts = own.km_years if has_records else np.bincount(pipes.material, pipes.length_m, minlength=len(MATERIALS))
+    own_shares = amounts / amounts.sum()
 
-    rows = [
-        (
-            m.words,
-            share[m.code],
-            profile.material_shares.get(m),
-            rate(own.per_100_km_year[m.code]) if is_known else None,
-            rate(profile.rates_by_material.get(m)),
+    rows = []
+    for material in MATERIALS:
+        own_rate = own.per_100_km_year[material.code] if has_own_rates else None
+        row = MaterialRow(
+            name=material.words,
+            own_share=own_shares[material.code],
+            pool_share=pool.material_shares.get(material),
+            own_rate=_convert_rate(own_rate, units),
+            pool_rate=_convert_rate(pool.rates_by_material.get(material), units),
         )
-        for m in MATERIALS
-        if share[m.code] >= _LEAST_SHARE_SHOWN or profile.material_shares.get(m)
-    ]
-    overall = 100 * own.breaks.sum() / own.km_years.sum() if is_known else None
-    rows.append(("all mains", 1.0, 1.0, rate(overall), rate(profile.breaks_per_100_km_year)))
-    return {"rows": rows, "times": scores.forecast.level if own.km_years.sum() else None}
+        if row.own_share >= _LEAST_SHARE_LISTED or row.pool_share:
+            rows.append(row)
+
+    overall_rate = 100 * own.breaks.sum() / own.km_years.sum() if has_own_rates else None
+    total = MaterialRow(
+        name="all mains",
+        own_share=1.0,
+        pool_share=1.0,
+        own_rate=_convert_rate(overall_rate, units),
+        pool_rate=_convert_rate(pool.breaks_per_100_km_year, units),
+    )
+    return PoolComparison(rows=[*rows, total], level=scores.forecast.level if has_records else None)
 
 
-def beside_the_peers(network: Network) -> dict[str, Any] | None:
-    """Give the hub's last word on this machine's member. It is about the contribution, and not about these files."""
+def _convert_rate(per_100_km_year: float | None, units: Units) -> float | None:
+    if per_100_km_year is None or np.isnan(per_100_km_year):
+        return None
+    return units.rate_of(per_100_km_year)
+
+
+def load_peer_section(network: Network) -> PeerSection | None:
+    """Give the last comparison with peers that this machine has had from its hub, if any.
+
+    The comparison is about what the member contributed, which need not be this network.
+    """
     hub = load_state().hub
     if hub is None or hub.peers is None:
         return None
-    return {"member": hub.member, "comparison": hub.peers, "caution": unlinked_caution(network)}
+    return PeerSection(hub.member, hub.peers, unlinked_caution(network))

@@ -1,7 +1,8 @@
-"""Putting the report together."""
+"""The report for a council: the sections that it shares with the app and those that it alone has, in one file."""
 
 import base64
 import hashlib
+from collections.abc import Callable
 from datetime import date
 from importlib.metadata import version
 from importlib.resources import files
@@ -13,7 +14,8 @@ from mainshare_client.planning.outlook import outlook as make_outlook
 from mainshare_client.planning.plans import Plan
 from mainshare_client.reporting import figures
 from mainshare_client.reporting.logo import logo_address
-from mainshare_client.reporting.sections import OutlookSection, Sections, as_address, templates
+from mainshare_client.reporting.section_tables import Record
+from mainshare_client.reporting.sections import OutlookSection, Sections, svg_data_url, templates
 from mainshare_client.reporting.units import UNITS
 from mainshare_client.scoring.scores import Scores
 from mainshare_client.utility import Utility
@@ -23,7 +25,7 @@ from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.defaults import DEFAULT_TITLE
 from mainshare_schemas.errors import DataError
 
-_WORST_LISTED = 100
+_WORST_PIPES_LISTED = 100
 _LEAST_PIPES_IN_A_CURVE = 10
 
 
@@ -37,46 +39,89 @@ def report(
     units: Literal["metric", "us"] = "metric",
     title: str = DEFAULT_TITLE,
 ) -> None:
-    """Write the report on a utility's scores, and on its plan if there is one.
+    """Write the report for a council, as one HTML file that opens without a connection.
 
-    Without an `outlook`, one is made with the plan's budget and settings. Its settings give the name and the logo.
+    It has a summary, a map if the pipes have geometry, the worst pipes, the risk matrix, the long-term outlook, the
+    forecast by year, a backtest of the ranking, and notes on the data and the model.
+
+    Args:
+        utility: The pipes and breaks, from `read`.
+        scores: That utility's scores, from `score`.
+        path: The HTML file to write. A file of that name is replaced.
+        plan: A renewal plan, from `plan`. By default the report has no section on a plan.
+        outlook: A long-term outlook, from `outlook`. Its settings give the report the utility's name and logo. By
+            default one is made with the plan's budget and settings, or without a plan, with no budget and the
+            settings that `read` was given.
+        units: "metric" for km, m and mm, which is the default, or "us" for miles, feet and inches.
+        title: The report's heading. The default is "Water main break outlook".
+
+    Raises:
+        DataError: If `units` is neither of the two, or the logo is missing, over 2 MB, or not a PNG, JPEG or SVG file.
+        SetupError: If the file cannot be written.
+
+    Example:
+        >>> from mainshare_client import api
+        >>> from pathlib import Path
+        >>> utility = api.read("pipes.csv", "breaks.csv")
+        >>> scores = api.score(utility)
+        >>> api.report(utility, scores, "report.html", units="us", title="Our mains")
+        >>> "<h1>Our mains</h1>" in Path("report.html").read_text("utf-8")
+        True
     """
     if units not in UNITS:
         raise DataError(f'The units must be "metric" or "us", not "{units}".')
     if outlook is None:
-        budget, settings = (plan.budget, plan.settings) if plan else (None, None)
-        outlook = make_outlook(scores, budget=budget, settings=settings)
-    write_report(
-        Sections(utility, scores, UNITS[units]), Path(path), plan, OutlookSection(outlook, UNITS[units]), title
-    )
+        outlook = make_outlook(scores, budget=plan.budget, settings=plan.settings) if plan else make_outlook(scores)
+
+    sections = Sections(utility, scores, UNITS[units])
+    outlook_section = OutlookSection(outlook, UNITS[units])
+    write_report(sections, Path(path), plan, outlook_section, title)
 
 
 def write_report(
     sections: Sections, path: Path, plan: Plan | None, outlook_section: OutlookSection, title: str
 ) -> None:
-    """Add what the report alone has to the shared sections, and write it."""
-    network, scores, facts = sections.utility.network, sections.scores, sections.facts(plan, outlook_section)
-    forecast, worst = scores.forecast, scores.with_streets(scores.worst(_WORST_LISTED))
-    bands = survival_bands(
-        forecast.model, forecast.state, forecast.multiplier, forecast.state.length_m, _LEAST_PIPES_IN_A_CURVE
-    )
-    if len(network.break_dates):
-        facts["charts"]["rates"] = lambda: as_address(figures.rates_chart(network, sections.units))
-    if bands:
-        facts["charts"]["survival"] = lambda: as_address(survival_chart(bands))
+    """Write the report from sections that the caller holds, and whose charts may already be drawn."""
+    outlook = outlook_section.outlook
+    values = sections.facts(plan, outlook_section)
+    values["charts"] |= _report_only_charts(sections)
+
     script = files(__package__).joinpath("assets/report.js").read_text("utf-8")
+    # The page's content security policy lets only the script with this digest run.
+    script_digest = hashlib.sha256(script.encode()).digest()
+
     template = templates().get_template("report.html")
     page = template.render(
-        **facts,
+        **values,
         title=title,
-        logo=logo_address(outlook_section.outlook.settings),
+        logo=logo_address(outlook.settings),
         today=date.today(),
         version=version("mainshare"),
         notes=sections.utility.notes,
-        worst=worst.assign(economic_year=outlook_section.outlook.pipes["economic_year"][worst.index]).to_dict(
-            "records"
-        ),
+        worst_pipes=_worst_pipes(sections.scores, outlook),
         script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        script_hash=base64.b64encode(script_digest).decode(),
     )
     write_atomically(path, page.encode(errors="replace"))
+
+
+def _report_only_charts(sections: Sections) -> dict[str, Callable[[], str]]:
+    """Give the charts of recorded break rates and of survival, leaving out one that would be empty."""
+    charts: dict[str, Callable[[], str]] = {}
+    network = sections.utility.network
+    if len(network.break_dates):
+        charts["rates"] = lambda: svg_data_url(figures.rates_chart(network, sections.units))
+
+    forecast = sections.scores.forecast
+    pipes = forecast.state
+    bands = survival_bands(forecast.model, pipes, forecast.multiplier, pipes.length_m, _LEAST_PIPES_IN_A_CURVE)
+    if bands:
+        charts["survival"] = lambda: svg_data_url(survival_chart(bands))
+    return charts
+
+
+def _worst_pipes(scores: Scores, outlook: Outlook) -> list[Record]:
+    """Give the scores of the worst pipes, with each one's street and the year from which renewing it pays."""
+    worst = scores.with_streets(scores.worst(_WORST_PIPES_LISTED))
+    economic_year = outlook.pipes["economic_year"][worst.index]
+    return worst.assign(economic_year=economic_year).to_dict("records")

@@ -1,4 +1,8 @@
-"""What the report's sections show. The app shows the same ones, and keeps them between its pages."""
+"""The values that the templates of the report's sections take.
+
+The app includes the same templates in its pages. It keeps these objects between requests, so whatever is slow to
+work out or to draw is cached on them.
+"""
 
 import base64
 from collections.abc import Callable
@@ -12,6 +16,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from mainshare_client.planning.plans import Plan
 from mainshare_client.reporting import figures, narrative, outlook_figures
 from mainshare_client.reporting.advice import Advice, roughly
+from mainshare_client.reporting.section_tables import forecast_table, risk_section
 from mainshare_client.reporting.units import Units
 from mainshare_client.reporting.wording import REPORT
 from mainshare_client.scoring import risk
@@ -24,102 +29,127 @@ from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material
 from mainshare_schemas.remedies.messages import reword
 
-_PARTS_LISTED = 12
-_RISKIEST_LISTED = 10
-# A row that would show only zeros.
-_LEAST_BREAKS_SHOWN = 0.05
+
+class OutlookSection(Advice):
+    """The sentences and the table of the long-term outlook, together with its charts."""
+
+    @cached_property
+    def brief_chart(self) -> str:
+        """The chart of breaks and costs for the report's first page, as a data URL."""
+        return svg_data_url(outlook_figures.brief_chart(self))
+
+    @cached_property
+    def strategies_chart(self) -> str:
+        """The chart that compares all the strategies, as a data URL."""
+        return svg_data_url(outlook_figures.strategies_chart(self))
 
 
 @dataclass(frozen=True)
 class Sections:
-    """The sections about one utility's scores. What the hub said of the member's peers is left off an example."""
+    """The sections that rest on one utility's scores.
+
+    Attributes:
+        utility: The pipes and breaks that were scored.
+        scores: Their scores.
+        units: The units in which figures are shown.
+        is_example: Whether the utility is the simulated example. The hub's comparison with peers is then left out,
+            because it is about the member's real network.
+    """
 
     utility: Utility
     scores: Scores
     units: Units
     is_example: bool = False
 
-    def facts(self, plan: Plan | None, outlook_section: "OutlookSection") -> dict[str, Any]:
-        """Give what the templates of the shared sections take. A chart is drawn when a template first calls for it."""
+    def facts(self, plan: Plan | None, outlook_section: OutlookSection) -> dict[str, Any]:
+        """Give the values for the templates that the report and the app share, by the names that those use.
+
+        Under "charts" are functions that each return a data URL, so that a page draws only the charts that it shows.
+        """
+        network = self.utility.network
         charts: dict[str, Callable[[], str]] = {
             "forecast": lambda: self._forecast_chart,
             "capture": lambda: self._capture_chart,
             "brief": lambda: outlook_section.brief_chart,
             "strategies": lambda: outlook_section.strategies_chart,
         }
+        if plan:
+            charts["plan"] = lambda: svg_data_url(figures.plan_chart(plan))
         return {
-            **self._of_the_scores,
-            "findings": narrative.findings(self.scores, self._backtest),
-            "pool": narrative.beside_the_pool(self.utility.network, self.scores, self.units),
-            "peers": None if self.is_example else narrative.beside_the_peers(self.utility.network),
+            **self._cached_values,
+            "main_points": narrative.main_points(self.scores, self._backtest),
+            "pool": narrative.beside_the_pool(network, self.scores, self.units),
+            "peers": None if self.is_example else narrative.load_peer_section(network),
             "advice": outlook_section,
             "settings": outlook_section.outlook.settings,
             "plan": plan,
-            "outcome": plan and narrative.outcome(plan, self.units),
-            "charts": charts | ({"plan": lambda: as_address(figures.plan_chart(plan))} if plan else {}),
+            "outcome": narrative.describe_plan(plan, self.units) if plan else None,
+            "charts": charts,
         }
 
     @cached_property
+    def _cached_values(self) -> dict[str, Any]:
+        """The templates' values that are worth keeping from page to page. They depend on no plan or outlook."""
+        scores = self.scores
+        expected_breaks = self._network_by_year["expected_breaks"]
+        return {
+            "units": self.units,
+            "scores": scores,
+            "card": scores.forecast.model.card,
+            "forecast_scope": COVERS,
+            # Warnings that the utility's records are far from what the model expects.
+            "far": far_from_the_model(scores.forecast),
+            "break_share_on_worst_tenth": narrative.break_share_on_worst_tenth(scores),
+            "map": self._map_data(),
+            "is_forecast_falling": expected_breaks.iloc[-1] < expected_breaks.iloc[0],
+            "forecast_table": forecast_table(self._parts_by_year),
+            "risk": risk_section(scores),
+            "backtest": self._backtest.to_json() if self._backtest else None,
+            "least_breaks_to_compare": LEAST_BREAKS_TO_CHOOSE,
+        }
+
+    def _map_data(self) -> dict[str, Any] | None:
+        """Give the data of the map, or None if no pipe has a geometry."""
+        lines = self.scores.details.lines
+        if lines is None or all(line is None for line in lines.metric):
+            return None
+        from mainshare_client.reporting.map_data import map_data
+
+        return map_data(self.scores, lines, self.units)
+
+    @cached_property
     def _backtest(self) -> Backtest | None:
+        """The model's ranking tried on the utility's own past, or None if the records do not allow it."""
         try:
             return backtest(self.utility, [self.scores.model])
         except DataError:
             return None
 
     @cached_property
-    def _yearly(self) -> pd.DataFrame:
+    def _parts_by_year(self) -> pd.DataFrame:
         return self.scores.by_year()
+
+    @property
+    def _network_by_year(self) -> pd.DataFrame:
+        return self._parts_by_year[self._parts_by_year["by"] == NETWORK]
 
     @cached_property
     def _forecast_chart(self) -> str:
-        return as_address(figures.forecast_chart(self.utility.network, self._yearly[self._yearly["by"] == NETWORK]))
+        return svg_data_url(figures.forecast_chart(self.utility.network, self._network_by_year))
 
     @cached_property
     def _capture_chart(self) -> str:
-        return as_address(figures.capture_chart(self._backtest)) if self._backtest else ""
-
-    @cached_property
-    def _of_the_scores(self) -> dict[str, Any]:
-        scores = self.scores
-        expected = self._yearly["expected_breaks"][self._yearly["by"] == NETWORK]
-        return {
-            "units": self.units,
-            "scores": scores,
-            "card": scores.forecast.model.card,
-            "covers": COVERS,
-            "far": far_from_the_model(scores.forecast),
-            "worst_share": narrative.worst_share(scores),
-            "map": _map(scores, self.units),
-            "falls": expected.iloc[-1] < expected.iloc[0],
-            **_parts(self._yearly),
-            "risk": _risk(scores),
-            "backtest": self._backtest and self._backtest.to_json(),
-            "least_breaks": LEAST_BREAKS_TO_CHOOSE,
-        }
+        return svg_data_url(figures.capture_chart(self._backtest)) if self._backtest else ""
 
 
-class OutlookSection(Advice):
-    """The long-term outlook, with its charts."""
-
-    @cached_property
-    def brief_chart(self) -> str:
-        """That of the first page."""
-        return as_address(outlook_figures.brief_chart(self))
-
-    @cached_property
-    def strategies_chart(self) -> str:
-        """That of every strategy."""
-        return as_address(outlook_figures.strategies_chart(self))
-
-
-def as_address(svg: bytes) -> str:
-    """Give a chart as an address that holds it."""
+def svg_data_url(svg: bytes) -> str:
+    """Wrap a chart in a data URL, so that an <img> element can show it without a second file."""
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 @cache
 def templates() -> Environment:
-    """Give the report's templates, with their filters."""
+    """Give the Jinja environment that loads the templates in `assets/`, with the filters that they use."""
     environment = Environment(
         loader=PackageLoader(__package__, "assets"),
         autoescape=True,
@@ -127,9 +157,10 @@ def templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    # The map's data can run to millions of numbers, so they are written without spaces.
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters["number"] = lambda value, places=0: "" if value is None else f"{value:,.{places}f}"
-    environment.filters["percent"] = lambda value: "" if value is None else f"{value:.0%}"
+    environment.filters["number"] = _format_number
+    environment.filters["percent"] = _format_percent
     environment.filters["material"] = lambda name: Material(name).words
     environment.filters["roughly"] = roughly
     environment.filters["band"] = risk.band_of
@@ -137,41 +168,9 @@ def templates() -> Environment:
     return environment
 
 
-def _map(scores: Scores, units: Units) -> dict[str, Any] | None:
-    lines = scores.details.lines
-    if lines is None or not any(line is not None for line in lines.metric):
-        return None
-    from mainshare_client.reporting.map_data import map_data
-
-    return map_data(scores, lines, units)
+def _format_number(value: float | None, places: int = 0) -> str:
+    return "" if value is None else f"{value:,.{places}f}"
 
 
-def _risk(scores: Scores) -> dict[str, Any]:
-    """Give the matrix, and the pipes that stand highest in it."""
-    likelihood, consequence = scores.risk_classes()
-    table = scores.worst()
-    table = table.assign(likelihood_class=likelihood[table.index], consequence_class=consequence[table.index])
-    highest = (table["likelihood_class"] * table["consequence_class"]).nlargest(_RISKIEST_LISTED).index
-    return {
-        "matrix": scores.matrix,
-        "steps": risk.LIKELIHOOD_STEPS,
-        "bands": risk.BANDS,
-        "basis": narrative.basis_of_consequence(scores),
-        "pipes": scores.with_streets(table.loc[highest]).to_dict("records"),
-    }
-
-
-def _parts(yearly: pd.DataFrame) -> dict[str, Any]:
-    """Give the network's rows and those of the materials and zones with most breaks, and fold the rows of zeros."""
-    parts, folded = [], []
-    for by, rows in yearly.groupby("by", sort=False):
-        for part in rows.groupby("part")["expected_breaks"].sum().nlargest(_PARTS_LISTED).index:
-            name, own = (
-                {NETWORK: "Whole network", "zone": f"Zone {part}"}.get(str(by), part),
-                rows[rows["part"] == part],
-            )
-            if by == NETWORK or own["expected_breaks"].max() >= _LEAST_BREAKS_SHOWN:
-                parts.append((name, own.head(10).to_dict("records")))
-            else:
-                folded.append(name)
-    return {"parts": parts, "folded": folded}
+def _format_percent(share: float | None) -> str:
+    return "" if share is None else f"{share:.0%}"

@@ -21,19 +21,22 @@ def headings():
 
 
 def test_the_command_draws_a_fit_and_writes_its_months(mainshare, page):
-    more = ["--report", "fit.html", "--threshold", 0.15, "--monthly", "m.csv", "--option", "months=7", "--evaluate"]
-    mainshare("fit", *FILES, "--family", "hawkes", "-o", "own.zip", *more)
+    extra = ["--report", "fit.html", "--threshold", 0.15, "--monthly", "m.csv", "--option", "months=7", "--evaluate"]
+    mainshare("fit", *FILES, "--family", "hawkes", "-o", "own.zip", *extra)
     page.goto(Path("fit.html").absolute().as_uri())
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
-    assert (page.complaints, [url for url in page.requests if not url.startswith("data:")]) == ([], [page.url])
+    assert page.complaints == []
+    assert [url for url in page.requests if not url.startswith("data:")] == [page.url]
     assert re.search(r"0\.15\s+yours", page.inner_text("main"))
     assert pd.read_csv("m.csv")["month"].tolist() == [f"2026-0{month}" for month in range(1, 8)]
 
 
-@pytest.mark.parametrize(("family", "own"), [("bpla", "The bath curve"), ("iwarp", "Observed against fitted")])
-def test_a_family_adds_its_own_evidence_once(family, own):
+@pytest.mark.parametrize(("family", "own_heading"), [("bpla", "The bath curve"), ("iwarp", "Observed against fitted")])
+def test_a_family_adds_its_own_evidence_once(family, own_heading):
     assert fit_report(read("pipes.csv", "breaks.csv"), "fit.html", family).card.family == family
-    assert (headings()[0], headings()[-2], headings().count(own)) == ("Which pipes will break", own, 1)
+    assert headings()[0] == "Which pipes will break"
+    assert headings()[-2] == own_heading
+    assert headings().count(own_heading) == 1
 
 
 @pytest.mark.parametrize(
@@ -52,7 +55,9 @@ def test_a_slip_is_refused_before_any_work(mainshare, arguments, code, message):
 
 
 def test_whole_scores_are_the_scores_rounded(mainshare):
-    for name, more in (("fine.csv", []), ("whole.csv", ["--whole-scores"])):
-        mainshare("score", *FILES, "-o", name, *more)
-    fine, whole = (pd.read_csv(name)["condition_score"] for name in ("fine.csv", "whole.csv"))
-    assert (sorted(set(whole)), (fine - whole).abs().max() <= 0.5) == ([1, 2, 3, 4, 5], True)
+    mainshare("score", *FILES, "-o", "fine.csv")
+    mainshare("score", *FILES, "-o", "whole.csv", "--whole-scores")
+    fine = pd.read_csv("fine.csv")["condition_score"]
+    whole = pd.read_csv("whole.csv")["condition_score"]
+    assert sorted(set(whole)) == [1, 2, 3, 4, 5]
+    assert (fine - whole).abs().max() <= 0.5

@@ -18,7 +18,8 @@ LETTER_WITHIN_MARGINS = {"width": 710, "height": 950}
 HTML = '</script><img src=x onerror="alert(1)"><b>$x$'
 
 
-def opened(page):
+def open_report(page):
+    """Open the report, check that it loads cleanly and by itself, and give the ids of its sections."""
     page.goto(Path("report.html").absolute().as_uri())
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert [url for url in page.requests if not url.startswith("data:")] == [page.url]
@@ -26,7 +27,7 @@ def opened(page):
     return page.eval_on_selector_all("section", "sections => sections.map(section => section.id)")
 
 
-def picture(page):
+def map_picture(page):
     page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
     return page.evaluate("document.querySelector('canvas').toDataURL()")
 
@@ -39,7 +40,7 @@ def test_a_real_utilitys_report_opens_cleanly(mainshare, page, data, folder, pip
     mainshare(
         "report", data / folder / pipes, "--breaks", data / folder / breaks, "--budget", "1m", "-o", "report.html"
     )
-    assert opened(page) == [section for section in SECTIONS if section != absent]
+    assert open_report(page) == [section for section in SECTIONS if section != absent]
     page.emulate_media(media="print")
     page.set_viewport_size(LETTER_WITHIN_MARGINS)
     assert page.evaluate("document.querySelector('#findings').getBoundingClientRect().bottom < innerHeight")
@@ -49,7 +50,7 @@ def test_a_real_utilitys_report_opens_cleanly(mainshare, page, data, folder, pip
 
 def test_a_utility_without_breaks_gets_a_report_that_says_so(mainshare, page, example):
     mainshare("report", "pipes.csv", "-o", "report.html", "--units", "us")
-    assert opened(page) == [section for section in SECTIONS if section not in ("map", "plan")]
+    assert open_report(page) == [section for section in SECTIONS if section not in ("map", "plan")]
     assert "no break records" in page.inner_text("#findings")
     assert f"{pd.read_csv('pipes.csv')['length_m'].sum() / 1609.344:.1f} miles" in page.inner_text("header")
     assert " mm" not in page.inner_text("main")
@@ -59,54 +60,60 @@ def test_html_in_the_data_stays_text_and_the_table_sorts(mainshare, page, tmp_pa
     write_simulated(simulate(Town(pipes=60, climate=3), 0), tmp_path, drawn=True)
     for name in ("pipes.csv", "breaks.csv"):
         table = pd.read_csv(name)
-        table.assign(
-            pipe_id=table["pipe_id"] + HTML, **({"zone": HTML, "street": HTML} if "street" in table else {})
-        ).to_csv(name, index=False)
+        table["pipe_id"] += HTML
+        if "street" in table:
+            table = table.assign(zone=HTML, street=HTML)
+        table.to_csv(name, index=False)
     written("logo.svg", '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><script>alert(1)</script></svg>')
     settings = written("s.toml", f"utility = '{HTML}'\ncurrency = '<b>$'\nlogo = 'logo.svg'")
-    given = ["--title", HTML, "--budget", "1m", "--settings", settings]
-    mainshare("report", "pipes.csv", "--breaks", "breaks.csv", *given, "-o", "report.html")
-    opened(page)
+    options = ["--title", HTML, "--budget", "1m", "--settings", settings]
+    mainshare("report", "pipes.csv", "--breaks", "breaks.csv", *options, "-o", "report.html")
+    open_report(page)
     page.click("#worst td button >> nth=0")
     assert all(HTML in page.inner_text(part) for part in ("h1", ".utility", "#worst", "#picked", "#risk", "#plan"))
-    assert (HTML in page.inner_text("#forecast"), "<b>$1,000,000" in page.inner_text("#findings")) == (True, True)
+    assert HTML in page.inner_text("#forecast")
+    assert "<b>$1,000,000" in page.inner_text("#findings")
     assert page.locator("header img").count() == 1
     page.click("#worst th >> text=Laid")
     years = page.locator("#worst td:nth-child(6)").all_inner_texts()
-    assert (years == sorted(years), len(set(years)) > 1, page.complaints) == (True, True, [])
+    assert years == sorted(years)
+    assert len(set(years)) > 1
+    assert page.complaints == []
 
 
 def test_at_a_hundred_thousand_pipes_the_file_is_small_and_the_map_works(mainshare, page, tmp_path):
     write_simulated(simulate(Town(pipes=100_000), 0), tmp_path, drawn=True)
     mainshare("report", "pipes.csv", "--breaks", "breaks.csv", "-o", "report.html")
     assert Path("report.html").stat().st_size < 25e6
-    opened(page)
-    whole = picture(page)
+    open_report(page)
+    whole = map_picture(page)
     page.click("[aria-label='Zoom in']")
-    zoomed = picture(page)
+    zoomed = map_picture(page)
     page.press("canvas", "ArrowLeft")
-    assert len({whole, zoomed, picture(page)}) == 3
+    assert len({whole, zoomed, map_picture(page)}) == 3
     page.click("canvas")
     assert page.inner_text("#picked").startswith("Pipe P")
 
 
 def test_sizes_in_reasons_follow_the_units():
-    words = "150 mm (x1.2); 10 to 30 m long (x2); a stub under 3 m (x3)"
-    assert UNITS["metric"].words(words) == words
-    assert UNITS["us"].words(words) == "6 in (x1.2); 33 to 98 ft long (x2); a stub under 10 ft (x3)"
+    reasons = "150 mm (x1.2); 10 to 30 m long (x2); a stub under 3 m (x3)"
+    assert UNITS["metric"].words(reasons) == reasons
+    assert UNITS["us"].words(reasons) == "6 in (x1.2); 33 to 98 ft long (x2); a stub under 10 ft (x3)"
 
 
 @pytest.mark.parametrize("yearly_change", [0.95, 1.05])
 @pytest.mark.usefixtures("undrawn")
 def test_a_falling_forecast_is_not_offered_as_a_reason_to_spend_less(yearly_change):
     breaks = [(pipe, 2000.3 + n) for n in range(20) for pipe in range(round(60 * yearly_change**n))]
-    report(utility := utility_with(200, breaks), score(utility), "report.html")
+    utility = utility_with(200, breaks)
+    report(utility, score(utility), "report.html")
     assert ("no reason to spend less" in Path("report.html").read_text("utf-8")) == (yearly_change < 1)
 
 
 @pytest.mark.parametrize(("logo", "message"), [("gone.png", "There is no file"), ("s.toml", "PNG, JPEG or SVG")])
 def test_a_logo_that_is_none_is_named(logo, message):
-    scores = score(utility := utility_with(3, [(0, 2010.5)]))
+    utility = utility_with(3, [(0, 2010.5)])
+    scores = score(utility)
     with pytest.raises(DataError, match=message):
         report(utility, scores, "report.html", outlook=outlook(scores, settings=written("s.toml", f'logo = "{logo}"')))
 
