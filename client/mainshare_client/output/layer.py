@@ -3,12 +3,13 @@
 import io
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pyogrio
 import pyproj
 import shapely
+from numpy.typing import NDArray
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from mainshare_client.geometry import Geometries
@@ -18,44 +19,84 @@ from mainshare_client.reading import LONGITUDE_LATITUDE
 if TYPE_CHECKING:
     from mainshare_client.reading import Lines
 
+# Older versions of QGIS warn of a GeoPackage of a later version.
+_GEOPACKAGE_VERSION = "1.2"
+
 
 def write_layer(table: pd.DataFrame, lines: "Lines", path: Path, driver: str) -> None:
-    """Write one feature a row. It goes by way of memory, since pyogrio cuts a path at ! or ;."""
-    kinds = {shapely.GeometryType(kind) for kind in set(shapely.get_type_id(lines.drawn).tolist()) - {-1}}
-    single, multi = shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING
-    kind = "LineString" if kinds == {single} else "MultiLineString" if kinds <= {single, multi} else "Unknown"
-    fields = [c.to_numpy() if pd.api.types.is_numeric_dtype(c) else c.to_numpy(dtype=object) for _, c in table.items()]
-    geometry, crs = _for_geojson(lines) if driver == "GeoJSON" else (lines.drawn, lines.grid.own)
+    """Write a feature for each row of a table.
+
+    Args:
+        table: The features' attributes.
+        lines: The geometry of each row, in the same order.
+        path: The file to write.
+        driver: GDAL's name for the format: "GPKG" or "GeoJSON".
+
+    Raises:
+        OSError: If the file cannot be written.
+    """
+    geometry_type = _layer_geometry_type(lines.drawn)
+    fields = [_field_values(column) for _, column in table.items()]
+    if driver == "GeoJSON":
+        geometries, crs = _in_geojson_crs(lines)
+    else:
+        geometries = lines.drawn
+        crs = lines.grid.own
+
+    # pyogrio cuts a path at "!" or ";", so the file is made in memory.
+    content = io.BytesIO()
     try:
         with warnings.catch_warnings():
             # The reader has already said so if the coordinate system is unknown.
             warnings.filterwarnings("ignore", "'crs' was not provided")
             pyogrio.raw.write(
-                content := io.BytesIO(),
-                shapely.to_wkb(geometry),
+                content,
+                shapely.to_wkb(geometries),
                 fields,
                 list(table.columns),
                 layer=LAYER,
                 driver=driver,
-                geometry_type=kind,
-                crs=crs and crs.to_wkt(),
-                # Older versions of QGIS warn of a later one.
-                dataset_options={"VERSION": "1.2"} if driver == "GPKG" else None,
-                promote_to_multi=kind == "MultiLineString",
+                geometry_type=geometry_type,
+                crs=crs.to_wkt() if crs else None,
+                dataset_options={"VERSION": _GEOPACKAGE_VERSION} if driver == "GPKG" else None,
+                promote_to_multi=geometry_type == "MultiLineString",
             )
     except (DataSourceError, DataLayerError) as error:
         raise OSError(str(error)) from error
+
     path.write_bytes(content.getbuffer())
     if driver == "GPKG":
         add_style(path, table)
 
 
-def _for_geojson(lines: "Lines") -> tuple[Geometries, pyproj.CRS | None]:
-    """GeoJSON can name a system only by its code, and readers take one with no name for WGS 84."""
-    own = lines.grid.own
-    if own is None:
+def _layer_geometry_type(geometries: Geometries) -> str:
+    """Name the narrowest type of layer that can hold all the geometries, as GDAL names it."""
+    types = set(shapely.get_type_id(geometries).tolist()) - {shapely.GeometryType.MISSING}
+    if types == {shapely.GeometryType.LINESTRING}:
+        return "LineString"
+    if types <= {shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING}:
+        return "MultiLineString"
+    return "Unknown"
+
+
+def _field_values(column: "pd.Series[Any]") -> NDArray[Any]:
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy()
+    return column.to_numpy(dtype=object)
+
+
+def _in_geojson_crs(lines: "Lines") -> tuple[Geometries, pyproj.CRS | None]:
+    """Give the geometries in a coordinate system that GeoJSON can name, and that system.
+
+    GeoJSON can name a system only by its EPSG code, and programs take a file that names none to be in WGS 84. So
+    geometries in a system without a code are transformed to longitude and latitude.
+    """
+    source_crs = lines.grid.own
+    if source_crs is None:
         return lines.drawn, None
-    if code := own.to_epsg():
-        return lines.drawn, pyproj.CRS.from_epsg(code)
-    transformer = pyproj.Transformer.from_crs(own, LONGITUDE_LATITUDE, always_xy=True)
-    return shapely.transform(lines.drawn, transformer.transform, interleaved=False), pyproj.CRS(LONGITUDE_LATITUDE)
+    epsg_code = source_crs.to_epsg()
+    if epsg_code:
+        return lines.drawn, pyproj.CRS.from_epsg(epsg_code)
+    transformer = pyproj.Transformer.from_crs(source_crs, LONGITUDE_LATITUDE, always_xy=True)
+    in_degrees = shapely.transform(lines.drawn, transformer.transform, interleaved=False)
+    return in_degrees, pyproj.CRS(LONGITUDE_LATITUDE)

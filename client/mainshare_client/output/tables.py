@@ -8,22 +8,24 @@ import pandas as pd
 
 from mainshare_client.extras import require_extra
 from mainshare_client.output.csv_text import write_csv
-from mainshare_client.output.geopackage import clear_logs
+from mainshare_client.output.geopackage import clear_journals
 from mainshare_schemas.atomic import replacing
 from mainshare_schemas.errors import DataError
 
 if TYPE_CHECKING:
     from mainshare_client.reading import Lines
 
+# GDAL's name for each format that holds geometry.
 GIS_DRIVERS = {".geojson": "GeoJSON", ".gpkg": "GPKG"}
 SUFFIXES = (".csv", ".xlsx", *GIS_DRIVERS)
 
 
 def check_output(path: Path) -> None:
     """Refuse, before any work is done, a file name whose format cannot be written."""
-    if path.suffix.lower() not in SUFFIXES:
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
         raise DataError(f"Cannot tell the format of {path.name}. End its name with one of: {', '.join(SUFFIXES)}.")
-    if path.suffix.lower() in GIS_DRIVERS:
+    if suffix in GIS_DRIVERS:
         require_extra("gis", f"Writing {path.name}")
 
 
@@ -35,9 +37,18 @@ def write_table(
     *,
     sheet: str = "pipes",
 ) -> None:
-    """Write a table whole or not at all. Its index picks each row's geometry from `lines`.
+    """Write a table as CSV, xlsx, GeoJSON or a GeoPackage. If that fails, an older file of the name stays as it was.
 
-    A workbook also gets `more_sheets`.
+    Args:
+        table: The rows to write. The index is not written, but gives each row's position in `lines`.
+        path: The file, whose ending chooses the format.
+        lines: The geometry of all the pipes, which only the GIS formats need.
+        more_sheets: Further tables by name, which only a workbook has room for.
+        sheet: The name of the workbook's first sheet, which holds `table`.
+
+    Raises:
+        DataError: If the ending is unknown, a GIS format has no geometry, or a sheet would have too many rows.
+        SetupError: If the file cannot be written, or a GIS format needs the `gis` extra.
     """
     check_output(path)
     suffix = path.suffix.lower()
@@ -56,6 +67,7 @@ def write_table(
         elif lines is not None:
             from mainshare_client.output.layer import write_layer
 
-            write_layer(table, lines.take(table.index.to_numpy()), draft, GIS_DRIVERS[suffix])
+            lines_of_rows = lines.take(table.index.to_numpy())
+            write_layer(table, lines_of_rows, draft, GIS_DRIVERS[suffix])
         if suffix == ".gpkg":
-            clear_logs(path)
+            clear_journals(path)

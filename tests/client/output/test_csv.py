@@ -11,7 +11,7 @@ from mainshare_client.output.csv_text import write_csv
 TEXTS = st.text('ab ,"\né', max_size=5).filter(lambda text: not text.startswith("\n"))
 ROWS = st.tuples(
     st.none() | TEXTS,
-    st.floats().map(lambda v: v + 0.0),
+    st.floats().map(lambda value: value + 0.0),
     st.integers(-9, 2**60),
     st.none() | st.integers(0, 9),
     st.booleans(),
@@ -21,9 +21,9 @@ ROWS = st.tuples(
 @given(st.lists(ROWS, max_size=8), st.sampled_from([1, 400]))
 def test_the_bytes_are_those_of_pandas(rows, copies):
     columns = np.array(rows * copies, dtype=object).reshape(-1, 5).T
-    kinds = {"text, quoted": "str", "real": float, "whole": np.int64, "some": "Int64", "flag": bool}
+    dtypes = {"text, quoted": "str", "real": float, "whole": np.int64, "some": "Int64", "flag": bool}
     table = pd.DataFrame(
-        {name: pd.Series(cells, dtype=kind) for (name, kind), cells in zip(kinds.items(), columns, strict=True)}
+        {name: pd.Series(cells, dtype=dtype) for (name, dtype), cells in zip(dtypes.items(), columns, strict=True)}
     )
     write_csv(table, Path("out.csv"))
     assert Path("out.csv").read_bytes().decode("utf-8-sig") == table.to_csv(index=False, lineterminator="\n")
