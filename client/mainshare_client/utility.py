@@ -11,8 +11,8 @@ from mainshare_client.reading import (
     Details,
     Files,
     Notes,
-    Opened,
     Outcome,
+    RawCells,
     Reading,
     Sheet,
     Stage,
@@ -21,7 +21,7 @@ from mainshare_client.reading import (
     lazy_link_table,
     mains_of,
     read_files,
-    run,
+    run_stage,
     unreadable_finding,
 )
 from mainshare_client.settings.settings_file import Settings
@@ -70,19 +70,19 @@ class Validation:
 
 def read_utility(files: Files, settings: Settings) -> Utility:
     """Read, link and check the files, and raise a `DataError` if they cannot be used."""
-    outcome = run(_read_and_join(files, settings))
-    return _utility_of(outcome.value(), Notes.of(outcome.notes), settings)
+    outcome = run_stage(_read_and_join(files, settings))
+    return _utility_of(outcome.result_or_raise(), Notes.of(outcome.notes), settings)
 
 
 def validate_files(files: Files, settings: Settings) -> Validation:
     """Check the pipes, the breaks or both. What stops the reading becomes a finding, and is not raised."""
     has_only_breaks = files.pipes is None and len(files.logs) > 0
     stage = check_breaks_alone(files) if has_only_breaks else _read_and_join(files, settings)
-    outcome: Outcome[Reading | None] = run(stage)
+    outcome: Outcome[Reading | None] = run_stage(stage)
 
     errors = [unreadable_finding(files, outcome.error)] if outcome.error else []
     notes = Notes.of([*outcome.notes, *errors])
-    sheets = {note.side: note.sheet for note in outcome.notes if isinstance(note, Opened)}
+    sheets = {note.file_kind: note.sheet for note in outcome.notes if isinstance(note, RawCells)}
     utility = _utility_of(outcome.result, notes, settings) if outcome.result else None
     return Validation(notes, sheets, outcome.result, utility)
 

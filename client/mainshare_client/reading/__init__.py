@@ -11,7 +11,7 @@ from mainshare_client.reading.decisions.decision import FROM_MAPPING, Decision, 
 from mainshare_client.reading.decisions.findings import Finding
 from mainshare_client.reading.decisions.mapping import MOST_CLASS_COLUMNS, read_mapping
 from mainshare_client.reading.decisions.mapping_writer import mapping_text
-from mainshare_client.reading.decisions.notes import Notes, Opened, Outcome, Stage, run
+from mainshare_client.reading.decisions.notes import Notes, Outcome, RawCells, Stage, run_stage
 from mainshare_client.reading.decisions.toml_file import read_toml
 from mainshare_client.reading.layers.classes import add_layer_classes
 from mainshare_client.reading.layers.join import ClassLayer, DistanceM, Join, SettingsTable
@@ -63,8 +63,8 @@ __all__ = [
     "Lines",
     "Mains",
     "Notes",
-    "Opened",
     "Outcome",
+    "RawCells",
     "Reading",
     "RowsAsWritten",
     "SettingsTable",
@@ -85,7 +85,7 @@ __all__ = [
     "read_files",
     "read_mapping",
     "read_toml",
-    "run",
+    "run_stage",
     "sample_breaks",
     "sample_pipes",
     "unknown_values",

@@ -12,9 +12,9 @@ from mainshare_client.reading.breaks.log import Linked, read_log
 from mainshare_client.reading.breaks.period import empty_window
 from mainshare_client.reading.columns.detection import decide_columns
 from mainshare_client.reading.decisions.decision import Key
+from mainshare_client.reading.decisions.input_files import SourceFile
 from mainshare_client.reading.decisions.mapping import BreakSettings, PipeSettings, StreetSettings
 from mainshare_client.reading.decisions.notes import Facts, Stage, decisions_of
-from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.pipes.assembly import Log, assemble
 from mainshare_client.reading.pipes.deciding import decide_pipes
 from mainshare_client.reading.pipes.details import Details
@@ -31,13 +31,13 @@ from mainshare_schemas.remedies.messages import Remedy
 class Sources:
     """The opened files, by their sections of the mapping."""
 
-    pipes: Source[PipeSettings]
-    breaks: Source[BreakSettings] | None = None
-    streets: Source[StreetSettings] | None = None
+    pipes: SourceFile[PipeSettings]
+    breaks: SourceFile[BreakSettings] | None = None
+    streets: SourceFile[StreetSettings] | None = None
 
-    def with_told(self, key: Key, value: Any) -> Self:
+    def with_override(self, key: Key, value: Any) -> Self:
         """Give the files as if the mapping had one more setting."""
-        return replace(self, **{key[0]: getattr(self, key[0]).with_told(key[1:], value)})
+        return replace(self, **{key[0]: getattr(self, key[0]).with_override(key[1:], value)})
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,9 @@ class Reading:
 def attempt(sources: Sources) -> Stage[Reading]:
     """Read opened files into a network."""
     decisions = yield from decisions_of(_decide(sources))
-    pipes = sources.pipes.decided(decisions)
-    breaks = sources.breaks.decided(decisions) if sources.breaks else None
-    streets = sources.streets.decided(decisions) if sources.streets else None
+    pipes = sources.pipes.with_decisions(decisions)
+    breaks = sources.breaks.with_decisions(decisions) if sources.breaks else None
+    streets = sources.streets.with_decisions(decisions) if sources.streets else None
 
     inventory = yield from read_inventory(pipes)
     blocks = (yield from blocks_of_streets(streets, pipes, inventory)) if streets else None

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from mainshare_client.reading.attempt import Reading
-from mainshare_client.reading.decisions.source import AnyDecided
+from mainshare_client.reading.decisions.input_files import AnyDecidedFile
 from mainshare_schemas.columns import Flags, Integers
 from mainshare_schemas.network import Pipes
 from mainshare_schemas.years import to_date
@@ -70,7 +70,7 @@ def _evenly_spread(is_candidate: Flags) -> Integers:
     return candidates[np.unique(positions)]
 
 
-def _as_written(file: AnyDecided, rows: Integers) -> RowsAsWritten:
+def _as_written(file: AnyDecidedFile, rows: Integers) -> RowsAsWritten:
     headers = {field: column.header for field, column in file.columns.items()}
     cells = {field: column.take(rows).texts.tolist() for field, column in file.columns.items()}
     return RowsAsWritten(file.sheet.rows[rows].tolist(), headers, cells)

@@ -18,10 +18,10 @@ from mainshare_client.reading.breaks.period import settle_period
 from mainshare_client.reading.checks.second_thoughts import checked_reading
 from mainshare_client.reading.columns.detection import decide_columns
 from mainshare_client.reading.decisions.decision import Decisions, decisions_in
-from mainshare_client.reading.decisions.findings import Finding, Side
+from mainshare_client.reading.decisions.findings import FileKind, Finding
+from mainshare_client.reading.decisions.input_files import SourceFile
 from mainshare_client.reading.decisions.mapping import BreakSettings, Mapping, read_mapping
 from mainshare_client.reading.decisions.notes import Facts, Notes, Stage, decisions_of
-from mainshare_client.reading.decisions.source import Source
 from mainshare_client.reading.formats.opening import Table, open_source
 from mainshare_client.reading.layers.opening import LayerError, Mains
 from mainshare_client.reading.places.coordinates import unswap
@@ -47,8 +47,8 @@ class Files:
         """The tables of breaks, of which there may be none."""
         return [self.breaks] if isinstance(self.breaks, str | os.PathLike | pd.DataFrame) else self.breaks or []
 
-    def told(self) -> Mapping:
-        """Give what the user has said, in which the dates given here overrule the mapping's."""
+    def user_mapping(self) -> Mapping:
+        """Give the user's overrides, in which the dates given here overrule the mapping's."""
         if isinstance(self.mapping, Decisions):
             mapping = self.mapping.told()
         else:
@@ -60,7 +60,7 @@ class Files:
 def unreadable_finding(files: Files, error: DataError) -> Finding:
     """Give the error that stopped the reading as a finding about the file that it names."""
     message, pipes = error.message, f"{Path(files.pipes).name}:" if isinstance(files.pipes, str | Path) else ":"
-    paths: list[tuple[Side, Table | None]] = [*(("breaks", log) for log in files.logs), ("streets", files.streets)]
+    paths: list[tuple[FileKind, Table | None]] = [*(("breaks", log) for log in files.logs), ("streets", files.streets)]
     named = [
         side
         for side, table in paths
@@ -73,17 +73,17 @@ def read_files(files: Files) -> Stage[Reading]:
     """Open, interpret, link and check the pipes, and any breaks, streets and weather."""
     if files.pipes is None:
         raise DataError("There is no pipes file. Give one.")
-    told = files.told()
-    yield from decisions_in(told)
+    overrides = files.user_mapping()
+    yield from decisions_in(overrides)
     sources = Sources(
-        (yield from open_source([files.pipes], "pipes", told.pipes)),
-        (yield from open_source(files.logs, "breaks", told.breaks)) if len(files.logs) else None,
-        None if files.streets is None else (yield from open_source([files.streets], "streets", told.streets)),
+        (yield from open_source([files.pipes], "pipes", overrides.pipes)),
+        (yield from open_source(files.logs, "breaks", overrides.breaks)) if len(files.logs) else None,
+        None if files.streets is None else (yield from open_source([files.streets], "streets", overrides.streets)),
     )
     reading = yield from checked_reading(sources)
     if files.weather is None:
         return reading
-    series = yield from read_weather(files.weather, told.weather)
+    series = yield from read_weather(files.weather, overrides.weather)
     return replace(reading, network=reading.network.model_copy(update={"series": series}))
 
 
@@ -106,20 +106,20 @@ def mains_of(reading: Reading) -> Mains:
 
 def check_breaks_alone(files: Files) -> Stage[None]:
     """Check the dates and places of breaks that were given without any pipes."""
-    told = files.told()
-    yield from decisions_in(told)
-    source = yield from open_source(files.logs, "breaks", told.breaks)
-    file = source.decided((yield from decisions_of(_decide_alone(source))))
+    overrides = files.user_mapping()
+    yield from decisions_in(overrides)
+    source = yield from open_source(files.logs, "breaks", overrides.breaks)
+    file = source.with_decisions((yield from decisions_of(_decide_alone(source))))
     events = yield from read_events(file, {})
     if points := (yield from read_points(file, events.used)):
         yield from unswap(file, events.used, points, np.asarray, points.xy)
         reason = "from the file" if points.crs else "needed only if it is not that of the pipes"
-        yield file.decision("crs", points.crs, reason, lasting=False)
+        yield file.decision("crs", points.crs, reason, reusable=False)
     _, used = yield from settle_period(file, events, events.used)
     yield Facts("breaks", {"used": int(used.sum())})
     if not used.any():
-        yield file.remark("no_breaks", f"No break in {file.name} can be used.")
+        yield file.file_finding("no_breaks", f"No break in {file.name} can be used.")
 
 
-def _decide_alone(source: Source[BreakSettings]) -> Stage[None]:
+def _decide_alone(source: SourceFile[BreakSettings]) -> Stage[None]:
     yield from decide_breaks(source, (yield from decide_columns(source)))

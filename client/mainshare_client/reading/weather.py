@@ -5,9 +5,9 @@ import numpy as np
 from mainshare_client.reading.breaks.deciding import decide_dates
 from mainshare_client.reading.breaks.events import dates_of
 from mainshare_client.reading.columns.detection import decide_columns
+from mainshare_client.reading.decisions.input_files import DecidedFile, SourceFile
 from mainshare_client.reading.decisions.mapping import WeatherSettings
 from mainshare_client.reading.decisions.notes import Facts, Stage, decisions_of
-from mainshare_client.reading.decisions.source import Decided, Source
 from mainshare_client.reading.formats.opening import Table, open_source
 from mainshare_client.reading.values.numbers import decide_decimal, read_numbers
 from mainshare_client.reading.values.units import unit_in_header
@@ -21,15 +21,15 @@ _DRIEST_MONTH_MM = 8
 _POSSIBLE_C, _POSSIBLE_RAIN_MM = (-70, 60), (0, 5000)
 
 
-def read_weather(table: Table, told: WeatherSettings) -> Stage[Series]:
+def read_weather(table: Table, overrides: WeatherSettings) -> Stage[Series]:
     """Read temperature, rain and the mapping's series, and derive the yearly indices."""
-    source = yield from open_source([table], "weather", told)
-    file = source.decided((yield from decisions_of(_decide(source))))
+    source = yield from open_source([table], "weather", overrides)
+    file = source.with_decisions((yield from decisions_of(_decide(source))))
     dates, everything = dates_of(file), np.ones(len(file.sheet), dtype=bool)
     undated = ~((dates.years >= 1700) & (dates.years < 2299))
-    used = yield from file.drop(everything, "missing_weather_date", undated, "no readable date.")
+    used = yield from file.drop_rows(everything, "missing_weather_date", undated, "no readable date.")
     if not used.any():
-        raise file.question(("columns", "date"), "no row has a readable date.", f"one of {file.headers}")
+        raise file.question(("columns", "date"), "no row has a readable date.", f"one of {file.quoted_headers}")
     yield Facts("weather", {"used": int(used.sum())})
     month = dates.days[used].astype("datetime64[M]").astype(np.int64) + 12 * 1970
     months = np.arange(month.min() // 12 * 12, month.max() // 12 * 12 + 12)
@@ -42,7 +42,7 @@ def read_weather(table: Table, told: WeatherSettings) -> Stage[Series]:
 
     values = {
         name: monthly(read_numbers(file.column(header), file.settings.decimal).values.clip(-1e12, 1e12))
-        for name, header in told.series.items()
+        for name, header in overrides.series.items()
     }
     if "rain" in file.columns:
         values[weather.RAIN] = yield from _rain_mm(file, monthly(_rain(file)) * (weather.DAYS_A_MONTH if daily else 1))
@@ -53,11 +53,11 @@ def read_weather(table: Table, told: WeatherSettings) -> Stage[Series]:
     return Series(month=months, values=values)
 
 
-def _decide(source: Source[WeatherSettings]) -> Stage[None]:
-    columns, series = (yield from decide_columns(source)), source.told.series
+def _decide(source: SourceFile[WeatherSettings]) -> Stage[None]:
+    columns, series = (yield from decide_columns(source)), source.overrides.series
     if not ({"temperature", "rain"} & columns.keys() or {"lowest", "highest"} <= columns.keys() or series):
         problem = "no column holds temperature or rain."
-        raise source.question(("columns", "temperature"), problem, f"one of {source.headers}")
+        raise source.question(("columns", "temperature"), problem, f"one of {source.quoted_headers}")
     yield from decide_dates(source, columns)
     measured = [columns[field] for field in ("temperature", "lowest", "highest", "rain") if field in columns]
     yield from decide_decimal(source, [*measured, *map(source.column, series.values())])
@@ -74,7 +74,7 @@ def _within(values: Floats, bounds: tuple[float, float]) -> Floats:
     return np.where((values >= bounds[0]) & (values <= bounds[1]), values, np.nan)
 
 
-def _rain(file: Decided[WeatherSettings]) -> Floats:
+def _rain(file: DecidedFile[WeatherSettings]) -> Floats:
     column = file.columns["rain"]
     # Weather services write T for a trace.
     return np.where(
@@ -82,14 +82,18 @@ def _rain(file: Decided[WeatherSettings]) -> Floats:
     )
 
 
-def _rain_mm(file: Decided[WeatherSettings], by_month: Floats) -> Stage[Floats]:
+def _rain_mm(file: DecidedFile[WeatherSettings], by_month: Floats) -> Stage[Floats]:
     dry = np.isfinite(by_month).any() and np.nanmean(by_month) < _DRIEST_MONTH_MM
-    unit = file.told.rain_unit or unit_in_header(file.columns["rain"].heading, ("mm", "in")) or ("in" if dry else "mm")
+    unit = (
+        file.overrides.rain_unit
+        or unit_in_header(file.columns["rain"].heading, ("mm", "in"))
+        or ("in" if dry else "mm")
+    )
     yield file.decision("rain_unit", unit, "from the header and the monthly totals")
     return by_month * (25.4 if unit == "in" else 1)
 
 
-def _temperature_c(file: Decided[WeatherSettings]) -> Stage[Floats | None]:
+def _temperature_c(file: DecidedFile[WeatherSettings]) -> Stage[Floats | None]:
     columns, settings = file.columns, file.settings
     fields = ["temperature"] if "temperature" in columns else ["lowest", "highest"]
     if not set(fields) <= columns.keys():

@@ -8,9 +8,9 @@ from mainshare_client.reading.columns.headers import BREAK_NAMINGS, LIKELY, PIPE
 from mainshare_client.reading.columns.keys import Join, is_unique, joins
 from mainshare_client.reading.columns.sorting import decide_rows
 from mainshare_client.reading.decisions.decision import RunnerUp
+from mainshare_client.reading.decisions.input_files import AnySourceFile, Columns, SourceFile
 from mainshare_client.reading.decisions.mapping import BreakSettings, PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnySource, Columns, Source
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.dates import decide_date_order
 from mainshare_client.reading.values.diameters import read_sizes, unit_odds
@@ -20,30 +20,30 @@ from mainshare_schemas.materials import Material
 _CLOSE = 0.85
 
 
-def decide_breaks(source: Source[BreakSettings], columns: Columns) -> Stage[None]:
+def decide_breaks(source: SourceFile[BreakSettings], columns: Columns) -> Stage[None]:
     """Make every decision but the columns."""
     if len(source.sheet):
         yield from decide_rows(source, columns)
         yield from decide_dates(source, columns)
     decimal = yield from decide_decimal(source, [columns[axis] for axis in "xy" if axis in columns])
-    if "diameter" in columns and not source.told.diameter_unit:
+    if "diameter" in columns and not source.overrides.diameter_unit:
         sizes = read_sizes(columns["diameter"].sample, decimal)
         if len(bare := sizes.values[np.isfinite(sizes.values) & (sizes.units == "")]):
             odds = unit_odds(bare, np.full(len(bare), Material.UNKNOWN.code))
             yield source.decision("diameter_unit", max(odds, key=odds.__getitem__), "the sizes are likeliest in it")
 
 
-def decide_dates(source: AnySource, columns: Columns) -> Stage[None]:
+def decide_dates(source: AnySourceFile, columns: Columns) -> Stage[None]:
     """Require dates of a file of breaks or of weather, and settle their order."""
     if "date" in columns:
         yield from decide_date_order(source, columns["date"])
     elif "year" not in columns:
-        problem = f"no column holds dates. Is this the {source.side} file?"
-        raise source.question(("columns", "date"), problem, f"one of {source.headers}")
+        problem = f"no column holds dates. Is this the {source.file_kind} file?"
+        raise source.question(("columns", "date"), problem, f"one of {source.quoted_headers}")
 
 
 def decide_link(
-    pipes: Source[PipeSettings], pipe_columns: Columns, breaks: Source[BreakSettings], break_columns: Columns
+    pipes: SourceFile[PipeSettings], pipe_columns: Columns, breaks: SourceFile[BreakSettings], break_columns: Columns
 ) -> Stage[tuple[Columns, Columns]]:
     """Give the columns of both files, with the pair that overlaps best as the pipes' `link` and the breaks' id."""
     own_id, key_told = pipe_columns.get("pipe_id"), "link" in pipe_columns
@@ -54,7 +54,7 @@ def decide_link(
     ]
     others = (c for c in pipes.sheet.columns if c not in (own_id, *spoken_for) and not c.heading.says("node"))
     keys = [pipe_columns["link"]] if key_told else chain([own_id] if own_id else [], filter(is_unique, others))
-    if reference_told := "pipe_id" in breaks.told.columns:
+    if reference_told := "pipe_id" in breaks.overrides.columns:
         references = [break_columns["pipe_id"]] if "pipe_id" in break_columns else []
     else:
         references = [
@@ -73,7 +73,7 @@ def decide_link(
         yield from _choose_reference(breaks, found, reason)
     if not key_told:
         weak = not own_id or (
-            PIPE_NAMINGS["pipe_id"].score(own_id.heading) < LIKELY and "pipe_id" not in pipes.told.columns
+            PIPE_NAMINGS["pipe_id"].score(own_id.heading) < LIKELY and "pipe_id" not in pipes.overrides.columns
         )
         field = "pipe_id" if weak else "link"
         if best.key is not own_id:
@@ -82,7 +82,7 @@ def decide_link(
     return pipe_columns, break_columns | {"pipe_id": best.reference}
 
 
-def _choose_reference(breaks: Source[BreakSettings], found: list[Join], reason: str) -> Stage[None]:
+def _choose_reference(breaks: SourceFile[BreakSettings], found: list[Join], reason: str) -> Stage[None]:
     best, setting = found[0], ("columns", "pipe_id")
     rivals = (join for join in found if (join.reference.sample.texts != best.reference.sample.texts).mean() > 0.2)
     rival = next((join for join in rivals if join.key is best.key), None)
@@ -91,8 +91,8 @@ def _choose_reference(breaks: Source[BreakSettings], found: list[Join], reason: 
         if rival is None
         else RunnerUp(rival.reference.header, f"{rival.share:.0%} of it is found", rival.score / best.score)
     )
-    close = second is not None and second.nearness > _CLOSE
-    yield breaks.decision(setting, best.reference.header, reason, lasting=not close, runner_up=second)
+    close = second is not None and second.relative_support > _CLOSE
+    yield breaks.decision(setting, best.reference.header, reason, reusable=not close, runner_up=second)
     if second and close:
         message = f"{quoted(best.reference.header)} was used as the pipe's id, but {quoted(second.value)} fits too."
-        yield breaks.doubt("close_call", setting, message)
+        yield breaks.decision_finding("close_call", setting, message)

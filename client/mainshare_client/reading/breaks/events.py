@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.reading.columns.headers import ROW_COUNTER
+from mainshare_client.reading.decisions.input_files import AnyDecidedFile, Columns, DecidedFile
 from mainshare_client.reading.decisions.mapping import BreakSettings, Role
 from mainshare_client.reading.decisions.notes import Facts, Stage
-from mainshare_client.reading.decisions.source import AnyDecided, Columns, Decided
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.dates import Dates, decided_dates, month_number, read_dates
 from mainshare_client.reading.values.diameters import read_diameters
@@ -21,7 +21,7 @@ from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.materials import Material
 from mainshare_schemas.years import to_year
 
-BreaksFile = Decided[BreakSettings]
+BreaksFile = DecidedFile[BreakSettings]
 
 EARLIEST_YEAR = 1901
 _LEAST_BREAKS_TO_JUDGE_A_YEAR = 6
@@ -65,10 +65,12 @@ def read_events(file: BreaksFile, meanings: Mapping[str, Material]) -> Stage[Eve
     year, today = dates.years, to_year(date.today())
     undated, impossible = np.isnan(year), (year < EARLIEST_YEAR) | (year > today)
     message = f"no readable date in {quoted(column.header)}, such as {column.example(undated & used)}."
-    used = yield from file.drop(used, "missing_break_date", undated, message)
+    used = yield from file.drop_rows(used, "missing_break_date", undated, message)
     message = f"a date in the future or a placeholder, such as {column.example(impossible & used)}."
-    used = yield from file.drop(used, "impossible_break_date", impossible, message)
-    used = yield from file.drop(used, "duplicate_break", _in_an_earlier_part(file), "already in another file or sheet.")
+    used = yield from file.drop_rows(used, "impossible_break_date", impossible, message)
+    used = yield from file.drop_rows(
+        used, "duplicate_break", _in_an_earlier_part(file), "already in another file or sheet."
+    )
     days = dates.days[~undated & ~impossible]
     yield Facts(
         "breaks", {"first": str(days.min()) if len(days) else None, "last": str(days.max()) if len(days) else None}
@@ -83,12 +85,12 @@ def read_events(file: BreaksFile, meanings: Mapping[str, Material]) -> Stage[Eve
             f"dates from {int(years.min())} to {int(years.max())} give only the month or the year, so two rows with "
             "one place and date are kept as two breaks."
         )
-        yield from file.flag(used, "coarse_dates", coarse, message)
+        yield from file.flag_rows(used, "coarse_dates", coarse, message)
     year = np.where(year_only, np.minimum(np.floor(year) + 0.5, today), year)
     return Events(used, year, coarse, bool(year_only.mean() > 0.5), material, diameter_mm)
 
 
-def dates_of(file: AnyDecided) -> Dates:
+def dates_of(file: AnyDecidedFile) -> Dates:
     """Give each row's date, from one column or from those of year, month and day."""
     columns = file.columns
     dates = decided_dates(file, columns["date"]) if "date" in columns else _from_parts(columns)

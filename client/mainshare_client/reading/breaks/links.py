@@ -109,7 +109,7 @@ class Linker:
         if key:
             event, pipe, respelled = matching_rows(key, reference)
             message = f"an id such as {reference.example(respelled)} matches a pipe's but for case or zeros."
-            yield from self.breaks.flag(self.events.used, "id_respelled", respelled, message)
+            yield from self.breaks.flag_rows(self.events.used, "id_respelled", respelled, message)
             claims = Claims(event, pipe, np.ones(len(pipe))).take(inventory.is_original[pipe])
         # Of the rows with one id, those that were in service on the day come first, and then the longest.
         there = ~(year[claims.event] < inventory.laid[claims.pipe]) & ~(
@@ -150,7 +150,7 @@ class Linker:
         rows = rows & addresses.filled
         found = link_by_address(addresses, rows, blocks)
         message = f"a street such as {addresses.example(found.respelled)} was taken for one that is spelled otherwise."
-        yield from self.breaks.flag(rows, "address_respelled", found.respelled, message)
+        yield from self.breaks.flag_rows(rows, "address_respelled", found.respelled, message)
         yield from self._warn_of_pipes_off_the_streets(blocks)
 
         claims = self._fitted(found.claims)
@@ -184,7 +184,9 @@ class Linker:
         used, length_m = self.inventory.used, np.nan_to_num(self.inventory.length_m)
         off = blocks.roads(len(used)) == ""
         if (km := length_m[off & used].sum() / 1000) > _SHARE_OFF_THE_STREETS * length_m[used].sum() / 1000:
-            yield from self.pipes.flag(used, "pipe_off_the_streets", off, f"{km:,.1f} km of mains in no named street.")
+            yield from self.pipes.flag_rows(
+                used, "pipe_off_the_streets", off, f"{km:,.1f} km of mains in no named street."
+            )
 
     def _judged(self, links: Links) -> Stage[Links]:
         """Keep the links if enough rows have one."""
@@ -194,7 +196,7 @@ class Linker:
         message = f"ONLY {rate:.0%} OF THE BREAKS MATCH A PIPE"
         if rate >= least and rate > 0:
             if rate < LOW_MATCH_RATE:
-                yield self.breaks.remark("low_match_rate", f"{message}. Only those tell which pipes are worst.")
+                yield self.breaks.file_finding("low_match_rate", f"{message}. Only those tell which pipes are worst.")
             return links
         # So few matches are mostly chance: breaks of other pipes that happen to lie beside these.
         nothing, usual = Links.none(len(tried)), np.bincount(links.method[tried], minlength=1).argmax()
@@ -204,7 +206,7 @@ class Linker:
             yield self.breaks.decision("least_match_rate", least, "below this share of matches, none is trusted")
             outcome = "so none is linked" if unplaced else "so none is used and the pipes are scored without history"
             remedy = Remedy(Action.LOWER_LEAST_MATCH_RATE, setting=("breaks", "least_match_rate")) if rate else None
-            yield self.breaks.remark("low_match_rate", Message(f"{message}, {outcome}.", remedy))
+            yield self.breaks.file_finding("low_match_rate", Message(f"{message}, {outcome}.", remedy))
         return replace(nothing, method=links.method, named=links.named, unplaced=unplaced)
 
 

@@ -43,7 +43,7 @@ def read_log(linker: Linker) -> Stage[Linked]:
     unlinked = yield from unlinked_breaks(linker, links, recorded & (window.end > window.start), used)
     yield Facts("breaks", {"used": int(used.sum())})
     if not used.any() and not links.unplaced:
-        yield file.remark("no_breaks", f"No break in {file.name} can be used.")
+        yield file.file_finding("no_breaks", f"No break in {file.name} can be used.")
     whole = Breaks(pipe=links.pipe[used & ~several], year=events.year[used & ~several])
     return Linked(
         Log(window, whole, _shared(claims.take((used & several)[claims.event]), events.year), unlinked),
@@ -65,29 +65,31 @@ def _drop_unusable(linker: Linker, links: Links, used: Flags) -> Stage[Flags]:
     file, inventory, year, lost = linker.breaks, linker.inventory, linker.events.year, links.pipe < 0
     if links.unplaced:
         message = "breaks that could not be placed on any pipe. They set the totals, but not the order of the pipes."
-        return (yield from file.drop(used, "breaks_not_placed", lost, message))
+        return (yield from file.drop_rows(used, "breaks_not_placed", lost, message))
     unplaced = lost & ~links.named & (links.method == Method.PLACE)
-    used = yield from file.drop(used, "no_pipe_nearby", unplaced, "no pipe was matched to the place.")
+    used = yield from file.drop_rows(used, "no_pipe_nearby", unplaced, "no pipe was matched to the place.")
     if (unknown := lost & used & (links.method == Method.ADDRESS)).any():
         example = whole_addresses(file.columns).example(unknown)
         message = f"no main was found at the address in {quoted(file.columns['street'].header)}, such as {example}."
-        used = yield from file.drop(used, "address_not_found", unknown, message)
+        used = yield from file.drop_rows(used, "address_not_found", unknown, message)
     if "street" in file.columns and "pipe_id" not in file.columns:
         message = f"no address in {quoted(file.columns['street'].header)}."
-        used = yield from file.drop(used, "no_address", lost & ~file.columns["street"].filled, message)
+        used = yield from file.drop_rows(used, "no_address", lost & ~file.columns["street"].filled, message)
     message = "breaks whose pipe is not named, or is no longer in the pipes file."
-    used = yield from file.drop(used, "pipe_not_found", lost, message)
+    used = yield from file.drop_rows(used, "pipe_not_found", lost, message)
     message = "breaks on pipes that were left out."
-    used = yield from file.drop(used, "break_on_excluded_pipe", ~inventory.used[links.pipe], message)
+    used = yield from file.drop_rows(used, "break_on_excluded_pipe", ~inventory.used[links.pipe], message)
     earlier = year < inventory.laid[links.pipe]
     replaced = len(np.unique(links.pipe[earlier & used]))
     message = (
         f"breaks that predate their pipe's installation, and so belong to {replaced:,} earlier pipes that have been "
         "replaced."
     )
-    used = yield from file.drop(used, "break_on_replaced_pipe", earlier, message)
+    used = yield from file.drop_rows(used, "break_on_replaced_pipe", earlier, message)
     late = year >= np.floor(inventory.gone[links.pipe]) + 1
-    return (yield from file.drop(used, "break_after_retirement", late, "breaks dated after their pipe was retired."))
+    return (
+        yield from file.drop_rows(used, "break_after_retirement", late, "breaks dated after their pipe was retired.")
+    )
 
 
 def _drop_repeats(linker: Linker, links: Links, used: Flags, several: Flags) -> Stage[Flags]:
@@ -96,18 +98,18 @@ def _drop_repeats(linker: Linker, links: Links, used: Flags, several: Flags) -> 
     repeated = np.zeros(len(used), dtype=bool)
     repeated[rows] = pd.DataFrame({"where": where[rows], "year": year[rows]}).duplicated()
     message = "further reports for one pipe or address on one day, which count as one break."
-    return (yield from linker.breaks.drop(used, "duplicate_break", repeated, message))
+    return (yield from linker.breaks.drop_rows(used, "duplicate_break", repeated, message))
 
 
 def _report_methods(linker: Linker, links: Links, used: Flags, several: Flags) -> Stage[None]:
     file = linker.breaks
     if (placed := used & (links.method == Method.PLACE)).any():
         message = f"linked by place, at a median of {np.median(links.distance_m[placed]):.1f} m from the pipe."
-        yield from file.flag(used, "linked_by_place", placed, message)
+        yield from file.flag_rows(used, "linked_by_place", placed, message)
     by_address = links.method == Method.ADDRESS
     message = f"linked by address; {np.count_nonzero(used & by_address & several):,} are shared among several pipes."
-    yield from file.flag(used, "linked_by_address", by_address, message)
+    yield from file.flag_rows(used, "linked_by_address", by_address, message)
     unsure = (links.confidence < _LOW_CONFIDENCE) | (several & (links.method == Method.ID))
-    yield from file.flag(
+    yield from file.flag_rows(
         used, "uncertain_link", unsure, "more than one pipe fits the break; the mains among them share it."
     )

@@ -27,7 +27,7 @@ def settle_period(file: BreaksFile, events: Events, telling: Flags) -> Stage[tup
     elif first is None or (len(file.sheet) and not telling.any()):
         # Without a single break that counts, a stated window would pass for years in which nothing broke.
         late, message = events.year > to_year(last or date.max), f"breaks after the end of the records, {last}."
-        return empty_window(), (yield from file.drop(used, "after_records", late, message))
+        return empty_window(), (yield from file.drop_rows(used, "after_records", late, message))
     last = min(last or date.today(), date.today())
     if not first.year >= EARLIEST_YEAR or first > last:
         raise DataError(f"The records cannot run from {first} to {last}.", remedy=Remedy(Action.CORRECT_RECORD_DATES))
@@ -35,20 +35,20 @@ def settle_period(file: BreaksFile, events: Events, telling: Flags) -> Stage[tup
     gaps = [year for year in gaps if first.year <= year <= last.year]
     window = Window(start=to_year(first), end=to_year(last + timedelta(days=1)), gaps=gaps)
 
-    yield file.decision("records_from", first, "when breaks start to be recorded steadily", lasting=False)
-    yield file.decision("records_to", last, "when the steady record ends", lasting=False)
+    yield file.decision("records_from", first, "when breaks start to be recorded steadily", reusable=False)
+    yield file.decision("records_to", last, "when the steady record ends", reusable=False)
     yield Facts(None, {"records_from": first.isoformat(), "records_to": last.isoformat()})
     message = f"breaks before the records start, on {first}."
-    used = yield from file.drop(used, "before_records", events.year < window.start, message)
+    used = yield from file.drop_rows(used, "before_records", events.year < window.start, message)
     message = f"breaks after the records end, on {last}."
-    used = yield from file.drop(used, "after_records", events.year >= window.end, message)
+    used = yield from file.drop_rows(used, "after_records", events.year >= window.end, message)
     if gaps:
-        yield file.decision("gaps", gaps, "years with next to no breaks, which count as not recorded", lasting=False)
+        yield file.decision("gaps", gaps, "years with next to no breaks, which count as not recorded", reusable=False)
         years_listed = ", ".join(map(str, gaps))
         message = f"Next to no breaks were recorded in {years_listed}, so that time does not count as observed."
-        yield file.remark("recording_gap", message)
+        yield file.file_finding("recording_gap", message)
         within = np.isin(np.floor(events.year), gaps)
-        used = yield from file.drop(used, "recording_gap", within, "breaks within those gaps.")
+        used = yield from file.drop_rows(used, "recording_gap", within, "breaks within those gaps.")
     return window, used
 
 

@@ -38,10 +38,12 @@ def unlinked_breaks(linker: Linker, links: Links, recorded: Flags, used: Flags) 
     if not counted:
         why[:] = Why.ELSEWHERE
     if rows.any():
-        yield breaks.decision("count_unlinked", counted, "breaks with no pipe still count in the totals", lasting=False)
+        yield breaks.decision(
+            "count_unlinked", counted, "breaks with no pipe still count in the totals", reusable=False
+        )
     doubtful = np.count_nonzero(rows & np.isin(why, [Why.UNNAMED, Why.NOT_FOUND]))
     if doubtful > _SHARE_TO_WARN_OF * used.sum() and not links.unplaced and breaks.settings.count_unlinked is None:
-        yield breaks.remark(
+        yield breaks.file_finding(
             "unlinked_counted",
             f"No pipe was found for {doubtful:,} of the breaks. Such breaks are taken to be on these mains or on those "
             "that they replaced, and so raise the totals.",

@@ -9,8 +9,8 @@ from mainshare_client.reading.attempt import Sources, attempt
 from mainshare_client.reading.breaks.claims import materials_differ
 from mainshare_client.reading.checks.plausibility import failed_checks
 from mainshare_client.reading.decisions.decision import Decision, Decisions, RunnerUp
-from mainshare_client.reading.decisions.notes import Stage, run
-from mainshare_client.reading.decisions.source import AnySource
+from mainshare_client.reading.decisions.input_files import AnySourceFile
+from mainshare_client.reading.decisions.notes import Stage, run_stage
 from mainshare_client.reading.pipes.inventory import Inventory
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.dates import read_dates
@@ -41,7 +41,7 @@ def weigh_close_calls(sources: Sources, decisions: Decisions) -> Stage[None]:
     """Warn of a close call that changes the result, and ask about a tie that changes it greatly."""
     for decision in decisions:
         second, (side, *setting) = decision.runner_up, decision.key
-        if second is None or second.nearness < _CLOSE or setting[0] != "columns":
+        if second is None or second.relative_support < _CLOSE or setting[0] != "columns":
             continue
         if side == "pipes" and setting[1] in _GAPS:
             apart, some, great = _GAPS[setting[1]]
@@ -57,7 +57,7 @@ def weigh_close_calls(sources: Sources, decisions: Decisions) -> Stage[None]:
 def _both_ways(sample: Sources, decision: Decision, second: RunnerUp) -> tuple[Inventory, Inventory] | None:
     """Read the pipes with each of the two columns; None if the runner-up is the less believable."""
     one, other = (
-        run(attempt(sample.with_told(decision.key, value))).result for value in (decision.value, second.value)
+        run_stage(attempt(sample.with_override(decision.key, value))).result for value in (decision.value, second.value)
     )
     if one is None or other is None or failed_checks(other).keys() - failed_checks(one).keys():
         return None
@@ -69,16 +69,16 @@ def _share(gaps: Floats, least: float) -> float:
     return float(np.mean(np.abs(gaps[known]) > least)) if known.any() else 0
 
 
-def _weigh(source: AnySource, decision: Decision, second: RunnerUp, differ: float, greatly: float) -> Stage[None]:
+def _weigh(source: AnySourceFile, decision: Decision, second: RunnerUp, differ: float, greatly: float) -> Stage[None]:
     setting, chosen, other = decision.key[1:], quoted(decision.value), quoted(second.value)
-    if second.nearness >= _TIED and greatly > _MOST:
+    if second.relative_support >= _TIED and greatly > _MOST:
         problem = (
             f"{chosen} and {other} fit {setting[1]} equally well, and differ greatly in {greatly:.0%} of the rows."
         )
         raise source.question(setting, problem, f"{chosen} or {other}")
     if differ > _SOME:
-        yield replace(decision, lasting=False)
+        yield replace(decision, reusable=False)
         message = (
             f"{chosen} was used as {setting[1]}. {other} fits nearly as well, and differs in {differ:.0%} of the rows."
         )
-        yield source.doubt("close_call", setting, message)
+        yield source.decision_finding("close_call", setting, message)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mainshare_client.reading.attempt import Reading
 from mainshare_client.reading.decisions.decision import Key
-from mainshare_client.reading.decisions.source import AnyDecided
+from mainshare_client.reading.decisions.input_files import AnyDecidedFile
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.materials import SIZES_MM, YEARS_MADE
 from mainshare_schemas.network import Why
@@ -47,7 +47,7 @@ def failed_checks(reading: Reading) -> dict[str, Failure]:
     return {failure.check: failure for failure in failures}
 
 
-def _header(file: AnyDecided, *fields: str) -> str:
+def _header(file: AnyDecidedFile, *fields: str) -> str:
     return next((quoted(file.columns[field].header) for field in fields if field in file.columns), "the geometry")
 
 

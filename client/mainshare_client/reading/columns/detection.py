@@ -9,8 +9,8 @@ from mainshare_client.reading.columns.fits import Fit, Judge
 from mainshare_client.reading.columns.headers import LIKELY, NAMINGS, POSSIBLE, SURE
 from mainshare_client.reading.columns.schemas import Schema, schema_of
 from mainshare_client.reading.decisions.decision import RunnerUp
+from mainshare_client.reading.decisions.input_files import AnySourceFile, Columns
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnySource, Columns
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.dates import read_dates
@@ -99,20 +99,20 @@ class _Candidate:
         return bool(self.fit.objection) or (weak and not self.fit.unmistakable)
 
 
-def decide_columns(source: AnySource) -> Stage[Columns]:
+def decide_columns(source: AnySourceFile) -> Stage[Columns]:
     """Give the column of each field that has one. The mapping's word comes first."""
-    told, schema = source.told.headers(), schema_of(source)
+    told, schema = source.overrides.headers_by_field(), schema_of(source)
     columns = {field: source.column(header) for field, header in told.items() if header}
-    for field in _JUDGES[source.side] if len(source.sheet) else ():
+    for field in _JUDGES[source.file_kind] if len(source.sheet) else ():
         drawn = field in ("x", "y", "wkt") and source.sheet.geometry is not None
         if field not in told and not drawn and _SAID_BETTER_BY.get(field) not in columns:
             ranked = _ranked(source, schema, field, columns)
             if chosen := (yield from _choose(source, field, ranked)):
                 columns = columns | {field: chosen}
-    first = columns.get("installed" if source.side == "pipes" else "date")
+    first = columns.get("installed" if source.file_kind == "pipes" else "date")
     if (
         first
-        and source.side in _WEIGHTY
+        and source.file_kind in _WEIGHTY
         and "second_date" not in told
         and (other := _second_date(source, first, columns))
     ):
@@ -122,8 +122,8 @@ def decide_columns(source: AnySource) -> Stage[Columns]:
     return columns
 
 
-def _ranked(source: AnySource, schema: Schema, field: str, taken: Columns) -> list[_Candidate]:
-    naming, judge = NAMINGS[source.side][field], _JUDGES[source.side][field]
+def _ranked(source: AnySourceFile, schema: Schema, field: str, taken: Columns) -> list[_Candidate]:
+    naming, judge = NAMINGS[source.file_kind][field], _JUDGES[source.file_kind][field]
     # A catalogue code holds both the material and the size.
     spoken_for = [column for other, column in taken.items() if (field, other) != ("diameter", "material")]
     free = [column for column in source.sheet.columns if column not in spoken_for]
@@ -140,17 +140,17 @@ def _ranked(source: AnySource, schema: Schema, field: str, taken: Columns) -> li
     if field in _UNNAMED and max((c.score for c in ranked), default=0) < _CLEAR_SCORE:
         others = [c for c in free if not scores[c] and (c is taken.get("material") or not c.heading.says(naming.never))]
         ranked += [candidate(column, _UNNAMED[field]) for column in others]
-    if field == "pipe_id" and source.side == "pipes":
+    if field == "pipe_id" and source.file_kind == "pipes":
         ranked = [c for c in ranked if c.named > POSSIBLE or not _names_nodes(c.column, free)]
     return sorted(ranked, key=lambda candidate: -candidate.score)
 
 
-def _choose(source: AnySource, field: str, ranked: list[_Candidate]) -> Stage[Column | None]:
-    setting, weighty = ("columns", field), field in _WEIGHTY.get(source.side, ())
+def _choose(source: AnySourceFile, field: str, ranked: list[_Candidate]) -> Stage[Column | None]:
+    setting, weighty = ("columns", field), field in _WEIGHTY.get(source.file_kind, ())
     if not ranked or ranked[0].score <= _LEAST_SCORE:
         if weighty and (refused := next((c for c in ranked if c.fit.objection), None)):
             message = f"{quoted(refused.column.header)} was not used as {field}: {refused.fit.objection}."
-            yield source.doubt("poor_fit", setting, message)
+            yield source.decision_finding("poor_fit", setting, message)
         return None
     best, *others = ranked
     second = next((c for c in others if c.score > _LEAST_SCORE and c.fit.share >= _POOR_SHARE), None)
@@ -158,9 +158,11 @@ def _choose(source: AnySource, field: str, ranked: list[_Candidate]) -> Stage[Co
     if not runner_up and field == "installed" and (best.named < SURE or best.fit.objection):
         runner_up = RunnerUp("", "a usual year for each material is better than a wrong one", 0)
     poor = weighty and best.is_poor
-    yield source.decision(setting, best.column.header, best.evidence, lasting=not poor, runner_up=runner_up)
+    yield source.decision(setting, best.column.header, best.evidence, reusable=not poor, runner_up=runner_up)
     if poor:
-        yield source.doubt("poor_fit", setting, f"{quoted(best.column.header)} was used as {field}: {best.evidence}.")
+        yield source.decision_finding(
+            "poor_fit", setting, f"{quoted(best.column.header)} was used as {field}: {best.evidence}."
+        )
     return best.column
 
 
@@ -176,11 +178,11 @@ def _names_nodes(column: Column, others: list[Column]) -> bool:
     return False
 
 
-def _second_date(source: AnySource, first: Column, taken: Columns) -> Column | None:
+def _second_date(source: AnySourceFile, first: Column, taken: Columns) -> Column | None:
     """Find a column that agrees with the dates where both have one, and that fills the most of their gaps."""
-    years, naming = read_dates(first.sample).years, NAMINGS[source.side]
+    years, naming = read_dates(first.sample).years, NAMINGS[source.file_kind]
     known = years > 1800
-    fields = ("installed",) if source.side == "pipes" else ("date", "year")
+    fields = ("installed",) if source.file_kind == "pipes" else ("date", "year")
     gaps_filled = {}
     for column in source.sheet.columns if not known.all() else ():
         if column not in taken.values() and any(naming[field].score(column.heading) for field in fields):

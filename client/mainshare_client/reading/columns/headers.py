@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mainshare_client.reading.decisions.findings import Side
+from mainshare_client.reading.decisions.findings import FileKind
 from mainshare_client.reading.raw.headings import Heading, heading_of
 from mainshare_client.reading.vocabulary.lists import vocabulary
 
@@ -28,7 +28,7 @@ class Naming:
         return next((score for rules, score in levels if heading.says(rules)), 0)
 
 
-def _namings(side: Side) -> dict[str, Naming]:
+def _namings(side: FileKind) -> dict[str, Naming]:
     return {field: Naming(**rules) for field, rules in vocabulary("headers")[side].items()}
 
 
@@ -54,7 +54,7 @@ def is_known_header(text: str) -> bool:
     return len(text) <= 80 and not text[:1].isdigit() and heading_of(text).says(_ANY_LIKELY)
 
 
-def table_score(side: Side, headers: Sequence[str]) -> float:
+def table_score(side: FileKind, headers: Sequence[str]) -> float:
     """Say how much a row of headers looks like this side's table."""
     headings = [heading_of(header) for header in headers]
     return sum(

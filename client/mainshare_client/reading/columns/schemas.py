@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.mapping import Role
-from mainshare_client.reading.decisions.source import AnySource
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.vocabulary.lists import vocabulary
 from mainshare_schemas.materials import Material
@@ -35,10 +35,10 @@ class Schema:
         return {text: by_code[code] for text, code in _codes(column).items() if code in by_code}
 
 
-def schema_of(source: AnySource) -> Schema:
+def schema_of(source: AnySourceFile) -> Schema:
     """Give the data model whose headers a file has."""
     headers = set(map(_bare, source.sheet.columns))
-    schemas = (Schema(**listed) for listed in vocabulary("schemas").get(source.side, ()))
+    schemas = (Schema(**listed) for listed in vocabulary("schemas").get(source.file_kind, ()))
     return next((schema for schema in schemas if headers.issuperset(schema.signs)), Schema())
 
 

@@ -6,9 +6,9 @@ from mainshare_client.reading.columns.schemas import schema_of
 from mainshare_client.reading.columns.senses import ABOUT_ANOTHER_THING, Values, has_few_values, senses_in, share_of
 from mainshare_client.reading.columns.unclear import not_understood, warn_of_unclear
 from mainshare_client.reading.decisions.decision import FROM_MAPPING
-from mainshare_client.reading.decisions.findings import Side
+from mainshare_client.reading.decisions.findings import FileKind
+from mainshare_client.reading.decisions.input_files import AnySourceFile, Columns
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnySource, Columns
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import NO, YES, plain
 from mainshare_client.reading.values.roles import aspects
@@ -21,9 +21,9 @@ _UNDERSTOOD = 0.8
 _OTHER = ("other", "autre", "otro", "outro", "altro")
 
 
-def decide_rows(source: AnySource, columns: Columns) -> Stage[dict[str, Values]]:
+def decide_rows(source: AnySourceFile, columns: Columns) -> Stage[dict[str, Values]]:
     """Give the role of each value of each column that sorts the rows, and warn of any that was not understood."""
-    told = {source.column(header).header: values for header, values in source.told.rows.items()}
+    told = {source.column(header).header: values for header, values in source.overrides.rows.items()}
     schema, fields = schema_of(source), {column: field for field, column in columns.items()}
     sorting: dict[str, Values] = {}
     unclear = []
@@ -31,10 +31,10 @@ def decide_rows(source: AnySource, columns: Columns) -> Stage[dict[str, Values]]
         standard: Values = {}
         guesses: Values = {}
         if column is columns.get("material"):
-            guesses = _among_materials(column, source.side)
+            guesses = _among_materials(column, source.file_kind)
         elif fields.get(column) in _MAY_SORT and has_few_values(column):
-            standard = schema.roles(column) or _by_flag(column, source.side)
-            guesses = _guess(column, source.side) | standard
+            standard = schema.roles(column) or _by_flag(column, source.file_kind)
+            guesses = _guess(column, source.file_kind) | standard
         stated = {plain(value): role for value, role in told.get(column.header, {}).items()}
         if stated or set(guesses.values()) - {"keep"}:
             texts = [text for text in sorted(set(column.distinct_texts)) if text in guesses or plain(text) in stated]
@@ -45,19 +45,19 @@ def decide_rows(source: AnySource, columns: Columns) -> Stage[dict[str, Values]]
                     ("rows", column.header, text), role, FROM_MAPPING if plain(text) in stated else reason
                 )
         if not stated and column not in fields:
-            values = [text for text in not_understood(column, source.side, guesses) if text not in standard]
+            values = [text for text in not_understood(column, source.file_kind, guesses) if text not in standard]
             unclear += [(column, values)] if values else []
     yield from warn_of_unclear(source, unclear, any("service" in roles.values() for roles in sorting.values()))
     return sorting
 
 
-def _among_materials(column: Column, side: Side) -> Values:
+def _among_materials(column: Column, side: FileKind) -> Values:
     """A virtual or abandoned pipe is often given that in place of a material."""
     senses = senses_in(column, side, "status").items()
     return {text: sense.role for text, sense in senses if sense and sense.whole and sense.role != "keep"}
 
 
-def _guess(column: Column, side: Side) -> Values:
+def _guess(column: Column, side: FileKind) -> Values:
     if column.heading.says(ABOUT_ANOTHER_THING):
         return {}
     roles: Values = {}
@@ -67,7 +67,7 @@ def _guess(column: Column, side: Side) -> Values:
     return {text: roles.get(text, "keep") for text in column.distinct_texts if text and roles}
 
 
-def _in_one_respect(column: Column, side: Side, aspect: str) -> Values:
+def _in_one_respect(column: Column, side: FileKind, aspect: str) -> Values:
     senses = {text: sense for text, sense in senses_in(column, side, aspect).items() if sense}
     kept = [text for text, sense in senses.items() if sense.role == "keep"]
     if side == "breaks" or not kept:
@@ -89,7 +89,7 @@ def _in_one_respect(column: Column, side: Side, aspect: str) -> Values:
     return {} if aspect == "owner" and share_of(column, roles) == 1 and not kept else roles
 
 
-def _by_flag(column: Column, side: Side) -> Values:
+def _by_flag(column: Column, side: FileKind) -> Values:
     """Read a column of yes and no whose header is a role, such as `ENSERVICE` or `is_private`."""
     answers = {text: plain(text) for text in column.distinct_known if text}
     if not answers or not set(answers.values()) <= YES | NO:

@@ -3,9 +3,9 @@
 import re
 
 from mainshare_client.reading.columns.senses import ABOUT_ANOTHER_THING, Values, has_few_values, senses_in, share_of
-from mainshare_client.reading.decisions.findings import Side
+from mainshare_client.reading.decisions.findings import FileKind
+from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnySource
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.values.materials import recognise
@@ -16,7 +16,7 @@ from mainshare_schemas.remedies.messages import Message, Remedy
 _MOST_CODES, _WORTH_A_WARNING = 10, 0.05
 
 
-def not_understood(column: Column, side: Side, guesses: Values) -> list[str]:
+def not_understood(column: Column, side: FileKind, guesses: Values) -> list[str]:
     """Give the values of a column that looks as if it sorts the rows, and that were not taken to."""
     if column.heading.says(f"{ABOUT_ANOTHER_THING}, material, diameter, date, name !kind"):
         return []
@@ -57,7 +57,7 @@ def not_understood(column: Column, side: Side, guesses: Values) -> list[str]:
     return _codes_that_may_sort(column, side, strange)
 
 
-def _codes_that_may_sort(column: Column, side: Side, strange: list[str]) -> list[str]:
+def _codes_that_may_sort(column: Column, side: FileKind, strange: list[str]) -> list[str]:
     codes = [text for text in strange if _is_code(text) and not recognise(text, coated=False)]
     if column.heading.says("owner"):
         # An owner's initials say nothing either way, but a number or a letter may stand for "private".
@@ -76,16 +76,18 @@ def _is_code(text: str) -> bool:
     return bool(words) and " " not in words and (len(words) <= 4 or not re.search("[aeiouy]", words))
 
 
-def warn_of_unclear(source: AnySource, unclear: list[tuple[Column, list[str]]], services_found: bool) -> Stage[None]:
+def warn_of_unclear(
+    source: AnySourceFile, unclear: list[tuple[Column, list[str]]], services_found: bool
+) -> Stage[None]:
     """Warn once of all such columns, and offer their values in the mapping."""
     # Free text matters only if no other column has told services from mains.
     unclear = [(c, values) for c, values in unclear if has_few_values(c) or not services_found]
     for column, values in unclear:
         for text in values[:_MOST_CODES]:
-            yield source.decision(("rows", column.header, text), "keep", "NOT UNDERSTOOD", lasting=False)
+            yield source.decision(("rows", column.header, text), "keep", "NOT UNDERSTOOD", reusable=False)
     if unclear:
         listed = " and ".join(f"{quoted(c.header)} ({', '.join(map(quoted, values[:4]))})" for c, values in unclear)
-        what = "mains in service" if source.side == "pipes" else "real breaks of mains"
+        what = "mains in service" if source.file_kind == "pipes" else "real breaks of mains"
         problem = f"{listed} may say which rows are {what}. Those values were not understood, so their rows were kept."
-        remedy = Remedy(Action.GIVE_ROLES, {"table": f"{source.side}.rows"})
-        yield source.remark("rows_unclear", Message(problem, remedy))
+        remedy = Remedy(Action.GIVE_ROLES, {"table": f"{source.file_kind}.rows"})
+        yield source.file_finding("rows_unclear", Message(problem, remedy))

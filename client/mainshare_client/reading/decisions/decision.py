@@ -10,39 +10,54 @@ from mainshare_client.reading.decisions.mapping import Mapping
 from mainshare_schemas.documents import explain
 from mainshare_schemas.errors import DataError
 
+# The path of a setting in the mapping file, such as ("pipes", "columns", "diameter").
 Key = tuple[str, ...]
 Section = TypeVar("Section", bound=BaseModel)
 
+# The reason of every decision that the user made. It is also how those are told from the reader's guesses.
 FROM_MAPPING = "set in the mapping file"
 
 
 @dataclass(frozen=True)
 class RunnerUp:
-    """The second choice. Its `nearness` is 1 for a tie, and 0 where nothing speaks for it."""
+    """The second-best choice for a decision.
+
+    Attributes:
+        value: What the setting would have been.
+        reason: The evidence for that value.
+        relative_support: Its score over that of the chosen value: 1 for a tie, and 0 where nothing speaks for it.
+    """
 
     value: Any
     reason: str
-    nearness: float
+    relative_support: float
 
 
 @dataclass(frozen=True)
 class Decision:
-    """A guess or a setting, by its place in the mapping file. Its `reason` is the evidence.
+    """One setting of the mapping file, as the reader guessed it or as the user made it.
 
-    One that belongs to this very export (its encoding, its last date), or that is in doubt, is not `lasting`.
-    A `value` of None marks a question that the files left open.
+    Attributes:
+        key: The setting's path in the mapping file.
+        value: The setting's value. None marks a question that the files left open.
+        reason: The evidence for the value, or `FROM_MAPPING`. For an open question, it lists the choices.
+        reusable: Whether the value should hold for the next export too. It should not if it belongs to this very
+            export (its encoding, its last date) or is uncertain; a written mapping file then has it commented out.
+        runner_up: The second-best choice, if there was one.
     """
 
     key: Key
     value: Any
     reason: str
-    lasting: bool = True
+    reusable: bool = True
     runner_up: RunnerUp | None = None
 
     def to_json(self) -> dict[str, Any]:
         """Give the decision as `validate --json` shows it."""
-        second = self.runner_up and {"value": self.runner_up.value, "reason": self.runner_up.reason}
-        return {"setting": ".".join(self.key), "value": self.value, "reason": self.reason, "runner_up": second}
+        runner_up = None
+        if self.runner_up:
+            runner_up = {"value": self.runner_up.value, "reason": self.runner_up.reason}
+        return {"setting": ".".join(self.key), "value": self.value, "reason": self.reason, "runner_up": runner_up}
 
 
 class QuestionError(DataError):
@@ -53,38 +68,43 @@ class QuestionError(DataError):
         self.decision = decision
 
     def __reduce__(self) -> tuple[type[Self], tuple[str, Decision]]:
+        # By default an exception is unpickled from its `args`, which lack the decision.
         return type(self), (self.message, self.decision)
 
 
 @dataclass(frozen=True)
 class Decisions:
-    """Every decision by its key. Reading again with this in place of a mapping file keeps what the user has said."""
+    """Every decision by its key. Reading again with this in place of a mapping file keeps the user's overrides."""
 
     by_key: dict[Key, Decision] = field(default_factory=dict)
 
     @classmethod
     def of(cls, decisions: Iterable[Decision]) -> Self:
-        """Collect decisions, of which a later one overrules an earlier."""
+        """Collect decisions. Of two with the same key, the later overrules the earlier."""
         return cls({decision.key: decision for decision in decisions})
 
     def __iter__(self) -> Iterator[Decision]:
         return iter(self.by_key.values())
 
     def edited(self, key: Key, value: Any) -> Self:
-        """Give these decisions with one of them made by the user."""
+        """Give a copy in which the user has set `key` to `value`."""
         return self.of([*self, Decision(key, value, FROM_MAPPING)])
 
     def without(self, keys: Collection[Key]) -> Self:
-        """Give these decisions with some left to be guessed again."""
+        """Give a copy without some decisions, so that the reader guesses them again."""
         return self.of(decision for decision in self if decision.key not in keys)
 
     def told(self) -> Mapping:
-        """Give what the user has said. All the rest is guessed afresh, since it may follow from that."""
-        return with_settings(Mapping(), {d.key: d.value for d in self if d.reason == FROM_MAPPING})
+        """Give the user's overrides as a mapping.
+
+        The reader's guesses are left out and made afresh, since they may follow from what the user has changed.
+        """
+        overrides = {decision.key: decision.value for decision in self if decision.reason == FROM_MAPPING}
+        return with_settings(Mapping(), overrides)
 
 
 def decisions_in(mapping: Mapping) -> Iterator[Decision]:
-    """Give each setting of a mapping as a decision."""
+    """Give each setting of a mapping as a decision of the user's."""
 
     def walk(key: Key, value: Any) -> Iterator[Decision]:
         if isinstance(value, dict):
@@ -97,13 +117,21 @@ def decisions_in(mapping: Mapping) -> Iterator[Decision]:
 
 
 def with_settings(section: Section, values: dict[Key, Any]) -> Section:
-    """Give a mapping, or a section of one, with further settings by their keys within it."""
+    """Give a copy of a mapping, or of one of its sections, with further settings.
+
+    Args:
+        section: The mapping or the section.
+        values: The new settings, by their paths within `section`.
+
+    Raises:
+        DataError: If a setting does not exist, or cannot have its value.
+    """
     tables = section.model_dump()
     try:
         for (*path, name), value in values.items():
             table = tables
-            for step in path:
-                table = table.setdefault(step, {})
+            for table_name in path:
+                table = table.setdefault(table_name, {})
             table[name] = value
         return section.model_validate(tables)
     except ValidationError as error:

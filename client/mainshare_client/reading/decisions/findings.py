@@ -10,7 +10,8 @@ from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Remedy
 
 Severity = Literal["info", "warning", "error"]
-Side = Literal["pipes", "breaks", "streets", "weather", "layers"]
+# What a file holds. All but "layers", which the settings name, are also sections of the mapping file.
+FileKind = Literal["pipes", "breaks", "streets", "weather", "layers"]
 
 _EXAMPLE_ROWS = 10
 
@@ -101,15 +102,22 @@ CODES: dict[str, tuple[Severity, Remedy | str]] = {
 
 @dataclass(frozen=True)
 class Finding:
-    """One kind of problem in one file. `dropped` says whether its rows were left out.
+    """One kind of problem in one file. The arrays have one item for each row concerned.
 
-    Each row has its position among those that were read, the pipe id that is written in it, and its file or sheet
-    if several were read as one. The `message` may be a `Message`, with a remedy for this very case; `remedy` is the
-    one that all findings of the code share.
+    Attributes:
+        code: The kind of problem, one of `CODES`.
+        file: The kind of file in which it was found.
+        message: What is wrong. It may be a `Message`, with a remedy for this very case; the property `remedy` is the
+            one that all findings of the code share.
+        rows: The rows' numbers, as a spreadsheet or a GIS shows them. Empty for a finding about the whole file.
+        dropped: Whether the rows were left out.
+        positions: The rows' positions among those that were read, from 0.
+        ids: The pipe id that is written in each row, if the file has such a column.
+        parts: The file or sheet of each row, if several were read as one.
     """
 
     code: str
-    file: Side
+    file: FileKind
     message: str
     rows: Integers = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     dropped: bool = False
@@ -120,21 +128,23 @@ class Finding:
     @property
     def severity(self) -> Severity:
         """How much the finding matters."""
-        return CODES[self.code][0]
+        severity, _ = CODES[self.code]
+        return severity
 
     @property
     def remedy(self) -> Remedy | str:
         """What the utility can do about it; "" where nothing is needed."""
-        return CODES[self.code][1]
+        _, remedy = CODES[self.code]
+        return remedy
 
     @property
     def count(self) -> int:
-        """The rows concerned, or 1 for a finding about the whole file."""
+        """The number of rows concerned, or 1 for a finding about the whole file."""
         return len(self.rows) or 1
 
     def to_json(self) -> dict[str, Any]:
         """Give the finding as `validate --json` shows it."""
-        return {
+        shown = {
             "code": self.code,
             "severity": self.severity,
             "count": self.count,
@@ -142,5 +152,7 @@ class Finding:
             "rows": self.rows[:_EXAMPLE_ROWS].tolist(),
             "file": self.file,
             "dropped": self.dropped,
-            **({} if self.parts is None else {"sources": self.parts[:_EXAMPLE_ROWS].tolist()}),
         }
+        if self.parts is not None:
+            shown["sources"] = self.parts[:_EXAMPLE_ROWS].tolist()
+        return shown

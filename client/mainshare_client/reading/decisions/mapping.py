@@ -1,4 +1,7 @@
-"""The mapping file: a user's word on anything that the reader would otherwise guess."""
+"""The mapping file, in which a user overrides anything that the reader would otherwise guess.
+
+docs/mapping-file.md explains each setting. One that is None or absent is left to the reader.
+"""
 
 from datetime import date
 from pathlib import Path
@@ -17,7 +20,9 @@ MOST_CLASS_COLUMNS = 8
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DiameterUnit = Literal["mm", "in", "cm", "m"]
 LengthUnit = Literal["m", "ft", "km", "mi"]
+# What a row is taken to be, going by its value in a column of status, kind or owner.
 Role = Literal["keep", "exclude", "retired", "service", "private", "not_main", "not_built", "cancelled"]
+# The fields that a column can hold, in each kind of file.
 PipeField = Literal[
     "pipe_id", "link", "material", "diameter", "length", "installed", "age", "retired", "lined", "protected",
     "street", "zone", "consequence", "from_node", "to_node", "wkt", "second_date", "street_key",
@@ -32,6 +37,7 @@ StreetField = Literal[
 ]  # fmt: skip
 WeatherField = Literal["date", "year", "month", "day", "temperature", "lowest", "highest", "rain"]
 
+# A coordinate reference system. A bare number is taken as an EPSG code.
 Crs = Annotated[str, BeforeValidator(lambda code: f"EPSG:{code}" if isinstance(code, int) else code)]
 
 
@@ -52,8 +58,8 @@ class FileSettings(_Section):
     materials: dict[str, Material] = {}
     rows: dict[str, dict[str, Role]] = {}
 
-    def headers(self) -> dict[str, str]:
-        """Give the header that is set for each field."""
+    def headers_by_field(self) -> dict[str, str]:
+        """Give the header that is set for each field; "" means that the field is not used."""
         return dict(getattr(self, "columns", {}))
 
 

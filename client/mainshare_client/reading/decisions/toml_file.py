@@ -14,13 +14,25 @@ from mainshare_schemas.remedies.messages import Remedy
 
 Settings = TypeVar("Settings", bound=BaseModel)
 
+_DOS_END_OF_FILE = "\x1a"
 
-def read_toml(path: Path, kind: type[Settings], remedy: Remedy) -> Settings:
-    """Read and check a file; the `remedy` says where the user can see valid settings."""
+
+def read_toml(path: Path, model: type[Settings], remedy: Remedy) -> Settings:
+    """Read a TOML file and check it against a pydantic model.
+
+    Args:
+        path: The file, in any usual encoding.
+        model: The class of the result.
+        remedy: Where the user can see valid settings, in case theirs do not fit the model.
+
+    Raises:
+        DataError: If the file cannot be read, is not TOML, or does not fit the model.
+    """
     check_file(path, MAX_SETTINGS_BYTES)
     try:
-        text = path.read_text(guess_encoding(path)[0]).rstrip("\x1a")
-        return kind.model_validate(tomllib.loads(text))
+        encoding, _ = guess_encoding(path)
+        text = path.read_text(encoding).rstrip(_DOS_END_OF_FILE)
+        return model.model_validate(tomllib.loads(text))
     except (OSError, UnicodeError) as error:
         raise DataError(f"Cannot read {path}: {error}. Save it again as UTF-8 text.") from None
     except tomllib.TOMLDecodeError as error:

@@ -7,21 +7,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from mainshare_client.reading.decisions.input_files import AnyFileContext
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnyContext
 from mainshare_client.reading.raw.encodings import guess_encoding
 
 
-def decide_encoding(path: Path, context: AnyContext) -> Stage[str]:
+def decide_encoding(path: Path, context: AnyFileContext) -> Stage[str]:
     """Give the mapping's encoding, or a guess."""
     encoding, reason = guess_encoding(path)
-    encoding = context.told.encoding or encoding
-    yield context.decision("encoding", encoding, reason, lasting=False)
+    encoding = context.overrides.encoding or encoding
+    yield context.decision("encoding", encoding, reason, reusable=False)
     return encoding
 
 
 @contextmanager
-def decoding(encoding: str, context: AnyContext) -> Iterator[None]:
+def decoding(encoding: str, context: AnyFileContext) -> Iterator[None]:
     """Ask for another encoding if the file cannot be read in this one."""
     try:
         yield
@@ -31,7 +31,7 @@ def decoding(encoding: str, context: AnyContext) -> Iterator[None]:
 
 
 @contextmanager
-def as_utf8(path: Path, encoding: str, context: AnyContext) -> Iterator[Path]:
+def as_utf8(path: Path, encoding: str, context: AnyFileContext) -> Iterator[Path]:
     """Yield the file if it is UTF-8, and otherwise a temporary copy that is."""
     with decoding(encoding, context), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         if codecs.lookup(encoding).name.startswith("utf-8"):

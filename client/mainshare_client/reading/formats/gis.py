@@ -13,8 +13,8 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.util import vsi_path
 
-from mainshare_client.reading.decisions.notes import Stage, run
-from mainshare_client.reading.decisions.source import AnyContext
+from mainshare_client.reading.decisions.input_files import AnyFileContext
+from mainshare_client.reading.decisions.notes import Stage, run_stage
 from mainshare_client.reading.formats.choosing import choose_tables
 from mainshare_client.reading.raw.limits import check_shape
 from mainshare_client.reading.raw.sheet import Column, Sheet
@@ -23,19 +23,19 @@ from mainshare_schemas.errors import DataError
 _NOT_IN_A_URL = str.maketrans("!;?\t\r\n", "______")
 
 
-def read_gis(dataset: str, context: AnyContext, encoding: str | None) -> Stage[dict[str, Sheet]]:
+def read_gis(dataset: str, context: AnyFileContext, encoding: str | None) -> Stage[dict[str, Sheet]]:
     """Read the layers of a GDAL dataset that hold this side's table."""
     try:
         with _offline(), _under_a_plain_name(dataset) as plain, warnings.catch_warnings():
             # GDAL remarks on things that do not matter here, such as measures along a line.
             warnings.simplefilter("ignore")
-            outcome = run(_read_layers(plain, context, encoding))
+            outcome = run_stage(_read_layers(plain, context, encoding))
     except (DataSourceError, DataLayerError, UnicodeError, LookupError) as error:
         raise DataError(
             f"{context.name} cannot be opened as a GIS file ({str(error)[:200]}). A shapefile needs its .shp, .shx "
             "and .dbf side by side; otherwise export the layer again."
         ) from None
-    return (yield from outcome.replayed())
+    return (yield from outcome.replay())
 
 
 @contextmanager
@@ -71,7 +71,7 @@ def _offline() -> Iterator[None]:
         pyogrio.set_gdal_config_options(before)
 
 
-def _read_layers(dataset: str, context: AnyContext, encoding: str | None) -> Stage[dict[str, Sheet]]:
+def _read_layers(dataset: str, context: AnyFileContext, encoding: str | None) -> Stage[dict[str, Sheet]]:
     layers = {str(name): pyogrio.read_info(dataset, layer=name) for name, _ in pyogrio.list_layers(dataset)}
     if not layers:
         raise DataError(f"{context.name} holds no layer. Export it again.")

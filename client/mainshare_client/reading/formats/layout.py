@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mainshare_client.reading.columns.headers import is_known_header
+from mainshare_client.reading.decisions.input_files import AnyFileContext
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnyContext
 from mainshare_client.reading.raw.limits import MAX_COLUMNS
 from mainshare_client.reading.raw.sheet import Column, Sheet
 from mainshare_client.reading.raw.words import plain, tidy
@@ -33,14 +33,14 @@ def header_score(row: Sequence[Any]) -> int:
     return sum(isinstance(cell, str) and is_known_header(cell) for cell in row[:MAX_COLUMNS])
 
 
-def find_header(context: AnyContext, rows: Sequence[Sequence[Any]]) -> int:
+def find_header(context: AnyFileContext, rows: Sequence[Sequence[Any]]) -> int:
     """Give the position of the header among a file's first rows."""
-    if context.told.header_row is not None:
-        if context.told.header_row > len(rows):
+    if context.overrides.header_row is not None:
+        if context.overrides.header_row > len(rows):
             raise DataError(
-                f"{context.name} has no row {context.told.header_row}.", remedy=Remedy(Action.CORRECT_HEADER_ROW)
+                f"{context.name} has no row {context.overrides.header_row}.", remedy=Remedy(Action.CORRECT_HEADER_ROW)
             )
-        return context.told.header_row - 1
+        return context.overrides.header_row - 1
     filled = [[cell for cell in row if str(cell).strip()] for row in rows]
     if not any(filled):
         raise DataError(f"{context.name} holds no table. Export it again.")
@@ -50,17 +50,17 @@ def find_header(context: AnyContext, rows: Sequence[Sequence[Any]]) -> int:
     worded = [sum(isinstance(c, str) and not c.strip()[0].isdigit() for c in row) for row in filled]
     wide = [n for n, row in enumerate(filled) if row and len(row) >= 0.75 * usual]
     candidates = [n for n in wide if worded[n] >= 0.8 * len(filled[n])] or wide
-    if context.side == "layers":
+    if context.file_kind == "layers":
         # A layer's headers may be any words, and its cells may be words that read like headers.
         return candidates[0]
     return max(candidates[:8], key=lambda n: (header_score(filled[n]), -n))
 
 
 def to_sheet(
-    context: AnyContext, cells: list[NDArray[Any]], header_at: int, separator: str | None = None
+    context: AnyFileContext, cells: list[NDArray[Any]], header_at: int, separator: str | None = None
 ) -> Stage[Sheet]:
     """Cut the data out of whole columns of cells, whose first cell is the file's first row."""
-    yield context.decision("header_row", header_at + 1, "the first row that reads like headers", lasting=False)
+    yield context.decision("header_row", header_at + 1, "the first row that reads like headers", reusable=False)
     headers = [" ".join(tidy(str(column[header_at])).split()) for column in cells]
     body = [column[header_at + 1 :] for column in cells]
     numbers = np.arange(len(body[0])) + header_at + 2

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.extras import require_extra
-from mainshare_client.reading.decisions.findings import Finding, Side
+from mainshare_client.reading.decisions.findings import FileKind, Finding
+from mainshare_client.reading.decisions.input_files import AnyFileContext, FileContext, SourceFile, row_count_text
 from mainshare_client.reading.decisions.mapping import FileSettings
-from mainshare_client.reading.decisions.notes import Facts, Opened, Stage
-from mainshare_client.reading.decisions.source import AnyContext, Context, Source, counted_rows
+from mainshare_client.reading.decisions.notes import Facts, RawCells, Stage
 from mainshare_client.reading.formats.decoding import as_utf8, decide_encoding
 from mainshare_client.reading.formats.foreign import refuse_foreign
 from mainshare_client.reading.formats.geojson import with_lost_features
@@ -45,13 +45,13 @@ _SET_ASIDE = {
 _Sheets = dict[str, Sheet]
 
 
-def open_source(tables: Sequence[Table], side: Side, told: _Settings) -> Stage[Source[_Settings]]:
+def open_source(tables: Sequence[Table], side: FileKind, told: _Settings) -> Stage[SourceFile[_Settings]]:
     """Open files or take DataFrames. Several, or the several sheets of one, become one table."""
     sheets: _Sheets = {}
     names = [f"The {side} table" if isinstance(table, pd.DataFrame) else Path(table).name for table in tables]
     for number, (table, name) in enumerate(zip(tables, names, strict=True), start=1):
         label = f"{name} ({number})" if names.count(name) > 1 else name
-        found = yield from _open_table(table, Context(side, name, told))
+        found = yield from _open_table(table, FileContext(side, name, told))
         sheets |= {f"{label}, {part}" if len(found) > 1 else label: sheet for part, sheet in found.items()}
     if len(sheets) > 1 and side != "breaks":
         raise DataError(
@@ -60,7 +60,7 @@ def open_source(tables: Sequence[Table], side: Side, told: _Settings) -> Stage[S
     for label, sheet in sheets.items():
         for code, rows in sheet.set_aside.items():
             if len(rows):
-                message = f"{counted_rows(len(rows), dropped=True)}: {_SET_ASIDE[code]}"
+                message = f"{row_count_text(len(rows), dropped=True)}: {_SET_ASIDE[code]}"
                 parts = np.full(len(rows), label, dtype=object) if len(sheets) > 1 else None
                 yield Finding(code, side, message, rows, dropped=True, parts=parts)
     read = sum(len(sheet) + sum(map(len, sheet.set_aside.values())) for sheet in sheets.values())
@@ -72,11 +72,11 @@ def open_source(tables: Sequence[Table], side: Side, told: _Settings) -> Stage[S
                 "export with semicolons; otherwise give every column a header."
             )
     whole = stacked(sheets) if len(sheets) > 1 else sheet
-    yield Opened(side, whole)
-    return Source(side, " and ".join(dict.fromkeys(names)), told, whole)
+    yield RawCells(side, whole)
+    return SourceFile(side, " and ".join(dict.fromkeys(names)), told, whole)
 
 
-def _open_table(table: Table, context: AnyContext) -> Stage[_Sheets]:
+def _open_table(table: Table, context: AnyFileContext) -> Stage[_Sheets]:
     if isinstance(table, pd.DataFrame):
         return {"": _from_frame(table, context)}
     try:
@@ -87,7 +87,7 @@ def _open_table(table: Table, context: AnyContext) -> Stage[_Sheets]:
         ) from None
 
 
-def _open(path: Path, context: AnyContext) -> Stage[_Sheets]:
+def _open(path: Path, context: AnyFileContext) -> Stage[_Sheets]:
     check_file(path)
     if path.is_dir():
         if path.suffix.lower() != ".gdb":
@@ -107,7 +107,7 @@ def _open(path: Path, context: AnyContext) -> Stage[_Sheets]:
     return {"": (yield from read_text(path, context))}
 
 
-def _read_json(path: Path, start: bytes, context: AnyContext) -> Stage[_Sheets]:
+def _read_json(path: Path, start: bytes, context: AnyFileContext) -> Stage[_Sheets]:
     """Read GeoJSON or Esri's JSON, which GDAL takes only as UTF-8."""
     # Naming the driver keeps GDAL from treating the text as a pointer to data elsewhere.
     driver = "ESRIJSON" if b"esriGeometry" in start.replace(b"\0", b"") else "GeoJSON"
@@ -119,14 +119,14 @@ def _read_json(path: Path, start: bytes, context: AnyContext) -> Stage[_Sheets]:
         return {name: with_lost_features(readable, sheet) for name, sheet in layers.items()}
 
 
-def _read_gis(dataset: str, context: AnyContext, *, recoded: bool = False) -> Stage[_Sheets]:
+def _read_gis(dataset: str, context: AnyFileContext, *, recoded: bool = False) -> Stage[_Sheets]:
     require_extra("gis", f"Reading {context.name}")
     from mainshare_client.reading.formats.gis import read_gis
 
-    return read_gis(dataset, context, None if recoded else context.told.encoding)
+    return read_gis(dataset, context, None if recoded else context.overrides.encoding)
 
 
-def _open_archive(path: Path, context: AnyContext) -> Stage[_Sheets]:
+def _open_archive(path: Path, context: AnyFileContext) -> Stage[_Sheets]:
     """Read a workbook, or unpack the one table that a zip file holds."""
     members = [PurePosixPath(name) for name in check_archive(path)]
     if any(member.parts[:1] in (("xl",), ("content.xml",)) for member in members):
@@ -152,7 +152,7 @@ def _open_archive(path: Path, context: AnyContext) -> Stage[_Sheets]:
         return (yield from _open(paths[0], context))
 
 
-def _from_frame(frame: pd.DataFrame, context: AnyContext) -> Sheet:
+def _from_frame(frame: pd.DataFrame, context: AnyFileContext) -> Sheet:
     check_shape(context.name, *frame.shape)
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mainshare_client.reading.decisions.input_files import AnyFileContext
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnyContext
 from mainshare_client.reading.formats.decoding import decide_encoding, decoding
 from mainshare_client.reading.formats.layout import ROWS_SEARCHED, find_header, header_score, to_sheet
 from mainshare_client.reading.raw.limits import check_shape
@@ -26,13 +26,13 @@ _BLOCK_CHARACTERS = 2**22
 _SPARE_COLUMNS = 2
 
 
-def read_text(path: Path, context: AnyContext) -> Stage[Sheet]:
+def read_text(path: Path, context: AnyFileContext) -> Stage[Sheet]:
     """Read a delimited file, every cell as text."""
     encoding = yield from decide_encoding(path, context)
     with decoding(encoding, context):
         head, lines = _survey(path, encoding, context)
-        separator = context.told.separator or _guess_separator(head)
-        yield context.decision("separator", separator, "it splits the rows most evenly", lasting=False)
+        separator = context.overrides.separator or _guess_separator(head)
+        yield context.decision("separator", separator, "it splits the rows most evenly", reusable=False)
         first_rows = _split(head, separator)
         width = max(map(len, first_rows), default=0)
         check_shape(context.name, lines, width)
@@ -43,7 +43,7 @@ def read_text(path: Path, context: AnyContext) -> Stage[Sheet]:
     return (yield from to_sheet(context, cells, header_at, separator))
 
 
-def _survey(path: Path, encoding: str, context: AnyContext) -> tuple[str, int]:
+def _survey(path: Path, encoding: str, context: AnyFileContext) -> tuple[str, int]:
     """Give the start of the text and the number of lines, stopping as soon as there are too many."""
     with path.open(encoding=encoding) as file:
         head = file.read(_HEAD_CHARACTERS)
@@ -74,7 +74,7 @@ def _guess_separator(head: str) -> str:
     return max(_SEPARATORS, key=fit)
 
 
-def _parse(path: Path, encoding: str, separator: str, width: int, context: AnyContext) -> list[NDArray[Any]]:
+def _parse(path: Path, encoding: str, separator: str, width: int, context: AnyFileContext) -> list[NDArray[Any]]:
     try:
         with path.open(encoding=encoding) as file:
             frame = pd.read_csv(
@@ -96,7 +96,7 @@ def _parse(path: Path, encoding: str, separator: str, width: int, context: AnyCo
     return [frame[column].to_numpy() for column in frame]
 
 
-def _refuse_swallowed_rows(cells: list[NDArray[Any]], separator: str, width: int, context: AnyContext) -> None:
+def _refuse_swallowed_rows(cells: list[NDArray[Any]], separator: str, width: int, context: AnyFileContext) -> None:
     """A quote that opens by mistake takes in whole rows, up to the next quote, with no error from the parser."""
     for column in cells:
         for cell in pd.unique(column):

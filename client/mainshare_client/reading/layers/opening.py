@@ -12,9 +12,9 @@ import pandas as pd
 
 from mainshare_client.extras import require_extra
 from mainshare_client.reading.decisions.findings import Finding
+from mainshare_client.reading.decisions.input_files import AnyDecidedFile, DecidedFile
 from mainshare_client.reading.decisions.mapping import StreetField, StreetSettings
-from mainshare_client.reading.decisions.notes import Result, Stage, run
-from mainshare_client.reading.decisions.source import AnyDecided, Decided
+from mainshare_client.reading.decisions.notes import Result, Stage, run_stage
 from mainshare_client.reading.formats.opening import open_source
 from mainshare_client.reading.layers.join import Join
 from mainshare_client.reading.pipes.details import Details
@@ -76,7 +76,7 @@ class Mains:
 class Layer:
     """An opened layer, and the rows of it that are `kept`."""
 
-    file: Decided[StreetSettings]
+    file: DecidedFile[StreetSettings]
     kept: Flags
 
     def column(self, header: str) -> Column:
@@ -87,7 +87,7 @@ class Layer:
         """Give such a column as numbers, and report the rows that have none."""
         values = _numbers(self.file, self.file.column(header))
         message = f"no number in {quoted(header)}, so it counts for nothing."
-        yield from _findings_of(self.file.flag(self.kept, "no_number", np.isnan(values), message), self.file.name)
+        yield from _findings_of(self.file.flag_rows(self.kept, "no_number", np.isnan(values), message), self.file.name)
         return values[self.kept]
 
     def matches(self, key: str | tuple[str, str], mains: Mains) -> tuple[Integers, Integers]:
@@ -118,12 +118,15 @@ class Layer:
 
 def open_layer(join: Join, folder: Path) -> Stage[Layer]:
     """Open a join's layer, which is named from a folder, and keep the rows that it asks for."""
-    told = StreetSettings(sheet=join.sheet, crs=join.crs, encoding=join.encoding, decimal=join.decimal)
+    overrides = StreetSettings(sheet=join.sheet, crs=join.crs, encoding=join.encoding, decimal=join.decimal)
     path = folder / (join.layer or "")
-    source = yield from _findings_of(open_source([path], "layers", told), path.name)
+    source = yield from _findings_of(open_source([path], "layers", overrides), path.name)
     source.require_rows()
-    placed = told.model_copy(update={"columns": _place_columns(source.sheet)})
-    file, kept = Decided(source.side, source.name, told, source.sheet, placed), np.ones(len(source.sheet), dtype=bool)
+    placed = overrides.model_copy(update={"columns": _place_columns(source.sheet)})
+    file, kept = (
+        DecidedFile(source.file_kind, source.name, overrides, source.sheet, placed),
+        np.ones(len(source.sheet), dtype=bool),
+    )
     for header, values in join.only.items():
         column = file.column(header)
         kept &= pd.Index(folded(column)).isin([fold(value) for value in values])
@@ -162,13 +165,13 @@ def unknown_values(name: str, is_unknown: Flags, message: str) -> Finding:
     )
 
 
-def _numbers(file: AnyDecided, column: Column) -> Floats:
+def _numbers(file: AnyDecidedFile, column: Column) -> Floats:
     return read_numbers(column, _decimal(file, [column])).values
 
 
-def _decimal(file: AnyDecided, columns: list[Column]) -> str | None:
+def _decimal(file: AnyDecidedFile, columns: list[Column]) -> str | None:
     """These columns had no say when the file was opened, so its decimal mark may still be open."""
-    return file.settings.decimal or run(decide_decimal(file, columns)).value()
+    return file.settings.decimal or run_stage(decide_decimal(file, columns)).result_or_raise()
 
 
 def _place_columns(sheet: Sheet) -> dict[StreetField, str]:
@@ -183,9 +186,9 @@ def _place_columns(sheet: Sheet) -> dict[StreetField, str]:
 
 def _findings_of(stage: Stage[Result], name: str) -> Stage[Result]:
     """Pass on a stage's findings, with the layer's name. Its decisions have no place in the mapping file."""
-    outcome = run(stage)
+    outcome = run_stage(stage)
     for note in outcome.notes:
         if isinstance(note, Finding):
             message = Message.of(note.message)
             yield replace(note, message=Message(f"{message.problem} ({name})", message.remedy))
-    return outcome.value()
+    return outcome.result_or_raise()

@@ -40,8 +40,10 @@ def assemble(file: PipesFile, inventory: Inventory, log: Log, roads: Texts | Non
     used, columns = inventory.used, file.columns
     if "diameter" in columns:
         message = f"no usable diameter in {quoted(columns['diameter'].header)}; the median for the material is used."
-        yield from file.flag(used, "missing_diameter", np.isnan(inventory.diameter_mm), message)
-    yield from file.flag(used, "missing_length", np.isnan(inventory.length_m), "no usable length; the median is used.")
+        yield from file.flag_rows(used, "missing_diameter", np.isnan(inventory.diameter_mm), message)
+    yield from file.flag_rows(
+        used, "missing_length", np.isnan(inventory.length_m), "no usable length; the median is used."
+    )
     number = np.cumsum(used) - 1
     breaks = Breaks(pipe=number[log.whole.pipe], year=log.whole.year)
     shared = log.shared.model_copy(update={"pipe": number[log.shared.pipe]})

@@ -6,9 +6,9 @@ from collections.abc import Container
 import numpy as np
 import pandas as pd
 
+from mainshare_client.reading.decisions.input_files import Columns, DecidedFile, SourceFile
 from mainshare_client.reading.decisions.mapping import MOST_CLASS_COLUMNS, PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import Columns, Decided, Source
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import fold
 from mainshare_schemas.columns import Texts
@@ -22,21 +22,23 @@ _LEAST_PIPES_A_CLASS = 10
 _MOST_FOUND = 4
 
 
-def decide_classes(source: Source[PipeSettings], columns: Columns) -> Stage[None]:
+def decide_classes(source: SourceFile[PipeSettings], columns: Columns) -> Stage[None]:
     """Find further columns of places, beside the street and the zone."""
-    told = source.told
-    if told.columns.get("zone") == "":
+    overrides = source.overrides
+    if overrides.columns.get("zone") == "":
         return
-    named = [source.column(header) for header in (*told.covariates.values(), *told.classes.values()) if header]
+    named = [
+        source.column(header) for header in (*overrides.covariates.values(), *overrides.classes.values()) if header
+    ]
     found = {_name(c): c for c in source.sheet.columns if c not in (*columns.values(), *named) and _is_a_place(c)}
-    taken = {*told.covariates, *told.classes, *(name for name, field in _FIELDS.items() if field in columns)}
+    taken = {*overrides.covariates, *overrides.classes, *(name for name, field in _FIELDS.items() if field in columns)}
     for name in [name for name in found if name and name not in taken][
-        : min(_MOST_FOUND, MOST_CLASS_COLUMNS - len(told.classes))
+        : min(_MOST_FOUND, MOST_CLASS_COLUMNS - len(overrides.classes))
     ]:
         yield source.decision(("classes", name), found[name].header, "its header names a kind of place")
 
 
-def read_classes(file: Decided[PipeSettings], numeric: Container[str]) -> dict[str, Texts]:
+def read_classes(file: DecidedFile[PipeSettings], numeric: Container[str]) -> dict[str, Texts]:
     """Give the street, the zone, the material's code and the further classes.
 
     A covariate is a class too, unless it is among the `numeric` ones.

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from mainshare_client.reading.decisions.input_files import Columns, DecidedFile
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import Columns, Decided
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import NO, plain, quoted
 from mainshare_client.reading.values.dates import decided_dates
@@ -76,18 +76,18 @@ def joined_pipes(nodes: Integers) -> dict[str, Floats]:
     return {"pipes_joined_fewest": joined.min(axis=1), "pipes_joined_most": joined.max(axis=1)}
 
 
-def read_lined(file: Decided[PipeSettings], used: Flags) -> Stage[Flags]:
+def read_lined(file: DecidedFile[PipeSettings], used: Flags) -> Stage[Flags]:
     """Mark the pipes that the file says are lined."""
     if "lined" not in file.columns:
         return np.zeros(len(used), dtype=bool)
     column = file.columns["lined"]
     lined: Flags = np.array([plain(text) not in _NOT_LINED for text in column.distinct_known])[column.codes]
     message = "lined pipes, which are scored as their host pipe, with its age and breaks."
-    yield from file.flag(used, "lined_pipe", lined, message)
+    yield from file.flag_rows(used, "lined_pipe", lined, message)
     return lined
 
 
-def read_consequence(file: Decided[PipeSettings], used: Flags) -> Stage[Floats | None]:
+def read_consequence(file: DecidedFile[PipeSettings], used: Flags) -> Stage[Floats | None]:
     """Give the utility's own measure of how much a break matters, if the mapping names one."""
     if "consequence" not in file.columns:
         return None
@@ -100,11 +100,11 @@ def read_consequence(file: Decided[PipeSettings], used: Flags) -> Stage[Floats |
             remedy=Remedy(Action.NAME_ANOTHER_COLUMN),
         )
     message = "the consequence is blank or negative; the median is used."
-    yield from file.flag(used, "missing_consequence", ~usable, message)
+    yield from file.flag_rows(used, "missing_consequence", ~usable, message)
     return np.where(usable, values, np.median(values[usable & used]))
 
 
-def read_covariates(file: Decided[PipeSettings]) -> dict[str, Floats]:
+def read_covariates(file: DecidedFile[PipeSettings]) -> dict[str, Floats]:
     """Give the extra columns that the mapping names; one of classes becomes a column of 0 and 1 for each class."""
     covariates, settings = {}, file.settings
     if protected := file.columns.get("protected"):

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.extras import has_extra
+from mainshare_client.reading.decisions.input_files import DecidedFile
 from mainshare_client.reading.decisions.mapping import PipeSettings, Role
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import Decided
 from mainshare_client.reading.pipes.years import flag_retired, years_as_written, years_laid, years_retired
 from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.values.diameters import read_diameters
@@ -27,7 +27,7 @@ from mainshare_schemas.remedies.messages import Remedy
 if TYPE_CHECKING:
     from mainshare_client.reading.places.lines import Lines
 
-PipesFile = Decided[PipeSettings]
+PipesFile = DecidedFile[PipeSettings]
 
 _LONGEST_SERVICE_M = 100
 _NOT_MAINS: dict[Role, tuple[str, str]] = {
@@ -76,7 +76,7 @@ def read_inventory(file: PipesFile) -> Stage[Inventory]:
     if (largest := file.settings.services_up_to_mm) and "diameter" in columns:
         thin = (diameter_mm <= largest) & ~(length_m > _LONGEST_SERVICE_M)
         message = f"short pipes of {largest:g} mm or less in {quoted(columns['diameter'].header)}, taken for services."
-        mains = yield from file.drop(mains, "small_pipe", thin, message)
+        mains = yield from file.drop_rows(mains, "small_pipe", thin, message)
     material = np.full(len(mains), Material.UNKNOWN.code)
     if "material" in columns:
         material = read_materials(columns["material"], file.settings.materials)
@@ -86,14 +86,14 @@ def read_inventory(file: PipesFile) -> Stage[Inventory]:
     gone = years_retired(file, laid)
     undated = np.isnan(gone) & (roles["retired"][0] if "retired" in roles else False)
     message = "pipes that are out of service, with no date of retirement."
-    used = yield from file.drop(mains, "retired_undated", undated, message)
+    used = yield from file.drop_rows(mains, "retired_undated", undated, message)
     yield from flag_retired(file, used, gone)
     yield from warn_of_many_left_out(file, ~by_role | undated)
 
     pipe_id, copy_of, used = yield from _ids(file, used, [material, diameter_mm, length_m, laid, gone], lines)
     yield from _flag_materials(file, used, material, length_m)
     message = "shorter than 1 m. They are scored, but a rate per km says little about a stub."
-    yield from file.flag(used, "short_pipe", length_m < 1, message)
+    yield from file.flag_rows(used, "short_pipe", length_m < 1, message)
     return Inventory(pipe_id, material, diameter_mm, length_m, written, laid, gone, mains, used, copy_of, lines)
 
 
@@ -107,9 +107,9 @@ def _lines(file: PipesFile, used: Flags) -> "Stage[tuple[Lines | None, Flags]]":
     geometry, crs = read_geometry(file, file.columns)
     lines, drawn, is_line = lines_of(file, geometry, file.settings.crs or crs), pd.notna(geometry), are_lines(geometry)
     if is_line.any():
-        used = yield from file.drop(used, "not_a_line", drawn & ~is_line, "points or areas among the lines.")
+        used = yield from file.drop_rows(used, "not_a_line", drawn & ~is_line, "points or areas among the lines.")
     if lines:
-        yield from file.flag(used, "missing_geometry", ~drawn, "no readable geometry.")
+        yield from file.flag_rows(used, "missing_geometry", ~drawn, "no readable geometry.")
     return lines, used
 
 
@@ -121,7 +121,7 @@ def _diameters(file: PipesFile, used: Flags) -> Stage[Floats]:
     message = (
         f"a diameter such as {column.example(stray & used)} was read as {'in' if unit == 'mm' else 'mm'}, not {unit}."
     )
-    yield from file.flag(used, "mixed_units", stray, message)
+    yield from file.flag_rows(used, "mixed_units", stray, message)
     return diameter_mm
 
 
@@ -143,15 +143,15 @@ def _flag_materials(file: PipesFile, used: Flags, material: Integers, length_m: 
     if "material" not in file.columns:
         return
     column, unknown = file.columns["material"], material == Material.UNKNOWN.code
-    told = set(map(plain, file.told.materials))
+    told = set(map(plain, file.overrides.materials))
     strange = [bool(text) and not recognise(text) and plain(text) not in told for text in column.distinct_texts]
     unrecognised = unknown & np.array(strange, dtype=bool)[column.codes]
     if (rows := unrecognised & used).any():
         km = pd.Series(np.nan_to_num(length_m[rows]) / 1000).groupby(column.texts[rows]).sum()
         listed = ", ".join(f"{quoted(str(text))} ({total:,.2f} km)" for text, total in km.nlargest(12).items())
         message = f"a material in {quoted(column.header)} that is not recognised, scored as unknown: {listed}."
-        yield from file.flag(used, "unrecognised_material", rows, message)
-    yield from file.flag(used, "missing_material", unknown & ~unrecognised, "the material is blank or unknown.")
+        yield from file.flag_rows(used, "unrecognised_material", rows, message)
+    yield from file.flag_rows(used, "missing_material", unknown & ~unrecognised, "the material is blank or unknown.")
 
 
 def _ids(
@@ -169,11 +169,13 @@ def _ids(
         contents = pd.DataFrame(dict(enumerate([pipe_id[shared], *(values[shared] for values in attributes), *shapes])))
         group = contents.groupby(list(contents), dropna=False, sort=False).ngroup().to_numpy()
         copy_of[shared] = shared[np.unique(group, return_index=True)[1]][group]
-        used = yield from file.drop(used, "duplicate_row", copy_of != np.arange(len(used)), "copies of an earlier row.")
+        used = yield from file.drop_rows(
+            used, "duplicate_row", copy_of != np.arange(len(used)), "copies of an earlier row."
+        )
         kept = shared[used[shared]]
         repeated = np.isin(np.arange(len(used)), kept[pd.Index(pipe_id[kept], dtype=object).duplicated(keep=False)])
         message = f"different pipes that share an id, such as {column.example(repeated)}; each is scored."
-        yield from file.flag(used, "duplicate_id", repeated, message)
-    yield from file.flag(used, "missing_id", blank, 'no id, so the pipe is named after its row, as in "row 12".')
+        yield from file.flag_rows(used, "duplicate_id", repeated, message)
+    yield from file.flag_rows(used, "missing_id", blank, 'no id, so the pipe is named after its row, as in "row 12".')
     pipe_id[blank] = [f"row {row}" for row in file.sheet.rows[blank]]
     return pipe_id, copy_of, used

@@ -4,9 +4,9 @@ from datetime import date
 
 import numpy as np
 
+from mainshare_client.reading.decisions.input_files import DecidedFile
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import Decided
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.dates import decided_dates
 from mainshare_client.reading.values.numbers import read_numbers
@@ -22,7 +22,7 @@ _NO_LONGER_LAID = [
 ]
 
 
-def years_as_written(file: Decided[PipeSettings], used: Flags, material: Integers) -> Stage[Floats]:
+def years_as_written(file: DecidedFile[PipeSettings], used: Flags, material: Integers) -> Stage[Floats]:
     """Give the year that each row states, NaN where it has none or a placeholder."""
     columns, settings = file.columns, file.settings
     if "installed" not in columns:
@@ -36,7 +36,7 @@ def years_as_written(file: Decided[PipeSettings], used: Flags, material: Integer
     years = dates.years - 100 * earlier
     unsure = dates.century_assumed & (np.floor(years) % 100 <= date.today().year % 100)
     message = "a two-digit year laid, read as 19xx for old materials and as 20xx for the rest."
-    yield from file.flag(used, "century_assumed", unsure, message)
+    yield from file.flag_rows(used, "century_assumed", unsure, message)
     years = _without_placeholders(years)
     if second := columns.get("second_date"):
         others = _without_placeholders(decided_dates(file, second).years)
@@ -44,7 +44,7 @@ def years_as_written(file: Decided[PipeSettings], used: Flags, material: Integer
     return years
 
 
-def years_laid(file: Decided[PipeSettings], used: Flags, written: Floats, material: Integers) -> Stage[Floats]:
+def years_laid(file: DecidedFile[PipeSettings], used: Flags, written: Floats, material: Integers) -> Stage[Floats]:
     """Give the years that can be true, and report the rest."""
     column, today = file.columns.get("installed") or file.columns.get("age"), date.today()
     if column is None:
@@ -58,9 +58,9 @@ def years_laid(file: Decided[PipeSettings], used: Flags, written: Floats, materi
         "a date laid that is unreadable, a placeholder or impossible for the material, such as "
         f"{column.example(impossible & used)}; an estimate is used."
     )
-    yield from file.flag(used, "impossible_install_date", impossible, message)
+    yield from file.flag_rows(used, "impossible_install_date", impossible, message)
     message = "no installation date; an estimate from like pipes is used."
-    yield from file.flag(used, "missing_install_date", np.isnan(written) & ~impossible, message)
+    yield from file.flag_rows(used, "missing_install_date", np.isnan(written) & ~impossible, message)
     return np.where(impossible, np.nan, np.minimum(written, to_year(today)))
 
 
@@ -72,7 +72,7 @@ def _without_placeholders(years: Floats) -> Floats:
     return np.where(marked, np.nan, years)
 
 
-def years_retired(file: Decided[PipeSettings], laid: Floats) -> Floats:
+def years_retired(file: DecidedFile[PipeSettings], laid: Floats) -> Floats:
     """Give each pipe's date of retirement, NaN where it has none."""
     if "retired" not in file.columns:
         return np.full(len(laid), np.nan)
@@ -82,13 +82,13 @@ def years_retired(file: Decided[PipeSettings], laid: Floats) -> Floats:
     return np.where(real, np.fmax(gone, laid), np.nan)
 
 
-def flag_retired(file: Decided[PipeSettings], used: Flags, gone: Floats) -> Stage[None]:
+def flag_retired(file: DecidedFile[PipeSettings], used: Flags, gone: Floats) -> Stage[None]:
     """Report the retired pipes, and doubt a guessed column that retires a great many."""
     retired = np.isfinite(gone)
     message = "retired pipes, which count towards the history and are not scored."
-    yield from file.flag(used, "retired_pipe", retired, message)
-    if retired[used].sum() >= max(used.sum() / 3, 5) and "retired" not in file.told.columns:
+    yield from file.flag_rows(used, "retired_pipe", retired, message)
+    if retired[used].sum() >= max(used.sum() / 3, 5) and "retired" not in file.overrides.columns:
         header = quoted(file.columns["retired"].header)
-        yield file.doubt(
+        yield file.decision_finding(
             "poor_fit", ("columns", "retired"), f"{header} retires {retired[used].mean():.0%} of the mains."
         )

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mainshare_client.reading.decisions.input_files import AnyDecidedFile
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnyDecided
 from mainshare_schemas.columns import Flags, Floats
 
 LONGITUDE_LATITUDE = "EPSG:4326"
@@ -39,13 +39,20 @@ def within(xy: Floats, others: Floats, margin: float) -> Flags:
 
 
 def unswap(
-    file: AnyDecided, used: Flags, points: Points, place: Callable[[Floats], Floats], area: Floats, margin: float = 0
+    file: AnyDecidedFile,
+    used: Flags,
+    points: Points,
+    place: Callable[[Floats], Floats],
+    area: Floats,
+    margin: float = 0,
 ) -> Stage[Floats]:
     """Place each point, taking the swapped reading where only that lies in the area."""
     as_given, swapped = place(points.xy), place(points.xy[:, ::-1])
     outside = ~within(as_given, area, margin)
     wrong_way = outside & within(swapped, area, margin)
-    yield from file.flag(used, "swapped_axes", wrong_way, "x and y are swapped, and were read the right way round.")
+    yield from file.flag_rows(
+        used, "swapped_axes", wrong_way, "x and y are swapped, and were read the right way round."
+    )
     doubled = outside & ~wrong_way & np.isclose(points.xy[:, 0], points.xy[:, 1], rtol=0.01)
-    yield from file.flag(used, "swapped_axes", doubled, "x holds a y, or y holds an x, so the place is lost.")
+    yield from file.flag_rows(used, "swapped_axes", doubled, "x holds a y, or y holds an x, so the place is lost.")
     return np.where(wrong_way[:, None], swapped, as_given)

@@ -4,8 +4,8 @@ import numpy as np
 import shapely
 
 from mainshare_client.geometry import Geometries, only
+from mainshare_client.reading.decisions.input_files import AnyDecidedFile, AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnyDecided, AnySource
 from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE, in_degrees
 from mainshare_client.reading.places.geometry import centres, read_geometry
 from mainshare_client.reading.places.grid import parse_crs, place_on_grid, refuse_as_far_away
@@ -16,7 +16,7 @@ from mainshare_schemas.columns import Flags
 _MARGIN_M = 10_000.0
 
 
-def features_on_grid(file: AnyDecided, used: Flags, pipes: AnySource, lines: Lines) -> Stage[Geometries]:
+def features_on_grid(file: AnyDecidedFile, used: Flags, pipes: AnySourceFile, lines: Lines) -> Stage[Geometries]:
     """Give one geometry a row, None where it has none. Bare coordinates are taken to be in the pipes' system."""
     grid, middles = lines.grid, centres(lines.metric)
     if "x" in file.columns:
@@ -33,7 +33,7 @@ def features_on_grid(file: AnyDecided, used: Flags, pipes: AnySource, lines: Lin
     xy, row = shapely.get_coordinates(metric, return_index=True)
     metric[row[np.isnan(xy).any(axis=1)]] = None
     metric[shapely.is_empty(metric)] = None
-    yield from file.flag(used, "no_place", shapely.is_missing(metric), "no geometry.")
+    yield from file.flag_rows(used, "no_place", shapely.is_missing(metric), "no geometry.")
     area = shapely.box(*np.nanmin(middles, axis=0) - _MARGIN_M, *np.nanmax(middles, axis=0) + _MARGIN_M)
     if not shapely.intersects(shapely.envelope(metric[used]), area).any():
         refuse_as_far_away(file, pipes, grid, crs)

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from mainshare_client.geometry import Geometries
-from mainshare_client.reading.decisions.source import AnySource, Columns
+from mainshare_client.reading.decisions.input_files import AnySourceFile, Columns
 from mainshare_client.reading.places.coordinates import FARTHEST, LONGITUDE_LATITUDE
 from mainshare_client.reading.values.geometry_cells import geometry_kind
 from mainshare_schemas.columns import Flags, Floats, Texts
@@ -20,7 +20,7 @@ _LINES = (
 )
 
 
-def read_geometry(source: AnySource, columns: Columns) -> tuple[Geometries, str | None]:
+def read_geometry(source: AnySourceFile, columns: Columns) -> tuple[Geometries, str | None]:
     """Give each row's geometry, and the coordinate system that the mapping or the file states."""
     geometry, crs = source.sheet.geometry, source.sheet.crs
     if geometry is None:
@@ -31,7 +31,7 @@ def read_geometry(source: AnySource, columns: Columns) -> tuple[Geometries, str 
         crs = None
     geometry = geometry.copy()
     geometry[~(np.abs(shapely.bounds(geometry)) < FARTHEST).all(axis=1)] = None
-    return geometry, source.told.crs or crs
+    return geometry, source.overrides.crs or crs
 
 
 def centres(geometry: Geometries) -> Floats:

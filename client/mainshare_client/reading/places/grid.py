@@ -8,8 +8,8 @@ import numpy as np
 import pyproj
 from pyproj.network import set_network_enabled
 
+from mainshare_client.reading.decisions.input_files import AnyDecidedFile, AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnyDecided, AnySource
 from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE, Points, unswap, within
 from mainshare_client.reading.raw.words import quoted
 from mainshare_schemas.columns import Flags, Floats
@@ -36,7 +36,7 @@ class Grid:
         return xy * self.unit_m
 
 
-def parse_crs(source: AnySource, crs: str) -> pyproj.CRS:
+def parse_crs(source: AnySourceFile, crs: str) -> pyproj.CRS:
     """Look a coordinate system up."""
     try:
         return pyproj.CRS.from_user_input(crs)
@@ -44,7 +44,7 @@ def parse_crs(source: AnySource, crs: str) -> pyproj.CRS:
         raise source.question("crs", f"{quoted(crs)} is not a known coordinate system.", _CRS_CHOICES) from None
 
 
-def grid_for(source: AnySource, crs: str | None, centres: Floats) -> Grid:
+def grid_for(source: AnySourceFile, crs: str | None, centres: Floats) -> Grid:
     """Keep a system that is true to scale; otherwise lay a transverse Mercator grid over the network."""
     own = None if crs is None else parse_crs(source, crs)
     if own is None or not (own.is_projected or own.is_geographic):
@@ -67,7 +67,7 @@ def grid_for(source: AnySource, crs: str | None, centres: Floats) -> Grid:
 
 
 def place_on_grid(
-    points: Points, file: AnyDecided, used: Flags, pipes: AnySource, grid: Grid, pipe_centres_m: Floats
+    points: Points, file: AnyDecidedFile, used: Flags, pipes: AnySourceFile, grid: Grid, pipe_centres_m: Floats
 ) -> Stage[Floats]:
     """Give another file's places in the pipes' grid. Bare coordinates are taken to be in the pipes' system."""
     crs = grid.own if points.crs is None else parse_crs(file, points.crs)
@@ -75,14 +75,14 @@ def place_on_grid(
     if not within(xy, pipe_centres_m, _MARGIN_M).any():
         refuse_as_far_away(file, pipes, grid, points.crs)
     if points.crs is not None:
-        yield file.decision("crs", points.crs, "from the file", lasting=False)
+        yield file.decision("crs", points.crs, "from the file", reusable=False)
     return xy
 
 
-def refuse_as_far_away(file: AnySource, pipes: AnySource, grid: Grid, crs: str | None) -> NoReturn:
+def refuse_as_far_away(file: AnySourceFile, pipes: AnySourceFile, grid: Grid, crs: str | None) -> NoReturn:
     """Ask for the coordinate system of whichever of two files is in doubt."""
     unsure = pipes if grid.own is None and crs is not None else file
-    places = f"places in {file.name}" if file.side == "layers" else file.side
+    places = f"places in {file.name}" if file.file_kind == "layers" else file.file_kind
     problem = f"the {places} lie nowhere near the pipes, so the two files use different coordinate systems."
     raise unsure.question("crs", problem, _CRS_CHOICES)
 

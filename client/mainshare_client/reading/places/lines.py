@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from mainshare_client.geometry import JOINT_M, Geometries
+from mainshare_client.reading.decisions.input_files import AnySourceFile, Columns
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnySource, Columns
 from mainshare_client.reading.places.coordinates import FARTHEST, LONGITUDE_LATITUDE, in_degrees
 from mainshare_client.reading.places.geometry import centres, read_geometry
 from mainshare_client.reading.places.grid import Grid, grid_for
@@ -50,7 +50,7 @@ class Lines:
         return nodes
 
 
-def decide_crs(source: AnySource, columns: Columns) -> Stage[Lines | None]:
+def decide_crs(source: AnySourceFile, columns: Columns) -> Stage[Lines | None]:
     """Settle the coordinate system, and give the geometry in it. Ask this of a sample of the rows."""
     geometry, crs = read_geometry(source, columns)
     middles = centres(geometry)
@@ -60,14 +60,16 @@ def decide_crs(source: AnySource, columns: Columns) -> Stage[Lines | None]:
         crs = LONGITUDE_LATITUDE
         yield source.decision("crs", crs, "the coordinates look like longitude and latitude")
     elif crs is None:
-        yield source.remark("crs_unknown", "The coordinate system is not stated, so GIS output will state none either.")
+        yield source.file_finding(
+            "crs_unknown", "The coordinate system is not stated, so GIS output will state none either."
+        )
         yield source.decision("crs", None, 'the coordinate system, such as "EPSG:27700"')
     else:
-        yield source.decision("crs", crs, "from the file", lasting=False)
+        yield source.decision("crs", crs, "from the file", reusable=False)
     return lines_of(source, geometry, crs)
 
 
-def lines_of(source: AnySource, geometry: Geometries, crs: str | None) -> Lines | None:
+def lines_of(source: AnySourceFile, geometry: Geometries, crs: str | None) -> Lines | None:
     """Lay geometry on a grid; None if no row has any."""
     middles = centres(geometry)
     if np.isnan(middles).all():

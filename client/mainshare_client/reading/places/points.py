@@ -3,14 +3,14 @@
 import numpy as np
 
 from mainshare_client.extras import has_extra
+from mainshare_client.reading.decisions.input_files import AnyDecidedFile
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnyDecided
 from mainshare_client.reading.places.coordinates import FARTHEST, LONGITUDE_LATITUDE, Points, in_degrees
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags
 
 
-def read_points(file: AnyDecided, used: Flags) -> Stage[Points | None]:
+def read_points(file: AnyDecidedFile, used: Flags) -> Stage[Points | None]:
     """Give the rows' places, or None if the file has none."""
     columns, crs = file.columns, file.settings.crs
     if "x" not in columns and (file.sheet.geometry is not None or ("wkt" in columns and has_extra("gis"))):
@@ -26,5 +26,5 @@ def read_points(file: AnyDecided, used: Flags) -> Stage[Points | None]:
     xy[placeless] = np.nan
     if placeless.all():
         return None
-    yield from file.flag(used, "no_place", placeless, "no coordinates, or 0, 0.")
+    yield from file.flag_rows(used, "no_place", placeless, "no coordinates, or 0, 0.")
     return Points(xy, crs or (LONGITUDE_LATITUDE if in_degrees(xy) else None))

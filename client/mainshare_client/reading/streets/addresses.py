@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mainshare_client.reading.decisions.source import Columns
+from mainshare_client.reading.decisions.input_files import Columns
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.streets.index import Match, StreetIndex
 from mainshare_client.reading.values.street_names import (

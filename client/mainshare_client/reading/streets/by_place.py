@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from mainshare_client.geometry import Geometries
+from mainshare_client.reading.decisions.input_files import AnyDecidedFile, AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnyDecided, AnySource
 from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE, Points, in_degrees
 from mainshare_client.reading.places.geometry import are_lines, centres, read_geometry
 from mainshare_client.reading.places.grid import parse_crs, place_on_grid
@@ -32,7 +32,9 @@ class Places(NamedTuple):
     roads: Geometries | None
 
 
-def mains_by_place(file: AnyDecided, places: Places, pipes: AnySource, lines: Lines, mains: Flags) -> Stage[Mains]:
+def mains_by_place(
+    file: AnyDecidedFile, places: Places, pipes: AnySourceFile, lines: Lines, mains: Flags
+) -> Stage[Mains]:
     """Give the mains of each centre line, or of each address point."""
     everywhere, (points, roads) = np.ones(len(file.sheet), dtype=bool), places
     xy = yield from place_on_grid(points, file, everywhere, pipes, lines.grid, centres(lines.metric))
@@ -46,7 +48,7 @@ def mains_by_place(file: AnyDecided, places: Places, pipes: AnySource, lines: Li
     return Mains(block, rows[pipe], part)
 
 
-def read_places(file: AnyDecided) -> Stage[Places | None]:
+def read_places(file: AnyDecidedFile) -> Stage[Places | None]:
     """Give where the rows of a file of streets are, or None if it does not say."""
     if file.sheet.geometry is not None or "wkt" in file.columns:
         geometry, crs = read_geometry(file, file.columns)

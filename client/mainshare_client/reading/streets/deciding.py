@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from mainshare_client.reading.columns.detection import decide_columns
 from mainshare_client.reading.columns.keys import is_unique, joins
+from mainshare_client.reading.decisions.input_files import Columns, SourceFile
 from mainshare_client.reading.decisions.mapping import PipeSettings, StreetSettings
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import Columns, Source
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.numbers import decide_decimal
@@ -24,13 +24,15 @@ class _Key:
     evidence: str
 
 
-def decide_streets(source: Source[StreetSettings], pipes: Source[PipeSettings], pipe_columns: Columns) -> Stage[None]:
+def decide_streets(
+    source: SourceFile[StreetSettings], pipes: SourceFile[PipeSettings], pipe_columns: Columns
+) -> Stage[None]:
     """Choose the columns of a file of streets, and the key that joins it to the pipes if there is one."""
     source.require_rows()
     columns = yield from decide_columns(source)
     if "street" not in columns:
         problem = "no column holds the names of streets. Is this the streets file?"
-        raise source.question(("columns", "street"), problem, f"one of {source.headers}")
+        raise source.question(("columns", "street"), problem, f"one of {source.quoted_headers}")
     yield from decide_decimal(source, [columns[axis] for axis in "xy" if axis in columns])
     key = _find_key(source, columns, pipes, pipe_columns)
     if key and "key" not in columns:
@@ -40,9 +42,9 @@ def decide_streets(source: Source[StreetSettings], pipes: Source[PipeSettings], 
 
 
 def _find_key(
-    source: Source[StreetSettings], columns: Columns, pipes: Source[PipeSettings], pipe_columns: Columns
+    source: SourceFile[StreetSettings], columns: Columns, pipes: SourceFile[PipeSettings], pipe_columns: Columns
 ) -> _Key | None:
-    if "" in (source.told.columns.get("key"), pipes.told.columns.get("street_key")):
+    if "" in (source.overrides.columns.get("key"), pipes.overrides.columns.get("street_key")):
         return None
     if "key" in columns and "street_key" in pipe_columns:
         return _Key(pipe_columns["street_key"], columns["key"], "")

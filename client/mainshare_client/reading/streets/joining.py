@@ -7,9 +7,9 @@ import numpy as np
 
 from mainshare_client.extras import has_extra
 from mainshare_client.reading.columns.keys import matching_rows
+from mainshare_client.reading.decisions.input_files import Columns, DecidedFile
 from mainshare_client.reading.decisions.mapping import StreetSettings
 from mainshare_client.reading.decisions.notes import Facts, Stage
-from mainshare_client.reading.decisions.source import Columns, Decided
 from mainshare_client.reading.pipes.details import read_nodes
 from mainshare_client.reading.pipes.inventory import Inventory, PipesFile
 from mainshare_client.reading.raw.sheet import Column
@@ -21,7 +21,7 @@ from mainshare_schemas.columns import Flags, Floats, Integers
 if TYPE_CHECKING:
     from mainshare_client.reading.streets.by_place import Places
 
-StreetsFile = Decided[StreetSettings]
+StreetsFile = DecidedFile[StreetSettings]
 
 
 def blocks_of_streets(file: StreetsFile, pipes: PipesFile, inventory: Inventory) -> Stage[Blocks]:
@@ -74,7 +74,7 @@ def _mains(file: StreetsFile, places: "Places | None", pipes: PipesFile, invento
             "gis extra."
         )
         raise file.question(
-            ("columns", "key"), problem, f"one of {file.headers}, with street_key under [pipes.columns]"
+            ("columns", "key"), problem, f"one of {file.quoted_headers}, with street_key under [pipes.columns]"
         )
     from mainshare_client.reading.streets.by_place import mains_by_place
 

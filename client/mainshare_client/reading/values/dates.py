@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mainshare_client.reading.decisions.input_files import AnyDecidedFile, AnySourceFile
 from mainshare_client.reading.decisions.notes import Note, Stage
-from mainshare_client.reading.decisions.source import AnyDecided, AnySource
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.values.numbers import read_numbers
@@ -73,7 +73,7 @@ class Dates:
         return type(self)(*(np.where(lacking, theirs, ours) for ours, theirs in pairs))
 
 
-def decided_dates(file: AnyDecided, column: Column) -> Dates:
+def decided_dates(file: AnyDecidedFile, column: Column) -> Dates:
     """Read a column in its file's order. If none was settled, day and month count only where the column shows it."""
     return read_dates(column, file.settings.date_order or _ONLY_IF_SHOWN)
 
@@ -165,14 +165,16 @@ def _unordered(column: Column) -> tuple[Integers, Integers]:
     return np.array(list(matches), dtype=np.int64), np.array(fields, dtype=np.int64).reshape(-1, 3)
 
 
-def decide_date_order(source: AnySource, column: Column) -> Stage[None]:
+def decide_date_order(source: AnySourceFile, column: Column) -> Stage[None]:
     """Settle the order of day and month in a file's main column of dates, or ask."""
     cells, fields = _unordered(column)
-    if source.told.date_order or len(cells) == 0:
+    if source.overrides.date_order or len(cells) == 0:
         return
     possible, differing = _possible_orders(fields, column.counts[cells]), cells[fields[:, 0] != fields[:, 1]]
     if len(possible) == 1:
-        yield source.decision("date_order", possible[0], f"only this order fits {quoted(column.header)}", lasting=False)
+        yield source.decision(
+            "date_order", possible[0], f"only this order fits {quoted(column.header)}", reusable=False
+        )
     elif len(differing):
         yield _settle(column, column.distinct_texts[differing[0]], source, neither=not possible)
 
@@ -191,25 +193,25 @@ def _possible_orders(fields: Integers, counts: Integers) -> list[str]:
     return [order for order in ("dmy", "mdy") if failures[order] == best and 10 * against <= for_it]
 
 
-def _settle(column: Column, example: str, source: AnySource, *, neither: bool) -> Note:
+def _settle(column: Column, example: str, source: AnySourceFile, *, neither: bool) -> Note:
     choices = '"dmy" for day first, "mdy" for month first'
     if neither:
         problem = f"some dates in {quoted(column.header)} have the day first and some the month. Mend them if you can."
         raise source.question("date_order", problem, choices)
     match = _numeric(example)
     if match and match[2] == ".":
-        return source.decision("date_order", "dmy", "dates with points have the day first", lasting=False)
+        return source.decision("date_order", "dmy", "dates with points have the day first", reusable=False)
     for other in source.sheet.columns:
         fields = _unordered(other.sample)[1]
         if len(fields) and len(possible := _possible_orders(fields, np.ones(len(fields), dtype=np.int64))) == 1:
             reason = f"only this order fits {quoted(other.header)}"
-            return source.decision("date_order", possible[0], reason, lasting=False)
+            return source.decision("date_order", possible[0], reason, reusable=False)
     problem = (
         f"{quoted(example)} in {quoted(column.header)} could have the day or the month first, and no row settles it."
     )
-    if source.side == "pipes":
+    if source.file_kind == "pipes":
         # The year is certain either way, and for a pipe that is nearly all that matters.
-        return source.remark("date_order_unknown", f"{problem} Only the year of such dates is used.")
+        return source.file_finding("date_order_unknown", f"{problem} Only the year of such dates is used.")
     raise source.question("date_order", problem, choices)
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.reading.decisions.decision import RunnerUp
+from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnySource
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.catalogue import size_in_code
@@ -95,7 +95,7 @@ def unit_odds(values: Floats, material: Integers) -> dict[str, float]:
 
 
 def decide_diameter_unit(
-    source: AnySource, column: Column, sizes: Quantities, material: Integers, imperial: bool | None
+    source: AnySourceFile, column: Column, sizes: Quantities, material: Integers, imperial: bool | None
 ) -> Stage[str]:
     """Choose the unit of the cells that name none. `imperial` is what the header of the lengths says, if anything."""
     named, bare = unit_in_header(column.heading, _PRIOR), np.isfinite(sizes.values) & (sizes.units == "")
@@ -116,7 +116,7 @@ def decide_diameter_unit(
         return f"the median is then {median * METRES[unit] * 1000:,.0f} mm, and {share:.0%} are nominal sizes"
 
     header = quoted(column.header)
-    if nearness > _TIED and source.side == "pipes":
+    if nearness > _TIED and source.file_kind == "pipes":
         problem = f"{header} could be in {_NAMES[unit]} ({evidence(unit)}) or {_NAMES[other]} ({evidence(other)})."
         raise source.question("diameter_unit", problem, '"mm", "in", "cm" or "m"')
     # Feet may settle the choice, but they do not silence a doubt about the sizes themselves.
@@ -127,9 +127,9 @@ def decide_diameter_unit(
     elif on_its_own > _CLOSE or (not named and (unit == "cm" or (unit == "in" and odd))):
         doubt = f"but could be {_NAMES[other]}"
     second = RunnerUp(other, evidence(other), nearness)
-    yield source.decision("diameter_unit", unit, evidence(unit), lasting=not doubt, runner_up=second)
+    yield source.decision("diameter_unit", unit, evidence(unit), reusable=not doubt, runner_up=second)
     if doubt:
-        yield source.doubt(
+        yield source.decision_finding(
             "close_call", "diameter_unit", f"{header} was read as {_NAMES[unit]} ({evidence(unit)}), {doubt}."
         )
     return unit

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mainshare_client.reading.decisions.decision import RunnerUp
+from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnySource
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.numbers import Quantities, read_numbers
@@ -38,7 +38,7 @@ def _positive(column: Column, decimal: str | None) -> Quantities:
 
 
 def decide_length_unit(
-    source: AnySource, column: Column, decimal: str | None, used: Flags, drawn_m: Floats | None, inches: bool | None
+    source: AnySourceFile, column: Column, decimal: str | None, used: Flags, drawn_m: Floats | None, inches: bool | None
 ) -> Stage[None]:
     """Choose the unit of the cells that name none.
 
@@ -57,8 +57,8 @@ def decide_length_unit(
             message = (
                 f"{header} is about {1 / ratio:.3g} times the drawn length in metres, so the drawn length is used."
             )
-            yield source.decision(("columns", "length"), "", "the drawn length is used", lasting=False)
-            yield source.remark("length_disagrees", message)
+            yield source.decision(("columns", "length"), "", "the drawn length is used", reusable=False)
+            yield source.file_finding("length_disagrees", message)
         return
     median = _median(lengths.values[used]) or 50.0
     fitting = [unit for unit in LENGTH_UNITS if _USUAL_MEDIAN_M[0] <= median * METRES[unit] <= _USUAL_MEDIAN_M[1]]
@@ -71,7 +71,9 @@ def decide_length_unit(
         yield from _assume(source, column, median, fitting, inches)
 
 
-def _assume(source: AnySource, column: Column, median: float, fitting: list[str], inches: bool | None) -> Stage[None]:
+def _assume(
+    source: AnySourceFile, column: Column, median: float, fitting: list[str], inches: bool | None
+) -> Stage[None]:
     """Take the unit of the diameters' own system."""
     header, metric, imperial = quoted(column.header), ("m", "km"), ("ft", "mi")
     unit, other = (
@@ -85,13 +87,13 @@ def _assume(source: AnySource, column: Column, median: float, fitting: list[str]
     reason = f"{system} and the median length is {median:.3g}"
     doubtful = unit != "m" or inches is None or unit_anywhere(column.heading, LENGTH_UNITS) not in (None, unit)
     second = other and RunnerUp(other, "the lengths are believable in it too", _NEARNESS_OF_THE_OTHER_SYSTEM)
-    yield source.decision("length_unit", unit, reason, lasting=not doubtful, runner_up=second or None)
+    yield source.decision("length_unit", unit, reason, reusable=not doubtful, runner_up=second or None)
     if doubtful:
-        yield source.remark("length_unit_assumed", f"Lengths in {header} were read as {unit}, because {reason}.")
+        yield source.file_finding("length_unit_assumed", f"Lengths in {header} were read as {unit}, because {reason}.")
 
 
 def _by_other_columns(
-    source: AnySource, column: Column, values: Floats, decimal: str | None
+    source: AnySourceFile, column: Column, values: Floats, decimal: str | None
 ) -> Iterator[tuple[str, str]]:
     """Give the unit that another column of the same lengths shows, with the reason."""
     for other in source.sheet.columns:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from mainshare_client.reading.decisions.decision import FROM_MAPPING
+from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnySource
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.values.materials import bare_code, recognise
@@ -18,9 +18,11 @@ _DIALECTS = vocabulary("materials")["dialects"]
 _DIALECT_CODES = {"ac", *(code for dialect in _DIALECTS.values() for code in dialect["codes"])}
 
 
-def decide_materials(source: AnySource, column: Column, standard: Mapping[str, Material]) -> Stage[dict[str, Material]]:
+def decide_materials(
+    source: AnySourceFile, column: Column, standard: Mapping[str, Material]
+) -> Stage[dict[str, Material]]:
     """Give the meaning of each text that has one. `standard` holds the codes of a schema that the file follows."""
-    told = {plain(text): material for text, material in source.told.materials.items()}
+    told = {plain(text): material for text, material in source.overrides.materials.items()}
     guessed = {text: recognise(text) for text in sorted(set(column.distinct_texts) - {""})}
     meanings = {}
     for text, guess in guessed.items():
@@ -33,7 +35,7 @@ def decide_materials(source: AnySource, column: Column, standard: Mapping[str, M
         elif guess:
             material, reason = guess, "a usual spelling" if recognise(text, coated=False) else "a code under a coating"
         else:
-            yield source.decision(("materials", text), Material.UNKNOWN.value, "NOT RECOGNISED", lasting=False)
+            yield source.decision(("materials", text), Material.UNKNOWN.value, "NOT RECOGNISED", reusable=False)
             continue
         meanings[text] = material
         yield source.decision(("materials", text), material.value, reason)
@@ -48,7 +50,7 @@ def read_materials(column: Column, meanings: Mapping[str, Material]) -> Integers
     return codes[column.codes]
 
 
-def _by_dialect(text: str, guessed: dict[str, Material | None], source: AnySource) -> tuple[Material, str] | None:
+def _by_dialect(text: str, guessed: dict[str, Material | None], source: AnySourceFile) -> tuple[Material, str] | None:
     words = " ".join(
         [
             *(" ".join(column.heading.words) for column in source.sheet.columns),

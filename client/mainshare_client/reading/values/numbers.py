@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
+from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnySource
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.raw.words import UNIT_OF_WORD, quoted
 from mainshare_schemas.columns import Flags, Floats, Texts
@@ -65,10 +65,10 @@ def read_numbers(column: Column, decimal: str | None = None) -> Quantities:
     return Quantities(_finite(values)[column.codes], units[column.codes])
 
 
-def decide_decimal(source: AnySource, columns: Iterable[Column]) -> Stage[str | None]:
+def decide_decimal(source: AnySourceFile, columns: Iterable[Column]) -> Stage[str | None]:
     """Settle the decimal mark by the first column in which it matters, or ask."""
-    if source.told.decimal:
-        return source.told.decimal
+    if source.overrides.decimal:
+        return source.overrides.decimal
     for column in columns:
         if column.cells.dtype.kind != "O" or _marks_shown(column.sample.distinct_texts) == {"."}:
             continue
@@ -79,7 +79,7 @@ def decide_decimal(source: AnySource, columns: Iterable[Column]) -> Stage[str | 
                 mark, reason = shown.pop(), f"{quoted(column.header)} shows it"
             else:
                 mark, reason = _settle(column, digits, open_cells, source, mixed=bool(shown))
-            yield source.decision("decimal", mark, reason, lasting=False)
+            yield source.decision("decimal", mark, reason, reusable=False)
             return mark
     return None
 
@@ -146,7 +146,7 @@ def _marks_shown(texts: Iterable[str]) -> set[str]:
 
 
 def _settle(
-    column: Column, digits: dict[int, str], open_cells: list[int], source: AnySource, *, mixed: bool
+    column: Column, digits: dict[int, str], open_cells: list[int], source: AnySourceFile, *, mixed: bool
 ) -> tuple[str, str]:
     example = digits[open_cells[0]]
     mark = example[-4]

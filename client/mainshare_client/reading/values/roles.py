@@ -7,10 +7,10 @@ from functools import cache
 
 import numpy as np
 
-from mainshare_client.reading.decisions.findings import Side
+from mainshare_client.reading.decisions.findings import FileKind
+from mainshare_client.reading.decisions.input_files import AnyDecidedFile, AnySourceFile
 from mainshare_client.reading.decisions.mapping import Role
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.decisions.source import AnyDecided, AnySource
 from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.vocabulary.lists import finder, vocabulary
 from mainshare_schemas.columns import Flags
@@ -48,12 +48,12 @@ class Sense:
         return _ROLES[self.listed]
 
 
-def aspects(side: Side) -> list[str]:
+def aspects(side: FileKind) -> list[str]:
     """List the respects in which this side's rows are sorted."""
     return [aspect for aspect in _ORDER if aspect in _WORDS[side]]
 
 
-def sense_of(text: str, side: Side, aspect: str) -> Sense | None:
+def sense_of(text: str, side: FileKind, aspect: str) -> Sense | None:
     """Read a value in one respect: its status, kind or owner."""
     words = plain(text[:200])
     if aspect == "kind":
@@ -75,12 +75,12 @@ def is_ordinary_word(text: str) -> bool:
 
 
 @cache
-def _finder(side: Side, aspect: str, *names: str) -> re.Pattern[str]:
+def _finder(side: FileKind, aspect: str, *names: str) -> re.Pattern[str]:
     lists = _WORDS | _WORDS[side][aspect]
     return finder(*(lists[name] for name in names if name in lists))
 
 
-def row_roles(source: AnySource, values: Mapping[str, Mapping[str, Role]]) -> Roles:
+def row_roles(source: AnySourceFile, values: Mapping[str, Mapping[str, Role]]) -> Roles:
     """Give, for each role other than `keep`, the rows that have it and an example of why.
 
     `values` holds the role of each value, by the header of its column.
@@ -96,24 +96,28 @@ def row_roles(source: AnySource, values: Mapping[str, Mapping[str, Role]]) -> Ro
     return roles
 
 
-def drop_by_role(file: AnyDecided, roles: Roles, findings: Mapping[Role, tuple[str, str]]) -> Stage[Flags]:
+def drop_by_role(file: AnyDecidedFile, roles: Roles, findings: Mapping[Role, tuple[str, str]]) -> Stage[Flags]:
     """Leave out the rows of each role under its finding code and description, and give those that remain."""
     used = np.ones(len(file.sheet), dtype=bool)
     for role, (code, description) in findings.items():
         if role in roles:
-            used = yield from file.drop(used, code, roles[role][0], f"{description} (such as where {roles[role][1]}).")
+            used = yield from file.drop_rows(
+                used, code, roles[role][0], f"{description} (such as where {roles[role][1]})."
+            )
     for role, (rows, _) in roles.items():
-        if role not in findings and (role != "retired" or file.side == "breaks"):
-            used = yield from file.drop(used, "excluded", rows, "set aside by your own choice.")
+        if role not in findings and (role != "retired" or file.file_kind == "breaks"):
+            used = yield from file.drop_rows(used, "excluded", rows, "set aside by your own choice.")
     return used
 
 
-def warn_of_many_left_out(file: AnyDecided, left_out: Flags) -> Stage[None]:
+def warn_of_many_left_out(file: AnyDecidedFile, left_out: Flags) -> Stage[None]:
     """Warn if a large share of the rows is left out for roles that were guessed."""
-    told = {file.column(header).header for header in file.told.rows}
+    told = {file.column(header).header for header in file.overrides.rows}
     guessed = {header: roles for header, roles in file.settings.rows.items() if file.column(header).header not in told}
     by_column = {h: [rows & left_out for rows, _ in row_roles(file, {h: r}).values()] for h, r in guessed.items()}
     dropping = {header: np.any(rows, axis=0) for header, rows in by_column.items() if np.any(rows)}
     if dropping and (share := np.any(list(dropping.values()), axis=0).mean()) >= _LARGE_SHARE:
         headers = " and ".join(map(quoted, dropping))
-        yield file.remark("many_left_out", f"{share:.0%} of the rows were left out for their values in {headers}.")
+        yield file.file_finding(
+            "many_left_out", f"{share:.0%} of the rows were left out for their values in {headers}."
+        )
