@@ -11,8 +11,8 @@ from mainshare_client.reading import (
     Layer,
     Mains,
     Stage,
+    comparison_key,
     examples,
-    fold,
     folded,
     open_layer,
     quoted,
@@ -77,12 +77,12 @@ def _by_layer(factor: Factor, layer: Layer, mains: Mains) -> Stage[Floats]:
 def _by_words(factor: Factor, column: Column) -> Stage[Floats]:
     values = pd.Series(folded(column))
     present = set(values)
-    if absent := [quoted(value) for value in factor.scores if fold(value) not in present]:
+    if absent := [quoted(value) for value in factor.scores if comparison_key(value) not in present]:
         message = f"{quoted(column.header)} never holds {', '.join(absent[:8])}; it holds {examples(column)}."
         if len(absent) == len(factor.scores):
             raise DataError(f"{message} Correct the scores.")
         yield Finding("score_unused", "layers", message)
-    listed = values.map({fold(value): float(score) for value, score in factor.scores.items()})
+    listed = values.map({comparison_key(value): float(score) for value, score in factor.scores.items()})
     return np.nan_to_num(listed.to_numpy(np.float64), nan=LOWEST)
 
 

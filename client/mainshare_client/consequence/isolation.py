@@ -39,7 +39,7 @@ class _Layout:
         columns = self.mains.file.columns
         if "from_node" not in columns or "to_node" not in columns:
             return None
-        names = np.column_stack([columns[end].known[self.mains.used] for end in ("from_node", "to_node")])
+        names = np.column_stack([columns[end].known_texts[self.mains.used] for end in ("from_node", "to_node")])
         return np.where(self.in_service[:, None], names, "")
 
     @cached_property
@@ -74,7 +74,7 @@ class _Layout:
             if self.node_names is None:
                 raise DataError("the pipes have no node ids.", remedy=Remedy(Action.NAME_NODE_COLUMNS))
             keys["node"] = self.node_names.ravel()
-        rows = pd.DataFrame({name: layer.column(h).known for name in keys if (h := getattr(fixtures, name))})
+        rows = pd.DataFrame({name: layer.column(h).known_texts for name in keys if (h := getattr(fixtures, name))})
         ends = pd.DataFrame(keys)[list(rows)].iloc[np.argsort(np.repeat(pipes.diameter_mm, 2), kind="stable")]
         ends = ends[(ends != "").all(axis=1)].drop_duplicates().reset_index()
         end = rows.merge(ends, how="left")["index"].fillna(-2).to_numpy(np.int64)

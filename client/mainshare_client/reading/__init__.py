@@ -27,8 +27,8 @@ from mainshare_client.reading.layers.opening import (
 from mainshare_client.reading.pipes.details import Assumed, Details
 from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE
 from mainshare_client.reading.raw.limits import MAX_FILE_BYTES
+from mainshare_client.reading.raw.normalising import comparison_key, quoted
 from mainshare_client.reading.raw.sheet import Column, Sheet
-from mainshare_client.reading.raw.words import fold, quoted
 from mainshare_client.reading.samples import RowsAsWritten, sample_breaks, sample_pipes
 from mainshare_client.reading.stages import (
     Files,
@@ -72,9 +72,9 @@ __all__ = [
     "Stage",
     "add_layer_classes",
     "check_breaks_alone",
+    "comparison_key",
     "decisions_in",
     "examples",
-    "fold",
     "folded",
     "lazy_link_table",
     "mains_of",

@@ -86,7 +86,7 @@ def _rain_mm(file: DecidedFile[WeatherSettings], by_month: Floats) -> Stage[Floa
     dry = np.isfinite(by_month).any() and np.nanmean(by_month) < _DRIEST_MONTH_MM
     unit = (
         file.overrides.rain_unit
-        or unit_in_header(file.columns["rain"].heading, ("mm", "in"))
+        or unit_in_header(file.columns["rain"].parsed_header, ("mm", "in"))
         or ("in" if dry else "mm")
     )
     yield file.decision("rain_unit", unit, "from the header and the monthly totals")
@@ -103,7 +103,7 @@ def _temperature_c(file: DecidedFile[WeatherSettings]) -> Stage[Floats | None]:
     )
     if np.isnan(degrees).all():
         return None
-    fahrenheit = np.nanmedian(degrees) > _HOTTEST_MEDIAN_C or columns[fields[0]].words.split()[-1:] in (
+    fahrenheit = np.nanmedian(degrees) > _HOTTEST_MEDIAN_C or columns[fields[0]].header_words.split()[-1:] in (
         ["f"],
         ["fahrenheit"],
     )

@@ -11,7 +11,7 @@ from mainshare_client.reading.decisions.decision import RunnerUp
 from mainshare_client.reading.decisions.input_files import AnySourceFile, Columns, SourceFile
 from mainshare_client.reading.decisions.mapping import BreakSettings, PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.values.dates import decide_date_order
 from mainshare_client.reading.values.diameters import read_sizes, unit_odds
 from mainshare_client.reading.values.numbers import decide_decimal
@@ -52,15 +52,15 @@ def decide_link(
         for field, column in (*pipe_columns.items(), *break_columns.items())
         if field not in ("pipe_id", "link", "street")
     ]
-    others = (c for c in pipes.sheet.columns if c not in (own_id, *spoken_for) and not c.heading.says("node"))
+    others = (c for c in pipes.sheet.columns if c not in (own_id, *spoken_for) and not c.header_matches("node"))
     keys = [pipe_columns["link"]] if key_told else chain([own_id] if own_id else [], filter(is_unique, others))
     if reference_told := "pipe_id" in breaks.overrides.columns:
         references = [break_columns["pipe_id"]] if "pipe_id" in break_columns else []
     else:
         references = [
-            c for c in breaks.sheet.columns if c not in spoken_for and not c.heading.says("node, street, address")
+            c for c in breaks.sheet.columns if c not in spoken_for and not c.header_matches("node, street, address")
         ]
-    found = joins(keys, references, lambda c: reference_told or BREAK_NAMINGS["pipe_id"].score(c.heading) > 0)
+    found = joins(keys, references, lambda c: reference_told or BREAK_NAMINGS["pipe_id"].score(c.parsed_header) > 0)
     if not found:
         return pipe_columns, break_columns
 
@@ -73,7 +73,7 @@ def decide_link(
         yield from _choose_reference(breaks, found, reason)
     if not key_told:
         weak = not own_id or (
-            PIPE_NAMINGS["pipe_id"].score(own_id.heading) < LIKELY and "pipe_id" not in pipes.overrides.columns
+            PIPE_NAMINGS["pipe_id"].score(own_id.parsed_header) < LIKELY and "pipe_id" not in pipes.overrides.columns
         )
         field = "pipe_id" if weak else "link"
         if best.key is not own_id:

@@ -11,7 +11,7 @@ from mainshare_client.reading.columns.headers import ROW_COUNTER
 from mainshare_client.reading.decisions.input_files import AnyDecidedFile, Columns, DecidedFile
 from mainshare_client.reading.decisions.mapping import BreakSettings, Role
 from mainshare_client.reading.decisions.notes import Facts, Stage
-from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.values.dates import Dates, decided_dates, month_number, read_dates
 from mainshare_client.reading.values.diameters import read_diameters
 from mainshare_client.reading.values.meanings import read_materials
@@ -120,7 +120,7 @@ def _in_an_earlier_part(file: BreaksFile) -> Flags:
     """Mark the rows that an earlier file or sheet has too, as when exports overlap."""
     if file.sheet.parts is None:
         return np.zeros(len(file.sheet), dtype=bool)
-    columns = [column for column in file.sheet.columns if not column.heading.says(ROW_COUNTER)]
+    columns = [column for column in file.sheet.columns if not column.header_matches(ROW_COUNTER)]
     cells = pd.DataFrame({number: column.texts for number, column in enumerate(columns)}, dtype=object)
     contents = pd.Series(pd.factorize(pd.util.hash_pandas_object(cells, index=False))[0])
     # Two like rows within one file are two breaks, so only as many are copies as came before.

@@ -104,7 +104,9 @@ class Linker:
         reference, inventory, year = self.breaks.columns.get("pipe_id"), self.inventory, self.events.year
         if reference is None:
             return links
-        named = np.array([not _NO_ID.fullmatch(text) for text in reference.distinct_known], dtype=bool)[reference.codes]
+        named = np.array([not _NO_ID.fullmatch(text) for text in reference.distinct_known_texts], dtype=bool)[
+            reference.codes
+        ]
         claims = Claims.joined()
         if key:
             event, pipe, respelled = matching_rows(key, reference)
@@ -147,7 +149,7 @@ class Linker:
         if "street" not in self.breaks.columns or not rows.any() or (blocks := self.blocks()) is None:
             return links
         inventory, year, addresses = self.inventory, self.events.year, whole_addresses(self.breaks.columns)
-        rows = rows & addresses.filled
+        rows = rows & addresses.is_filled
         found = link_by_address(addresses, rows, blocks)
         message = f"a street such as {addresses.example(found.respelled)} was taken for one that is spelled otherwise."
         yield from self.breaks.flag_rows(rows, "address_respelled", found.respelled, message)

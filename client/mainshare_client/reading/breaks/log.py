@@ -12,7 +12,7 @@ from mainshare_client.reading.breaks.period import settle_period
 from mainshare_client.reading.breaks.unlinked import unlinked_breaks
 from mainshare_client.reading.decisions.notes import Facts, Stage
 from mainshare_client.reading.pipes.assembly import Log
-from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.streets.addresses import whole_addresses
 from mainshare_schemas.columns import Flags, Floats
 from mainshare_schemas.network import Breaks, SharedBreaks
@@ -74,7 +74,7 @@ def _drop_unusable(linker: Linker, links: Links, used: Flags) -> Stage[Flags]:
         used = yield from file.drop_rows(used, "address_not_found", unknown, message)
     if "street" in file.columns and "pipe_id" not in file.columns:
         message = f"no address in {quoted(file.columns['street'].header)}."
-        used = yield from file.drop_rows(used, "no_address", lost & ~file.columns["street"].filled, message)
+        used = yield from file.drop_rows(used, "no_address", lost & ~file.columns["street"].is_filled, message)
     message = "breaks whose pipe is not named, or is no longer in the pipes file."
     used = yield from file.drop_rows(used, "pipe_not_found", lost, message)
     message = "breaks on pipes that were left out."

@@ -60,7 +60,7 @@ def _repeated(linker: Linker, links: Links) -> Flags:
             column = whole_addresses(columns) if field == "street" and rows.any() else columns[field]
             again |= (
                 rows
-                & column.filled
+                & column.is_filled
                 & pd.DataFrame({"of": column.codes, "on": linker.events.year}).duplicated().to_numpy()
             )
     return again & ~linker.events.coarse

@@ -12,7 +12,7 @@ from mainshare_client.reading.decisions.decision import Decision, Decisions, Run
 from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage, run_stage
 from mainshare_client.reading.pipes.inventory import Inventory
-from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.values.dates import read_dates
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import Material

@@ -8,7 +8,7 @@ import numpy as np
 from mainshare_client.reading.attempt import Reading
 from mainshare_client.reading.decisions.decision import Key
 from mainshare_client.reading.decisions.input_files import AnyDecidedFile
-from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.values.materials import SIZES_MM, YEARS_MADE
 from mainshare_schemas.network import Why
 

@@ -10,7 +10,7 @@ from mainshare_client.reading.checks.plausibility import Failure, failed_checks
 from mainshare_client.reading.decisions.decision import Decision, RunnerUp
 from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.notes import Note, Outcome, Stage, run_stage
-from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading.raw.normalising import quoted
 
 
 @dataclass(frozen=True)

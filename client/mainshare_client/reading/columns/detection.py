@@ -11,8 +11,8 @@ from mainshare_client.reading.columns.schemas import Schema, schema_of
 from mainshare_client.reading.decisions.decision import RunnerUp
 from mainshare_client.reading.decisions.input_files import AnySourceFile, Columns
 from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.dates import read_dates
 
 _COORDINATE, _HOUSE = fits.numbers_between(-1e8, 1e8), fits.numbers_between(0, 1e6)
@@ -130,15 +130,19 @@ def _ranked(source: AnySourceFile, schema: Schema, field: str, taken: Columns) -
 
     def candidate(column: Column, named: float) -> _Candidate:
         # A column that is nearly all blank, such as a date of retirement, is judged on what it has.
-        sample = column.sample if column.sample.filled.any() or named < LIKELY else column.take(column.filled).sample
+        sample = (
+            column.sample if column.sample.is_filled.any() or named < LIKELY else column.take(column.is_filled).sample
+        )
         return _Candidate(column, named, judge(sample) if len(sample.cells) else fits.NO_FIT)
 
     ranks = {column: schema.rank(field, column) for column in free}
-    scores = {c: naming.score(c.heading) if (rank := ranks[c]) is None else 2 * SURE - rank for c in free}
+    scores = {c: naming.score(c.parsed_header) if (rank := ranks[c]) is None else 2 * SURE - rank for c in free}
     ranked = [candidate(column, named) for column, named in scores.items() if named]
     # Reading values is the slow part, so the other columns are read only if none of these is clearly the one.
     if field in _UNNAMED and max((c.score for c in ranked), default=0) < _CLEAR_SCORE:
-        others = [c for c in free if not scores[c] and (c is taken.get("material") or not c.heading.says(naming.never))]
+        others = [
+            c for c in free if not scores[c] and (c is taken.get("material") or not c.header_matches(naming.never))
+        ]
         ranked += [candidate(column, _UNNAMED[field]) for column in others]
     if field == "pipe_id" and source.file_kind == "pipes":
         ranked = [c for c in ranked if c.named > POSSIBLE or not _names_nodes(c.column, free)]
@@ -168,10 +172,10 @@ def _choose(source: AnySourceFile, field: str, ranked: list[_Candidate]) -> Stag
 
 def _names_nodes(column: Column, others: list[Column]) -> bool:
     """Tell whether a column holds the ids that another holds in other rows, as the two ends of pipes do."""
-    ours = column.sample.known
+    ours = column.sample.known_texts
     for other in others:
-        if other is not column and not other.heading.says("counter") and not column.heading.says("counter"):
-            theirs, names = other.sample.known, set(column.distinct_known) - {""}
+        if other is not column and not other.header_matches("counter") and not column.header_matches("counter"):
+            theirs, names = other.sample.known_texts, set(column.distinct_known_texts) - {""}
             shared = np.mean([text in names for text in theirs])
             if shared > 0.5 and len(set(theirs)) > 0.3 * len(theirs) and np.mean(ours == theirs) < 0.1:
                 return True
@@ -185,9 +189,9 @@ def _second_date(source: AnySourceFile, first: Column, taken: Columns) -> Column
     fields = ("installed",) if source.file_kind == "pipes" else ("date", "year")
     gaps_filled = {}
     for column in source.sheet.columns if not known.all() else ():
-        if column not in taken.values() and any(naming[field].score(column.heading) for field in fields):
+        if column not in taken.values() and any(naming[field].score(column.parsed_header) for field in fields):
             theirs = np.where(fits.dates(column.sample).share > _POOR_SHARE, read_dates(column.sample).years, np.nan)
             both = known & (theirs > 1800)
-            agrees = np.mean(np.abs(theirs - years)[both] <= 1) >= 0.8 if both.any() else column.heading.says("year")
+            agrees = np.mean(np.abs(theirs - years)[both] <= 1) >= 0.8 if both.any() else column.header_matches("year")
             gaps_filled[column] = np.count_nonzero(~known & (theirs > 1800)) * agrees
     return max((column for column, gaps in gaps_filled.items() if gaps), key=gaps_filled.__getitem__, default=None)

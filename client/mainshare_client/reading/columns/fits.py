@@ -50,7 +50,9 @@ Judge = Callable[[Column], Fit]
 
 
 def _marked(column: Column, fits: Callable[[str], object]) -> Flags:
-    marked: Flags = np.array([bool(text and fits(text)) for text in column.distinct_known], dtype=bool)[column.codes]
+    marked: Flags = np.array([bool(text and fits(text)) for text in column.distinct_known_texts], dtype=bool)[
+        column.codes
+    ]
     return marked
 
 
@@ -83,14 +85,17 @@ def lengths(column: Column) -> Fit:
         return NO_FIT
     if np.median(values[good]) < 0.003:
         return Fit(float(good.mean()), 0.2, "it seems to be in degrees")
-    has_unit = unit_in_header(column.heading, LENGTH_UNITS) is not None
-    if not has_unit and not column.heading.says("length, long"):
+    has_unit = unit_in_header(column.parsed_header, LENGTH_UNITS) is not None
+    if not has_unit and not column.header_matches("length, long"):
         return NO_FIT
     # A column that is mostly zero is an abandoned one.
-    share, factor = float(good.sum() / column.filled.sum()), float(column.filled.mean()) * (1.2 if has_unit else 1)
+    share, factor = (
+        float(good.sum() / column.is_filled.sum()),
+        float(column.is_filled.mean()) * (1.2 if has_unit else 1),
+    )
     if good.sum() <= 2 or np.ptp(values[good]) > 0:
-        return Fit(share, factor, unmistakable=column.heading.says("only measure"))
-    plainly = column.heading.says("only length, only length drawn, only long, only measure") or good.sum() < 20
+        return Fit(share, factor, unmistakable=column.header_matches("only measure"))
+    plainly = column.header_matches("only length, only length drawn, only long, only measure") or good.sum() < 20
     return Fit(share, 0.4 * factor, "" if plainly else "it holds the same length in every row")
 
 
@@ -101,10 +106,10 @@ def diameters(column: Column) -> Fit:
     if not good.any():
         numbers = np.isfinite(read_numbers(column).values).any() and (values > 5000).any()
         return Fit(0, objection="it looks like a key into another table" if numbers else "")
-    sizes, named = values[good], PIPE_NAMINGS["diameter"].score(column.heading)
+    sizes, named = values[good], PIPE_NAMINGS["diameter"].score(column.parsed_header)
     nominal = {unit: float(is_nominal(sizes, unit).mean()) for unit in ("mm", "in", "cm", "m")}
     coded = np.isnan(read_numbers(column).values[good]).mean() > 0.5
-    if not coded and _is_a_key(sizes, max(nominal["mm"], nominal["in"]), column.heading.says("code")):
+    if not coded and _is_a_key(sizes, max(nominal["mm"], nominal["in"]), column.header_matches("code")):
         return Fit(0, objection="it looks like a key into another table")
     fit = _of_known(column, good, 1 if max(nominal.values()) > 0.5 else 0.85)
     if named:
@@ -136,9 +141,9 @@ def _dated(column: Column) -> tuple[Fit, Floats]:
     found = read_dates(column)
     good = (found.years >= 1700) & (found.years <= date.today().year + 1)
     # Small bare numbers may be ages or days of the month; only a telling header makes them years.
-    if not column.heading.says("laid !age, year !age"):
+    if not column.header_matches("laid !age, year !age"):
         good &= ~(found.century_assumed & found.year_only)
-    if not column.heading.says("laid, gone, date, time, year, anode"):
+    if not column.header_matches("laid, gone, date, time, year, anode"):
         # Any whole number could be a day in Excel's count.
         good &= found.year_only | np.isnan(read_numbers(column).values)
     return _of_known(column, good, 1 - 0.02 * float(found.year_only.mean())), found.years[good]
@@ -147,7 +152,7 @@ def _dated(column: Column) -> tuple[Fit, Floats]:
 def years_laid(column: Column) -> Fit:
     """Years laid are spread over time, since no network was built in a day."""
     fit, years = _dated(column)
-    named = PIPE_NAMINGS["installed"].score(column.heading)
+    named = PIPE_NAMINGS["installed"].score(column.parsed_header)
     if not named:
         spread = len(years) >= 10 and np.ptp(years) >= 15 and years.min() >= 1800 and not is_counter(column)
         return fit if spread and fit.share > 0.9 else NO_FIT
@@ -161,14 +166,14 @@ def break_dates(column: Column) -> Fit:
     """Dates with at least a month."""
     found = read_dates(column)
     good = (found.years >= 1900) & ~found.year_only
-    if not column.heading.says("date, time, on"):
+    if not column.header_matches("date, time, on"):
         good &= np.isnan(read_numbers(column).values)
     fit = _of_known(column, good)
     if good.sum() >= 10 and np.ptp(found.years[good]) == 0:
         return Fit(fit.share, fit.factor * 0.2, "it holds the same date in every row")
     if (found.month_only & found.century_assumed)[good].sum() > good.sum() / 2:
         return Fit(fit.share, fit.factor, "its dates have a month and two digits, which could be a day or a year")
-    return Fit(fit.share, fit.factor, unmistakable=column.heading.says("date, time, on, day, break, repaired"))
+    return Fit(fit.share, fit.factor, unmistakable=column.header_matches("date, time, on, day, break, repaired"))
 
 
 def years(column: Column) -> Fit:
@@ -180,24 +185,26 @@ def materials(column: Column) -> Fit:
     """The exact material is worth more than its family, and a word more than a code."""
     if len(column.distinct) > _MOST_MATERIALS:
         return NO_FIT
-    named = PIPE_NAMINGS["material"].score(column.heading) > 1
+    named = PIPE_NAMINGS["material"].score(column.parsed_header) > 1
     # Without a telling header, letters for a coating count only beside codes that have none.
     coated = named or _of_known(column, _marked(column, lambda text: recognise(text, coated=False))).share > 0.25
-    meant = {text: recognise(text, coated=coated) for text in column.distinct_known if text}
+    meant = {text: recognise(text, coated=coated) for text in column.distinct_known_texts if text}
     meant = {text: m for text, m in meant.items() if m not in (None, Material.UNKNOWN, Material.OTHER)}
     fit = _of_known(column, _marked(column, meant.__contains__))
     vague = _marked(column, lambda text: meant.get(text) in VAGUE).mean()
     factor = fit.factor * (1 - 0.4 * vague + 0.2 * _marked(column, is_spelled_out).mean())
     if named:
         # Codes that are not known are still the materials, unless another column has better.
-        objection = "it gives only each material's family" if vague > 0.5 and column.heading.says("family") else ""
+        objection = "it gives only each material's family" if vague > 0.5 and column.header_matches("family") else ""
         return (
-            Fit(max(fit.share, 0.35), max(factor, 0.4), objection, unmistakable=True) if column.filled.any() else NO_FIT
+            Fit(max(fit.share, 0.35), max(factor, 0.4), objection, unmistakable=True)
+            if column.is_filled.any()
+            else NO_FIT
         )
     # Lone letters and such short words are as likely to be flags or kinds of break.
-    wordy = _marked(column, lambda text: len(text) > 1).sum() > column.filled.sum() / 2
+    wordy = _marked(column, lambda text: len(text) > 1).sum() > column.is_filled.sum() / 2
     kinds = len(set(meant.values()))
-    enough = fit.share > 0.7 and wordy and (kinds > 1 or column.heading.says("kind, catalogue, pipe"))
+    enough = fit.share > 0.7 and wordy and (kinds > 1 or column.header_matches("kind, catalogue, pipe"))
     if kinds > 2 and fit.share > 0.8 and wordy:
         # Such values speak as clearly as a header would.
         return Fit(fit.share, 2.2 * factor, unmistakable=True)
@@ -206,17 +213,17 @@ def materials(column: Column) -> Fit:
 
 def ids(column: Column) -> Fit:
     """Ids differ from row to row. A row counter does too, and is the last resort."""
-    distinct = np.count_nonzero(column.distinct_known != "") / len(column.cells)
-    if column.heading.says(ROW_COUNTER) or (column.header == "_id" and is_counter(column)):
-        return Fit(distinct, 0.4 / max(PIPE_NAMINGS["pipe_id"].score(column.heading), 1))
+    distinct = np.count_nonzero(column.distinct_known_texts != "") / len(column.cells)
+    if column.header_matches(ROW_COUNTER) or (column.header == "_id" and is_counter(column)):
+        return Fit(distinct, 0.4 / max(PIPE_NAMINGS["pipe_id"].score(column.parsed_header), 1))
     return Fit(distinct, distinct) if distinct > 0.3 else NO_FIT
 
 
 def streets(column: Column) -> Fit:
     """Names of streets, or addresses. Without a telling header they must have words such as Road or rue."""
-    named = column.heading.says("street, address, location, name, cross")
+    named = column.header_matches("street, address, location, name, cross")
     # Reading every cell as an address is slow, and a few rows tell most columns from one of streets.
-    known = column.known[column.known != ""]
+    known = column.known_texts[column.known_texts != ""]
     tried = known[:: len(known) // _STREETS_TRIED_FIRST + 1]
     if not named and 4 * sum(map(reads_like_a_street, tried)) <= len(tried):
         return NO_FIT
@@ -224,7 +231,7 @@ def streets(column: Column) -> Fit:
     if not named:
         return like if like.share > 0.6 else NO_FIT
     worded = _of_known(column, _marked(column, lambda text: re.search(r"[^\W\d]{3}", text) and not geometry_kind(text)))
-    weak = not column.heading.says("street, address") and like.share < 0.2
+    weak = not column.header_matches("street, address") and like.share < 0.2
     if weak and len(column.distinct) < _LEAST_BARE_NAMES and not _marked(column, re.compile(r"\d ").search).any():
         return NO_FIT
     return Fit(worded.share, worded.factor * (0.35 if weak else 0.7 + 0.3 * like.share))
@@ -232,7 +239,7 @@ def streets(column: Column) -> Fit:
 
 def pipe_streets(column: Column) -> Fit:
     """A street's name, or failing that the key of a road segment."""
-    keyed = Fit(1, 0.3 * filled(column).score) if column.heading.says("street") else NO_FIT
+    keyed = Fit(1, 0.3 * filled(column).score) if column.header_matches("street") else NO_FIT
     return max(streets(column), keyed, key=lambda fit: fit.score)
 
 
@@ -250,7 +257,7 @@ def geometry(column: Column) -> Fit:
 def houses_of_breaks(column: Column) -> Fit:
     """In a log, a column that is just called "No" may number the rows."""
     counts_up = len(column.cells) > 2 and np.mean(np.diff(read_numbers(column).values) == 1) > 0.5
-    return NO_FIT if counts_up and not column.heading.says("house, street, address") else house_numbers(column)
+    return NO_FIT if counts_up and not column.header_matches("house, street, address") else house_numbers(column)
 
 
 filled = texts_that(bool)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mainshare_client.reading.decisions.findings import FileKind
-from mainshare_client.reading.raw.headings import Heading, heading_of
-from mainshare_client.reading.vocabulary.lists import vocabulary
+from mainshare_client.reading.raw.header_parsing import ParsedHeader, parse_header
+from mainshare_client.reading.vocabulary.word_lists import load_vocabulary
 
 SURE, LIKELY, POSSIBLE = 3.0, 2.0, 1.0
 ROW_COUNTER = "only counter, only counter id"
@@ -20,16 +20,16 @@ class Naming:
     possible: str = ""
     never: str = ""
 
-    def score(self, heading: Heading) -> float:
+    def score(self, heading: ParsedHeader) -> float:
         """Give 3, 2, 1 or 0."""
-        if heading.says(self.never):
+        if heading.matches(self.never):
             return 0
         levels = ((self.sure, SURE), (self.likely, LIKELY), (self.possible, POSSIBLE))
-        return next((score for rules, score in levels if heading.says(rules)), 0)
+        return next((score for rules, score in levels if heading.matches(rules)), 0)
 
 
 def _namings(side: FileKind) -> dict[str, Naming]:
-    return {field: Naming(**rules) for field, rules in vocabulary("headers")[side].items()}
+    return {field: Naming(**rules) for field, rules in load_vocabulary("headers")[side].items()}
 
 
 PIPE_NAMINGS, BREAK_NAMINGS = _namings("pipes"), _namings("breaks")
@@ -51,12 +51,12 @@ _ANY_LIKELY = ", ".join(f"{n.sure}, {n.likely}" for side in _TELLING for n in NA
 
 def is_known_header(text: str) -> bool:
     """Tell whether a cell reads like the header of some field."""
-    return len(text) <= 80 and not text[:1].isdigit() and heading_of(text).says(_ANY_LIKELY)
+    return len(text) <= 80 and not text[:1].isdigit() and parse_header(text).matches(_ANY_LIKELY)
 
 
 def table_score(side: FileKind, headers: Sequence[str]) -> float:
     """Say how much a row of headers looks like this side's table."""
-    headings = [heading_of(header) for header in headers]
+    headings = [parse_header(header) for header in headers]
     return sum(
         weight
         for field, weight in _TELLING.get(side, {}).items()

@@ -59,7 +59,7 @@ def is_unique(column: Column) -> bool:
 
 def counts_rows(column: Column) -> bool:
     """Tell whether a column only numbers its own table's rows."""
-    return column.heading.says(ROW_COUNTER) or is_counter(column)
+    return column.header_matches(ROW_COUNTER) or is_counter(column)
 
 
 def matching_rows(key: Column, reference: Column) -> tuple[Integers, Integers, Flags]:
@@ -67,9 +67,9 @@ def matching_rows(key: Column, reference: Column) -> tuple[Integers, Integers, F
 
     Also mark the reference's rows that match only when they are respelled.
     """
-    numbered, names = key.by_text
+    numbered, names = key.text_index
     found = names.get_indexer(pd.Index(reference.distinct_texts, dtype=object))
-    blank = reference.distinct_known == ""
+    blank = reference.distinct_known_texts == ""
     lost = (found < 0) & ~blank
     if lost.any():
         spellings = pd.Series(np.arange(len(names)), index=pd.Index(respell(names.to_numpy()), dtype=object))
@@ -80,20 +80,20 @@ def matching_rows(key: Column, reference: Column) -> tuple[Integers, Integers, F
 
 
 def _overlaps(key: Column, references: list[Column], is_named: Callable[[Column], bool]) -> Iterator[Join]:
-    _, exact = key.by_text
+    _, exact = key.text_index
     numbers = np.sort(_as_numbers(key.sample.distinct_texts))
     respelled = None
     for reference in references:
-        texts = pd.unique(reference.sample.distinct_known[reference.sample.distinct_known != ""])
+        texts = pd.unique(reference.sample.distinct_known_texts[reference.sample.distinct_known_texts != ""])
         if len(texts) == 0:
             continue
         named = is_named(reference)
-        alike = reference.words == key.words
+        alike = reference.header_words == key.header_words
         share = float(np.mean(exact.get_indexer(pd.Index(texts, dtype=object)) >= 0))
         if share < 0.9 and (named or alike):
             respelled = set(respell(key.distinct_texts)) if respelled is None else respelled
             share = float(np.mean([text in respelled for text in respell(texts)]))
-        repeats = len(texts) < reference.sample.filled.sum()
+        repeats = len(texts) < reference.sample.is_filled.sum()
         chance = 0.0 if named or (alike and repeats) else _chance(numbers, len(exact), texts)
         if share > 0 if named else share - chance >= _LEAST_OVERLAP + chance and (len(texts) > 5 or alike):
             yield Join(key, reference, share, share - chance + 0.3 * named + 0.2 * alike)

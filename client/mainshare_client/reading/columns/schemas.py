@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.mapping import Role
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.vocabulary.lists import vocabulary
+from mainshare_client.reading.vocabulary.word_lists import load_vocabulary
 from mainshare_schemas.materials import Material
 
 
@@ -38,12 +38,12 @@ class Schema:
 def schema_of(source: AnySourceFile) -> Schema:
     """Give the data model whose headers a file has."""
     headers = set(map(_bare, source.sheet.columns))
-    schemas = (Schema(**listed) for listed in vocabulary("schemas").get(source.file_kind, ()))
+    schemas = (Schema(**listed) for listed in load_vocabulary("schemas").get(source.file_kind, ()))
     return next((schema for schema in schemas if headers.issuperset(schema.signs)), Schema())
 
 
 def _bare(column: Column) -> str:
-    return column.words.replace(" ", "")
+    return column.header_words.replace(" ", "")
 
 
 def _codes(column: Column) -> dict[str, int]:

@@ -25,12 +25,12 @@ def has_few_values(column: Column) -> bool:
 
 def senses_in(column: Column, side: FileKind, aspect: str) -> dict[str, Sense | None]:
     """Read each known value in one respect."""
-    return {text: sense_of(text, side, aspect) for text in column.distinct_known if text}
+    return {text: sense_of(text, side, aspect) for text in column.distinct_known_texts if text}
 
 
 def share_of(column: Column, texts: Collection[str]) -> float:
     """Give the share of the rows with a known value that hold one of some texts."""
-    known = column.counts @ (column.distinct_known != "")
-    return float(column.counts @ np.array([text in texts for text in column.distinct_known], dtype=bool)) / max(
+    known = column.counts @ (column.distinct_known_texts != "")
+    return float(column.counts @ np.array([text in texts for text in column.distinct_known_texts], dtype=bool)) / max(
         known, 1
     )

@@ -6,8 +6,8 @@ from mainshare_client.reading.columns.senses import ABOUT_ANOTHER_THING, Values,
 from mainshare_client.reading.decisions.findings import FileKind
 from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.raw.normalising import plain_words, quoted
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.values.materials import recognise
 from mainshare_client.reading.values.roles import Sense, aspects, is_ordinary_word
 from mainshare_schemas.remedies.actions import Action
@@ -18,12 +18,12 @@ _MOST_CODES, _WORTH_A_WARNING = 10, 0.05
 
 def not_understood(column: Column, side: FileKind, guesses: Values) -> list[str]:
     """Give the values of a column that looks as if it sorts the rows, and that were not taken to."""
-    if column.heading.says(f"{ABOUT_ANOTHER_THING}, material, diameter, date, name !kind"):
+    if column.header_matches(f"{ABOUT_ANOTHER_THING}, material, diameter, date, name !kind"):
         return []
-    if not has_few_values(column) and not column.heading.says("remark, kind"):
+    if not has_few_values(column) and not column.header_matches("remark, kind"):
         return []
     column, few = column.sample, has_few_values(column)
-    senses: dict[str, list[Sense]] = {text: [] for text in column.distinct_known if text}
+    senses: dict[str, list[Sense]] = {text: [] for text in column.distinct_known_texts if text}
     for aspect in aspects(side):
         for text, sense in senses_in(column, side, aspect).items():
             senses[text] += [sense] if sense else []
@@ -31,7 +31,7 @@ def not_understood(column: Column, side: FileKind, guesses: Values) -> list[str]
         return []
 
     def is_many(texts: list[str]) -> bool:
-        return bool(_WORTH_A_WARNING <= share_of(column, texts) * column.filled.mean() < 1)
+        return bool(_WORTH_A_WARNING <= share_of(column, texts) * column.is_filled.mean() < 1)
 
     # Words for rows that are not wanted, in a column that was not taken to sort them.
     telling = [
@@ -51,15 +51,15 @@ def not_understood(column: Column, side: FileKind, guesses: Values) -> list[str]
         for t, found in senses.items()
         if any(s.whole and (s.listed == "mains" or (s.listed, side) == ("keep", "pipes")) for s in found)
     ]
-    named = side == "pipes" and column.heading.says("status")
-    if named or (share_of(column, wanted) > 0.3 and not column.heading.says("owner")):
+    named = side == "pipes" and column.header_matches("status")
+    if named or (share_of(column, wanted) > 0.3 and not column.header_matches("owner")):
         return strange if is_many(strange) or len(strange) == len(senses) else []
     return _codes_that_may_sort(column, side, strange)
 
 
 def _codes_that_may_sort(column: Column, side: FileKind, strange: list[str]) -> list[str]:
     codes = [text for text in strange if _is_code(text) and not recognise(text, coated=False)]
-    if column.heading.says("owner"):
+    if column.header_matches("owner"):
         # An owner's initials say nothing either way, but a number or a letter may stand for "private".
         return [code for code in codes if side == "pipes" and (len(code) == 1 or not code.isalpha())]
     # "Watermain type" sorts mains, all of which are wanted.
@@ -68,11 +68,11 @@ def _codes_that_may_sort(column: Column, side: FileKind, strange: list[str]) -> 
         if side == "pipes"
         else "status, kind !repaired, class, location, break on, only service"
     )
-    return codes if column.heading.says(sorts) else []
+    return codes if column.header_matches(sorts) else []
 
 
 def _is_code(text: str) -> bool:
-    words = plain(text)
+    words = plain_words(text)
     return bool(words) and " " not in words and (len(words) <= 4 or not re.search("[aeiouy]", words))
 
 

@@ -22,8 +22,8 @@ from mainshare_client.reading.decisions.decision import (
 from mainshare_client.reading.decisions.findings import FileKind, Finding
 from mainshare_client.reading.decisions.mapping import FileSettings
 from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.raw.normalising import plain_words, quoted
 from mainshare_client.reading.raw.sheet import Column, Sheet
-from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_schemas.columns import Flags
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.remedies.actions import Action
@@ -100,7 +100,7 @@ class SourceFile(FileContext[Settings]):
             if column.header == header:
                 return column
         for column in self.sheet.columns:
-            if plain(column.header) == plain(header):
+            if plain_words(column.header) == plain_words(header):
                 return column
         raise DataError(
             f"{self.name} has no column {quoted(header)}. Its columns are {self.quoted_headers}.",

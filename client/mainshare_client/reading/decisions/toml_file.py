@@ -30,7 +30,7 @@ def read_toml(path: Path, model: type[Settings], remedy: Remedy) -> Settings:
     """
     check_file(path, MAX_SETTINGS_BYTES)
     try:
-        encoding, _ = guess_encoding(path)
+        encoding = guess_encoding(path).encoding
         text = path.read_text(encoding).rstrip(_DOS_END_OF_FILE)
         return model.model_validate(tomllib.loads(text))
     except (OSError, UnicodeError) as error:

@@ -7,8 +7,8 @@ from mainshare_client.reading.columns.headers import table_score
 from mainshare_client.reading.decisions.decision import RunnerUp
 from mainshare_client.reading.decisions.input_files import AnyFileContext
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.raw.words import header_words, plain, quoted
-from mainshare_client.reading.vocabulary.lists import finder, vocabulary
+from mainshare_client.reading.raw.normalising import header_words, plain_words, quoted
+from mainshare_client.reading.vocabulary.word_lists import compile_terms, load_vocabulary
 
 _YEAR = re.compile(r"(?<!\d)((19|20)\d\d|\d\d)(?!\d)")
 _LEAST_SCORE_OF_A_LOG = 1
@@ -46,7 +46,7 @@ def _one_a_year(best: str, headers: Mapping[str, Sequence[str]]) -> list[str]:
     """Give the best sheet, with those whose names differ from its name only in their years."""
 
     def stem(name: str) -> str:
-        return plain(_YEAR.sub(" ", name))
+        return plain_words(_YEAR.sub(" ", name))
 
     if not _YEAR.search(best):
         return [best]
@@ -63,12 +63,12 @@ def _one_a_year(best: str, headers: Mapping[str, Sequence[str]]) -> list[str]:
 
 
 def _same_headers(one: Sequence[str], other: Sequence[str]) -> bool:
-    return set(map(plain, one)) - {""} == set(map(plain, other)) - {""}
+    return set(map(plain_words, one)) - {""} == set(map(plain_words, other)) - {""}
 
 
 def _named_for(context: AnyFileContext, name: str) -> float:
-    names = vocabulary("files")["tables"]
-    side = next((side for side, words in names.items() if finder(words).search(header_words(name))), None)
+    names = load_vocabulary("files")["tables"]
+    side = next((side for side, words in names.items() if compile_terms(words).search(header_words(name))), None)
     if side is None or context.file_kind == "layers":
         return 0
     return 1.5 if side == context.file_kind else -1.5

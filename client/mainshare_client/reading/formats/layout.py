@@ -12,8 +12,8 @@ from mainshare_client.reading.columns.headers import is_known_header
 from mainshare_client.reading.decisions.input_files import AnyFileContext
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.raw.limits import MAX_COLUMNS
+from mainshare_client.reading.raw.normalising import clean_cell, plain_words
 from mainshare_client.reading.raw.sheet import Column, Sheet
-from mainshare_client.reading.raw.words import plain, tidy
 from mainshare_schemas.columns import Flags
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.remedies.actions import Action
@@ -61,7 +61,7 @@ def to_sheet(
 ) -> Stage[Sheet]:
     """Cut the data out of whole columns of cells, whose first cell is the file's first row."""
     yield context.decision("header_row", header_at + 1, "the first row that reads like headers", reusable=False)
-    headers = [" ".join(tidy(str(column[header_at])).split()) for column in cells]
+    headers = [" ".join(clean_cell(str(column[header_at])).split()) for column in cells]
     body = [column[header_at + 1 :] for column in cells]
     numbers = np.arange(len(body[0])) + header_at + 2
 
@@ -112,7 +112,7 @@ def _repeated_headers(cells: list[NDArray[Any]], header_at: int) -> Flags:
 
 
 def _is_unit_row(row: list[Any]) -> bool:
-    filled = [plain(str(cell)) for cell in row if str(cell).strip(" -")]
+    filled = [plain_words(str(cell)) for cell in row if str(cell).strip(" -")]
     return bool(filled) and all(_UNIT.fullmatch(cell) for cell in filled)
 
 
@@ -126,8 +126,8 @@ def _footers(body: list[NDArray[Any]], blank: Flags) -> Flags:
 
     for row in rows[: -_FOOTER_ROWS - 1 : -1]:
         cells, usual = filled(row), len(filled(rows[0]))
-        remark = len(cells) == 1 and usual > 1 and (" " in cells[0] or not plain(cells[0]))
-        if not (remark or _TOTAL.fullmatch(plain(cells[0] if cells else ""))):
+        remark = len(cells) == 1 and usual > 1 and (" " in cells[0] or not plain_words(cells[0]))
+        if not (remark or _TOTAL.fullmatch(plain_words(cells[0] if cells else ""))):
             break
         footer[row] = True
     return footer

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from mainshare_client.reading.columns.headers import BREAK_NAMINGS
 from mainshare_client.reading.raw.limits import check_shape
+from mainshare_client.reading.raw.normalising import plain_words
 from mainshare_client.reading.raw.sheet import Column, Sheet
-from mainshare_client.reading.raw.words import plain
 from mainshare_schemas.errors import DataError
 
 # The fields that every log has in some form. Two columns are never taken for one on the strength of any other.
@@ -50,8 +50,8 @@ def stacked(sheets: Mapping[str, Sheet]) -> Sheet:
 def _aligned(groups: list[dict[int, Column]], part: int, columns: list[Column]) -> list[dict[int, Column]]:
     """Add one part's columns to the groups of the parts before it."""
     earlier = [_first(group) for group in groups]
-    by_header = {plain(column.header).replace(" ", ""): number for number, column in enumerate(earlier)}
-    place = {c: by_header.pop(key) for c in columns if (key := plain(c.header).replace(" ", "")) in by_header}
+    by_header = {plain_words(column.header).replace(" ", ""): number for number, column in enumerate(earlier)}
+    place = {c: by_header.pop(key) for c in columns if (key := plain_words(c.header).replace(" ", "")) in by_header}
     for field in _ALIGNED:
         ours, theirs = _best_named(columns, field), _best_named(earlier, field)
         if ours and theirs and ours not in place and earlier.index(theirs) not in place.values():
@@ -65,5 +65,5 @@ def _first(group: dict[int, Column]) -> Column:
 
 
 def _best_named(columns: list[Column], field: str) -> Column | None:
-    scores = {column: BREAK_NAMINGS[field].score(column.heading) for column in columns}
+    scores = {column: BREAK_NAMINGS[field].score(column.parsed_header) for column in columns}
     return max((column for column in columns if scores[column]), key=scores.__getitem__, default=None)

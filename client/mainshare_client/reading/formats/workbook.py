@@ -16,8 +16,8 @@ from mainshare_client.reading.formats.choosing import choose_tables
 from mainshare_client.reading.formats.layout import ROWS_SEARCHED, find_header, header_score, to_sheet
 from mainshare_client.reading.formats.xlsx_parts import copy_with_huge_numbers_plain, sheets_too_large
 from mainshare_client.reading.raw.limits import MAX_SHEET_CELLS, check_shape
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.raw.sheet import Sheet
-from mainshare_client.reading.raw.words import quoted
 from mainshare_schemas.errors import DataError
 
 _LEAST_SCORE_BESIDE_AN_UNREAD_SHEET = 2

@@ -19,8 +19,8 @@ from mainshare_client.reading.formats.opening import open_source
 from mainshare_client.reading.layers.join import Join
 from mainshare_client.reading.pipes.details import Details
 from mainshare_client.reading.pipes.inventory import PipesFile
+from mainshare_client.reading.raw.normalising import comparison_key, quoted
 from mainshare_client.reading.raw.sheet import Column, Sheet
-from mainshare_client.reading.raw.words import fold, quoted
 from mainshare_client.reading.values.geometry_cells import geometry_kind
 from mainshare_client.reading.values.numbers import decide_decimal, read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
@@ -129,7 +129,7 @@ def open_layer(join: Join, folder: Path) -> Stage[Layer]:
     )
     for header, values in join.only.items():
         column = file.column(header)
-        kept &= pd.Index(folded(column)).isin([fold(value) for value in values])
+        kept &= pd.Index(folded(column)).isin([comparison_key(value) for value in values])
         if not kept.any():
             raise DataError(f"only leaves no row of {file.name}. {quoted(header)} holds {examples(column)}.")
     return Layer(file, kept)
@@ -150,7 +150,7 @@ def naming_settings_table(table: str) -> Iterator[None]:
 
 def folded(column: Column) -> Texts:
     """Give each row of a column as it is compared."""
-    return np.array([fold(text) for text in column.distinct_texts], dtype=object)[column.codes]
+    return np.array([comparison_key(text) for text in column.distinct_texts], dtype=object)[column.codes]
 
 
 def examples(column: Column) -> str:
@@ -180,7 +180,9 @@ def _place_columns(sheet: Sheet) -> dict[StreetField, str]:
     for column in sheet.sample.columns:
         if any(geometry_kind(text) for text in column.distinct_texts[:5]):
             return {"wkt": column.header}
-    found = {axis: c.header for axis, words in _AXES.items() for c in sheet.columns[::-1] if words.fullmatch(c.words)}
+    found = {
+        axis: c.header for axis, words in _AXES.items() for c in sheet.columns[::-1] if words.fullmatch(c.header_words)
+    }
     return found if len(found) == len(_AXES) else {}
 
 

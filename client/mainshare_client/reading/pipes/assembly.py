@@ -18,7 +18,7 @@ from mainshare_client.reading.pipes.details import (
     read_nodes,
 )
 from mainshare_client.reading.pipes.inventory import Inventory, PipesFile
-from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_schemas.columns import Floats, Integers, Texts
 from mainshare_schemas.network import NOT_RETIRED, STREET, ZONE, Breaks, Network, Pipes, SharedBreaks, Unlinked, Window
 

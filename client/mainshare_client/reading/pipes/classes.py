@@ -9,8 +9,8 @@ import pandas as pd
 from mainshare_client.reading.decisions.input_files import Columns, DecidedFile, SourceFile
 from mainshare_client.reading.decisions.mapping import MOST_CLASS_COLUMNS, PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.raw.normalising import comparison_key
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import fold
 from mainshare_schemas.columns import Texts
 from mainshare_schemas.network import MATERIAL_CODE, STREET, ZONE
 
@@ -50,19 +50,19 @@ def read_classes(file: DecidedFile[PipeSettings], numeric: Container[str]) -> di
 
 
 def _is_a_place(column: Column) -> bool:
-    if not column.heading.says(_PLACE) or column.heading.says(_NOT_A_PLACE):
+    if not column.header_matches(_PLACE) or column.header_matches(_NOT_A_PLACE):
         return False
     return bool(2 <= np.count_nonzero(column.distinct_texts != "") <= len(column.cells) / _LEAST_PIPES_A_CLASS)
 
 
 def _name(column: Column) -> str:
-    return re.sub(r"[^a-z0-9]+", "_", column.words).lstrip("_0123456789")[:40]
+    return re.sub(r"[^a-z0-9]+", "_", column.header_words).lstrip("_0123456789")[:40]
 
 
 def labels_of(column: Column) -> Texts:
     """Give each row's class in its first spelling, whatever the case, spacing or final full stop."""
-    texts = column.distinct_known
-    keys = [fold(text).rstrip(".") for text in texts]
+    texts = column.distinct_known_texts
+    keys = [comparison_key(text).rstrip(".") for text in texts]
     group = pd.factorize(np.array(keys, dtype=object))[0]
     labels: Texts = texts[np.unique(group, return_index=True)[1]][group][column.codes]
     return labels

@@ -12,8 +12,8 @@ from mainshare_client.reading.decisions.input_files import Columns, SourceFile
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.pipes.classes import decide_classes
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.dates import decide_date_order
 from mainshare_client.reading.values.diameters import decide_diameter_unit, read_diameters, read_sizes
 from mainshare_client.reading.values.lengths import LENGTH_UNITS, decide_length_unit
@@ -52,7 +52,7 @@ def decide_pipes(source: SourceFile[PipeSettings], columns: Columns) -> Stage[No
 
     length, inches = sampled.get("length"), None
     if column := sampled.get("diameter"):
-        stated = source.overrides.length_unit or (length and unit_in_header(length.heading, LENGTH_UNITS))
+        stated = source.overrides.length_unit or (length and unit_in_header(length.parsed_header, LENGTH_UNITS))
         imperial = stated in ("ft", "mi") if stated else None
         sizes = read_sizes(column, decimal).take(mains)
         unit = source.overrides.diameter_unit or (

@@ -10,8 +10,8 @@ import pandas as pd
 from mainshare_client.reading.decisions.input_files import Columns, DecidedFile
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.raw.normalising import NO_WORDS, plain_words, quoted
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import NO, plain, quoted
 from mainshare_client.reading.values.dates import decided_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _MOST_CLASSES = 12
 _MOST_COVARIATES = 60
-_NOT_LINED = NO | {"", "u", "unlined", "not lined"}
+_NOT_LINED = NO_WORDS | {"", "u", "unlined", "not lined"}
 
 
 class Assumed(IntFlag):
@@ -65,7 +65,7 @@ class Details:
 def read_nodes(columns: Columns, lines: "Lines | None") -> Integers | None:
     """Number the pipes' ends, from node ids or else from geometry."""
     if "from_node" in columns and "to_node" in columns:
-        names = np.column_stack([columns["from_node"].known, columns["to_node"].known])
+        names = np.column_stack([columns["from_node"].known_texts, columns["to_node"].known_texts])
         return np.where(names == "", -1, pd.factorize(names.ravel())[0].reshape(-1, 2))
     return lines.end_nodes() if lines else None
 
@@ -81,7 +81,7 @@ def read_lined(file: DecidedFile[PipeSettings], used: Flags) -> Stage[Flags]:
     if "lined" not in file.columns:
         return np.zeros(len(used), dtype=bool)
     column = file.columns["lined"]
-    lined: Flags = np.array([plain(text) not in _NOT_LINED for text in column.distinct_known])[column.codes]
+    lined: Flags = np.array([plain_words(text) not in _NOT_LINED for text in column.distinct_known_texts])[column.codes]
     message = "lined pipes, which are scored as their host pipe, with its age and breaks."
     yield from file.flag_rows(used, "lined_pipe", lined, message)
     return lined
@@ -112,7 +112,7 @@ def read_covariates(file: DecidedFile[PipeSettings]) -> dict[str, Floats]:
     for name, header in settings.covariates.items():
         column = file.column(header)
         values = read_numbers(column, settings.decimal).values
-        if np.isfinite(values).sum() >= 0.8 * np.count_nonzero(column.known != ""):
+        if np.isfinite(values).sum() >= 0.8 * np.count_nonzero(column.known_texts != ""):
             covariates[name] = np.where(np.abs(values) <= 1e12, values, np.nan)
         else:
             covariates |= _indicators(name, column, file.name)
@@ -126,7 +126,7 @@ def read_covariates(file: DecidedFile[PipeSettings]) -> dict[str, Floats]:
 
 def _indicators(name: str, column: Column, file_name: str) -> dict[str, Floats]:
     words = np.array(
-        [plain(text).encode("ascii", "ignore").decode().replace(" ", "_") for text in column.distinct_texts],
+        [plain_words(text).encode("ascii", "ignore").decode().replace(" ", "_") for text in column.distinct_texts],
         dtype=object,
     )
     classes = sorted(set(words) - {""})

@@ -11,7 +11,7 @@ from mainshare_client.reading.decisions.input_files import DecidedFile
 from mainshare_client.reading.decisions.mapping import PipeSettings, Role
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.pipes.years import flag_retired, years_as_written, years_laid, years_retired
-from mainshare_client.reading.raw.words import plain, quoted
+from mainshare_client.reading.raw.normalising import plain_words, quoted
 from mainshare_client.reading.values.diameters import read_diameters
 from mainshare_client.reading.values.lengths import read_lengths
 from mainshare_client.reading.values.materials import recognise
@@ -143,8 +143,8 @@ def _flag_materials(file: PipesFile, used: Flags, material: Integers, length_m: 
     if "material" not in file.columns:
         return
     column, unknown = file.columns["material"], material == Material.UNKNOWN.code
-    told = set(map(plain, file.overrides.materials))
-    strange = [bool(text) and not recognise(text) and plain(text) not in told for text in column.distinct_texts]
+    told = set(map(plain_words, file.overrides.materials))
+    strange = [bool(text) and not recognise(text) and plain_words(text) not in told for text in column.distinct_texts]
     unrecognised = unknown & np.array(strange, dtype=bool)[column.codes]
     if (rows := unrecognised & used).any():
         km = pd.Series(np.nan_to_num(length_m[rows]) / 1000).groupby(column.texts[rows]).sum()
@@ -159,10 +159,10 @@ def _ids(
 ) -> Stage[tuple[Texts, Integers, Flags]]:
     """Give each row's id, the row of which it is a copy, and the rows in use without those copies."""
     column, copy_of = file.columns.get("pipe_id"), np.arange(len(used))
-    pipe_id = column.known if column else np.full(len(used), "", dtype=object)
+    pipe_id = column.known_texts if column else np.full(len(used), "", dtype=object)
     blank = pipe_id == ""
     shared = np.flatnonzero(used & ~blank)
-    number = column.by_text[0][shared] if column else shared
+    number = column.text_index.codes[shared] if column else shared
     shared = shared[np.bincount(number)[number] > 1]
     if column and len(shared):
         shapes = [[line and line.wkb for line in lines.drawn[shared]]] if lines else []

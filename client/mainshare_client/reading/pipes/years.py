@@ -7,7 +7,7 @@ import numpy as np
 from mainshare_client.reading.decisions.input_files import DecidedFile
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.values.dates import decided_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers
@@ -52,7 +52,9 @@ def years_laid(file: DecidedFile[PipeSettings], used: Flags, written: Floats, ma
     # A pipe entered this year may carry a date a little ahead; anything later is a slip.
     impossible = (written < _EARLIEST_YEAR) | (written >= today.year + 1)
     impossible |= np.isin(material, _PLASTICS) & (written < _FIRST_PLASTIC_YEAR)
-    says_nothing = np.array([not text.strip("0.,/-: ") for text in column.distinct_known], dtype=bool)[column.codes]
+    says_nothing = np.array([not text.strip("0.,/-: ") for text in column.distinct_known_texts], dtype=bool)[
+        column.codes
+    ]
     impossible |= np.isnan(written) & ~says_nothing
     message = (
         "a date laid that is unreadable, a placeholder or impossible for the material, such as "

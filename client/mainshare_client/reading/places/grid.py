@@ -11,7 +11,7 @@ from pyproj.network import set_network_enabled
 from mainshare_client.reading.decisions.input_files import AnyDecidedFile, AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE, Points, unswap, within
-from mainshare_client.reading.raw.words import quoted
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_schemas.columns import Flags, Floats
 
 # PROJ can be set to fetch datum grids, which would tell a server where the network lies.

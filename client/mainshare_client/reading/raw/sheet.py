@@ -4,77 +4,107 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from operator import itemgetter
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mainshare_client.reading.raw.headings import Heading, heading_of
-from mainshare_client.reading.raw.words import all_tidy, header_words, is_unknown, quoted, tidy
+from mainshare_client.reading.raw.header_parsing import ParsedHeader, parse_header
+from mainshare_client.reading.raw.normalising import are_all_clean, clean_cell, header_words, is_unknown, quoted
 from mainshare_schemas.columns import Flags, Integers, Texts
 
 _SAMPLE_ROWS = 2000
-_LAST_LETTER = itemgetter(slice(-1, None))
+# text[-1:], as a function that runs without Python's own overhead for a call.
+_last_character = itemgetter(slice(-1, None))
+
+
+class TextIndex(NamedTuple):
+    """A column's distinct texts as an index in which to look values up, and each row's position in it."""
+
+    codes: Integers
+    texts: "pd.Index[str]"
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
     """A header and its cells: text, or numbers and dates where the format has types.
 
-    Readers work on the distinct values and spread the result over the rows with `codes`.
+    A million rows may hold only a few dozen values, so the reader works on the distinct cells and spreads the result
+    over the rows with `codes`:
+
+        is_pvc = np.array([text == "PVC" for text in column.distinct_texts])[column.codes]
+
+    `counts` and the properties named `distinct...` have one item for each distinct cell, in the same order. Columns
+    are compared and hashed by identity, so they can be the keys of a dict.
     """
 
     header: str
     cells: NDArray[Any]
 
     @cached_property
-    def words(self) -> str:
-        """The header in plain words."""
+    def header_words(self) -> str:
+        """The header in lower-case words, without accents or punctuation."""
         return header_words(self.header)
 
     @cached_property
-    def heading(self) -> Heading:
-        """What the header says."""
-        return heading_of(self.header)
+    def parsed_header(self) -> ParsedHeader:
+        """The header's words, and the ideas for which they stand."""
+        return parse_header(self.header)
+
+    def header_matches(self, patterns: str) -> bool:
+        """Tell whether the header fits any of some patterns of ideas, whose form `header_parsing` gives."""
+        return self.parsed_header.matches(patterns)
+
+    @property
+    def holds_objects(self) -> bool:
+        """Whether the cells are Python objects, such as text, and not numpy's own numbers or dates."""
+        return self.cells.dtype.kind == "O"
 
     @cached_property
-    def _factorized(self) -> tuple[Integers, NDArray[Any]]:
+    def _codes_and_distinct(self) -> tuple[Integers, NDArray[Any]]:
         return pd.factorize(self.cells, use_na_sentinel=False)
 
     @property
     def codes(self) -> Integers:
         """Each row's position in `distinct`."""
-        return self._factorized[0]
+        return self._codes_and_distinct[0]
 
     @property
     def distinct(self) -> NDArray[Any]:
-        """The distinct raw cells."""
-        return self._factorized[1]
+        """The distinct raw cells, in the order in which they first appear."""
+        return self._codes_and_distinct[1]
 
     @cached_property
     def distinct_texts(self) -> Texts:
-        """`distinct` as trimmed text, with "" for nothing."""
-        if self.distinct.dtype.kind == "O" and all_tidy(self.distinct.tolist()):
-            return self.distinct
-        values = self.distinct.astype("datetime64[s]") if self.distinct.dtype.kind == "M" else self.distinct
-        return np.array([tidy(v) if type(v) is str else _as_text(v) for v in values.tolist()], dtype=object)
+        """The distinct cells as trimmed text, with "" for nothing. Cells that differ may have the same text."""
+        cells = self.distinct
+        if cells.dtype.kind == "O" and are_all_clean(cells.tolist()):
+            return cells
+        if cells.dtype.kind == "M":
+            # `tolist` would turn dates in nanoseconds into whole numbers.
+            cells = cells.astype("datetime64[s]")
+        texts = [clean_cell(cell) if type(cell) is str else _as_text(cell) for cell in cells.tolist()]
+        return np.array(texts, dtype=object)
 
     @cached_property
-    def distinct_known(self) -> Texts:
-        """`distinct_texts`, with "" too for a word such as "unknown"."""
+    def distinct_known_texts(self) -> Texts:
+        """The same as `distinct_texts`, but with "" too for a word such as "unknown"."""
         texts = self.distinct_texts.copy()
-        worded = np.flatnonzero(~np.fromiter(map(str.isdigit, map(_LAST_LETTER, texts.tolist())), bool, len(texts)))
-        texts[[row for row in worded.tolist() if is_unknown(texts[row])]] = ""
+        # No such word ends in a digit, which spares a call for each of a million ids.
+        ends_in_digit = np.fromiter(map(str.isdigit, map(_last_character, texts.tolist())), bool, len(texts))
+        candidates = np.flatnonzero(~ends_in_digit)
+        unknown = [position for position in candidates.tolist() if is_unknown(texts[position])]
+        texts[unknown] = ""
         return texts
 
     @cached_property
-    def by_text(self) -> tuple[Integers, "pd.Index[str]"]:
-        """Each row's position among the distinct texts, and those as an index. Cells may differ and read the same."""
+    def text_index(self) -> TextIndex:
+        """The rows numbered by their text. Unlike in `codes`, cells such as "A1" and "A1 " share a number."""
         if self.distinct_texts is self.distinct:
-            return self.codes, pd.Index(self.distinct, dtype=object)
-        numbered, texts = pd.factorize(self.distinct_texts)
-        return numbered[self.codes], pd.Index(texts, dtype=object)
+            return TextIndex(self.codes, pd.Index(self.distinct, dtype=object))
+        text_codes, texts = pd.factorize(self.distinct_texts)
+        return TextIndex(text_codes[self.codes], pd.Index(texts, dtype=object))
 
     @cached_property
     def counts(self) -> Integers:
@@ -87,20 +117,22 @@ class Column:
         return self.distinct_texts[self.codes]
 
     @property
-    def known(self) -> Texts:
+    def known_texts(self) -> Texts:
         """Every row as text, with "" where it is blank or unknown."""
-        return self.distinct_known[self.codes]
+        return self.distinct_known_texts[self.codes]
 
     @property
-    def filled(self) -> Flags:
-        """The rows that hold something."""
-        filled: Flags = (self.distinct_texts != "")[self.codes]
-        return filled
+    def is_filled(self) -> Flags:
+        """Whether each row holds something."""
+        is_filled: Flags = (self.distinct_texts != "")[self.codes]
+        return is_filled
 
     @cached_property
     def sample(self) -> Self:
         """The column itself, or an even spread of its rows if it is long: enough to judge what it holds."""
-        return self if len(self.cells) <= _SAMPLE_ROWS else self.take(_spread(len(self.cells)))
+        if len(self.cells) <= _SAMPLE_ROWS:
+            return self
+        return self.take(_sample_positions(len(self.cells)))
 
     @property
     def commonest_text(self) -> str:
@@ -113,24 +145,33 @@ class Column:
         return {str(text): int(count) for text, count in counts.items()}
 
     def has_few_values(self, most: int) -> bool:
-        """Tell whether the column could sort the rows: its sample holds several values, but no more than `most`."""
+        """Tell whether the column could classify the rows: its sample holds several values, but at most `most`."""
         return 1 < len(self.sample.distinct) <= most
 
     def example(self, rows: Flags) -> str:
         """Quote the first marked cell, for a message."""
-        return quoted(self.distinct_texts[self.codes[np.argmax(rows)]] if rows.any() else "")
+        if not rows.any():
+            return quoted("")
+        first_row = np.argmax(rows)
+        return quoted(self.distinct_texts[self.codes[first_row]])
 
     def take(self, rows: Integers | Flags) -> Self:
-        """Give the chosen rows."""
+        """Give a column of the chosen rows."""
         return type(self)(self.header, self.cells[rows])
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Columns of one length. `rows` numbers them as a spreadsheet or a GIS table would show them.
+    """A table from a file of any format.
 
-    `set_aside` holds the numbers of rows below the header that are no data, by finding code. `parts` names each
-    row's file or sheet, where several were read as one.
+    Attributes:
+        columns: The columns, all of one length.
+        rows: Each row's number, as a spreadsheet or a GIS table would show it.
+        separator: What parts the cells, if the file is delimited text.
+        geometry: Each row's shapely geometry or None, if the file is a GIS layer.
+        crs: The coordinate system that the file states.
+        set_aside: The numbers of the rows below the header that are no data, by finding code.
+        parts: Each row's file or sheet, where several were read as one.
     """
 
     columns: list[Column]
@@ -146,22 +187,31 @@ class Sheet:
 
     @cached_property
     def sample(self) -> Self:
-        """The rows that the columns' own samples hold."""
+        """The table cut to the rows that its columns' own samples hold."""
         if len(self) <= _SAMPLE_ROWS:
             return self
-        rows = _spread(len(self))
-        geometry, parts = (None if values is None else values[rows] for values in (self.geometry, self.parts))
-        columns = [column.sample for column in self.columns]
-        return replace(self, columns=columns, rows=self.rows[rows], geometry=geometry, parts=parts)
+        positions = _sample_positions(len(self))
+        return replace(
+            self,
+            columns=[column.sample for column in self.columns],
+            rows=self.rows[positions],
+            geometry=None if self.geometry is None else self.geometry[positions],
+            parts=None if self.parts is None else self.parts[positions],
+        )
 
 
-def _spread(rows: int) -> Integers:
-    return np.linspace(0, rows - 1, _SAMPLE_ROWS).astype(np.int64)
+def _sample_positions(row_count: int) -> Integers:
+    """Spread the sample evenly from the first row to the last, since a file may be sorted."""
+    return np.linspace(0, row_count - 1, _SAMPLE_ROWS).astype(np.int64)
 
 
 def _as_text(value: object) -> str:
+    """Write a typed cell as text: "" for a missing one, 150 for 150.0, and a date in ISO form."""
+    # Only NaN and NaT differ from themselves.
     if value is None or value is pd.NA or value != value:
         return ""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return value.isoformat() if isinstance(value, date) else tidy(str(value))
+    if isinstance(value, date):
+        return value.isoformat()
+    return clean_cell(str(value))

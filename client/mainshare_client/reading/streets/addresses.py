@@ -51,13 +51,15 @@ def whole_addresses(columns: Columns, *, numbered: bool = True) -> Column:
         column = columns[field]
         # A type or a direction may have a column of its own and stand in the street's name too.
         if field not in ("street_type", "direction") or not _repeats(street.sample, column.sample):
-            spelled = [forms[field].format(text) if text else "" for text in column.distinct_known]
+            spelled = [forms[field].format(text) if text else "" for text in column.distinct_known_texts]
             texts += np.array(spelled, dtype=object)[column.codes]
-    return Column(street.header, np.where(street.known == "", "", texts))
+    return Column(street.header, np.where(street.known_texts == "", "", texts))
 
 
 def _repeats(street: Column, part: Column) -> bool:
-    both = pd.DataFrame({"street": street.known, "part": part.known}).query("part != ''").head(200).to_numpy()
+    both = (
+        pd.DataFrame({"street": street.known_texts, "part": part.known_texts}).query("part != ''").head(200).to_numpy()
+    )
     return 2 * sum(set(address_words(own)) <= set(address_words(name)) for name, own in both) > len(both)
 
 

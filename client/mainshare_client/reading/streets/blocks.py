@@ -43,11 +43,11 @@ class Named:
     @classmethod
     def of(cls, column: Column) -> Self:
         """Read a column of names, of addresses, or of descriptions such as "Oak St from Elm to Ash"."""
-        names, numbers = zip(*map(_name_and_number, column.distinct_known), strict=True)
+        names, numbers = zip(*map(_name_and_number, column.distinct_known_texts), strict=True)
         order = {name: number for number, name in enumerate(dict.fromkeys(filter(None, names)))}
         street = np.array([order[name] if name else -1 for name in names], dtype=np.int64)
         found, first = np.unique(street, return_index=True)
-        spelling = column.distinct_known[first[found >= 0]]
+        spelling = column.distinct_known_texts[first[found >= 0]]
         return cls(StreetIndex(order), street[column.codes], np.array(numbers)[column.codes], spelling)
 
 

@@ -7,8 +7,8 @@ from mainshare_client.reading.columns.keys import is_unique, joins
 from mainshare_client.reading.decisions.input_files import Columns, SourceFile
 from mainshare_client.reading.decisions.mapping import PipeSettings, StreetSettings
 from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.numbers import decide_decimal
 
 _LEAST_SHARE_JOINED = 0.5
@@ -49,20 +49,22 @@ def _find_key(
     if "key" in columns and "street_key" in pipe_columns:
         return _Key(pipe_columns["street_key"], columns["key"], "")
     spoken_for = [column for field, column in pipe_columns.items() if field not in ("street", "pipe_id", "link")]
-    ours = [c for c in pipes.sheet.columns if c not in spoken_for and not c.heading.says("node, counter")]
-    theirs = [c for c in source.sheet.columns if c not in columns.values() and not c.heading.says("node, length, x, y")]
+    ours = [c for c in pipes.sheet.columns if c not in spoken_for and not c.header_matches("node, counter")]
+    theirs = [
+        c for c in source.sheet.columns if c not in columns.values() and not c.header_matches("node, length, x, y")
+    ]
     ours = [pipe_columns["street_key"]] if "street_key" in pipe_columns else ours
     theirs = [columns["key"]] if "key" in columns else theirs
 
     def is_named(column: Column) -> bool:
-        return column.heading.says(_OF_A_STREET)
+        return column.header_matches(_OF_A_STREET)
 
     # A pipe may name its road segment, or an address point its main.
     ids = [pipe_columns[field] for field in ("pipe_id", "link") if field in pipe_columns]
     to_segments = joins(
         filter(is_unique, theirs), [c for c in ours if c not in ids or "street_key" in pipe_columns], is_named
     )
-    to_mains = joins(ids, [c for c in theirs if c.heading.says("pipe !street")], is_named)
+    to_mains = joins(ids, [c for c in theirs if c.header_matches("pipe !street")], is_named)
     best = max(to_segments + to_mains, key=lambda join: join.score, default=None)
     if best is None or best.share < _LEAST_SHARE_JOINED:
         return None

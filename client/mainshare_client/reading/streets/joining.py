@@ -97,7 +97,9 @@ def _ranges(columns: Columns, named: Named) -> tuple[Floats, Floats]:
 
 
 def _streets_named(column: Column, named: Named) -> Integers:
-    matches = [named.index.find(words) if (words := address_words(text)) else None for text in column.distinct_known]
+    matches = [
+        named.index.find(words) if (words := address_words(text)) else None for text in column.distinct_known_texts
+    ]
     streets: Integers = np.array([match.streets[0] if match else -1 for match in matches], dtype=np.int64)
     return streets[column.codes]
 

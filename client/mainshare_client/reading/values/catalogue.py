@@ -3,7 +3,7 @@
 import re
 
 from mainshare_client.reading.values.materials import recognise
-from mainshare_client.reading.vocabulary.lists import terms, vocabulary
+from mainshare_client.reading.vocabulary.word_lists import load_vocabulary, split_terms
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _WITH_UNIT = re.compile(
@@ -12,7 +12,7 @@ _WITH_UNIT = re.compile(
     re.VERBOSE,
 )
 _GRADE = re.compile(
-    rf"""(?<![a-z])(?:(?:{"|".join(terms(vocabulary("materials")["grades"]))})[\s_.-]*{_NUMBER}
+    rf"""(?<![a-z])(?:(?:{"|".join(split_terms(load_vocabulary("materials")["grades"]))})[\s_.-]*{_NUMBER}
     |(?:pe|hdpe|poly[eé]thyl[eè]ne)\s?(?:80|100)(?!\d)|c[\s-]?90[059]|ss\s?3\d\d)
     |{_NUMBER}\s*(?:bar|atm|psi|m\b)""",
     re.VERBOSE,

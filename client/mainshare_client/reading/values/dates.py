@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from mainshare_client.reading.decisions.input_files import AnyDecidedFile, AnySourceFile
 from mainshare_client.reading.decisions.notes import Note, Stage
+from mainshare_client.reading.raw.normalising import plain_words, quoted
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.values.numbers import read_numbers
-from mainshare_client.reading.vocabulary.lists import any_of, vocabulary
+from mainshare_client.reading.vocabulary.word_lists import load_vocabulary, terms_pattern
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.years import to_years
 
-_MONTH = re.compile("|".join(f"({any_of(names)})" for names in vocabulary("cells")["months"]))
+_MONTH = re.compile("|".join(f"({terms_pattern(names)})" for names in load_vocabulary("cells")["months"]))
 _ISO = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
 _TIME = re.compile(
     r"[T\s,]*\b(?<![/.-])\d\d?[:h]\d\d(:\d\d([.,]\d+)?)?(\s*[ap]\.?\s?m\.?)?(\s*(gmt|utc)?\s*[-+]\d\d:?(\d\d)?\b)?",
@@ -123,7 +123,7 @@ def _counts_milliseconds(column: Column) -> bool:
 def month_number(text: str) -> int:
     """Give the number of the month that a text names, or 0."""
     # The last match counts, because a weekday such as "mardi" can come before the month.
-    matches = list(_MONTH.finditer(plain(text)))
+    matches = list(_MONTH.finditer(plain_words(text)))
     return (matches[-1].lastindex or 0) if matches else 0
 
 

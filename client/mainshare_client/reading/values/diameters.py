@@ -6,16 +6,16 @@ import pandas as pd
 from mainshare_client.reading.decisions.decision import RunnerUp
 from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.catalogue import size_in_code
 from mainshare_client.reading.values.materials import SIZES_MM, USUAL_MM
 from mainshare_client.reading.values.numbers import Quantities, read_numbers
 from mainshare_client.reading.values.units import METRES, unit_in_header
-from mainshare_client.reading.vocabulary.lists import vocabulary
+from mainshare_client.reading.vocabulary.word_lists import load_vocabulary
 from mainshare_schemas.columns import DIAMETERS_MM, Flags, Floats, Integers
 
-_INCH_SIZES, _MM_SIZES = (np.array(vocabulary("materials")[name]) for name in ("nominal_inches", "nominal_mm"))
+_INCH_SIZES, _MM_SIZES = (np.array(load_vocabulary("materials")[name]) for name in ("nominal_inches", "nominal_mm"))
 _PLACEHOLDERS = (999, 9999, 99999)
 # How common each unit is, and how likely a size in it is to be no nominal one: bores are given in millimetres.
 _PRIOR = {"mm": 0.5, "in": 0.42, "m": 0.05, "cm": 0.03}
@@ -98,7 +98,7 @@ def decide_diameter_unit(
     source: AnySourceFile, column: Column, sizes: Quantities, material: Integers, imperial: bool | None
 ) -> Stage[str]:
     """Choose the unit of the cells that name none. `imperial` is what the header of the lengths says, if anything."""
-    named, bare = unit_in_header(column.heading, _PRIOR), np.isfinite(sizes.values) & (sizes.units == "")
+    named, bare = unit_in_header(column.parsed_header, _PRIOR), np.isfinite(sizes.values) & (sizes.units == "")
     if not bare.any():
         unit = "in" if np.mean(sizes.units == "in") > 0.5 else named or "mm"
         yield source.decision("diameter_unit", unit, "the cells name their units")

@@ -7,8 +7,8 @@ import numpy as np
 from mainshare_client.reading.decisions.decision import RunnerUp
 from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import quoted
 from mainshare_client.reading.values.numbers import Quantities, read_numbers
 from mainshare_client.reading.values.units import METRES, unit_anywhere, unit_in_header
 from mainshare_schemas.columns import Flags, Floats
@@ -62,7 +62,7 @@ def decide_length_unit(
         return
     median = _median(lengths.values[used]) or 50.0
     fitting = [unit for unit in LENGTH_UNITS if _USUAL_MEDIAN_M[0] <= median * METRES[unit] <= _USUAL_MEDIAN_M[1]]
-    named = unit_in_header(column.heading, LENGTH_UNITS)
+    named = unit_in_header(column.parsed_header, LENGTH_UNITS)
     if named and (named in fitting or np.count_nonzero(used) < _ROWS_TO_OVERRULE_A_HEADER):
         yield source.decision("length_unit", named, f"the header {header} says so")
     elif not named and (shown := next(_by_other_columns(source, column, lengths.values, decimal), None)):
@@ -85,7 +85,7 @@ def _assume(
         raise source.question("length_unit", problem, '"m", "ft", "km" or "mi"')
     system = {True: "diameters are in inches", False: "diameters are metric", None: "nothing states a unit"}[inches]
     reason = f"{system} and the median length is {median:.3g}"
-    doubtful = unit != "m" or inches is None or unit_anywhere(column.heading, LENGTH_UNITS) not in (None, unit)
+    doubtful = unit != "m" or inches is None or unit_anywhere(column.parsed_header, LENGTH_UNITS) not in (None, unit)
     second = other and RunnerUp(other, "the lengths are believable in it too", _NEARNESS_OF_THE_OTHER_SYSTEM)
     yield source.decision("length_unit", unit, reason, reusable=not doubtful, runner_up=second or None)
     if doubtful:
@@ -97,11 +97,11 @@ def _by_other_columns(
 ) -> Iterator[tuple[str, str]]:
     """Give the unit that another column of the same lengths shows, with the reason."""
     for other in source.sheet.columns:
-        if other is column or not other.heading.says("length, long measure, only measure"):
+        if other is column or not other.header_matches("length, long measure, only measure"):
             continue
         ratio = _median(_positive(other, decimal).values / values)
         # Only feet beside metres differ by 3.28, so that ratio needs no header.
-        named = unit_in_header(other.heading, LENGTH_UNITS)
+        named = unit_in_header(other.parsed_header, LENGTH_UNITS)
         pairs = [(unit, named) for unit in LENGTH_UNITS] if named else [("m", "ft"), ("ft", "m")]
         for unit, theirs in pairs:
             if abs(ratio * METRES[theirs] / METRES[unit] - 1) < 0.03:

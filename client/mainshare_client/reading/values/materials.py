@@ -5,23 +5,25 @@ from functools import lru_cache
 
 import numpy as np
 
-from mainshare_client.reading.raw.words import is_unknown, plain
-from mainshare_client.reading.vocabulary.lists import any_of, finder, terms, vocabulary
+from mainshare_client.reading.raw.normalising import is_unknown, plain_words
+from mainshare_client.reading.vocabulary.word_lists import compile_terms, load_vocabulary, split_terms, terms_pattern
 from mainshare_schemas.materials import MATERIALS, Material
 
 # These name a family, and leave open which of its members the pipe is.
 VAGUE = (Material.IRON, Material.PLASTIC)
 
 _LONGEST = 200
-_WORDS = vocabulary("materials")
+_WORDS = load_vocabulary("materials")
 _LISTED = {Material(name): listed for name, listed in _WORDS["materials"].items()}
-_PHRASES = {material: finder(listed["words"], listed.get("trade_names", "")) for material, listed in _LISTED.items()}
-_BY_CODE = {code: material for material, listed in _LISTED.items() for code in terms(listed["codes"])}
-_COVERING = re.compile(f"(?:{any_of(_WORDS['layers'])} )*{any_of(_WORDS['coverings'])}")
-_COVERED_WITH, _INSIDE = finder(_WORDS["covered_with"]), finder(_WORDS["inside"])
-_BEFORE, _AFTER = (["", *terms(_WORDS[name])] for name in ("before_a_code", "after_a_code"))
+_PHRASES = {
+    material: compile_terms(listed["words"], listed.get("trade_names", "")) for material, listed in _LISTED.items()
+}
+_BY_CODE = {code: material for material, listed in _LISTED.items() for code in split_terms(listed["codes"])}
+_COVERING = re.compile(f"(?:{terms_pattern(_WORDS['layers'])} )*{terms_pattern(_WORDS['coverings'])}")
+_COVERED_WITH, _INSIDE = compile_terms(_WORDS["covered_with"]), compile_terms(_WORDS["inside"])
+_BEFORE, _AFTER = (["", *split_terms(_WORDS[name])] for name in ("before_a_code", "after_a_code"))
 _BASE_CODES, _ALSO_WORDS, _QUALIFIERS = (
-    set(terms(_WORDS[name])) for name in ("base_codes", "also_words", "qualifiers")
+    set(split_terms(_WORDS[name])) for name in ("base_codes", "also_words", "qualifiers")
 )
 _BY_MATERIAL = [_LISTED[material] for material in MATERIALS]
 # By material code: the smallest and largest size, the usual one, and the first and last year in which it was laid.
@@ -48,7 +50,7 @@ def recognise(text: str, *, coated: bool = True) -> Material | None:
 
 def bare_code(text: str) -> str:
     """Give a cell's letters without its sizes and qualifiers: "fg" for `FG 100 PN10`."""
-    return "".join(token for token in re.findall(r"[a-z]+", plain(text[:_LONGEST])) if token not in _QUALIFIERS)
+    return "".join(token for token in re.findall(r"[a-z]+", plain_words(text[:_LONGEST])) if token not in _QUALIFIERS)
 
 
 def is_spelled_out(text: str) -> bool:
@@ -58,7 +60,7 @@ def is_spelled_out(text: str) -> bool:
 
 def _without_coverings(text: str) -> str:
     clauses = re.split(r"[,;()\[\]+]| - ", text[:_LONGEST])
-    words = " ".join(_COVERING.sub(" ", plain(clause)) for clause in clauses)
+    words = " ".join(_COVERING.sub(" ", plain_words(clause)) for clause in clauses)
     first, _, rest = words.strip().partition(" ")
     # The first word is spared, since CON is concrete and not "with".
     return f"{first} {_COVERED_WITH.split(rest)[0]}".strip()

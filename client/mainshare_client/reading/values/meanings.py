@@ -7,14 +7,14 @@ import numpy as np
 from mainshare_client.reading.decisions.decision import FROM_MAPPING
 from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.raw.normalising import plain_words, quoted
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import plain, quoted
 from mainshare_client.reading.values.materials import bare_code, recognise
-from mainshare_client.reading.vocabulary.lists import finder, vocabulary
+from mainshare_client.reading.vocabulary.word_lists import compile_terms, load_vocabulary
 from mainshare_schemas.columns import Integers
 from mainshare_schemas.materials import Material
 
-_DIALECTS = vocabulary("materials")["dialects"]
+_DIALECTS = load_vocabulary("materials")["dialects"]
 _DIALECT_CODES = {"ac", *(code for dialect in _DIALECTS.values() for code in dialect["codes"])}
 
 
@@ -22,12 +22,12 @@ def decide_materials(
     source: AnySourceFile, column: Column, standard: Mapping[str, Material]
 ) -> Stage[dict[str, Material]]:
     """Give the meaning of each text that has one. `standard` holds the codes of a schema that the file follows."""
-    told = {plain(text): material for text, material in source.overrides.materials.items()}
+    told = {plain_words(text): material for text, material in source.overrides.materials.items()}
     guessed = {text: recognise(text) for text in sorted(set(column.distinct_texts) - {""})}
     meanings = {}
     for text, guess in guessed.items():
-        if plain(text) in told:
-            material, reason = told[plain(text)], FROM_MAPPING
+        if plain_words(text) in told:
+            material, reason = told[plain_words(text)], FROM_MAPPING
         elif text in standard:
             material, reason = standard[text], "a code of the file's schema"
         elif bare_code(text) in _DIALECT_CODES and (local := _by_dialect(text, guessed, source)):
@@ -44,8 +44,10 @@ def decide_materials(
 
 def read_materials(column: Column, meanings: Mapping[str, Material]) -> Integers:
     """Give each row's material code. A text that has no meaning yet is read as it usually is."""
-    by_words = {plain(text): material for text, material in meanings.items()}
-    materials = [meanings.get(text) or by_words.get(plain(text)) or recognise(text) for text in column.distinct_texts]
+    by_words = {plain_words(text): material for text, material in meanings.items()}
+    materials = [
+        meanings.get(text) or by_words.get(plain_words(text)) or recognise(text) for text in column.distinct_texts
+    ]
     codes: Integers = np.array([(material or Material.UNKNOWN).code for material in materials], dtype=np.int64)
     return codes[column.codes]
 
@@ -53,12 +55,12 @@ def read_materials(column: Column, meanings: Mapping[str, Material]) -> Integers
 def _by_dialect(text: str, guessed: dict[str, Material | None], source: AnySourceFile) -> tuple[Material, str] | None:
     words = " ".join(
         [
-            *(" ".join(column.heading.words) for column in source.sheet.columns),
-            *map(plain, guessed),
+            *(" ".join(column.parsed_header.words) for column in source.sheet.columns),
+            *map(plain_words, guessed),
             *map(bare_code, guessed),
         ]
     )
-    signs = {name: len(set(finder(dialect["signs"]).findall(words))) for name, dialect in _DIALECTS.items()}
+    signs = {name: len(set(compile_terms(dialect["signs"]).findall(words))) for name, dialect in _DIALECTS.items()}
     language = max(signs, key=signs.__getitem__)
     if not signs[language]:
         return None

@@ -10,8 +10,8 @@ import numpy as np
 
 from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.raw.normalising import UNIT_OF_WORD, quoted
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.raw.words import UNIT_OF_WORD, quoted
 from mainshare_schemas.columns import Flags, Floats, Texts
 
 _QUANTITY = re.compile(

@@ -11,13 +11,13 @@ from mainshare_client.reading.decisions.findings import FileKind
 from mainshare_client.reading.decisions.input_files import AnyDecidedFile, AnySourceFile
 from mainshare_client.reading.decisions.mapping import Role
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.raw.words import plain, quoted
-from mainshare_client.reading.vocabulary.lists import finder, vocabulary
+from mainshare_client.reading.raw.normalising import plain_words, quoted
+from mainshare_client.reading.vocabulary.word_lists import compile_terms, load_vocabulary
 from mainshare_schemas.columns import Flags
 
 Roles = dict[Role, tuple[Flags, str]]
 
-_WORDS = vocabulary("rows")
+_WORDS = load_vocabulary("rows")
 _ROLES: dict[str, Role] = {
     "unreal": "not_built",
     "foreign": "not_main",
@@ -55,7 +55,7 @@ def aspects(side: FileKind) -> list[str]:
 
 def sense_of(text: str, side: FileKind, aspect: str) -> Sense | None:
     """Read a value in one respect: its status, kind or owner."""
-    words = plain(text[:200])
+    words = plain_words(text[:200])
     if aspect == "kind":
         # "In service" and "out of service" name no service pipe.
         words = _finder("pipes", "status", "keep", "retired").sub(" ", words)
@@ -71,13 +71,13 @@ def sense_of(text: str, side: FileKind, aspect: str) -> Sense | None:
 
 def is_ordinary_word(text: str) -> bool:
     """Tell whether a short value is a word, and so no code."""
-    return bool(_finder("pipes", "kind", "ordinary").fullmatch(plain(text)))
+    return bool(_finder("pipes", "kind", "ordinary").fullmatch(plain_words(text)))
 
 
 @cache
 def _finder(side: FileKind, aspect: str, *names: str) -> re.Pattern[str]:
     lists = _WORDS | _WORDS[side][aspect]
-    return finder(*(lists[name] for name in names if name in lists))
+    return compile_terms(*(lists[name] for name in names if name in lists))
 
 
 def row_roles(source: AnySourceFile, values: Mapping[str, Mapping[str, Role]]) -> Roles:
@@ -88,9 +88,9 @@ def row_roles(source: AnySourceFile, values: Mapping[str, Mapping[str, Role]]) -
     roles: Roles = {}
     for header, stated in values.items():
         column = source.column(header)
-        by_words = {plain(text): role for text, role in stated.items()}
+        by_words = {plain_words(text): role for text, role in stated.items()}
         for text in sorted(set(column.distinct_texts)):
-            if (role := stated.get(text) or by_words.get(plain(text), "keep")) != "keep":
+            if (role := stated.get(text) or by_words.get(plain_words(text), "keep")) != "keep":
                 before, why = roles.get(role, (False, f"{quoted(column.header)} is {quoted(text)}"))
                 roles[role] = ((column.distinct_texts == text)[column.codes] | before, why)
     return roles

@@ -6,30 +6,30 @@ from functools import lru_cache
 from string import ascii_lowercase
 from typing import NamedTuple
 
-from mainshare_client.reading.raw.words import plain
-from mainshare_client.reading.vocabulary.lists import terms, vocabulary
+from mainshare_client.reading.raw.normalising import plain_words
+from mainshare_client.reading.vocabulary.word_lists import load_vocabulary, split_terms
 
 COMMA, AND = ",", "and"
 
-_LISTS = vocabulary("streets")
+_LISTS = load_vocabulary("streets")
 _BEFORE, DIRECTIONS = frozenset(_LISTS["before"]), frozenset(_LISTS["directions"])
 TYPES = _BEFORE | frozenset(_LISTS["after"])
 LAST_WORDS = TYPES | DIRECTIONS
-JOINERS, ASIDES, _PARTICLES = (frozenset(terms(_LISTS[name])) for name in ("joiners", "asides", "particles"))
+JOINERS, ASIDES, _PARTICLES = (frozenset(split_terms(_LISTS[name])) for name in ("joiners", "asides", "particles"))
 _SPELLINGS = {
-    **{word: f"{number}th" for number, word in enumerate(terms(_LISTS["ordinals"]), start=1)},
+    **{word: f"{number}th" for number, word in enumerate(split_terms(_LISTS["ordinals"]), start=1)},
     **{
         spelling: word
         for table in ("same_names", "directions", "after", "before")
         for word, spellings in _LISTS[table].items()
-        for spelling in terms(spellings)
+        for spelling in split_terms(spellings)
     },
 }
 _LONGEST = 160
 _MARKS = re.compile(r"([,;()]| - )|([&@+/])")
 _ORDINAL = re.compile(r"(\d+)(st|nd|rd|th|er|re|ere|eme|o)")
 _HOUSE = re.compile(r"\d+[a-z]?")
-_ENDINGS = tuple(terms(_LISTS["endings"]))
+_ENDINGS = tuple(split_terms(_LISTS["endings"]))
 _ENDING = re.compile(rf"(\w{{3,}}?)({'|'.join(_ENDINGS)})")
 # An umlaut is typed with an e or without.
 _UMLAUT = re.compile(r"(?<=[aou])e")
@@ -51,7 +51,7 @@ def address_words(text: str) -> list[str]:
     words: list[str] = []
     pieces = _MARKS.split(marked)
     for piece, comma, joiner in zip(pieces[::3], [*pieces[1::3], None], [*pieces[2::3], None], strict=True):
-        words += [usual for word in plain(piece).split() for usual in _usual(word)]
+        words += [usual for word in plain_words(piece).split() for usual in _usual(word)]
         words += [COMMA] if comma else [AND] if joiner else []
     return words
 
@@ -99,7 +99,7 @@ def reads_like_a_street(text: str) -> bool:
     if len(text) < 6:
         return False
     words = address_words(text)
-    lone_letters = not any(len(word) > 1 for word in plain(text).split() if _usual(word)[-1] in TYPES)
+    lone_letters = not any(len(word) > 1 for word in plain_words(text).split() if _usual(word)[-1] in TYPES)
     return len(words) > 1 and not lone_letters and not (words[0] == "street" and TYPES.isdisjoint(words[1:]))
 
 
