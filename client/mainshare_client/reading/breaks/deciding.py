@@ -12,8 +12,8 @@ from mainshare_client.reading.decisions.input_files import AnySourceFile, Column
 from mainshare_client.reading.decisions.mapping import BreakSettings, PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.raw.normalising import quoted
-from mainshare_client.reading.values.dates import decide_date_order
-from mainshare_client.reading.values.diameters import read_sizes, unit_odds
+from mainshare_client.reading.values.date_order import decide_date_order
+from mainshare_client.reading.values.diameters import read_sizes, unit_log_odds
 from mainshare_client.reading.values.numbers import decide_decimal
 from mainshare_schemas.materials import Material
 
@@ -29,7 +29,7 @@ def decide_breaks(source: SourceFile[BreakSettings], columns: Columns) -> Stage[
     if "diameter" in columns and not source.overrides.diameter_unit:
         sizes = read_sizes(columns["diameter"].sample, decimal)
         if len(bare := sizes.values[np.isfinite(sizes.values) & (sizes.units == "")]):
-            odds = unit_odds(bare, np.full(len(bare), Material.UNKNOWN.code))
+            odds = unit_log_odds(bare, np.full(len(bare), Material.UNKNOWN.code))
             yield source.decision("diameter_unit", max(odds, key=odds.__getitem__), "the sizes are likeliest in it")
 
 

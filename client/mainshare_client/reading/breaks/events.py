@@ -12,9 +12,10 @@ from mainshare_client.reading.decisions.input_files import AnyDecidedFile, Colum
 from mainshare_client.reading.decisions.mapping import BreakSettings, Role
 from mainshare_client.reading.decisions.notes import Facts, Stage
 from mainshare_client.reading.raw.normalising import quoted
-from mainshare_client.reading.values.dates import Dates, decided_dates, month_number, read_dates
+from mainshare_client.reading.values.date_spellings import month_number
+from mainshare_client.reading.values.dates import Dates, read_dates, read_decided_dates
 from mainshare_client.reading.values.diameters import read_diameters
-from mainshare_client.reading.values.meanings import read_materials
+from mainshare_client.reading.values.material_columns import read_materials
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_client.reading.values.roles import drop_by_role, row_roles, warn_of_many_left_out
 from mainshare_schemas.columns import Flags, Floats, Integers
@@ -93,8 +94,8 @@ def read_events(file: BreaksFile, meanings: Mapping[str, Material]) -> Stage[Eve
 def dates_of(file: AnyDecidedFile) -> Dates:
     """Give each row's date, from one column or from those of year, month and day."""
     columns = file.columns
-    dates = decided_dates(file, columns["date"]) if "date" in columns else _from_parts(columns)
-    return dates.filled_from(decided_dates(file, columns["second_date"])) if "second_date" in columns else dates
+    dates = read_decided_dates(file, columns["date"]) if "date" in columns else _from_parts(columns)
+    return dates.filled_from(read_decided_dates(file, columns["second_date"])) if "second_date" in columns else dates
 
 
 def _from_parts(columns: Columns) -> Dates:

@@ -9,7 +9,7 @@ from mainshare_client.reading.attempt import Reading
 from mainshare_client.reading.decisions.decision import Key
 from mainshare_client.reading.decisions.input_files import AnyDecidedFile
 from mainshare_client.reading.raw.normalising import quoted
-from mainshare_client.reading.values.materials import SIZES_MM, YEARS_MADE
+from mainshare_client.reading.values.materials import SIZE_RANGE_MM, YEAR_RANGE
 from mainshare_schemas.network import Why
 
 _MATERIAL, _DIAMETER, _LENGTH, _LAID = (
@@ -54,7 +54,7 @@ def _header(file: AnyDecidedFile, *fields: str) -> str:
 def _sizes(reading: Reading) -> Iterator[Failure]:
     inventory = reading.inventory
     known = inventory.used & np.isfinite(inventory.diameter_mm)
-    size, (smallest, largest) = inventory.diameter_mm[known], SIZES_MM[inventory.material[known]].T
+    size, (smallest, largest) = inventory.diameter_mm[known], SIZE_RANGE_MM[inventory.material[known]].T
     if len(size) < _LEAST_ROWS:
         return
     header, suspects = _header(reading.pipes, "diameter"), (_DIAMETER_UNIT, _DIAMETER, _MATERIAL)
@@ -67,7 +67,7 @@ def _sizes(reading: Reading) -> Iterator[Failure]:
 def _years(reading: Reading) -> Iterator[Failure]:
     inventory = reading.inventory
     known = inventory.used & np.isfinite(inventory.laid_as_written)
-    year, (first, last) = inventory.laid_as_written[known], YEARS_MADE[inventory.material[known]].T
+    year, (first, last) = inventory.laid_as_written[known], YEAR_RANGE[inventory.material[known]].T
     header = _header(reading.pipes, "installed", "age")
     if len(year) >= _LEAST_ROWS and (share := np.mean((year < first) | (year > last))) > _TOO_MANY:
         materials = _header(reading.pipes, "material")

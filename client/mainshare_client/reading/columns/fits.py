@@ -9,12 +9,13 @@ import numpy as np
 
 from mainshare_client.reading.columns.headers import PIPE_NAMINGS, ROW_COUNTER, SURE
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.values.dates import month_number, read_dates
+from mainshare_client.reading.values.date_spellings import month_number
+from mainshare_client.reading.values.dates import read_dates
 from mainshare_client.reading.values.diameters import is_nominal, read_sizes
 from mainshare_client.reading.values.geometry_cells import geometry_kind
 from mainshare_client.reading.values.lengths import LENGTH_UNITS
-from mainshare_client.reading.values.materials import VAGUE, is_spelled_out, recognise
-from mainshare_client.reading.values.numbers import is_counter, read_numbers
+from mainshare_client.reading.values.materials import MATERIAL_FAMILIES, is_spelled_out, recognise_material
+from mainshare_client.reading.values.numbers import is_row_counter, read_numbers
 from mainshare_client.reading.values.street_names import is_direction, is_street_type, reads_like_a_street
 from mainshare_client.reading.values.units import unit_in_header
 from mainshare_schemas.columns import Flags, Floats
@@ -154,7 +155,7 @@ def years_laid(column: Column) -> Fit:
     fit, years = _dated(column)
     named = PIPE_NAMINGS["installed"].score(column.parsed_header)
     if not named:
-        spread = len(years) >= 10 and np.ptp(years) >= 15 and years.min() >= 1800 and not is_counter(column)
+        spread = len(years) >= 10 and np.ptp(years) >= 15 and years.min() >= 1800 and not is_row_counter(column)
         return fit if spread and fit.share > 0.9 else NO_FIT
     if len(years) > 2 and np.ptp(years) == 0:
         small = len(years) < 20 and named == SURE
@@ -187,11 +188,14 @@ def materials(column: Column) -> Fit:
         return NO_FIT
     named = PIPE_NAMINGS["material"].score(column.parsed_header) > 1
     # Without a telling header, letters for a coating count only beside codes that have none.
-    coated = named or _of_known(column, _marked(column, lambda text: recognise(text, coated=False))).share > 0.25
-    meant = {text: recognise(text, coated=coated) for text in column.distinct_known_texts if text}
+    coated = (
+        named
+        or _of_known(column, _marked(column, lambda text: recognise_material(text, allow_coating=False))).share > 0.25
+    )
+    meant = {text: recognise_material(text, allow_coating=coated) for text in column.distinct_known_texts if text}
     meant = {text: m for text, m in meant.items() if m not in (None, Material.UNKNOWN, Material.OTHER)}
     fit = _of_known(column, _marked(column, meant.__contains__))
-    vague = _marked(column, lambda text: meant.get(text) in VAGUE).mean()
+    vague = _marked(column, lambda text: meant.get(text) in MATERIAL_FAMILIES).mean()
     factor = fit.factor * (1 - 0.4 * vague + 0.2 * _marked(column, is_spelled_out).mean())
     if named:
         # Codes that are not known are still the materials, unless another column has better.
@@ -214,7 +218,7 @@ def materials(column: Column) -> Fit:
 def ids(column: Column) -> Fit:
     """Ids differ from row to row. A row counter does too, and is the last resort."""
     distinct = np.count_nonzero(column.distinct_known_texts != "") / len(column.cells)
-    if column.header_matches(ROW_COUNTER) or (column.header == "_id" and is_counter(column)):
+    if column.header_matches(ROW_COUNTER) or (column.header == "_id" and is_row_counter(column)):
         return Fit(distinct, 0.4 / max(PIPE_NAMINGS["pipe_id"].score(column.parsed_header), 1))
     return Fit(distinct, distinct) if distinct > 0.3 else NO_FIT
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mainshare_client.reading.columns.headers import ROW_COUNTER
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.values.numbers import is_counter
+from mainshare_client.reading.values.numbers import is_row_counter
 from mainshare_models.history.grouping import pairs
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 
@@ -59,7 +59,7 @@ def is_unique(column: Column) -> bool:
 
 def counts_rows(column: Column) -> bool:
     """Tell whether a column only numbers its own table's rows."""
-    return column.header_matches(ROW_COUNTER) or is_counter(column)
+    return column.header_matches(ROW_COUNTER) or is_row_counter(column)
 
 
 def matching_rows(key: Column, reference: Column) -> tuple[Integers, Integers, Flags]:

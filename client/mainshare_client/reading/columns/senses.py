@@ -7,7 +7,7 @@ import numpy as np
 from mainshare_client.reading.decisions.findings import FileKind
 from mainshare_client.reading.decisions.mapping import Role
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.values.roles import Sense, sense_of
+from mainshare_client.reading.values.roles import KeywordMatch, match_keywords
 
 Values = dict[str, Role]
 
@@ -23,9 +23,9 @@ def has_few_values(column: Column) -> bool:
     return len(column.sample.distinct) <= _MOST_VALUES and len(column.distinct) <= 2 * _MOST_VALUES
 
 
-def senses_in(column: Column, side: FileKind, aspect: str) -> dict[str, Sense | None]:
+def senses_in(column: Column, side: FileKind, aspect: str) -> dict[str, KeywordMatch | None]:
     """Read each known value in one respect."""
-    return {text: sense_of(text, side, aspect) for text in column.distinct_known_texts if text}
+    return {text: match_keywords(text, side, aspect) for text in column.distinct_known_texts if text}
 
 
 def share_of(column: Column, texts: Collection[str]) -> float:

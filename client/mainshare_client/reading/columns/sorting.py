@@ -11,7 +11,7 @@ from mainshare_client.reading.decisions.input_files import AnySourceFile, Column
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.raw.normalising import NO_WORDS, YES_WORDS, plain_words
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.values.roles import aspects
+from mainshare_client.reading.values.roles import aspects_of
 from mainshare_client.reading.vocabulary.word_lists import compile_terms, load_vocabulary
 
 _NAMED_FOR = {"status": "status, kind, class", "kind": "kind, class, only pipe", "owner": "owner, kind, class"}
@@ -56,14 +56,14 @@ def decide_rows(source: AnySourceFile, columns: Columns) -> Stage[dict[str, Valu
 def _among_materials(column: Column, side: FileKind) -> Values:
     """A virtual or abandoned pipe is often given that in place of a material."""
     senses = senses_in(column, side, "status").items()
-    return {text: sense.role for text, sense in senses if sense and sense.whole and sense.role != "keep"}
+    return {text: sense.role for text, sense in senses if sense and sense.is_whole and sense.role != "keep"}
 
 
 def _guess(column: Column, side: FileKind) -> Values:
     if column.header_matches(ABOUT_ANOTHER_THING):
         return {}
     roles: Values = {}
-    for aspect in aspects(side):
+    for aspect in aspects_of(side):
         found = _in_one_respect(column, side, aspect)
         roles = found | {text: role for text, role in roles.items() if role != "keep" or text not in found}
     return {text: roles.get(text, "keep") for text in column.distinct_texts if text and roles}
@@ -74,18 +74,22 @@ def _in_one_respect(column: Column, side: FileKind, aspect: str) -> Values:
     kept = [text for text, sense in senses.items() if sense.role == "keep"]
     if side == "breaks" or not kept:
         # With no pipe among its values, a column of junctions and valves describes the ends of pipes.
-        ends = any(sense.listed == "ends" for sense in senses.values())
-        fittings = [text for text, sense in senses.items() if sense.listed == "fittings"]
+        ends = any(sense.word_list == "ends" for sense in senses.values())
+        fittings = [text for text, sense in senses.items() if sense.word_list == "fittings"]
         of_ends = side == "pipes" and (ends or share_of(column, fittings) * column.is_filled.mean() > 0.5)
-        senses = {t: s for t, s in senses.items() if s.listed != "ends" and not (of_ends and s.listed == "fittings")}
+        senses = {
+            t: s for t, s in senses.items() if s.word_list != "ends" and not (of_ends and s.word_list == "fittings")
+        }
     if not column.header_matches(_NAMED_FOR[aspect]) or column.header_matches("repaired, material"):
-        whole = {text: sense for text, sense in senses.items() if sense.whole}
-        has_mains = any(sense.listed == "mains" for sense in whole.values())
-        telling = has_mains or any(sense.listed not in ("fittings", "ends", "plain_pipes") for sense in whole.values())
+        whole = {text: sense for text, sense in senses.items() if sense.is_whole}
+        has_mains = any(sense.word_list == "mains" for sense in whole.values())
+        telling = has_mains or any(
+            sense.word_list not in ("fittings", "ends", "plain_pipes") for sense in whole.values()
+        )
         sorts = share_of(column, whole) >= (0.5 if has_mains else _UNDERSTOOD) and (kept or not column.is_filled.all())
-        senses = senses if sorts and telling else {t: s for t, s in whole.items() if s.listed == "unreal"}
+        senses = senses if sorts and telling else {t: s for t, s in whole.items() if s.word_list == "unreal"}
     roles: Values = {text: sense.role for text, sense in senses.items()}
-    if side == "pipes" and any(sense.listed == "mains" for sense in senses.values()):
+    if side == "pipes" and any(sense.word_list == "mains" for sense in senses.values()):
         roles |= {text: "not_main" for text in column.distinct_texts if plain_words(text) in _OTHER}
     # A private water company owns all of its pipes, so an owner that takes in every row sets none apart.
     return {} if aspect == "owner" and share_of(column, roles) == 1 and not kept else roles

@@ -8,8 +8,8 @@ from mainshare_client.reading.decisions.input_files import AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.raw.normalising import plain_words, quoted
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.values.materials import recognise
-from mainshare_client.reading.values.roles import Sense, aspects, is_ordinary_word
+from mainshare_client.reading.values.materials import recognise_material
+from mainshare_client.reading.values.roles import KeywordMatch, aspects_of, is_ordinary_word
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Message, Remedy
 
@@ -23,11 +23,11 @@ def not_understood(column: Column, side: FileKind, guesses: Values) -> list[str]
     if not has_few_values(column) and not column.header_matches("remark, kind"):
         return []
     column, few = column.sample, has_few_values(column)
-    senses: dict[str, list[Sense]] = {text: [] for text in column.distinct_known_texts if text}
-    for aspect in aspects(side):
+    senses: dict[str, list[KeywordMatch]] = {text: [] for text in column.distinct_known_texts if text}
+    for aspect in aspects_of(side):
         for text, sense in senses_in(column, side, aspect).items():
             senses[text] += [sense] if sense else []
-    if side == "pipes" and not guesses and any(s.listed == "ends" for found in senses.values() for s in found):
+    if side == "pipes" and not guesses and any(s.word_list == "ends" for found in senses.values() for s in found):
         return []
 
     def is_many(texts: list[str]) -> bool:
@@ -37,7 +37,7 @@ def not_understood(column: Column, side: FileKind, guesses: Values) -> list[str]
     telling = [
         t
         for t, found in senses.items()
-        if any(s.role != "keep" and s.listed != "ends" and (s.whole or not few) for s in found)
+        if any(s.role != "keep" and s.word_list != "ends" and (s.is_whole or not few) for s in found)
     ]
     if not guesses and is_many(telling):
         return telling
@@ -49,7 +49,7 @@ def not_understood(column: Column, side: FileKind, guesses: Values) -> list[str]
     wanted = [
         t
         for t, found in senses.items()
-        if any(s.whole and (s.listed == "mains" or (s.listed, side) == ("keep", "pipes")) for s in found)
+        if any(s.is_whole and (s.word_list == "mains" or (s.word_list, side) == ("keep", "pipes")) for s in found)
     ]
     named = side == "pipes" and column.header_matches("status")
     if named or (share_of(column, wanted) > 0.3 and not column.header_matches("owner")):
@@ -58,7 +58,7 @@ def not_understood(column: Column, side: FileKind, guesses: Values) -> list[str]
 
 
 def _codes_that_may_sort(column: Column, side: FileKind, strange: list[str]) -> list[str]:
-    codes = [text for text in strange if _is_code(text) and not recognise(text, coated=False)]
+    codes = [text for text in strange if _is_code(text) and not recognise_material(text, allow_coating=False)]
     if column.header_matches("owner"):
         # An owner's initials say nothing either way, but a number or a letter may stand for "private".
         return [code for code in codes if side == "pipes" and (len(code) == 1 or not code.isalpha())]

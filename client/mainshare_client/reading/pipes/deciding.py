@@ -14,10 +14,10 @@ from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.pipes.classes import decide_classes
 from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.values.dates import decide_date_order
+from mainshare_client.reading.values.date_order import decide_date_order
 from mainshare_client.reading.values.diameters import decide_diameter_unit, read_diameters, read_sizes
 from mainshare_client.reading.values.lengths import LENGTH_UNITS, decide_length_unit
-from mainshare_client.reading.values.meanings import decide_materials, read_materials
+from mainshare_client.reading.values.material_columns import decide_materials, read_materials
 from mainshare_client.reading.values.numbers import decide_decimal, read_numbers
 from mainshare_client.reading.values.roles import row_roles
 from mainshare_client.reading.values.units import unit_in_header

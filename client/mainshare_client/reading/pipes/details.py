@@ -12,7 +12,7 @@ from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.raw.normalising import NO_WORDS, plain_words, quoted
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.values.dates import decided_dates
+from mainshare_client.reading.values.dates import read_decided_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
@@ -108,7 +108,7 @@ def read_covariates(file: DecidedFile[PipeSettings]) -> dict[str, Floats]:
     """Give the extra columns that the mapping names; one of classes becomes a column of 0 and 1 for each class."""
     covariates, settings = {}, file.settings
     if protected := file.columns.get("protected"):
-        covariates[PROTECTED] = np.nan_to_num(decided_dates(file, protected).years, nan=NOT_RETIRED)
+        covariates[PROTECTED] = np.nan_to_num(read_decided_dates(file, protected).years, nan=NOT_RETIRED)
     for name, header in settings.covariates.items():
         column = file.column(header)
         values = read_numbers(column, settings.decimal).values

@@ -14,10 +14,10 @@ from mainshare_client.reading.pipes.years import flag_retired, years_as_written,
 from mainshare_client.reading.raw.normalising import plain_words, quoted
 from mainshare_client.reading.values.diameters import read_diameters
 from mainshare_client.reading.values.lengths import read_lengths
-from mainshare_client.reading.values.materials import recognise
-from mainshare_client.reading.values.meanings import read_materials
+from mainshare_client.reading.values.material_columns import read_materials
+from mainshare_client.reading.values.materials import recognise_material
 from mainshare_client.reading.values.roles import drop_by_role, row_roles, warn_of_many_left_out
-from mainshare_client.reading.values.units import METRES
+from mainshare_client.reading.values.units import METRES_PER_UNIT
 from mainshare_schemas.columns import LENGTHS_M, Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import Material
@@ -84,7 +84,7 @@ def read_inventory(file: PipesFile) -> Stage[Inventory]:
     written = yield from years_as_written(file, mains, material)
     laid = yield from years_laid(file, mains, written, material)
     gone = years_retired(file, laid)
-    undated = np.isnan(gone) & (roles["retired"][0] if "retired" in roles else False)
+    undated = np.isnan(gone) & (roles["retired"].rows if "retired" in roles else False)
     message = "pipes that are out of service, with no date of retirement."
     used = yield from file.drop_rows(mains, "retired_undated", undated, message)
     yield from flag_retired(file, used, gone)
@@ -133,8 +133,8 @@ def _lengths(file: PipesFile, lines: "Lines | None") -> tuple[Floats, "Lines | N
     if lines and lines.grid.own is None:
         ratios = stated / lines.lengths_m
         if (ratios > 0).any():
-            unit = "ft" if abs(np.nanmedian(ratios) / METRES["ft"] - 1) < 0.1 else "m"
-        lines = lines if unit == "m" else lines.in_units_of(METRES[unit])
+            unit = "ft" if abs(np.nanmedian(ratios) / METRES_PER_UNIT["ft"] - 1) < 0.1 else "m"
+        lines = lines if unit == "m" else lines.in_units_of(METRES_PER_UNIT[unit])
     length_m = np.where(np.isnan(stated), lines.lengths_m, stated) if lines else stated
     return np.where(length_m <= LENGTHS_M.high, np.maximum(length_m, LENGTHS_M.low), np.nan), lines
 
@@ -144,7 +144,9 @@ def _flag_materials(file: PipesFile, used: Flags, material: Integers, length_m: 
         return
     column, unknown = file.columns["material"], material == Material.UNKNOWN.code
     told = set(map(plain_words, file.overrides.materials))
-    strange = [bool(text) and not recognise(text) and plain_words(text) not in told for text in column.distinct_texts]
+    strange = [
+        bool(text) and not recognise_material(text) and plain_words(text) not in told for text in column.distinct_texts
+    ]
     unrecognised = unknown & np.array(strange, dtype=bool)[column.codes]
     if (rows := unrecognised & used).any():
         km = pd.Series(np.nan_to_num(length_m[rows]) / 1000).groupby(column.texts[rows]).sum()

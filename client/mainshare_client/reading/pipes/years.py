@@ -8,7 +8,7 @@ from mainshare_client.reading.decisions.input_files import DecidedFile
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.raw.normalising import quoted
-from mainshare_client.reading.values.dates import decided_dates
+from mainshare_client.reading.values.dates import read_decided_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.materials import Material
@@ -30,7 +30,7 @@ def years_as_written(file: DecidedFile[PipeSettings], used: Flags, material: Int
             return np.full(len(used), np.nan)
         ages = read_numbers(columns["age"], settings.decimal).values
         return np.where(ages >= 0, np.floor(settings.age_year - ages), np.nan)
-    dates = decided_dates(file, columns["installed"])
+    dates = read_decided_dates(file, columns["installed"])
     # Two digits could be of either century, and the material often tells.
     earlier = dates.century_assumed & (dates.years >= 2000) & np.isin(material, _NO_LONGER_LAID)
     years = dates.years - 100 * earlier
@@ -39,7 +39,7 @@ def years_as_written(file: DecidedFile[PipeSettings], used: Flags, material: Int
     yield from file.flag_rows(used, "century_assumed", unsure, message)
     years = _without_placeholders(years)
     if second := columns.get("second_date"):
-        others = _without_placeholders(decided_dates(file, second).years)
+        others = _without_placeholders(read_decided_dates(file, second).years)
         years = np.where(np.isnan(years), others, years)
     return years
 
@@ -78,7 +78,7 @@ def years_retired(file: DecidedFile[PipeSettings], laid: Floats) -> Floats:
     """Give each pipe's date of retirement, NaN where it has none."""
     if "retired" not in file.columns:
         return np.full(len(laid), np.nan)
-    gone = decided_dates(file, file.columns["retired"]).years
+    gone = read_decided_dates(file, file.columns["retired"]).years
     # A date in the future is a plan, and one before the pipe was laid is a placeholder.
     real = (gone <= to_year(date.today())) & (gone > 1901) & ~(gone < np.floor(laid))
     return np.where(real, np.fmax(gone, laid), np.nan)

@@ -14,8 +14,8 @@ from mainshare_client.reading.values.street_names import (
     COMMA,
     DIRECTIONS,
     JOINERS,
-    LAST_WORDS,
-    TYPES,
+    STREET_TYPES,
+    TYPES_AND_DIRECTIONS,
     address_words,
     house_digits,
     is_house_number,
@@ -83,7 +83,9 @@ def _spans(words: list[str], find: Callable[[Sequence[str]], Match | None], foun
     """Add the runs of words that name a street, the longest first, where they overlap none that is found."""
     is_edge = [word in _BETWEEN or is_house_number(word) for word in words]
     starts = [n for n in range(len(words)) if n == 0 or is_edge[n - 1]]
-    ends = [n for n in range(1, len(words) + 1) if n == len(words) or is_edge[n] or words[n - 1] in LAST_WORDS]
+    ends = [
+        n for n in range(1, len(words) + 1) if n == len(words) or is_edge[n] or words[n - 1] in TYPES_AND_DIRECTIONS
+    ]
     runs = [(start, end) for start in starts for end in ends if 0 < end - start <= _MOST_WORDS_IN_A_NAME]
     spans = list(found)
     for start, end in sorted(runs, key=lambda run: run[0] - run[1]):
@@ -98,7 +100,7 @@ def _is_meant(words: list[str], span: _Span, spans: list[_Span]) -> bool:
     """After words that are not understood, a name without a type is as likely to be the town."""
     known = {n for other in spans for n in range(other.start, other.end)}
     strange = [word for n, word in enumerate(words[: span.start]) if n not in known and _is_plain(word)]
-    return not strange or not TYPES.isdisjoint(words[span.start : span.end])
+    return not strange or not STREET_TYPES.isdisjoint(words[span.start : span.end])
 
 
 def _is_plain(word: str) -> bool:

@@ -14,13 +14,13 @@ from mainshare_client.reading.streets.index import StreetIndex
 from mainshare_client.reading.values.street_names import (
     COMMA,
     JOINERS,
-    LAST_WORDS,
-    TYPES,
+    STREET_TYPES,
+    TYPES_AND_DIRECTIONS,
     StreetName,
     address_words,
     house_digits,
     is_house_number,
-    street_name,
+    parse_street_name,
 )
 from mainshare_schemas.columns import Floats, Integers, Texts
 
@@ -53,13 +53,15 @@ class Named:
 
 def _name_and_number(text: str) -> tuple[StreetName | None, float]:
     words, number = address_words(text), np.nan
-    ends = [n for n, word in enumerate(words) if n and (word == COMMA or (word in JOINERS and words[n - 1] in TYPES))]
+    ends = [
+        n for n, word in enumerate(words) if n and (word == COMMA or (word in JOINERS and words[n - 1] in STREET_TYPES))
+    ]
     ends += [n for n, word in enumerate(words) if n > 1 and word in ("from", "between")]
     words = words[: min(ends, default=len(words))]
     # In "10 Ave SW" the number is the name.
-    if len(words) > 2 and is_house_number(words[0]) and not LAST_WORDS.issuperset(words[1:]):
+    if len(words) > 2 and is_house_number(words[0]) and not TYPES_AND_DIRECTIONS.issuperset(words[1:]):
         number = float(house_digits(words.pop(0)))
-    return (street_name(words) if any(not word.isdigit() for word in words) else None), number
+    return (parse_street_name(words) if any(not word.isdigit() for word in words) else None), number
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from mainshare_client.reading.values.street_names import StreetName, street_name
+from mainshare_client.reading.values.street_names import StreetName, parse_street_name
 
 # A name must be this long to be known with one slip in it, or with two.
 _LETTERS_FOR_SLIPS = (4, 10)
@@ -41,13 +41,13 @@ class StreetIndex:
 
     def find(self, words: Sequence[str]) -> Match | None:
         """Give the streets of that name. A type or direction that is left out allows any."""
-        if match := self._narrowed(typed := street_name(words)):
+        if match := self._narrowed(typed := parse_street_name(words)):
             return match
-        return self._narrowed(street_name(words, typed=False)) if typed.type else None
+        return self._narrowed(parse_street_name(words, split_type=False)) if typed.type else None
 
     def find_mistyped(self, words: Sequence[str]) -> Match | None:
         """Give the streets of the one name that is a slip or two away."""
-        typed = street_name(words)
+        typed = parse_street_name(words)
         if typed not in self._slips:
             name = self._nearest(typed.name, has_type=bool(typed.type))
             match = self._narrowed(typed._replace(name=name)) if name else None

@@ -1,45 +1,71 @@
-"""Dates in any usual spelling, with the order of day and month decided for the whole column."""
+"""Reading a column of dates in any usual spelling.
+
+A cell is one of three sorts. Its spelling may show which part is which (2021-03-14, 14 March 2021). It may be three
+numbers in an order that it does not state (03/04/21), which is then chosen for the whole column. Or it may be one bare
+number, such as a year or Excel's count of days, and the column's bare numbers then vote on which they are.
+"""
 
 import re
 from dataclasses import dataclass
 from datetime import date
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mainshare_client.reading.decisions.input_files import AnyDecidedFile, AnySourceFile
-from mainshare_client.reading.decisions.notes import Note, Stage
-from mainshare_client.reading.raw.normalising import plain_words, quoted
+from mainshare_client.reading.decisions.input_files import AnyDecidedFile
 from mainshare_client.reading.raw.sheet import Column
+from mainshare_client.reading.values.date_spellings import (
+    COMPACT,
+    FIRST_YEAR,
+    LAST_YEAR,
+    LONGEST_DATE_CHARACTERS,
+    NO_DATE,
+    match_three_numbers,
+    parse_unambiguous_date,
+)
 from mainshare_client.reading.values.numbers import read_numbers
-from mainshare_client.reading.vocabulary.word_lists import load_vocabulary, terms_pattern
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.years import to_years
 
-_MONTH = re.compile("|".join(f"({terms_pattern(names)})" for names in load_vocabulary("cells")["months"]))
-_ISO = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
-_TIME = re.compile(
-    r"[T\s,]*\b(?<![/.-])\d\d?[:h]\d\d(:\d\d([.,]\d+)?)?(\s*[ap]\.?\s?m\.?)?(\s*(gmt|utc)?\s*[-+]\d\d:?(\d\d)?\b)?",
-    re.I,
-)
-_NUMERIC = re.compile(r"(\d\d?)([-/. ])\s?(\d\d?)\2\s?(\d{4}|\d\d)\.?(\s*[A-Za-z]{1,4})?")
-_YEAR = re.compile(r"(?:c\.?|ca\.?|circa|about|approx\.?|~|um|vers)?\s*(\d{4})('?s|\?|\s*\(?est\.?\)?)?", re.I)
-_YEAR_RANGE = re.compile(r"(1[789]\d\d|20\d\d) ?(?:-|\u2013|to) ?(1[789]\d\d|20\d\d)")
-_YEAR_MONTH = re.compile(r"(?P<y1>\d{4})[-/](?P<m1>\d\d?)|(?P<m2>\d\d?)[-/.](?P<y2>\d{4})")
-_COMPACT = re.compile(r"((?:1[789]|2[01])\d\d)([01]\d)([0-3]\d)(T?\d{4}(\d\d)?Z?)?")
-_TWELVE_DIGITS = re.compile(r"\d{12}")
-_JSON_DATE = re.compile(r"/Date\((-?\d+)([-+]\d{4})?\)/")
+# The columns of an array of date parts.
+_YEAR, _MONTH, _DAY = range(3)
+# Where the year, the month and the day stand among three numbers, in each order.
+_PART_POSITIONS = {"dmy": [2, 1, 0], "mdy": [2, 0, 1], "ymd": [0, 1, 2]}
+# In place of an order: whichever the column proves, and only the year if it proves none.
+_ONLY_IF_PROVEN = "y"
+# A column with more values than this in its third place, all up to 31, may have days there.
+_MANY_DAYS_OF_THE_MONTH = 20
+# An order stands if the other fails in at least this many times as many rows.
+_LEAST_FAILURE_RATIO = 10
+
+_NUMPY_YEAR_ZERO = 1970
 _EXCEL_DAY_ZERO = np.datetime64("1899-12-30", "D")
-_ORDERS = {"dmy": [2, 1, 0], "mdy": [2, 0, 1], "ymd": [0, 1, 2]}
-# In place of an order: whichever the column shows, and only the year if it shows none.
-_ONLY_IF_SHOWN = "y"
-_NOTHING = (-1, 0, 0)
+# Excel's count of days reaches this in the year 2119.
+_LAST_EXCEL_DAY = 80_000
+_SECONDS_PER_DAY = 86_400
+# The sizes at which a count since 1970 is taken for seconds, then for milliseconds, and then for no date.
+_LEAST_SECONDS = 5e7
+_LEAST_MILLISECONDS = 5e9
+_MOST_MILLISECONDS = 1e13
+
+_TWELVE_DIGITS = re.compile(r"\d{12}")
+# Microsoft's JSON date, /Date(1615680000000+0100)/, whose first number is milliseconds since 1970.
+_JSON_DATE = re.compile(r"/Date\((-?\d+)([-+]\d{4})?\)/")
+# A year that a spreadsheet has formatted with a thousands separator, as in 1,975.
+_GROUPED_YEAR = re.compile(r"^([12])[.,](\d{3})$")
 
 
 @dataclass(frozen=True)
 class Dates:
-    """One date a row, NaT where there is none. A year or a month alone is its first day, and is marked."""
+    """One date a row.
+
+    Attributes:
+        days: The date, or NaT where there is none. A year or a month alone is given as its first day.
+        year_only: Whether only the year was written.
+        month_only: Whether only the year and the month were written.
+        century_assumed: Whether the year had two digits. It is then the latest such year that is not in the future.
+    """
 
     days: NDArray[np.datetime64]
     year_only: Flags
@@ -55,200 +81,194 @@ class Dates:
     def from_parts(cls, parts: Integers) -> Self:
         """Build from rows of year, month and day; a month or day of 0 was not given, and a year of -1 is no date."""
         year, month, day = parts.T
-        short = (year >= 0) & (year < 100)
-        year = np.where(short, year + np.where(year > date.today().year % 100, 1900, 2000), year)
-        months = ((year - 1970) * 12 + np.maximum(month, 1) - 1).astype("datetime64[M]")
+        has_two_digits = (year >= 0) & (year < 100)
+        century = np.where(year > date.today().year % 100, 1900, 2000)
+        year = np.where(has_two_digits, year + century, year)
+
+        months = ((year - _NUMPY_YEAR_ZERO) * 12 + np.maximum(month, 1) - 1).astype("datetime64[M]")
         days = months.astype("datetime64[D]") + (np.maximum(day, 1) - 1).astype("timedelta64[D]")
-        real = (year >= 1000) & (year <= 9999) & (month <= 12) & (days.astype("datetime64[M]") == months)
-        days[~real] = np.datetime64("NaT", "D")
-        return cls(days, real & (month == 0), real & (month > 0) & (day == 0), real & short)
+        # A day that its month does not have, such as 31 April, runs over into the next.
+        is_in_its_month = days.astype("datetime64[M]") == months
+        is_real = (year >= 1000) & (year <= 9999) & (month <= 12) & is_in_its_month
+        days[~is_real] = np.datetime64("NaT", "D")
+        return cls(
+            days,
+            year_only=is_real & (month == 0),
+            month_only=is_real & (month > 0) & (day == 0),
+            century_assumed=is_real & has_two_digits,
+        )
 
     def take(self, rows: Integers) -> Self:
         """Give the chosen rows."""
         return type(self)(*(values[rows] for values in vars(self).values()))
 
-    def filled_from(self, other: Self) -> Self:
-        """Give these dates, with the other's where there is none."""
-        lacking, pairs = np.isnat(self.days), zip(vars(self).values(), vars(other).values(), strict=True)
-        return type(self)(*(np.where(lacking, theirs, ours) for ours, theirs in pairs))
+    def filled_from(self, fallback: Self) -> Self:
+        """Give these dates, with those of `fallback` in the rows that have none."""
+        is_missing = np.isnat(self.days)
+        filled = {name: np.where(is_missing, getattr(fallback, name), values) for name, values in vars(self).items()}
+        return type(self)(**filled)
 
 
-def decided_dates(file: AnyDecidedFile, column: Column) -> Dates:
-    """Read a column in its file's order. If none was settled, day and month count only where the column shows it."""
-    return read_dates(column, file.settings.date_order or _ONLY_IF_SHOWN)
+def read_decided_dates(file: AnyDecidedFile, column: Column) -> Dates:
+    """Read a column in its file's order. If none was settled, day and month count only if the column proves one."""
+    return read_dates(column, file.settings.date_order or _ONLY_IF_PROVEN)
 
 
 def read_dates(column: Column, order: str | None = None) -> Dates:
-    """Read a column, with day, month and year in the stated order or else in the one that fits best."""
-    parts = np.full((len(column.distinct), 3), _NOTHING)
-    unordered: dict[int, tuple[int, int, int]] = {}
-    bare = []
-    counted = _counts_milliseconds(column)
-    for number, text in enumerate(column.distinct_texts):
-        if not text or len(text) > 60:
+    """Read a column. Dates such as 03/04/21 are read in `order` ("dmy", "mdy" or "ymd"), or in that which fits best."""
+    parts = np.full((len(column.distinct), 3), NO_DATE)
+    # Both of these hold positions among the distinct cells.
+    three_numbers: dict[int, tuple[int, int, int]] = {}
+    bare_numbers = []
+    has_milliseconds = _twelve_digits_are_milliseconds(column)
+    for position, text in enumerate(column.distinct_texts):
+        if not text or len(text) > LONGEST_DATE_CHARACTERS:
             continue
-        if counted and _TWELVE_DIGITS.fullmatch(text):
-            bare.append(number)
-        elif found := _ordered(text):
-            parts[number] = found
-        elif match := _numeric(text):
-            unordered[number] = (int(match[1]), int(match[3]), int(match[4]))
+        if has_milliseconds and _TWELVE_DIGITS.fullmatch(text):
+            bare_numbers.append(position)
+        elif date_parts := parse_unambiguous_date(text):
+            parts[position] = date_parts
+        elif match := match_three_numbers(text):
+            three_numbers[position] = (int(match["first"]), int(match["second"]), int(match["third"]))
         else:
-            bare.append(number)
-    if unordered:
-        fields = np.array(list(unordered.values()))
-        if order not in _ORDERS:
-            possible = _possible_orders(fields, column.counts[list(unordered)])
-            order = order if order and len(possible) != 1 else (possible or ["dmy"])[0]
-        parts[list(unordered)] = _in_order(fields, str(order))
-    if bare:
-        texts = np.array([_JSON_DATE.sub(r"\1", text) for text in column.distinct_texts[bare]], dtype=object)
-        years = np.flatnonzero((parts[:, 0] > 0) & (parts[:, 1] == 0))
-        parts[bare], serial = _from_numbers(
-            Column(column.header, texts), column.counts[bare], column.counts[years].sum()
-        )
-        if serial:
+            bare_numbers.append(position)
+
+    if three_numbers:
+        positions = list(three_numbers)
+        triples = np.array(list(three_numbers.values()))
+        order = _order_to_use(order, triples, column.counts[positions])
+        parts[positions] = _parts_in_order(triples, order)
+    if bare_numbers:
+        years_alone = np.flatnonzero((parts[:, _YEAR] > 0) & (parts[:, _MONTH] == 0))
+        bare = _read_bare_numbers(column, bare_numbers, rows_with_a_year=column.counts[years_alone].sum())
+        parts[bare_numbers] = bare.parts
+        if bare.are_clearly_excel_days:
             # Among Excel's day numbers, 1950 is a day in 1905 and not a year.
-            parts[years] = _split(_EXCEL_DAY_ZERO + parts[years, 0].astype("timedelta64[D]"))
+            parts[years_alone] = _parts_of_excel_days(parts[years_alone, _YEAR])
     return Dates.from_parts(parts).take(column.codes)
 
 
-def _counts_milliseconds(column: Column) -> bool:
-    """Tell whether twelve digits are milliseconds since 1970. A few of those look like a date with its time."""
-    long = [text for text in column.distinct_texts if len(text) in (12, 13) and text.isdecimal()]
-    stamps = [match for text in long if (match := _COMPACT.fullmatch(text)) and 1 <= int(match[2]) <= 12]
-    return 2 * len(stamps) <= len(long)
+def _twelve_digits_are_milliseconds(column: Column) -> bool:
+    """Tell whether twelve digits are milliseconds since 1970, or else a date with its time, as in 202103140930.
+
+    A few counts of milliseconds look like such a date by chance, so the majority decides.
+    """
+    long_numbers = [text for text in column.distinct_texts if len(text) in (12, 13) and text.isdecimal()]
+    matches = filter(None, map(COMPACT.fullmatch, long_numbers))
+    like_dates = sum(1 <= int(match[2]) <= 12 for match in matches)
+    return 2 * like_dates <= len(long_numbers)
 
 
-def month_number(text: str) -> int:
-    """Give the number of the month that a text names, or 0."""
-    # The last match counts, because a weekday such as "mardi" can come before the month.
-    matches = list(_MONTH.finditer(plain_words(text)))
-    return (matches[-1].lastindex or 0) if matches else 0
-
-
-def _numeric(text: str) -> re.Match[str] | None:
-    return _NUMERIC.fullmatch(re.sub(r"^[^\W\d]{2,10}[.,]? ", "", _TIME.sub("", text)).strip())
-
-
-def _ordered(text: str) -> tuple[int, int, int] | None:
-    """Read a date whose spelling leaves no doubt about which part is which."""
-    text = text.removeprefix("'")
-    if match := _ISO.match(text) or _COMPACT.fullmatch(text):
-        return (int(match[1]), int(match[2]), int(match[3])) if int(match[1]) >= 100 else _NOTHING
-    if (match := _YEAR.fullmatch(text)) and 1700 <= int(match[1]) <= 2200:
-        return int(match[1]), 0, 0
-    if match := _YEAR_RANGE.fullmatch(text):
-        return (int(match[1]) + int(match[2])) // 2, 0, 0
-    if match := _YEAR_MONTH.fullmatch(text):
-        return int(match["y1"] or match["y2"]), int(match["m1"] or match["m2"]), 0
-    words = re.sub(r"(\d+)", r" \1 ", _TIME.sub(" ", text))
-    numbers = re.findall(r"\d{1,4}", words, re.ASCII)
-    if len(numbers) in (1, 2) and (month := month_number(words)):
-        year, *day = numbers if len(numbers[0]) == 4 else reversed(numbers)
-        return int(year), month, int(day[0]) if day else 0
-    return None
-
-
-def _in_order(fields: Integers, order: str) -> Integers:
-    if order == _ONLY_IF_SHOWN:
-        alike = fields[:, 0] == fields[:, 1]
-        return np.column_stack([fields[:, 2], fields[:, 0] * alike, fields[:, 0] * alike])
-    return fields[:, _ORDERS[order]]
-
-
-def _unordered(column: Column) -> tuple[Integers, Integers]:
-    """Give the distinct cells that are three numbers in an order that they do not state, and those numbers."""
-    texts = enumerate(column.distinct_texts)
-    matches = {n: m for n, text in texts if 4 < len(text) <= 60 and not _ISO.match(text) and (m := _numeric(text))}
-    fields = [(int(match[1]), int(match[3]), int(match[4])) for match in matches.values()]
-    return np.array(list(matches), dtype=np.int64), np.array(fields, dtype=np.int64).reshape(-1, 3)
-
-
-def decide_date_order(source: AnySourceFile, column: Column) -> Stage[None]:
-    """Settle the order of day and month in a file's main column of dates, or ask."""
-    cells, fields = _unordered(column)
-    if source.overrides.date_order or len(cells) == 0:
-        return
-    possible, differing = _possible_orders(fields, column.counts[cells]), cells[fields[:, 0] != fields[:, 1]]
+def _order_to_use(requested: str | None, triples: Integers, counts: Integers) -> str:
+    if requested in _PART_POSITIONS:
+        return requested
+    possible = possible_orders(triples, counts)
     if len(possible) == 1:
-        yield source.decision(
-            "date_order", possible[0], f"only this order fits {quoted(column.header)}", reusable=False
-        )
-    elif len(differing):
-        yield _settle(column, column.distinct_texts[differing[0]], source, neither=not possible)
+        return possible[0]
+    return requested or "dmy"
 
 
-def _possible_orders(fields: Integers, counts: Integers) -> list[str]:
-    failures = {o: counts @ np.isnat(Dates.from_parts(_in_order(fields, o)).days) for o in _ORDERS}
-    # Read as years, days 1 to 31 would reach into the future, and stop short of the rest of the century.
-    if failures["ymd"] == 0 and date.today().year % 100 < fields[:, 2].max() <= 31 and len(set(fields[:, 2])) > 20:
-        return ["ymd"]
-    best = min(failures["dmy"], failures["mdy"])
-    if failures["ymd"] < best and fields[:, 2].max() <= 31:
-        return ["ymd"]
-    # A few typing errors do not overturn the evidence of the other rows.
-    hopeless = counts @ ((fields[:, :2].min(axis=1) > 12) | (fields[:, :2].max(axis=1) > 31))
-    against, for_it = best - hopeless, max(failures["dmy"], failures["mdy"]) - hopeless
-    return [order for order in ("dmy", "mdy") if failures[order] == best and 10 * against <= for_it]
+def _parts_in_order(triples: Integers, order: str) -> Integers:
+    """Rearrange rows of three numbers into year, month and day."""
+    if order != _ONLY_IF_PROVEN:
+        return triples[:, _PART_POSITIONS[order]]
+    # A date such as 05/05/21 is the same in either order, so it keeps its day and month.
+    first, second, year = triples.T
+    day_and_month = np.where(first == second, first, 0)
+    return np.column_stack([year, day_and_month, day_and_month])
 
 
-def _settle(column: Column, example: str, source: AnySourceFile, *, neither: bool) -> Note:
-    choices = '"dmy" for day first, "mdy" for month first'
-    if neither:
-        problem = f"some dates in {quoted(column.header)} have the day first and some the month. Mend them if you can."
-        raise source.question("date_order", problem, choices)
-    match = _numeric(example)
-    if match and match[2] == ".":
-        return source.decision("date_order", "dmy", "dates with points have the day first", reusable=False)
-    for other in source.sheet.columns:
-        fields = _unordered(other.sample)[1]
-        if len(fields) and len(possible := _possible_orders(fields, np.ones(len(fields), dtype=np.int64))) == 1:
-            reason = f"only this order fits {quoted(other.header)}"
-            return source.decision("date_order", possible[0], reason, reusable=False)
-    problem = (
-        f"{quoted(example)} in {quoted(column.header)} could have the day or the month first, and no row settles it."
-    )
-    if source.file_kind == "pipes":
-        # The year is certain either way, and for a pipe that is nearly all that matters.
-        return source.file_finding("date_order_unknown", f"{problem} Only the year of such dates is used.")
-    raise source.question("date_order", problem, choices)
+def possible_orders(triples: Integers, counts: Integers) -> list[str]:
+    """List the orders in which dates of three numbers can be read, by counting the rows that each makes impossible.
 
+    Args:
+        triples: The three numbers of each distinct date, as they are written.
+        counts: How many rows hold each.
 
-def _from_numbers(column: Column, counts: Integers, four_digit_years: int) -> tuple[Integers, bool]:
-    """Read bare numbers as the one kind of date that most of them fit; also tell whether that is Excel's."""
-    # A year that a spreadsheet has formatted as "1,975" is still a year.
-    ungrouped = np.array([re.sub(r"^([12])[.,](\d{3})$", r"\1\2", text) for text in column.cells], dtype=object)
-    value = read_numbers(Column(column.header, ungrouped)).values
-    size = np.abs(value)
-    kinds = {
-        "year": (value >= 1700) & (value <= 2200),
-        "short year": ((value > 0) & (value < 100)) | ((column.cells == "00") & (value > 0).any()),
-        "year and month": (value >= 170001) & (value <= 220012) & (value % 100 >= 1) & (value % 100 <= 12),
-        "serial": (value > 2200) & (value < 80_000) & (value != 9999),
-        "seconds": (size >= 5e7) & (size < 5e9),
-        "milliseconds": (size >= 5e9) & (size < 1e13),
+    Returns:
+        One order if the dates prove it, "dmy" and "mdy" if they fit both, and none if they contradict each other.
+    """
+    failures = {
+        order: counts @ np.isnat(Dates.from_parts(_parts_in_order(triples, order)).days) for order in _PART_POSITIONS
     }
-    votes = {kind: counts @ fits + four_digit_years * (kind == "year") for kind, fits in kinds.items()}
+    fewer_failures, more_failures = sorted([failures["dmy"], failures["mdy"]])
+
+    third = triples[:, 2]
+    if third.max() <= 31:
+        # Read as years, days 1 to 31 would reach into the future, and stop short of the rest of the century.
+        looks_like_days = third.max() > date.today().year % 100 and len(set(third)) > _MANY_DAYS_OF_THE_MONTH
+        if (failures["ymd"] == 0 and looks_like_days) or failures["ymd"] < fewer_failures:
+            return ["ymd"]
+
+    # Dates that fail in both orders are no evidence, and a few typing errors do not overturn the other rows.
+    day_and_month = triples[:, :2]
+    fail_in_both = counts @ ((day_and_month.min(axis=1) > 12) | (day_and_month.max(axis=1) > 31))
+    rows_against = fewer_failures - fail_in_both
+    rows_in_favour = more_failures - fail_in_both
+    if _LEAST_FAILURE_RATIO * rows_against > rows_in_favour:
+        return []
+    return [order for order in ("dmy", "mdy") if failures[order] == fewer_failures]
+
+
+class _BareNumbers(NamedTuple):
+    parts: Integers
+    are_clearly_excel_days: bool
+
+
+def _read_bare_numbers(column: Column, positions: list[int], rows_with_a_year: int) -> _BareNumbers:
+    """Read some of a column's distinct cells as the one kind of date that most of their rows fit.
+
+    `rows_with_a_year` is the number of the column's other rows that hold just a year. They vote too.
+    """
+    texts = np.array(
+        [_GROUPED_YEAR.sub(r"\1\2", _JSON_DATE.sub(r"\1", text)) for text in column.distinct_texts[positions]],
+        dtype=object,
+    )
+    values = read_numbers(Column(column.header, texts)).values
+    magnitudes = np.abs(values)
+
+    is_year_and_month = (values >= FIRST_YEAR * 100 + 1) & (values <= LAST_YEAR * 100 + 12)
+    is_year_and_month &= (values % 100 >= 1) & (values % 100 <= 12)
+    fits = {
+        "year": (values >= FIRST_YEAR) & (values <= LAST_YEAR),
+        # "00" is the year 2000 beside other numbers, and a placeholder on its own.
+        "short year": ((values > 0) & (values < 100)) | ((texts == "00") & (values > 0).any()),
+        "year and month": is_year_and_month,
+        "excel days": (values > LAST_YEAR) & (values < _LAST_EXCEL_DAY) & (values != 9999),
+        "seconds": (magnitudes >= _LEAST_SECONDS) & (magnitudes < _LEAST_MILLISECONDS),
+        "milliseconds": (magnitudes >= _LEAST_MILLISECONDS) & (magnitudes < _MOST_MILLISECONDS),
+    }
+    counts = column.counts[positions]
+    votes = {kind: counts @ fitting for kind, fitting in fits.items()}
+    votes["year"] += rows_with_a_year
     kind = max(votes, key=votes.__getitem__)
-    parts = np.full((len(value), 3), _NOTHING)
-    whole = np.floor(np.nan_to_num(value)).astype(np.int64)
+
+    # Once the kind is known, it is also applied to numbers that would not have shown it by themselves.
+    parts = np.full((len(values), 3), NO_DATE)
+    integers = np.floor(np.nan_to_num(values)).astype(np.int64)
     if kind in ("year", "short year"):
-        fits = kinds["year"] | (kinds["short year"] & (kind == "short year"))
-        parts[fits, 0] = whole[fits]
+        readable = fits["year"] | fits[kind]
+        parts[readable, _YEAR] = integers[readable]
     elif kind == "year and month":
-        parts[kinds[kind], :2] = np.column_stack(np.divmod(whole[kinds[kind]], 100))
-    elif kind == "serial":
-        fits = (size < 80_000) & (size > 2)
-        parts[fits] = _split(_EXCEL_DAY_ZERO + whole[fits].astype("timedelta64[D]"))
+        readable = fits[kind]
+        parts[readable, _YEAR] = integers[readable] // 100
+        parts[readable, _MONTH] = integers[readable] % 100
+    elif kind == "excel days":
+        readable = (magnitudes < _LAST_EXCEL_DAY) & (magnitudes > 2)
+        parts[readable] = _parts_of_excel_days(integers[readable])
     else:
-        fits = (size < 1e13) & ((size >= 86_400) | (value == 0))
-        seconds = whole[fits] // (1000 if kind == "milliseconds" else 1)
-        parts[fits] = _split(seconds.astype("datetime64[s]").astype("datetime64[D]"))
-    return parts, kind == "serial" and votes["serial"] > 4 * four_digit_years
+        readable = (magnitudes < _MOST_MILLISECONDS) & ((magnitudes >= _SECONDS_PER_DAY) | (values == 0))
+        seconds = integers[readable] // (1000 if kind == "milliseconds" else 1)
+        parts[readable] = _parts_of_days(seconds.astype("datetime64[s]").astype("datetime64[D]"))
+    return _BareNumbers(parts, are_clearly_excel_days=kind == "excel days" and votes[kind] > 4 * rows_with_a_year)
 
 
-def _split(days: NDArray[np.datetime64]) -> Integers:
+def _parts_of_excel_days(day_numbers: Integers) -> Integers:
+    return _parts_of_days(_EXCEL_DAY_ZERO + day_numbers.astype("timedelta64[D]"))
+
+
+def _parts_of_days(days: NDArray[np.datetime64]) -> Integers:
     months = days.astype("datetime64[M]")
-    year, month = np.divmod(months.astype(np.int64), 12)
-    return np.column_stack([year + 1970, month + 1, (days - months).astype(np.int64) + 1])
+    years_elapsed, months_elapsed = np.divmod(months.astype(np.int64), 12)
+    days_elapsed = (days - months).astype(np.int64)
+    return np.column_stack([years_elapsed + _NUMPY_YEAR_ZERO, months_elapsed + 1, days_elapsed + 1])

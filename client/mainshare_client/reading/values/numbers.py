@@ -1,10 +1,14 @@
-"""Numbers, with decimal commas, thousands separators, fractions and units written in the cell."""
+"""Numbers, with decimal commas, thousands separators, fractions and units written in the cell.
+
+Most numbers prove their own decimal mark: "12,5" and "1.234.567" both show a decimal comma. Only one such as "1.234"
+is ambiguous, and it takes the mark that `decide_decimal` settles for the file.
+"""
 
 import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,22 +19,40 @@ from mainshare_client.reading.raw.sheet import Column
 from mainshare_schemas.columns import Flags, Floats, Texts
 
 _QUANTITY = re.compile(
-    r"""(?P<prefix>dn|de|od|id|nps|[øφ⌀])?\s*
-    (?:(?:(?P<whole>\d{1,3})[\s-]+)?(?P<top>\d{1,2})[/\u2044](?P<bottom>[248]|16)
-      |(?P<digits>[-+]?(?:\d[\d.,'\u2019 ]*\d|\d\.?|[.,]\d+)(?:e[-+]?\d{1,3})?))
-    [\s-]*(?P<unit>[a-z]{1,12}\.?|["\u201d\u2033'\u2032\u2019]|'')?""",
+    r"""
+    (?P<prefix>dn|de|od|id|nps|[øφ⌀])?\s*                          # a word or a sign for a diameter
+    (?:
+        (?:(?P<whole>\d{1,3})[\s-]+)?                               # a fraction, as in 1 1/2
+        (?P<numerator>\d{1,2})[/\u2044](?P<denominator>[248]|16)
+    |
+        (?P<digits>[-+]?(?:\d[\d.,'\u2019 ]*\d|\d\.?|[.,]\d+)       # or digits, with any marks among them
+        (?:e[-+]?\d{1,3})?)                                         # and an exponent
+    )
+    [\s-]*(?P<unit>[a-z]{1,12}\.?|["\u201d\u2033'\u2032\u2019]|'')?  # a unit, as a word or as primes
+    """,
     re.VERBOSE | re.ASCII,
 )
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_FRACTIONAL = re.compile(r"-?(\d+[.,]|\d{1,3}(\.\d{3})+,|\d{1,3}(,\d{3})+\.)\d+")
+# One mark before exactly three digits, as in 1.234, which may be a decimal mark or may group thousands.
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+# A number with digits after its last mark: 12.5, 1.234,5 or 1,234.5.
+_WITH_DECIMALS = re.compile(r"-?(\d+[.,]|\d{1,3}(\.\d{3})+,|\d{1,3}(,\d{3})+\.)\d+")
+# A number with grouped thousands, by its decimal mark. Commas may also part pairs of digits, as in India.
 _GROUPED = {
     ".": re.compile(r"[-+]?\d{1,3}(,\d{2,3})*,\d{3}(\.\d*)?"),
     ",": re.compile(r"[-+]?\d{1,3}(\.\d{3})+(,\d*)?"),
 }
-# Accountants write (7.5), and some databases 7.5-.
-_NEGATIVE = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")
-_VULGAR = re.compile("[¼-¾⅛-⅞]")
-_SPACES = re.compile(r"(?<=\d)['\u2019 ](?=\d{3})")
+_OTHER_MARK = {".": ",", ",": "."}
+# Accountants write (7.5) for a negative number, and some databases 7.5-.
+_UNUSUAL_NEGATIVE = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")
+# A fraction that is one character, such as ½.
+_FRACTION_CHARACTER = re.compile("[¼-¾⅛-⅞]")
+# A space or an apostrophe that groups thousands, as in 1 234 and 1'234.
+_THOUSANDS_SPACE = re.compile(r"(?<=\d)['\u2019 ](?=\d{3})")
+
+_LONGEST_NUMBER_CHARACTERS = 40
+# A number of this size or more is a placeholder or an error, and no measurement.
+_TOO_LARGE = 1e15
+_CELLS_SEARCHED_IN_OTHER_COLUMNS = 200
 
 
 @dataclass(frozen=True)
@@ -41,8 +63,8 @@ class Quantities:
     units: Texts
 
     @classmethod
-    def bare(cls, values: Floats) -> Self:
-        """Numbers without units."""
+    def without_units(cls, values: Floats) -> Self:
+        """Wrap numbers whose cells named no unit."""
         return cls(values, np.full(len(values), "", dtype=object))
 
     def take(self, rows: Flags) -> Self:
@@ -50,116 +72,167 @@ class Quantities:
         return type(self)(self.values[rows], self.units[rows])
 
 
+class _ParsedCells(NamedTuple):
+    """A column's distinct cells, read as far as is possible without knowing the decimal mark.
+
+    Attributes:
+        values: The value of each cell that is a typed number or a fraction; NaN for the others.
+        units: The unit that each cell names, or "".
+        digits: The digits and marks of the numbers that are still to be converted, by their cells' positions.
+    """
+
+    values: Floats
+    units: Texts
+    digits: dict[int, str]
+
+
 def read_numbers(column: Column, decimal: str | None = None) -> Quantities:
     """Read a column. `decimal` settles a cell such as "1.234"; without it, the column's other cells do."""
     if column.cells.dtype.kind in "fiu":
-        return Quantities.bare(_finite(column.cells.astype(np.float64)))
-    if column.cells.dtype.kind != "O":
-        return Quantities.bare(np.full(len(column.cells), np.nan))
-    if decimal != "," and (simple := _read_simple(column)) is not None:
-        return Quantities.bare(simple)
-    values, units, digits = _parts(column)
-    mark = decimal or max(_marks_shown(digits.values()), default=".")
-    for number, text in digits.items():
-        values[number] = _to_float(text, mark)
-    return Quantities(_finite(values)[column.codes], units[column.codes])
+        return Quantities.without_units(_blank_too_large(column.cells.astype(np.float64)))
+    if not column.holds_objects:
+        return Quantities.without_units(np.full(len(column.cells), np.nan))
+    if decimal != ",":
+        plain_floats = _read_plain_floats(column)
+        if plain_floats is not None:
+            return Quantities.without_units(plain_floats)
+
+    values, units, digits = _parse_cells(column)
+    if not decimal:
+        decimal = "," if _proven_marks(digits.values()) == {","} else "."
+    for position, text in digits.items():
+        values[position] = _to_float(text, decimal)
+    return Quantities(_blank_too_large(values)[column.codes], units[column.codes])
+
+
+def _read_plain_floats(column: Column) -> Floats | None:
+    """Let numpy convert a whole column, which is far faster, if its sample proves a decimal point. Else give None."""
+    texts = column.sample.distinct_texts
+    if "." not in "".join(texts) or _proven_marks(texts) != {"."}:
+        return None
+    try:
+        return _blank_too_large(np.where(column.cells == "", "nan", column.cells).astype(np.float64))
+    except (ValueError, TypeError):
+        return None
+
+
+def _blank_too_large(values: Floats) -> Floats:
+    return np.where(np.abs(values) < _TOO_LARGE, values, np.nan)
+
+
+def _parse_cells(column: Column) -> _ParsedCells:
+    values = np.full(len(column.distinct), np.nan)
+    units = np.full(len(values), "", dtype=object)
+    digits: dict[int, str] = {}
+    for position, (cell, text) in enumerate(zip(column.distinct, column.distinct_texts, strict=True)):
+        if type(cell) in (int, float):
+            values[position] = cell
+        elif match := _match_quantity(text):
+            if match["prefix"] == "dn":
+                # A nominal diameter (DN) is in millimetres by definition.
+                units[position] = "mm"
+            elif match["unit"]:
+                units[position] = UNIT_OF_WORD[match["unit"].rstrip(".")]
+            if match["numerator"]:
+                values[position] = int(match["whole"] or 0) + int(match["numerator"]) / int(match["denominator"])
+            else:
+                digits[position] = _THOUSANDS_SPACE.sub("", match["digits"])
+    return _ParsedCells(values, units, digits)
+
+
+def _match_quantity(text: str) -> re.Match[str] | None:
+    """Match a cell against `_QUANTITY`. A number that is followed by a word other than a unit is no match."""
+    if len(text) > _LONGEST_NUMBER_CHARACTERS:
+        return None
+    if not text.isascii():
+        # Without the space, 1½ would be spelled out as 11/2.
+        text = unicodedata.normalize("NFKC", _FRACTION_CHARACTER.sub(r" \g<0>", text))
+        text = text.replace("\N{MINUS SIGN}", "-").replace("\N{PRIME}\N{PRIME}", '"').strip()
+    if text.endswith(("-", ")")):
+        text = _UNUSUAL_NEGATIVE.sub(r"-\1\2", text)
+    # Spreadsheets mark a number as text with an apostrophe before it.
+    match = _QUANTITY.fullmatch(text.lower().removeprefix("'"))
+    if match and match["unit"] and match["unit"].rstrip(".") not in UNIT_OF_WORD:
+        return None
+    return match
+
+
+def _to_float(digits: str, decimal: str) -> float:
+    """Convert one number, with the decimal mark that it proves, or else with `decimal`."""
+    decimal = _proven_mark(digits) or decimal
+    if _GROUPED[decimal].fullmatch(digits):
+        digits = digits.replace(_OTHER_MARK[decimal], "")
+    try:
+        return float(digits.replace(decimal, "."))
+    except ValueError:
+        return np.nan
+
+
+def _proven_mark(digits: str) -> str:
+    """Give the decimal mark that one number proves, or "" where it proves none."""
+    last_mark_at = max(digits.rfind("."), digits.rfind(","))
+    if last_mark_at < 0 or _AMBIGUOUS.fullmatch(digits):
+        return ""
+    last_mark = digits[last_mark_at]
+    # A mark that is repeated groups thousands.
+    return last_mark if digits.count(last_mark) == 1 else _OTHER_MARK[last_mark]
+
+
+def _proven_marks(texts: Iterable[str]) -> set[str]:
+    return {_proven_mark(text) for text in texts} - {""}
 
 
 def decide_decimal(source: AnySourceFile, columns: Iterable[Column]) -> Stage[str | None]:
-    """Settle the decimal mark by the first column in which it matters, or ask."""
+    """Settle a file's decimal mark by the first of `columns` that has an ambiguous number.
+
+    Returns:
+        "." or ",", or None if no number depends on it.
+
+    Raises:
+        QuestionError: If it matters and nothing in the file settles it.
+    """
     if source.overrides.decimal:
         return source.overrides.decimal
     for column in columns:
-        if column.cells.dtype.kind != "O" or _marks_shown(column.sample.distinct_texts) == {"."}:
+        if not column.holds_objects or _proven_marks(column.sample.distinct_texts) == {"."}:
             continue
-        digits = _parts(column)[2]
-        if open_cells := [number for number, text in digits.items() if _EITHER.fullmatch(text)]:
-            shown = _marks_shown(digits.values())
-            if len(shown) == 1:
-                mark, reason = shown.pop(), f"{quoted(column.header)} shows it"
-            else:
-                mark, reason = _settle(column, digits, open_cells, source, mixed=bool(shown))
+        digits = _parse_cells(column).digits
+        ambiguous = [position for position, text in digits.items() if _AMBIGUOUS.fullmatch(text)]
+        if ambiguous:
+            mark, reason = _infer_mark(source, column, digits, ambiguous)
             yield source.decision("decimal", mark, reason, reusable=False)
             return mark
     return None
 
 
-def _parts(column: Column) -> tuple[Floats, Texts, dict[int, str]]:
-    """Give each distinct cell's value where it is plain, its unit, and the digits of those still to be read."""
-    values = np.full(len(column.distinct), np.nan)
-    units = np.full(len(values), "", dtype=object)
-    digits: dict[int, str] = {}
-    for number, (cell, text) in enumerate(zip(column.distinct, column.distinct_texts, strict=True)):
-        if type(cell) in (int, float):
-            values[number] = cell
-        elif match := _match(text):
-            units[number] = "mm" if match["prefix"] == "dn" else UNIT_OF_WORD.get((match["unit"] or "").rstrip("."), "")
-            if match["top"]:
-                values[number] = int(match["whole"] or 0) + int(match["top"]) / int(match["bottom"])
-            else:
-                digits[number] = _SPACES.sub("", match["digits"])
-    return values, units, digits
+def _infer_mark(source: AnySourceFile, column: Column, digits: dict[int, str], ambiguous: list[int]) -> tuple[str, str]:
+    """Give the decimal mark for a column's ambiguous cells, and the reason for it.
 
+    The evidence is tried in this order: the column's other numbers, the kind of file, whether the column is one of
+    whole numbers, and the other columns. A column that proves both marks is always a question for the user.
+    """
+    proven = _proven_marks(digits.values())
+    if len(proven) == 1:
+        return proven.pop(), f"{quoted(column.header)} shows it"
 
-def _finite(values: Floats) -> Floats:
-    return np.where(np.abs(values) < 1e15, values, np.nan)
-
-
-def _read_simple(column: Column) -> Floats | None:
-    """The fast way, for plain numbers whose point cannot be a thousands separator."""
-    texts = column.sample.distinct_texts
-    if "." not in "".join(texts) or _marks_shown(texts) != {"."}:
-        return None
-    try:
-        return _finite(np.where(column.cells == "", "nan", column.cells).astype(np.float64))
-    except (ValueError, TypeError):
-        return None
-
-
-def _match(text: str) -> re.Match[str] | None:
-    if len(text) > 40:
-        return None
-    if not text.isascii():
-        text = (
-            unicodedata.normalize("NFKC", _VULGAR.sub(r" \g<0>", text))
-            .replace("\u2212", "-")
-            .replace("\u2032\u2032", '"')
-            .strip()
-        )
-    if text.endswith(("-", ")")):
-        text = _NEGATIVE.sub(r"-\1\2", text)
-    match = _QUANTITY.fullmatch(text.lower().removeprefix("'"))
-    return match if match and (match["unit"] or "m").rstrip(".") in UNIT_OF_WORD else None
-
-
-def _mark_shown(digits: str) -> str:
-    """Give the decimal mark that one number proves, or "" where it proves none."""
-    last = max(digits.rfind("."), digits.rfind(","))
-    if last < 0 or _EITHER.fullmatch(digits):
-        return ""
-    mark = digits[last]
-    return mark if digits.count(mark) == 1 else ",."[mark == ","]
-
-
-def _marks_shown(texts: Iterable[str]) -> set[str]:
-    return {_mark_shown(text) for text in texts} - {""}
-
-
-def _settle(
-    column: Column, digits: dict[int, str], open_cells: list[int], source: AnySourceFile, *, mixed: bool
-) -> tuple[str, str]:
-    example = digits[open_cells[0]]
-    mark = example[-4]
-    if not mixed:
-        whole = [number for number, text in digits.items() if text.isdigit()]
-        if mark == "." and source.sheet.separator in (",", None):
+    example = digits[ambiguous[0]]
+    if not proven:
+        written_mark = "." if "." in example else ","
+        if written_mark == "." and source.sheet.separator in (",", None):
             return ".", "a file like this does not group thousands with a point"
-        if column.counts[whole].sum() > 2 * column.counts[open_cells].sum():
-            return ",."[mark == ","], f"{quoted(column.header)} holds whole numbers, so {example} has thousands"
-        texts = (text for other in source.sheet.columns for text in other.sample.distinct_texts[:200])
-        elsewhere = _marks_shown(text for text in texts if _FRACTIONAL.fullmatch(text))
-        if len(elsewhere) == 1:
-            return elsewhere.pop(), "other columns show it"
+
+        whole_numbers = [position for position, text in digits.items() if text.isdigit()]
+        if column.counts[whole_numbers].sum() > 2 * column.counts[ambiguous].sum():
+            return _OTHER_MARK[written_mark], f"{quoted(column.header)} holds whole numbers, so {example} has thousands"
+
+        proven_elsewhere = _proven_marks(
+            text
+            for other_column in source.sheet.columns
+            for text in other_column.sample.distinct_texts[:_CELLS_SEARCHED_IN_OTHER_COLUMNS]
+            if _WITH_DECIMALS.fullmatch(text)
+        )
+        if len(proven_elsewhere) == 1:
+            return proven_elsewhere.pop(), "other columns show it"
     raise source.question(
         "decimal",
         f"{quoted(example)} in {quoted(column.header)} could have decimals or thousands, and no row settles it.",
@@ -167,23 +240,14 @@ def _settle(
     )
 
 
-def _to_float(digits: str, decimal: str) -> float:
-    decimal = _mark_shown(digits) or decimal
-    if _GROUPED[decimal].fullmatch(digits):
-        digits = digits.replace(",."[decimal == ","], "")
-    try:
-        return float(digits.replace(decimal, "."))
-    except ValueError:
-        return np.nan
-
-
-def is_counter(column: Column) -> bool:
-    """Tell whether a column only numbers its rows: whole numbers that rise, mostly by one."""
+def is_row_counter(column: Column) -> bool:
+    """Tell whether a column only numbers its rows: its first numbers always rise, and mostly by one."""
     if len(column.cells) < 3:
         return False
-    # A few rows rule out most columns.
-    for rows in (10, 2000):
-        steps = np.diff(read_numbers(column.take(np.arange(min(len(column.cells), rows)))).values)
+    # A few rows rule out most columns, so those are tried first.
+    for row_count in (10, 2000):
+        first_rows = column.take(np.arange(min(len(column.cells), row_count)))
+        steps = np.diff(read_numbers(first_rows).values)
         if not (steps >= 1).all():
             return False
     return bool(np.median(steps) == 1)

@@ -1,9 +1,14 @@
-"""What one value of a column of status, kind or owner says of its row, and leaving rows out by their roles."""
+"""What a value such as "Abandoned" or "Service" says of its row, and leaving rows out by their roles.
+
+A value is read in three *aspects*: the row's status, its kind and its owner. For each, `vocabulary/rows.toml` has
+lists of keywords, and each list gives a row a *role*, such as `keep`, `retired` or `service`.
+"""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,109 +20,171 @@ from mainshare_client.reading.raw.normalising import plain_words, quoted
 from mainshare_client.reading.vocabulary.word_lists import compile_terms, load_vocabulary
 from mainshare_schemas.columns import Flags
 
-Roles = dict[Role, tuple[Flags, str]]
-
-_WORDS = load_vocabulary("rows")
-_ROLES: dict[str, Role] = {
-    "unreal": "not_built",
-    "foreign": "not_main",
-    **{role: role for role in ("keep", "not_built", "retired", "cancelled", "service", "not_main", "private")},
-    "fittings": "not_main",
-    "ends": "not_main",
+_VOCABULARY = load_vocabulary("rows")
+_ROLE_OF_WORD_LIST: dict[str, Role] = {
+    "keep": "keep",
     "mains": "keep",
     "plain_pipes": "keep",
+    "not_built": "not_built",
+    "unreal": "not_built",
+    "not_main": "not_main",
+    "foreign": "not_main",
+    "fittings": "not_main",
+    "ends": "not_main",
+    "retired": "retired",
+    "cancelled": "cancelled",
+    "service": "service",
+    "private": "private",
 }
-_ORDER = {
+# If a value has keywords from several lists, the first of those wins.
+_WORD_LISTS_OF_ASPECT = {
     "status": ("unreal", "retired", "not_built", "cancelled", "keep"),
     "kind": ("foreign", "mains", "service", "not_main", "fittings", "ends", "plain_pipes"),
     "owner": ("private", "keep"),
 }
-_LARGE_SHARE = 1 / 3
+_LONGEST_CELL_CHARACTERS = 200
+_WARN_FROM_SHARE_LEFT_OUT = 1 / 3
 
 
 @dataclass(frozen=True)
-class Sense:
-    """What a value says: the list in which its telling word stands, and whether it has no unknown word besides."""
+class KeywordMatch:
+    """A keyword that was found in a value.
 
-    listed: str
-    whole: bool
+    Attributes:
+        word_list: The name of the keyword's list in `vocabulary/rows.toml`.
+        is_whole: Whether the value holds nothing but keywords, fillers and digits. If not, it may be free text in
+            which the keyword stands by chance.
+    """
+
+    word_list: str
+    is_whole: bool
 
     @property
     def role(self) -> Role:
-        """The role that it gives a row."""
-        return _ROLES[self.listed]
+        """The role that the keyword gives a row."""
+        return _ROLE_OF_WORD_LIST[self.word_list]
 
 
-def aspects(side: FileKind) -> list[str]:
-    """List the respects in which this side's rows are sorted."""
-    return [aspect for aspect in _ORDER if aspect in _WORDS[side]]
+class RoleRows(NamedTuple):
+    """The rows that have one role, and an example of why, such as `"STATUS" is "Abandoned"`."""
+
+    rows: Flags
+    example: str
 
 
-def sense_of(text: str, side: FileKind, aspect: str) -> Sense | None:
-    """Read a value in one respect: its status, kind or owner."""
-    words = plain_words(text[:200])
+RowsByRole = dict[Role, RoleRows]
+
+
+def aspects_of(file_kind: FileKind) -> list[str]:
+    """List the aspects in which the rows of a kind of file are classified."""
+    return [aspect for aspect in _WORD_LISTS_OF_ASPECT if aspect in _VOCABULARY[file_kind]]
+
+
+def match_keywords(text: str, file_kind: FileKind, aspect: str) -> KeywordMatch | None:
+    """Find what a value says about its row in one aspect: "status", "kind" or "owner"."""
+    words = plain_words(text[:_LONGEST_CELL_CHARACTERS])
     if aspect == "kind":
         # "In service" and "out of service" name no service pipe.
-        words = _finder("pipes", "status", "keep", "retired").sub(" ", words)
-    found = [(match, listed) for listed in _ORDER[aspect] if (match := _finder(side, aspect, listed).search(words))]
-    # "To be retired" holds "retired", and "not in service" holds "in service": the longer phrase is meant.
-    meant = [name for one, name in found if not any(one[0] != other[0] and one[0] in other[0] for other, _ in found)]
-    if not meant:
+        words = _keywords("pipes", "status", "keep", "retired").sub(" ", words)
+
+    word_lists = _WORD_LISTS_OF_ASPECT[aspect]
+    keyword_by_list = {}
+    for word_list in word_lists:
+        if match := _keywords(file_kind, aspect, word_list).search(words):
+            keyword_by_list[word_list] = match[0]
+    if not keyword_by_list:
         return None
-    whole = not re.sub(r"[\d\s]", "", _finder(side, aspect, *_ORDER[aspect], "fillers").sub("", words))
-    bare_service = meant[0] == "service" and not whole and found[0][0][0] in ("service", "services")
-    return None if bare_service and len(words.split()) > 2 else Sense(meant[0], whole)
+
+    # "To be retired" holds "retired", and "not in service" holds "in service": the longer phrase is meant.
+    keywords = list(keyword_by_list.values())
+    winner = next(name for name, keyword in keyword_by_list.items() if not _is_part_of_another(keyword, keywords))
+    other_words = _keywords(file_kind, aspect, *word_lists, "fillers").sub("", words)
+    is_whole = not re.sub(r"[\d\s]", "", other_words)
+
+    # Within a longer text, the word "service" by itself says too little.
+    is_free_text = not is_whole and len(words.split()) > 2
+    if winner == "service" and is_free_text and keywords[0] in ("service", "services"):
+        return None
+    return KeywordMatch(winner, is_whole)
+
+
+def _is_part_of_another(keyword: str, keywords: list[str]) -> bool:
+    return any(keyword != longer and keyword in longer for longer in keywords)
 
 
 def is_ordinary_word(text: str) -> bool:
     """Tell whether a short value is a word, and so no code."""
-    return bool(_finder("pipes", "kind", "ordinary").fullmatch(plain_words(text)))
+    return bool(_keywords("pipes", "kind", "ordinary").fullmatch(plain_words(text)))
 
 
 @cache
-def _finder(side: FileKind, aspect: str, *names: str) -> re.Pattern[str]:
-    lists = _WORDS | _WORDS[side][aspect]
-    return compile_terms(*(lists[name] for name in names if name in lists))
+def _keywords(file_kind: FileKind, aspect: str, *names: str) -> re.Pattern[str]:
+    """Compile some of an aspect's word lists. The vocabulary's top-level lists belong to every aspect."""
+    word_lists = _VOCABULARY | _VOCABULARY[file_kind][aspect]
+    return compile_terms(*(word_lists[name] for name in names if name in word_lists))
 
 
-def row_roles(source: AnySourceFile, values: Mapping[str, Mapping[str, Role]]) -> Roles:
-    """Give, for each role other than `keep`, the rows that have it and an example of why.
+def row_roles(source: AnySourceFile, roles_by_header: Mapping[str, Mapping[str, Role]]) -> RowsByRole:
+    """Mark the rows of each role other than `keep`. A row may have several roles, from several columns.
 
-    `values` holds the role of each value, by the header of its column.
+    Args:
+        source: The file.
+        roles_by_header: The role of each value, by the header of its column, as in the mapping's `rows`.
     """
-    roles: Roles = {}
-    for header, stated in values.items():
+    rows_by_role: RowsByRole = {}
+    for header, role_by_text in roles_by_header.items():
         column = source.column(header)
-        by_words = {plain_words(text): role for text, role in stated.items()}
+        role_by_words = {plain_words(text): role for text, role in role_by_text.items()}
         for text in sorted(set(column.distinct_texts)):
-            if (role := stated.get(text) or by_words.get(plain_words(text), "keep")) != "keep":
-                before, why = roles.get(role, (False, f"{quoted(column.header)} is {quoted(text)}"))
-                roles[role] = ((column.distinct_texts == text)[column.codes] | before, why)
-    return roles
+            role = role_by_text.get(text) or role_by_words.get(plain_words(text), "keep")
+            if role == "keep":
+                continue
+            rows = (column.distinct_texts == text)[column.codes]
+            if earlier := rows_by_role.get(role):
+                rows_by_role[role] = RoleRows(earlier.rows | rows, earlier.example)
+            else:
+                rows_by_role[role] = RoleRows(rows, f"{quoted(column.header)} is {quoted(text)}")
+    return rows_by_role
 
 
-def drop_by_role(file: AnyDecidedFile, roles: Roles, findings: Mapping[Role, tuple[str, str]]) -> Stage[Flags]:
-    """Leave out the rows of each role under its finding code and description, and give those that remain."""
+def drop_by_role(
+    file: AnyDecidedFile, rows_by_role: RowsByRole, findings: Mapping[Role, tuple[str, str]]
+) -> Stage[Flags]:
+    """Leave out rows for their roles, and return the mask of those that remain.
+
+    Args:
+        file: The file.
+        rows_by_role: What `row_roles` gave.
+        findings: The code and the description of each role's finding. Any other role is reported as the user's own
+            choice, except that retired pipes stay, since they are part of the history.
+    """
     used = np.ones(len(file.sheet), dtype=bool)
     for role, (code, description) in findings.items():
-        if role in roles:
-            used = yield from file.drop_rows(
-                used, code, roles[role][0], f"{description} (such as where {roles[role][1]})."
-            )
-    for role, (rows, _) in roles.items():
-        if role not in findings and (role != "retired" or file.file_kind == "breaks"):
+        if role in rows_by_role:
+            rows, example = rows_by_role[role]
+            used = yield from file.drop_rows(used, code, rows, f"{description} (such as where {example}).")
+    for role, (rows, _) in rows_by_role.items():
+        is_retired_pipe = role == "retired" and file.file_kind != "breaks"
+        if role not in findings and not is_retired_pipe:
             used = yield from file.drop_rows(used, "excluded", rows, "set aside by your own choice.")
     return used
 
 
 def warn_of_many_left_out(file: AnyDecidedFile, left_out: Flags) -> Stage[None]:
-    """Warn if a large share of the rows is left out for roles that were guessed."""
-    told = {file.column(header).header for header in file.overrides.rows}
-    guessed = {header: roles for header, roles in file.settings.rows.items() if file.column(header).header not in told}
-    by_column = {h: [rows & left_out for rows, _ in row_roles(file, {h: r}).values()] for h, r in guessed.items()}
-    dropping = {header: np.any(rows, axis=0) for header, rows in by_column.items() if np.any(rows)}
-    if dropping and (share := np.any(list(dropping.values()), axis=0).mean()) >= _LARGE_SHARE:
-        headers = " and ".join(map(quoted, dropping))
-        yield file.file_finding(
-            "many_left_out", f"{share:.0%} of the rows were left out for their values in {headers}."
-        )
+    """Warn if a large share of the rows is left out for roles that the reader guessed, and the user did not set."""
+    overridden_headers = {file.column(header).header for header in file.overrides.rows}
+    left_out_by_header = {}
+    for header, role_by_text in file.settings.rows.items():
+        if file.column(header).header in overridden_headers:
+            continue
+        masks = [rows & left_out for rows, _ in row_roles(file, {header: role_by_text}).values()]
+        if np.any(masks):
+            left_out_by_header[header] = np.any(masks, axis=0)
+    if not left_out_by_header:
+        return
+
+    share = np.any(list(left_out_by_header.values()), axis=0).mean()
+    if share >= _WARN_FROM_SHARE_LEFT_OUT:
+        headers = " and ".join(map(quoted, left_out_by_header))
+        message = f"{share:.0%} of the rows were left out for their values in {headers}."
+        yield file.file_finding("many_left_out", message)

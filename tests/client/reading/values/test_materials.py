@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from mainshare_client.reading.values.materials import recognise
+from mainshare_client.reading.values.materials import recognise_material
 from mainshare_schemas.errors import DataError
 from tests.rigs.tables import counts, materials, pipes_with, read_text
 
@@ -22,7 +22,7 @@ from tests.rigs.tables import counts, materials, pipes_with, read_text
     }.items(),
 )
 def test_materials_are_recognised_as_codes_and_phrases(material, texts):
-    assert {text: recognise(text) for text in texts.split("|")} == dict.fromkeys(texts.split("|"), material)
+    assert {text: recognise_material(text) for text in texts.split("|")} == dict.fromkeys(texts.split("|"), material)
 
 
 def test_wellingtons_spellings_are_all_recognised(data):
@@ -69,7 +69,7 @@ def test_an_unrecognised_material_is_reported_with_its_length():
     }.items(),
 )
 def test_a_covering_is_not_the_pipe(text, material):
-    assert recognise(text) == material
+    assert recognise_material(text) == material
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_a_covering_is_not_the_pipe(text, material):
     }.items(),
 )
 def test_coatings_catalogue_codes_and_trade_names_are_known_and_other_names_are_not(material, texts):
-    assert {text: recognise(text) for text in texts.split("|")} == dict.fromkeys(texts.split("|"), material)
+    assert {text: recognise_material(text) for text in texts.split("|")} == dict.fromkeys(texts.split("|"), material)
 
 
 @pytest.mark.parametrize(
