@@ -4,9 +4,9 @@ from itertools import chain
 
 import numpy as np
 
-from mainshare_client.reading.columns.headers import BREAK_NAMINGS, LIKELY, PIPE_NAMINGS
-from mainshare_client.reading.columns.keys import Join, is_unique, joins
-from mainshare_client.reading.columns.sorting import decide_rows
+from mainshare_client.reading.columns.header_scores import BREAK_HEADER_PATTERNS, LIKELY, PIPE_HEADER_PATTERNS
+from mainshare_client.reading.columns.keys import KeyMatch, find_key_matches, is_unique
+from mainshare_client.reading.columns.role_columns import decide_row_roles
 from mainshare_client.reading.decisions.decision import RunnerUp
 from mainshare_client.reading.decisions.input_files import AnySourceFile, Columns, SourceFile
 from mainshare_client.reading.decisions.mapping import BreakSettings, PipeSettings
@@ -23,7 +23,7 @@ _CLOSE = 0.85
 def decide_breaks(source: SourceFile[BreakSettings], columns: Columns) -> Stage[None]:
     """Make every decision but the columns."""
     if len(source.sheet):
-        yield from decide_rows(source, columns)
+        yield from decide_row_roles(source, columns)
         yield from decide_dates(source, columns)
     decimal = yield from decide_decimal(source, [columns[axis] for axis in "xy" if axis in columns])
     if "diameter" in columns and not source.overrides.diameter_unit:
@@ -60,7 +60,9 @@ def decide_link(
         references = [
             c for c in breaks.sheet.columns if c not in spoken_for and not c.header_matches("node, street, address")
         ]
-    found = joins(keys, references, lambda c: reference_told or BREAK_NAMINGS["pipe_id"].score(c.parsed_header) > 0)
+    found = find_key_matches(
+        keys, references, lambda c: reference_told or BREAK_HEADER_PATTERNS["pipe_id"].score(c.parsed_header) > 0
+    )
     if not found:
         return pipe_columns, break_columns
 
@@ -73,7 +75,8 @@ def decide_link(
         yield from _choose_reference(breaks, found, reason)
     if not key_told:
         weak = not own_id or (
-            PIPE_NAMINGS["pipe_id"].score(own_id.parsed_header) < LIKELY and "pipe_id" not in pipes.overrides.columns
+            PIPE_HEADER_PATTERNS["pipe_id"].score(own_id.parsed_header) < LIKELY
+            and "pipe_id" not in pipes.overrides.columns
         )
         field = "pipe_id" if weak else "link"
         if best.key is not own_id:
@@ -82,7 +85,7 @@ def decide_link(
     return pipe_columns, break_columns | {"pipe_id": best.reference}
 
 
-def _choose_reference(breaks: SourceFile[BreakSettings], found: list[Join], reason: str) -> Stage[None]:
+def _choose_reference(breaks: SourceFile[BreakSettings], found: list[KeyMatch], reason: str) -> Stage[None]:
     best, setting = found[0], ("columns", "pipe_id")
     rivals = (join for join in found if (join.reference.sample.texts != best.reference.sample.texts).mean() > 0.2)
     rival = next((join for join in rivals if join.key is best.key), None)

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from mainshare_client.reading.columns.headers import ROW_COUNTER
+from mainshare_client.reading.columns.header_scores import ROW_COUNTER
 from mainshare_client.reading.decisions.input_files import AnyDecidedFile, Columns, DecidedFile
 from mainshare_client.reading.decisions.mapping import BreakSettings, Role
 from mainshare_client.reading.decisions.notes import Facts, Stage

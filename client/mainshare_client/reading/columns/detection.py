@@ -1,13 +1,21 @@
-"""Choosing a column for each field, from both its header and its values, and keeping the runner-up."""
+"""Choosing a column for each field, from both its header and its values, and keeping the runner-up.
+
+Each column that is still free is a candidate for the field:
+
+    score = header score * fit of the values
+
+The header scores up to 3 by its words, and more if a standard data model names it. The fit is about 1 for a column
+that is full and suits the field. The best candidate wins, unless it scores too little.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from mainshare_client.reading.columns import fits
-from mainshare_client.reading.columns.fits import Fit, Judge
-from mainshare_client.reading.columns.headers import LIKELY, NAMINGS, POSSIBLE, SURE
-from mainshare_client.reading.columns.schemas import Schema, schema_of
+from mainshare_client.reading.columns import address_fits, date_fits, pipe_fits
+from mainshare_client.reading.columns.data_models import DataModel, data_model_of
+from mainshare_client.reading.columns.header_scores import HEADER_PATTERNS, LIKELY, POSSIBLE, SURE
+from mainshare_client.reading.columns.value_fit import NO_FIT, Fit, Judge, judge_any_text, judge_geometry, range_judge
 from mainshare_client.reading.decisions.decision import RunnerUp
 from mainshare_client.reading.decisions.input_files import AnySourceFile, Columns
 from mainshare_client.reading.decisions.notes import Stage
@@ -15,55 +23,65 @@ from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.values.dates import read_dates
 
-_COORDINATE, _HOUSE = fits.numbers_between(-1e8, 1e8), fits.numbers_between(0, 1e6)
-_WHEN = {"date": fits.break_dates, "year": fits.years, "month": fits.months, "day": fits.numbers_between(1, 31)}
-_STREET_PARTS = {"house_number": fits.house_numbers, "street_type": fits.street_types, "direction": fits.directions}
-# Fields take their columns in this order.
+_DATE_JUDGES = {
+    "date": date_fits.judge_event_dates,
+    "year": date_fits.judge_years,
+    "month": date_fits.judge_months,
+    "day": range_judge(1, 31),
+}
+_COORDINATE_JUDGES = dict.fromkeys(("x", "y"), range_judge(-1e8, 1e8))
+# The judge of each field, by the kind of file. Fields take their columns in this order.
 _JUDGES: dict[str, dict[str, Judge]] = {
     "pipes": {
-        "wkt": fits.geometry,
-        "material": fits.materials,
-        "retired": fits.dates,
-        "protected": fits.dates,
-        "installed": fits.years_laid,
-        "age": fits.numbers_between(0, 250),
-        "length": fits.lengths,
-        "diameter": fits.diameters,
-        "from_node": fits.filled,
-        "to_node": fits.filled,
-        "pipe_id": fits.ids,
-        "lined": fits.filled,
-        "street": fits.pipe_streets,
-        "zone": fits.filled,
+        "wkt": judge_geometry,
+        "material": pipe_fits.judge_materials,
+        "retired": date_fits.judge_dates,
+        "protected": date_fits.judge_dates,
+        "installed": date_fits.judge_install_dates,
+        "age": range_judge(0, 250),
+        "length": pipe_fits.judge_lengths,
+        "diameter": pipe_fits.judge_diameters,
+        "from_node": judge_any_text,
+        "to_node": judge_any_text,
+        "pipe_id": pipe_fits.judge_ids,
+        "lined": judge_any_text,
+        "street": address_fits.judge_pipe_streets,
+        "zone": judge_any_text,
     },
     "breaks": {
-        "wkt": fits.geometry,
-        **_WHEN,
-        **dict.fromkeys(("x", "y"), _COORDINATE),
-        "material": fits.materials,
-        "diameter": fits.diameters,
-        "pipe_id": fits.filled,
-        "street": fits.streets,
-        "cross_street": fits.streets,
-        **_STREET_PARTS,
-        "house_number": fits.houses_of_breaks,
+        "wkt": judge_geometry,
+        **_DATE_JUDGES,
+        **_COORDINATE_JUDGES,
+        "material": pipe_fits.judge_materials,
+        "diameter": pipe_fits.judge_diameters,
+        "pipe_id": judge_any_text,
+        "street": address_fits.judge_streets,
+        "cross_street": address_fits.judge_streets,
+        "house_number": address_fits.judge_house_numbers_of_breaks,
+        "street_type": address_fits.judge_street_types,
+        "direction": address_fits.judge_directions,
     },
     "streets": {
-        "wkt": fits.geometry,
-        **dict.fromkeys(("left_from", "left_to", "right_from", "right_to"), _HOUSE),
-        **dict.fromkeys(("from_street", "to_street", "street"), fits.streets),
-        **_STREET_PARTS,
-        **dict.fromkeys(("x", "y"), _COORDINATE),
+        "wkt": judge_geometry,
+        **dict.fromkeys(("left_from", "left_to", "right_from", "right_to"), range_judge(0, 1e6)),
+        **dict.fromkeys(("from_street", "to_street", "street"), address_fits.judge_streets),
+        "house_number": address_fits.judge_house_numbers,
+        "street_type": address_fits.judge_street_types,
+        "direction": address_fits.judge_directions,
+        **_COORDINATE_JUDGES,
     },
     "weather": {
-        **_WHEN,
-        **dict.fromkeys(("temperature", "lowest", "highest"), fits.numbers_between(-95, 140)),
-        "rain": fits.numbers_between(0, 5000),
+        **_DATE_JUDGES,
+        **dict.fromkeys(("temperature", "lowest", "highest"), range_judge(-95, 140)),
+        "rain": range_judge(0, 5000),
     },
 }
 # What a header that says nothing is worth, for the fields that values alone can show.
-_UNNAMED = {"wkt": 1.0, "material": 0.6, "diameter": 0.6, "installed": 0.6, "date": 0.5, "street": 0.5}
-_SAID_BETTER_BY = {
+_UNNAMED_HEADER_SCORE = {"wkt": 1.0, "material": 0.6, "diameter": 0.6, "installed": 0.6, "date": 0.5, "street": 0.5}
+# What a data model's first header for a field is worth. Each later one is worth 1 less.
+_DATA_MODEL_HEADER_SCORE = 2 * SURE
+# A field is not looked for once the other field here has a column.
+_REDUNDANT_BESIDE = {
     "year": "date",
     "month": "date",
     "day": "date",
@@ -73,125 +91,200 @@ _SAID_BETTER_BY = {
     "y": "wkt",
 }
 # A wrong column for one of these gives wrong numbers, so a poor fit is a warning.
-_WEIGHTY = {"pipes": ("material", "diameter", "length", "installed"), "breaks": ("date",)}
-_LEAST_SCORE, _CLEAR_SCORE, _POOR_SHARE = 0.3, 1.7, 0.5
+_CRITICAL_FIELDS = {"pipes": ("material", "diameter", "length", "installed"), "breaks": ("date",)}
+# The fields that hold a file's main dates, the usual one first.
+_MAIN_DATE_FIELDS = {"pipes": ("installed",), "breaks": ("date", "year")}
+
+# A candidate must score above the first of these. From the second, columns with silent headers are not even read.
+_LEAST_SCORE = 0.3
+_CLEAR_SCORE = 1.7
+# A column fits poorly if less than this share of its values do.
+_POOR_SHARE = 0.5
+
+# Dates up to this year count as gaps, which a second column of dates may fill.
+_LAST_PLACEHOLDER_YEAR = 1800
+_LEAST_AGREEING_SHARE = 0.8
 
 
 @dataclass(frozen=True)
 class _Candidate:
     column: Column
-    named: float
+    header_score: float
     fit: Fit
 
     @property
     def score(self) -> float:
-        return self.named * self.fit.score
+        return self.header_score * self.fit.score
 
     @property
     def evidence(self) -> str:
-        levels = ((SURE, "names it"), (LIKELY, "suggests it"), (POSSIBLE, "allows it"), (0, "says nothing of it"))
-        header = next(words for level, words in levels if self.named >= level)
-        return f"the header {header}, and {self.fit.objection or f'{self.fit.share:.0%} of the values fit'}"
+        if self.header_score >= SURE:
+            of_header = "names it"
+        elif self.header_score >= LIKELY:
+            of_header = "suggests it"
+        elif self.header_score >= POSSIBLE:
+            of_header = "allows it"
+        else:
+            of_header = "says nothing of it"
+        of_values = self.fit.objection or f"{self.fit.share:.0%} of the values fit"
+        return f"the header {of_header}, and {of_values}"
 
     @property
     def is_poor(self) -> bool:
-        weak = self.named < LIKELY or self.fit.share < _POOR_SHARE
-        return bool(self.fit.objection) or (weak and not self.fit.unmistakable)
+        is_weak = self.header_score < LIKELY or self.fit.share < _POOR_SHARE
+        return bool(self.fit.objection) or (is_weak and not self.fit.unmistakable)
 
 
 def decide_columns(source: AnySourceFile) -> Stage[Columns]:
-    """Give the column of each field that has one. The mapping's word comes first."""
-    told, schema = source.overrides.headers_by_field(), schema_of(source)
-    columns = {field: source.column(header) for field, header in told.items() if header}
-    for field in _JUDGES[source.file_kind] if len(source.sheet) else ():
-        drawn = field in ("x", "y", "wkt") and source.sheet.geometry is not None
-        if field not in told and not drawn and _SAID_BETTER_BY.get(field) not in columns:
-            ranked = _ranked(source, schema, field, columns)
-            if chosen := (yield from _choose(source, field, ranked)):
-                columns = columns | {field: chosen}
-    first = columns.get("installed" if source.file_kind == "pipes" else "date")
-    if (
-        first
-        and source.file_kind in _WEIGHTY
-        and "second_date" not in told
-        and (other := _second_date(source, first, columns))
-    ):
-        reason = f"it agrees with {quoted(first.header)}, and has dates where that has none"
-        yield source.decision(("columns", "second_date"), other.header, reason)
-        columns = columns | {"second_date": other}
+    """Choose a column for each field that the user has not set, and return the columns of all fields that have one.
+
+    Raises:
+        DataError: If the mapping names a column that the file does not have.
+    """
+    overridden = source.overrides.headers_by_field()
+    data_model = data_model_of(source)
+    columns = {field: source.column(header) for field, header in overridden.items() if header}
+
+    fields = _JUDGES[source.file_kind] if len(source.sheet) else {}
+    for field in fields:
+        is_given_by_geometry = field in ("x", "y", "wkt") and source.sheet.geometry is not None
+        if field in overridden or is_given_by_geometry or _REDUNDANT_BESIDE.get(field) in columns:
+            continue
+        candidates = _rank_candidates(source, data_model, field, columns)
+        chosen = yield from _choose_column(source, field, candidates)
+        if chosen:
+            columns[field] = chosen
+
+    if source.file_kind in _MAIN_DATE_FIELDS and "second_date" not in overridden:
+        columns |= yield from _decide_second_date(source, columns)
     return columns
 
 
-def _ranked(source: AnySourceFile, schema: Schema, field: str, taken: Columns) -> list[_Candidate]:
-    naming, judge = NAMINGS[source.file_kind][field], _JUDGES[source.file_kind][field]
-    # A catalogue code holds both the material and the size.
-    spoken_for = [column for other, column in taken.items() if (field, other) != ("diameter", "material")]
-    free = [column for column in source.sheet.columns if column not in spoken_for]
+def _rank_candidates(source: AnySourceFile, data_model: DataModel, field: str, taken: Columns) -> list[_Candidate]:
+    """Score the columns that other fields have not taken, and give the best first."""
+    patterns = HEADER_PATTERNS[source.file_kind][field]
+    judge = _JUDGES[source.file_kind][field]
+    # A catalogue code holds both the material and the size, so the diameter may share the material's column.
+    unavailable = [column for owner, column in taken.items() if not (field == "diameter" and owner == "material")]
+    free_columns = [column for column in source.sheet.columns if column not in unavailable]
 
-    def candidate(column: Column, named: float) -> _Candidate:
-        # A column that is nearly all blank, such as a date of retirement, is judged on what it has.
-        sample = (
-            column.sample if column.sample.is_filled.any() or named < LIKELY else column.take(column.is_filled).sample
-        )
-        return _Candidate(column, named, judge(sample) if len(sample.cells) else fits.NO_FIT)
+    candidates = []
+    unnamed_columns = []
+    for column in free_columns:
+        rank = data_model.rank(field, column)
+        header_score = patterns.score(column.parsed_header) if rank is None else _DATA_MODEL_HEADER_SCORE - rank
+        if header_score:
+            candidates.append(_judge_candidate(column, header_score, judge))
+        else:
+            unnamed_columns.append(column)
 
-    ranks = {column: schema.rank(field, column) for column in free}
-    scores = {c: naming.score(c.parsed_header) if (rank := ranks[c]) is None else 2 * SURE - rank for c in free}
-    ranked = [candidate(column, named) for column, named in scores.items() if named]
     # Reading values is the slow part, so the other columns are read only if none of these is clearly the one.
-    if field in _UNNAMED and max((c.score for c in ranked), default=0) < _CLEAR_SCORE:
-        others = [
-            c for c in free if not scores[c] and (c is taken.get("material") or not c.header_matches(naming.never))
-        ]
-        ranked += [candidate(column, _UNNAMED[field]) for column in others]
+    best_score = max((candidate.score for candidate in candidates), default=0)
+    if field in _UNNAMED_HEADER_SCORE and best_score < _CLEAR_SCORE:
+        for column in unnamed_columns:
+            if column is taken.get("material") or not column.header_matches(patterns.never):
+                candidates.append(_judge_candidate(column, _UNNAMED_HEADER_SCORE[field], judge))
+
     if field == "pipe_id" and source.file_kind == "pipes":
-        ranked = [c for c in ranked if c.named > POSSIBLE or not _names_nodes(c.column, free)]
-    return sorted(ranked, key=lambda candidate: -candidate.score)
+        candidates = [
+            candidate
+            for candidate in candidates
+            if candidate.header_score > POSSIBLE or not _holds_node_ids(candidate.column, free_columns)
+        ]
+    return sorted(candidates, key=lambda candidate: -candidate.score)
 
 
-def _choose(source: AnySourceFile, field: str, ranked: list[_Candidate]) -> Stage[Column | None]:
-    setting, weighty = ("columns", field), field in _WEIGHTY.get(source.file_kind, ())
-    if not ranked or ranked[0].score <= _LEAST_SCORE:
-        if weighty and (refused := next((c for c in ranked if c.fit.objection), None)):
-            message = f"{quoted(refused.column.header)} was not used as {field}: {refused.fit.objection}."
-            yield source.decision_finding("poor_fit", setting, message)
-        return None
-    best, *others = ranked
-    second = next((c for c in others if c.score > _LEAST_SCORE and c.fit.share >= _POOR_SHARE), None)
-    runner_up = None if second is None else RunnerUp(second.column.header, second.evidence, second.score / best.score)
-    if not runner_up and field == "installed" and (best.named < SURE or best.fit.objection):
-        runner_up = RunnerUp("", "a usual year for each material is better than a wrong one", 0)
-    poor = weighty and best.is_poor
-    yield source.decision(setting, best.column.header, best.evidence, reusable=not poor, runner_up=runner_up)
-    if poor:
-        yield source.decision_finding(
-            "poor_fit", setting, f"{quoted(best.column.header)} was used as {field}: {best.evidence}."
-        )
-    return best.column
+def _judge_candidate(column: Column, header_score: float, judge: Judge) -> _Candidate:
+    sample = column.sample
+    if header_score >= LIKELY and not sample.is_filled.any():
+        # A column that is nearly all blank, such as a date of retirement, is judged on what it has.
+        sample = column.take(column.is_filled).sample
+    fit = judge(sample) if len(sample.cells) else NO_FIT
+    return _Candidate(column, header_score, fit)
 
 
-def _names_nodes(column: Column, others: list[Column]) -> bool:
+def _holds_node_ids(column: Column, columns: list[Column]) -> bool:
     """Tell whether a column holds the ids that another holds in other rows, as the two ends of pipes do."""
-    ours = column.sample.known_texts
-    for other in others:
-        if other is not column and not other.header_matches("counter") and not column.header_matches("counter"):
-            theirs, names = other.sample.known_texts, set(column.distinct_known_texts) - {""}
-            shared = np.mean([text in names for text in theirs])
-            if shared > 0.5 and len(set(theirs)) > 0.3 * len(theirs) and np.mean(ours == theirs) < 0.1:
-                return True
+    if column.header_matches("counter"):
+        return False
+    texts = column.sample.known_texts
+    ids = set(column.distinct_known_texts) - {""}
+    for other_column in columns:
+        if other_column is column or other_column.header_matches("counter"):
+            continue
+        other_texts = other_column.sample.known_texts
+        shares_the_ids = np.mean([text in ids for text in other_texts]) > 0.5
+        has_many_values = len(set(other_texts)) > 0.3 * len(other_texts)
+        if shares_the_ids and has_many_values and np.mean(texts == other_texts) < 0.1:
+            return True
     return False
 
 
-def _second_date(source: AnySourceFile, first: Column, taken: Columns) -> Column | None:
-    """Find a column that agrees with the dates where both have one, and that fills the most of their gaps."""
-    years, naming = read_dates(first.sample).years, NAMINGS[source.file_kind]
-    known = years > 1800
-    fields = ("installed",) if source.file_kind == "pipes" else ("date", "year")
-    gaps_filled = {}
-    for column in source.sheet.columns if not known.all() else ():
-        if column not in taken.values() and any(naming[field].score(column.parsed_header) for field in fields):
-            theirs = np.where(fits.dates(column.sample).share > _POOR_SHARE, read_dates(column.sample).years, np.nan)
-            both = known & (theirs > 1800)
-            agrees = np.mean(np.abs(theirs - years)[both] <= 1) >= 0.8 if both.any() else column.header_matches("year")
-            gaps_filled[column] = np.count_nonzero(~known & (theirs > 1800)) * agrees
-    return max((column for column, gaps in gaps_filled.items() if gaps), key=gaps_filled.__getitem__, default=None)
+def _choose_column(source: AnySourceFile, field: str, candidates: list[_Candidate]) -> Stage[Column | None]:
+    """Take the best candidate if it is good enough, and warn if a critical field is left with a poor one or none."""
+    setting = ("columns", field)
+    is_critical = field in _CRITICAL_FIELDS.get(source.file_kind, ())
+    if not candidates or candidates[0].score <= _LEAST_SCORE:
+        refused = next((candidate for candidate in candidates if candidate.fit.objection), None)
+        if is_critical and refused:
+            message = f"{quoted(refused.column.header)} was not used as {field}: {refused.fit.objection}."
+            yield source.decision_finding("poor_fit", setting, message)
+        return None
+
+    best, *others = candidates
+    needs_warning = is_critical and best.is_poor
+    runner_up = _runner_up(field, best, others)
+    yield source.decision(setting, best.column.header, best.evidence, reusable=not needs_warning, runner_up=runner_up)
+    if needs_warning:
+        message = f"{quoted(best.column.header)} was used as {field}: {best.evidence}."
+        yield source.decision_finding("poor_fit", setting, message)
+    return best.column
+
+
+def _runner_up(field: str, best: _Candidate, others: list[_Candidate]) -> RunnerUp | None:
+    """Give the next candidate that would do. For an uncertain date of installation, that may be no column at all."""
+    for candidate in others:
+        if candidate.score > _LEAST_SCORE and candidate.fit.share >= _POOR_SHARE:
+            return RunnerUp(candidate.column.header, candidate.evidence, candidate.score / best.score)
+    if field == "installed" and (best.header_score < SURE or best.fit.objection):
+        return RunnerUp("", "a usual year for each material is better than a wrong one", 0)
+    return None
+
+
+def _decide_second_date(source: AnySourceFile, taken: Columns) -> Stage[Columns]:
+    """Find the column that agrees with the main dates and fills most of their gaps, and return it as `second_date`."""
+    date_fields = _MAIN_DATE_FIELDS[source.file_kind]
+    main_column = taken.get(date_fields[0])
+    if main_column is None:
+        return {}
+    main_years = read_dates(main_column.sample).years
+    has_main_date = main_years > _LAST_PLACEHOLDER_YEAR
+    if has_main_date.all():
+        return {}
+
+    patterns = HEADER_PATTERNS[source.file_kind]
+    best_column = None
+    most_gaps_filled = 0
+    for column in source.sheet.columns:
+        if column in taken.values() or not any(patterns[field].score(column.parsed_header) for field in date_fields):
+            continue
+        if date_fits.judge_dates(column.sample).share <= _POOR_SHARE:
+            continue
+        years = read_dates(column.sample).years
+        has_date = years > _LAST_PLACEHOLDER_YEAR
+        has_both = has_main_date & has_date
+        if has_both.any():
+            agrees = bool(np.mean(np.abs(years - main_years)[has_both] <= 1) >= _LEAST_AGREEING_SHARE)
+        else:
+            # No row has both, as when older rows have only a year, in a column of its own.
+            agrees = column.header_matches("year")
+        gaps_filled = int(np.count_nonzero(has_date & ~has_main_date))
+        if agrees and gaps_filled > most_gaps_filled:
+            best_column = column
+            most_gaps_filled = gaps_filled
+
+    if best_column is None:
+        return {}
+    reason = f"it agrees with {quoted(main_column.header)}, and has dates where that has none"
+    yield source.decision(("columns", "second_date"), best_column.header, reason)
+    return {"second_date": best_column}

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from mainshare_client.reading.columns.headers import table_score
+from mainshare_client.reading.columns.header_scores import table_score
 from mainshare_client.reading.decisions.decision import RunnerUp
 from mainshare_client.reading.decisions.input_files import AnyFileContext
 from mainshare_client.reading.decisions.notes import Stage

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mainshare_client.reading.columns.headers import is_known_header
+from mainshare_client.reading.columns.header_scores import is_known_header
 from mainshare_client.reading.decisions.input_files import AnyFileContext
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.raw.limits import MAX_COLUMNS

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mainshare_client.reading.columns.headers import BREAK_NAMINGS
+from mainshare_client.reading.columns.header_scores import BREAK_HEADER_PATTERNS
 from mainshare_client.reading.raw.limits import check_shape
 from mainshare_client.reading.raw.normalising import plain_words
 from mainshare_client.reading.raw.sheet import Column, Sheet
@@ -65,5 +65,5 @@ def _first(group: dict[int, Column]) -> Column:
 
 
 def _best_named(columns: list[Column], field: str) -> Column | None:
-    scores = {column: BREAK_NAMINGS[field].score(column.parsed_header) for column in columns}
+    scores = {column: BREAK_HEADER_PATTERNS[field].score(column.parsed_header) for column in columns}
     return max((column for column in columns if scores[column]), key=scores.__getitem__, default=None)

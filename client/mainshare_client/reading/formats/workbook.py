@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
-from mainshare_client.reading.columns.headers import table_score
+from mainshare_client.reading.columns.header_scores import table_score
 from mainshare_client.reading.decisions.input_files import AnyFileContext
 from mainshare_client.reading.decisions.notes import Stage, run_stage
 from mainshare_client.reading.formats.choosing import choose_tables

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mainshare_client.extras import has_extra, require_extra
-from mainshare_client.reading.columns.schemas import schema_of
-from mainshare_client.reading.columns.sorting import decide_rows
+from mainshare_client.reading.columns.data_models import data_model_of
+from mainshare_client.reading.columns.role_columns import decide_row_roles
 from mainshare_client.reading.decisions.input_files import Columns, SourceFile
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
@@ -37,7 +37,7 @@ def decide_pipes(source: SourceFile[PipeSettings], columns: Columns) -> Stage[No
     """Make every decision but the columns. Units are judged on a sample of the mains."""
     source.require_rows()
     sample, sampled = source.sample, {field: column.sample for field, column in columns.items()}
-    roles = row_roles(sample, (yield from decide_rows(source, columns)))
+    roles = row_roles(sample, (yield from decide_row_roles(source, columns)))
     lines = yield from _decide_geometry(sample, sampled)
     yield from _require_columns(source, columns, drawn=lines is not None)
 
@@ -45,7 +45,7 @@ def decide_pipes(source: SourceFile[PipeSettings], columns: Columns) -> Stage[No
     mains = mains if mains.any() else ~mains
     material = np.full(len(mains), Material.UNKNOWN.code)
     if column := columns.get("material"):
-        meanings = yield from decide_materials(source, column, schema_of(source).meanings(column))
+        meanings = yield from decide_materials(source, column, data_model_of(source).materials_of(column))
         material = read_materials(column.sample, meanings)
     numeric = [columns[field] for field in ("length", "diameter", "age", "consequence") if field in columns]
     decimal = yield from decide_decimal(source, [*numeric, *map(source.column, source.overrides.covariates.values())])

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mainshare_client.reading.columns.detection import decide_columns
-from mainshare_client.reading.columns.keys import is_unique, joins
+from mainshare_client.reading.columns.keys import find_key_matches, is_unique
 from mainshare_client.reading.decisions.input_files import Columns, SourceFile
 from mainshare_client.reading.decisions.mapping import PipeSettings, StreetSettings
 from mainshare_client.reading.decisions.notes import Stage
@@ -61,10 +61,10 @@ def _find_key(
 
     # A pipe may name its road segment, or an address point its main.
     ids = [pipe_columns[field] for field in ("pipe_id", "link") if field in pipe_columns]
-    to_segments = joins(
+    to_segments = find_key_matches(
         filter(is_unique, theirs), [c for c in ours if c not in ids or "street_key" in pipe_columns], is_named
     )
-    to_mains = joins(ids, [c for c in theirs if c.header_matches("pipe !street")], is_named)
+    to_mains = find_key_matches(ids, [c for c in theirs if c.header_matches("pipe !street")], is_named)
     best = max(to_segments + to_mains, key=lambda join: join.score, default=None)
     if best is None or best.share < _LEAST_SHARE_JOINED:
         return None

@@ -1,6 +1,6 @@
 import pytest
 
-from mainshare_client.reading.columns.headers import NAMINGS
+from mainshare_client.reading.columns.header_scores import HEADER_PATTERNS
 from mainshare_client.reading.raw.header_parsing import parse_header
 from mainshare_client.reading.vocabulary.word_lists import load_vocabulary, split_terms
 
@@ -53,7 +53,10 @@ def test_a_pattern_can_want_forbid_and_allow_nothing_else():
 
 def test_every_pattern_is_made_of_ideas_that_exist():
     patterns = [
-        patterns for fields in NAMINGS.values() for naming in fields.values() for patterns in vars(naming).values()
+        patterns
+        for fields in HEADER_PATTERNS.values()
+        for naming in fields.values()
+        for patterns in vars(naming).values()
     ]
     used = {word.removeprefix("!") for pattern in split_terms(*patterns) for word in pattern.split()}
     assert used - load_vocabulary("headers")["ideas"].keys() == {"only", "measure"}
