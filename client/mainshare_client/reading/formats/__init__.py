@@ -1,1 +1,1 @@
-"""Opening each kind of file as a `Sheet` of raw cells."""
+"""Opening each kind of file as a `Sheet` of raw cells. Start at `opening.open_source`."""

@@ -13,16 +13,16 @@ from mainshare_client.reading.raw.encodings import guess_encoding
 
 
 def decide_encoding(path: Path, context: AnyFileContext) -> Stage[str]:
-    """Give the mapping's encoding, or a guess."""
-    encoding, reason = guess_encoding(path)
-    encoding = context.overrides.encoding or encoding
-    yield context.decision("encoding", encoding, reason, reusable=False)
+    """Take the encoding that the user has set, or else guess it."""
+    guess = guess_encoding(path)
+    encoding = context.overrides.encoding or guess.encoding
+    yield context.decision("encoding", encoding, guess.reason, reusable=False)
     return encoding
 
 
 @contextmanager
-def decoding(encoding: str, context: AnyFileContext) -> Iterator[None]:
-    """Ask for another encoding if the file cannot be read in this one."""
+def ask_if_undecodable(encoding: str, context: AnyFileContext) -> Iterator[None]:
+    """Turn a failure to decode the file, or an unknown encoding, into a question for the user."""
     try:
         yield
     except (UnicodeError, LookupError):
@@ -33,7 +33,7 @@ def decoding(encoding: str, context: AnyFileContext) -> Iterator[None]:
 @contextmanager
 def as_utf8(path: Path, encoding: str, context: AnyFileContext) -> Iterator[Path]:
     """Yield the file if it is UTF-8, and otherwise a temporary copy that is."""
-    with decoding(encoding, context), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+    with ask_if_undecodable(encoding, context), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         if codecs.lookup(encoding).name.startswith("utf-8"):
             yield path
             return

@@ -11,27 +11,32 @@ from mainshare_client.reading.raw.sheet import Sheet
 _BLOCK_BYTES = 2**22
 
 
-def with_lost_features(path: Path, sheet: Sheet) -> Sheet:
-    """Set aside the features that have no row, and number the rows as the file does."""
+def account_for_skipped_features(path: Path, sheet: Sheet) -> Sheet:
+    """Give the sheet with the file's features that have no row set aside, and its rows numbered as in the file."""
     # Parsing takes many times the file's size in memory, so it is done only if the counts disagree.
-    if _count(path, b'"geometry"') == len(sheet) == _count(path, b'"Feature"'):
+    if _count_occurrences(path, b'"geometry"') == len(sheet) == _count_occurrences(path, b'"Feature"'):
         return sheet
     try:
         features = json.loads(path.read_bytes())["features"]
-        read = np.array([isinstance(feature, dict) and feature.get("type") == "Feature" for feature in features])
+        was_read = np.array([isinstance(feature, dict) and feature.get("type") == "Feature" for feature in features])
     except (ValueError, KeyError, TypeError, RecursionError):
         return sheet
-    if len(read) <= len(sheet):
+    if len(was_read) <= len(sheet):
         return sheet
-    if read.sum() != len(sheet):
-        read = np.arange(len(read)) < len(sheet)
-    return replace(sheet, rows=np.flatnonzero(read) + 1, set_aside={"malformed_feature": np.flatnonzero(~read) + 1})
+
+    if was_read.sum() != len(sheet):
+        # The types do not explain which were skipped, so the last ones are counted.
+        was_read = np.arange(len(was_read)) < len(sheet)
+    numbers = np.arange(1, len(was_read) + 1)
+    return replace(sheet, rows=numbers[was_read], set_aside={"malformed_feature": numbers[~was_read]})
 
 
-def _count(path: Path, word: bytes) -> int:
-    count, tail = 0, b""
+def _count_occurrences(path: Path, word: bytes) -> int:
+    count = 0
+    overlap = b""
     with path.open("rb") as file:
         while block := file.read(_BLOCK_BYTES):
-            count += (tail + block).count(word)
-            tail = block[1 - len(word) :]
+            count += (overlap + block).count(word)
+            # Enough to find a word that spans two blocks, and too little to count one twice.
+            overlap = block[-(len(word) - 1) :]
     return count

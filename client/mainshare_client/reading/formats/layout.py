@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from statistics import median_high
 from typing import Any
 
 import numpy as np
@@ -19,115 +20,167 @@ from mainshare_schemas.errors import DataError
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Remedy
 
+# The header must be among this many first rows.
 ROWS_SEARCHED = 60
 
-_FOOTER_ROWS = 5
+# A header fills at least this share of the cells that a usual row does, and this share of its own are words.
+_LEAST_HEADER_WIDTH_SHARE = 0.75
+_LEAST_HEADER_WORD_SHARE = 0.8
+_MOST_HEADER_CANDIDATES = 8
+_MOST_FOOTER_ROWS = 5
+# A space, a tab, a no-break space, and DOS's end of file.
+_BLANK_CHARACTERS = " \t\xa0\x1a"
+
+# The plain words of a cell that starts a row of totals, in several languages.
 _TOTAL = re.compile(
     r"(grand |sub ?)?(totals?|totaal|totalt|totaux|sum|summe|summa|somme|suma|gesamt|average|count)\b.*"
 )
+# The plain words of a cell in a row of units: a unit, or the form of a date, such as "dd mm yyyy".
 _UNIT = re.compile(r"mm|cm|m|km|in|inch(es)?|ft|feet|met(re|er)s?|years?|date|y{2,4}.*|(dd|mm) .*")
 
+# The cells of each column, all of one length.
+_CellsByColumn = list[NDArray[Any]]
 
-def header_score(row: Sequence[Any]) -> int:
-    """Count the cells of a row that read like the headers of a pipes or breaks table."""
+
+def count_known_headers(row: Sequence[Any]) -> int:
+    """Count the cells of a row that read like the header of some field."""
     return sum(isinstance(cell, str) and is_known_header(cell) for cell in row[:MAX_COLUMNS])
 
 
-def find_header(context: AnyFileContext, rows: Sequence[Sequence[Any]]) -> int:
-    """Give the position of the header among a file's first rows."""
-    if context.overrides.header_row is not None:
-        if context.overrides.header_row > len(rows):
-            raise DataError(
-                f"{context.name} has no row {context.overrides.header_row}.", remedy=Remedy(Action.CORRECT_HEADER_ROW)
-            )
-        return context.overrides.header_row - 1
-    filled = [[cell for cell in row if str(cell).strip()] for row in rows]
-    if not any(filled):
+def find_header_row(context: AnyFileContext, rows: Sequence[Sequence[Any]]) -> int:
+    """Give the position of the header, from 0, among a file's first rows.
+
+    A header is about as wide as the data, and has neither numbers nor dates in most of its cells. Of the first few
+    such rows, it is the one with the most known headers.
+    """
+    header_row = context.overrides.header_row
+    if header_row is not None:
+        if header_row > len(rows):
+            raise DataError(f"{context.name} has no row {header_row}.", remedy=Remedy(Action.CORRECT_HEADER_ROW))
+        return header_row - 1
+
+    filled_cells = [[cell for cell in row if str(cell).strip()] for row in rows]
+    if not any(filled_cells):
         raise DataError(f"{context.name} holds no table. Export it again.")
-    widths = sorted(len(row) for row in filled if row)
-    usual = widths[len(widths) // 2]
-    # A header is as wide as the data, and has neither numbers nor dates in most of its cells.
-    worded = [sum(isinstance(c, str) and not c.strip()[0].isdigit() for c in row) for row in filled]
-    wide = [n for n, row in enumerate(filled) if row and len(row) >= 0.75 * usual]
-    candidates = [n for n in wide if worded[n] >= 0.8 * len(filled[n])] or wide
+    least_width = _LEAST_HEADER_WIDTH_SHARE * median_high(len(cells) for cells in filled_cells if cells)
+    wide_rows = [position for position, cells in enumerate(filled_cells) if len(cells) >= least_width]
+    candidates = [position for position in wide_rows if _are_mostly_words(filled_cells[position])] or wide_rows
     if context.file_kind == "layers":
         # A layer's headers may be any words, and its cells may be words that read like headers.
         return candidates[0]
-    return max(candidates[:8], key=lambda n: (header_score(filled[n]), -n))
+    return max(candidates[:_MOST_HEADER_CANDIDATES], key=lambda position: count_known_headers(filled_cells[position]))
 
 
-def to_sheet(
-    context: AnyFileContext, cells: list[NDArray[Any]], header_at: int, separator: str | None = None
+def _are_mostly_words(cells: list[Any]) -> bool:
+    word_count = sum(isinstance(cell, str) and not cell.strip()[0].isdigit() for cell in cells)
+    return word_count >= _LEAST_HEADER_WORD_SHARE * len(cells)
+
+
+def cut_out_table(
+    context: AnyFileContext, cells_by_column: _CellsByColumn, header_position: int, separator: str | None = None
 ) -> Stage[Sheet]:
-    """Cut the data out of whole columns of cells, whose first cell is the file's first row."""
-    yield context.decision("header_row", header_at + 1, "the first row that reads like headers", reusable=False)
-    headers = [" ".join(clean_cell(str(column[header_at])).split()) for column in cells]
-    body = [column[header_at + 1 :] for column in cells]
-    numbers = np.arange(len(body[0])) + header_at + 2
+    """Make a sheet of the rows of data below the header. Blank rows are dropped, and other rows are set aside.
 
-    blank = np.ones(len(numbers), dtype=bool)
-    for column in body:
-        if separator:
-            # Every cell is text, and one that starts with a printable ASCII character is not blank.
-            blank[blank] = ((unseen := column[blank]) < "!") | (unseen > "~")
-        rows = np.flatnonzero(blank)
-        blank[rows] = [isinstance(cell, str) and not cell.strip(" \t\xa0\x1a") for cell in column[rows]]
-    not_data = _repeated_headers(cells, header_at) | _footers(body, blank)
-    if len(numbers) and _is_unit_row([column[0] for column in body]):
-        headers = [
-            f"{header} ({column[0]})" if column[0] else header for header, column in zip(headers, body, strict=True)
-        ]
-        not_data[0] = True
+    Args:
+        context: The file.
+        cells_by_column: Whole columns of cells, whose first cell is in the file's first row.
+        header_position: The header's row, from 0.
+        separator: What parts the cells of a text file; None for a workbook.
+    """
+    header_number = header_position + 1
+    yield context.decision("header_row", header_number, "the first row that reads like headers", reusable=False)
+    headers = [" ".join(clean_cell(str(cells[header_position])).split()) for cells in cells_by_column]
+    body = [cells[header_position + 1 :] for cells in cells_by_column]
+    row_numbers = np.arange(len(body[0])) + header_number + 1
+
+    is_blank = _mark_blank_rows(body, all_text=bool(separator))
+    is_not_data = _mark_repeated_headers(cells_by_column, header_position) | _mark_footers(body, is_blank)
+    first_row = [cells[0] for cells in body] if len(row_numbers) else []
+    if _is_unit_row(first_row):
+        headers = [f"{header} ({unit})" if unit else header for header, unit in zip(headers, first_row, strict=True)]
+        is_not_data[0] = True
 
     # In a text file, cells beyond the last header mean that a stray separator has shifted the row.
-    width = max((n + 1 for n, header in enumerate(headers) if header), default=0) if separator else len(headers)
-    shifted = np.zeros(len(numbers), dtype=bool)
-    for column in body[width:]:
-        shifted |= column != ""
-    shifted &= ~blank & ~not_data
-    keep = ~(blank | not_data | shifted)
-    names = _distinct_names(headers[:width])
-    columns = [Column(name, column if keep.all() else column[keep]) for name, column in zip(names, body, strict=False)]
-    set_aside = {"not_data": numbers[not_data & ~blank], "malformed_row": numbers[shifted]}
-    return Sheet(columns, numbers[keep], separator, set_aside=set_aside)
+    width = len(headers)
+    if separator:
+        width = max((number for number, header in enumerate(headers, start=1) if header), default=0)
+    is_shifted = np.zeros(len(row_numbers), dtype=bool)
+    for cells in body[width:]:
+        is_shifted |= cells != ""
+    is_shifted &= ~is_blank & ~is_not_data
+
+    is_data = ~(is_blank | is_not_data | is_shifted)
+    # In the usual file every row is data, and no column need be copied.
+    data = body[:width] if is_data.all() else [cells[is_data] for cells in body[:width]]
+    columns = [Column(header, cells) for header, cells in zip(_unique_headers(headers[:width]), data, strict=True)]
+    set_aside = {"not_data": row_numbers[is_not_data & ~is_blank], "malformed_row": row_numbers[is_shifted]}
+    return Sheet(columns, row_numbers[is_data], separator, set_aside=set_aside)
 
 
-def _distinct_names(headers: list[str]) -> list[str]:
-    seen: Counter[str] = Counter()
-    names = []
+def _unique_headers(headers: list[str]) -> list[str]:
+    """Name a column without a header by its number, and number the repeats of a header."""
+    occurrences: Counter[str] = Counter()
+    unique = []
     for number, header in enumerate(headers, start=1):
-        seen[header] += 1
-        numbered = header if seen[header] == 1 else f"{header} ({seen[header]})"
-        names.append(numbered if header else f"column {number}")
-    return names
+        occurrences[header] += 1
+        if not header:
+            unique.append(f"column {number}")
+        elif occurrences[header] > 1:
+            unique.append(f"{header} ({occurrences[header]})")
+        else:
+            unique.append(header)
+    return unique
 
 
-def _repeated_headers(cells: list[NDArray[Any]], header_at: int) -> Flags:
-    rows = np.arange(header_at + 1, len(cells[0]))
-    for column in sorted(cells, key=lambda c: c[header_at] == ""):
-        rows = rows[column[rows] == column[header_at]]
-    repeated = np.zeros(len(cells[0]), dtype=bool)
-    repeated[rows] = True
-    return repeated[header_at + 1 :]
+def _mark_blank_rows(body: _CellsByColumn, *, all_text: bool) -> Flags:
+    """Mark the rows with nothing in them. Each column is looked at only in the rows that are blank so far."""
+    is_blank = np.ones(len(body[0]), dtype=bool)
+    for cells in body:
+        if all_text:
+            # A text that starts with a printable ASCII character is not blank, and numpy finds those quickly.
+            undecided = cells[is_blank]
+            is_blank[is_blank] = (undecided < "!") | (undecided > "~")
+        rows = np.flatnonzero(is_blank)
+        is_blank[rows] = [isinstance(cell, str) and not cell.strip(_BLANK_CHARACTERS) for cell in cells[rows]]
+    return is_blank
+
+
+def _mark_repeated_headers(cells_by_column: _CellsByColumn, header_position: int) -> Flags:
+    """Mark the rows below the header that repeat it, as at the top of each page of a report."""
+    row_count = len(cells_by_column[0])
+    rows = np.arange(header_position + 1, row_count)
+    # Columns that have a header come first, since the first of those rules out nearly every row.
+    for cells in sorted(cells_by_column, key=lambda cells: cells[header_position] == ""):
+        rows = rows[cells[rows] == cells[header_position]]
+    is_repeat = np.zeros(row_count, dtype=bool)
+    is_repeat[rows] = True
+    return is_repeat[header_position + 1 :]
 
 
 def _is_unit_row(row: list[Any]) -> bool:
-    filled = [plain_words(str(cell)) for cell in row if str(cell).strip(" -")]
-    return bool(filled) and all(_UNIT.fullmatch(cell) for cell in filled)
+    texts = [plain_words(str(cell)) for cell in row if str(cell).strip(" -")]
+    return bool(texts) and all(_UNIT.fullmatch(text) for text in texts)
 
 
-def _footers(body: list[NDArray[Any]], blank: Flags) -> Flags:
+def _mark_footers(body: _CellsByColumn, is_blank: Flags) -> Flags:
     """Mark closing rows that are totals, or a lone remark under a wider table."""
-    footer = np.zeros(len(blank), dtype=bool)
-    rows = np.flatnonzero(~blank)
+    is_footer = np.zeros(len(is_blank), dtype=bool)
+    filled_rows = np.flatnonzero(~is_blank)
+    if len(filled_rows) == 0:
+        return is_footer
 
-    def filled(row: int) -> list[str]:
-        return [text for column in body if (text := str(column[row]).strip())]
-
-    for row in rows[: -_FOOTER_ROWS - 1 : -1]:
-        cells, usual = filled(row), len(filled(rows[0]))
-        remark = len(cells) == 1 and usual > 1 and (" " in cells[0] or not plain_words(cells[0]))
-        if not (remark or _TOTAL.fullmatch(plain_words(cells[0] if cells else ""))):
+    table_is_wide = len(_texts_in_row(body, filled_rows[0])) > 1
+    for row in reversed(filled_rows[-_MOST_FOOTER_ROWS:]):
+        texts = _texts_in_row(body, row)
+        first_text = texts[0] if texts else ""
+        # A remark is several words, or a line of dashes. One word alone may be the id of an otherwise empty row.
+        is_remark = table_is_wide and len(texts) == 1 and (" " in first_text or not plain_words(first_text))
+        if not is_remark and not _TOTAL.fullmatch(plain_words(first_text)):
             break
-        footer[row] = True
-    return footer
+        is_footer[row] = True
+    return is_footer
+
+
+def _texts_in_row(body: _CellsByColumn, row: int) -> list[str]:
+    texts = (str(cells[row]).strip() for cells in body)
+    return [text for text in texts if text]
