@@ -24,7 +24,7 @@ from mainshare_client.reading.decisions.mapping import BreakSettings, Mapping, r
 from mainshare_client.reading.decisions.notes import Facts, Notes, Stage, decisions_of
 from mainshare_client.reading.formats.opening import Table, open_source
 from mainshare_client.reading.layers.opening import LayerError, Mains
-from mainshare_client.reading.places.coordinates import unswap
+from mainshare_client.reading.places.coordinates import correct_swapped_axes
 from mainshare_client.reading.places.points import read_points
 from mainshare_client.reading.weather import read_weather
 from mainshare_schemas.errors import DataError
@@ -112,7 +112,7 @@ def check_breaks_alone(files: Files) -> Stage[None]:
     file = source.with_decisions((yield from decisions_of(_decide_alone(source))))
     events = yield from read_events(file, {})
     if points := (yield from read_points(file, events.used)):
-        yield from unswap(file, events.used, points, np.asarray, points.xy)
+        yield from correct_swapped_axes(file, events.used, points, np.asarray, points.xy)
         reason = "from the file" if points.crs else "needed only if it is not that of the pipes"
         yield file.decision("crs", points.crs, reason, reusable=False)
     _, used = yield from settle_period(file, events, events.used)

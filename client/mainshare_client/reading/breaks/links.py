@@ -129,10 +129,12 @@ class Linker:
         if not lines or not points:
             return links
         from mainshare_client.reading.breaks.link_by_place import DEFAULT_MAX_DISTANCE_M, Candidates, link_by_place
-        from mainshare_client.reading.places.geometry import centres
+        from mainshare_client.reading.places.geometry import centres_of
         from mainshare_client.reading.places.grid import place_on_grid
 
-        xy = yield from place_on_grid(points, self.breaks, events.used, self.pipes, lines.grid, centres(lines.metric))
+        xy = yield from place_on_grid(
+            points, self.breaks, events.used, self.pipes, lines.grid, centres_of(lines.metric)
+        )
         reach = self.breaks.settings.max_distance_m or DEFAULT_MAX_DISTANCE_M
         yield self.breaks.decision("max_distance_m", reach, "how far a break may lie from its pipe")
         # A valve or a junction among the lines owns no break.

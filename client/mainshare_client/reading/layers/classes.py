@@ -35,9 +35,9 @@ def _layer_classes(name: str, join: ClassLayer, folder: Path, mains: Mains) -> S
     else:
         geometry = yield from layer.geometry(mains)
         from mainshare_client.geometry import nearest
-        from mainshare_client.reading.places.features import middles_of
+        from mainshare_client.reading.places.features import pipe_midpoints
 
-        found, _ = nearest(geometry, middles_of(mains.lines), join.within_m)
+        found, _ = nearest(geometry, pipe_midpoints(mains.lines), join.within_m)
     classes: Texts = np.append(labels, "")[found]
     if (classes == "").any():
         yield unknown_values(name, classes == "", f"have no class in {layer.file.name}.")

@@ -72,7 +72,7 @@ def assemble(file: PipesFile, inventory: Inventory, log: Log, roads: Texts | Non
         classes = {ROAD if STREET in classes else STREET: roads[used]} | classes
     centres = np.full((len(laid), 2), np.nan)
     if lines:
-        from mainshare_client.reading.places.geometry import centres as centres_of
+        from mainshare_client.reading.places.geometry import centres_of
 
         centres = centres_of(lines.metric)
     pipes = Pipes(

@@ -102,10 +102,14 @@ def _lines(file: PipesFile, used: Flags) -> "Stage[tuple[Lines | None, Flags]]":
     if (file.sheet.geometry is None and "wkt" not in file.columns) or not has_extra("gis"):
         return None, used
     from mainshare_client.reading.places.geometry import are_lines, read_geometry
-    from mainshare_client.reading.places.lines import lines_of
+    from mainshare_client.reading.places.lines import lines_on_grid
 
     geometry, crs = read_geometry(file, file.columns)
-    lines, drawn, is_line = lines_of(file, geometry, file.settings.crs or crs), pd.notna(geometry), are_lines(geometry)
+    lines, drawn, is_line = (
+        lines_on_grid(file, geometry, file.settings.crs or crs),
+        pd.notna(geometry),
+        are_lines(geometry),
+    )
     if is_line.any():
         used = yield from file.drop_rows(used, "not_a_line", drawn & ~is_line, "points or areas among the lines.")
     if lines:

@@ -8,8 +8,8 @@ import shapely
 from mainshare_client.geometry import Geometries
 from mainshare_client.reading.decisions.input_files import AnyDecidedFile, AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE, Points, in_degrees
-from mainshare_client.reading.places.geometry import are_lines, centres, read_geometry
+from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE, Points, look_like_degrees
+from mainshare_client.reading.places.geometry import are_lines, centres_of, read_geometry
 from mainshare_client.reading.places.grid import parse_crs, place_on_grid
 from mainshare_client.reading.places.lines import Lines
 from mainshare_client.reading.places.points import read_points
@@ -37,7 +37,7 @@ def mains_by_place(
 ) -> Stage[Mains]:
     """Give the mains of each centre line, or of each address point."""
     everywhere, (points, roads) = np.ones(len(file.sheet), dtype=bool), places
-    xy = yield from place_on_grid(points, file, everywhere, pipes, lines.grid, centres(lines.metric))
+    xy = yield from place_on_grid(points, file, everywhere, pipes, lines.grid, centres_of(lines.metric))
     rows = np.flatnonzero(mains & (lines.lengths_m > 0))
     if roads is None:
         block, pipe, part = _beside_houses(xy, lines.metric[rows])
@@ -53,8 +53,8 @@ def read_places(file: AnyDecidedFile) -> Stage[Places | None]:
     if file.sheet.geometry is not None or "wkt" in file.columns:
         geometry, crs = read_geometry(file, file.columns)
         if are_lines(geometry).mean() > 0.5:
-            xy = centres(geometry)
-            return Places(Points(xy, crs or (LONGITUDE_LATITUDE if in_degrees(xy) else None)), geometry)
+            xy = centres_of(geometry)
+            return Places(Points(xy, crs or (LONGITUDE_LATITUDE if look_like_degrees(xy) else None)), geometry)
     points = yield from read_points(file, np.ones(len(file.sheet), dtype=bool))
     return Places(points, None) if points else None
 
