@@ -25,7 +25,8 @@ def by_address(data, *, numbered=True):
 def share_with_the_true_pipe(data, utility, log):
     """Of the breaks that link by their id, the share whose pipe is among those of their address."""
     by_id = read(data / "kitchener" / "Water_Mains.csv", log[["INCIDENT_DATE", "ASSETID"]]).links
-    truth, links = by_id[by_id["outcome"] == "used"], utility.links
+    truth = by_id[by_id["outcome"] == "used"]
+    links = utility.links
     return len(truth.merge(links[links["outcome"] == "used"], on=["row", "pipe_id"])) / len(truth)
 
 
@@ -36,7 +37,8 @@ def capture_area(known, truth, split, model=None):
         forecast(model, known, split, 5),
         truth.pipes.in_service(split) & (truth.pipes.install_year < split),
     )
-    rate, later = np.zeros(len(judged)), truth.select(judged).since(split).until(split + 5)
+    rate = np.zeros(len(judged))
+    later = truth.select(judged).since(split).until(split + 5)
     rate[outlook.in_service] = outlook.breaks_per_km_year
     counts = np.bincount(later.breaks.pipe, minlength=len(later.pipes)) * 1.0
     return capture_curve(rate[judged], later.pipes.length_m, counts).area

@@ -218,7 +218,8 @@ DECOYS = (
 
 def _with_other_rows(table, words, random, pick):
     """Mark some rows as services or as abandoned, in words or in codes, under a header that may say nothing."""
-    kept, kind = random.random(len(table)) > pick([0.1, 0.25]), random.random() < 0.5
+    kept = random.random(len(table)) > pick([0.1, 0.25])
+    kind = random.random() < 0.5
     main, other = words[:2] if kind else words[2:]
     header = pick("TYPE|USE|FIELD7|DESCRIPTION|Layer" if kind else "STATUS|LIFECYCLE|ATTR2")
     if header in ("TYPE", "USE", "STATUS", "LIFECYCLE") and random.random() < 0.2:

@@ -79,10 +79,8 @@ def test_a_nodes_id_is_no_pipes_id(ends):
 
 
 def test_the_exact_material_beats_its_family_whichever_comes_first():
-    exact, family = (
-        ["Ghisa grigia", "Ghisa sferoidale", "PVC", "Polietilene"],
-        ["Ghisa", "Ghisa", "Plastica", "Plastica"],
-    )
+    exact = ["Ghisa grigia", "Ghisa sferoidale", "PVC", "Polietilene"]
+    family = ["Ghisa", "Ghisa", "Plastica", "Plastica"]
     for columns in ({"materiale_1": family, "materiale_2": exact}, {"tipo": exact, "gruppo_materiale": family}):
         utility = read(frame(material=None, install_year=[1955, 1990, 1991, 2005], **columns))
         assert materials(utility)[:4] == ["cast_iron", "ductile_iron", "pvc", "polyethylene"]
@@ -129,7 +127,8 @@ def test_the_french_standard_is_read_with_its_flags_and_its_codes():
     breaks = pd.DataFrame(
         {"idsuprepar": ["T2", "T1", "T5"], "supprepare": ["01", "02", "01"], "daterepar": "2017-11-23"}
     )
-    network = (utility := read(pipes, breaks)).network
+    utility = read(pipes, breaks)
+    network = utility.network
     assert (network.pipes.pipe_id.tolist(), materials(utility)) == (
         ["T1", "T2", "T5"],
         ["asbestos_cement", "steel", "pvc"],

@@ -13,7 +13,8 @@ ROWS = [["id", "material", "diameter", "length_m", "laid"], ["A", "CI", 150, 80.
 
 def workbook(spoil):
     with xlsxwriter.Workbook("book.xlsx") as book:
-        other, mains = book.add_worksheet("Scratch"), book.add_worksheet("Mains")
+        other = book.add_worksheet("Scratch")
+        mains = book.add_worksheet("Mains")
         other.write(0, 0, "notes")
         for number, row in enumerate(ROWS):
             mains.write_row(number, 0, row)

@@ -16,7 +16,8 @@ from mainshare_schemas.errors import DataError, SetupError
 from mainshare_schemas.materials import Material
 from tests.rigs.tables import counts, read_text, written
 
-GRID, ORIGIN = "EPSG:32617", np.array([540_000.0, 4_810_000])
+GRID = "EPSG:32617"
+ORIGIN = np.array([540_000.0, 4_810_000])
 STARTS = ORIGIN + np.column_stack([np.arange(12) % 3 * 100, np.arange(12) // 3 * 200])
 LINES = shapely.linestrings(np.stack([STARTS, STARTS + np.array([100, 0])], axis=1))
 PLACES = STARTS + np.array([50, 2])
@@ -79,7 +80,8 @@ def test_the_geometry_overrules_a_wrong_unit_and_a_stretched_length():
 @pytest.mark.parametrize("crs", [GRID, "EPSG:4326"])
 def test_swapped_axes_are_put_right_and_zero_points_are_counted(crs):
     xy = moved(PLACES, crs)
-    xy[:3], xy[11] = xy[:3, ::-1], 0
+    xy[:3] = xy[:3, ::-1]
+    xy[11] = 0
     utility = read(write_pipes("pipes.gpkg"), breaks_at(xy))
     assert utility.network.breaks.pipe.tolist() == list(range(11))
     assert (counts(utility.notes)["swapped_axes"], counts(utility.notes)["no_place"]) == (3, 1)
