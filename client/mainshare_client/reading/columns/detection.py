@@ -95,8 +95,9 @@ _CRITICAL_FIELDS = {"pipes": ("material", "diameter", "length", "installed"), "b
 # The fields that hold a file's main dates, the usual one first.
 _MAIN_DATE_FIELDS = {"pipes": ("installed",), "breaks": ("date", "year")}
 
-# A candidate must score above the first of these. From the second, columns with silent headers are not even read.
+# A candidate must score above this to be chosen.
 _LEAST_SCORE = 0.3
+# Once a candidate scores this much, the columns whose headers say nothing are not read.
 _CLEAR_SCORE = 1.7
 # A column fits poorly if less than this share of its values do.
 _POOR_SHARE = 0.5

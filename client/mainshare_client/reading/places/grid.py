@@ -31,7 +31,7 @@ class Grid:
 
     Attributes:
         own: The coordinate system of the pipes' file; None if it is not known.
-        projected: The system to measure in: `own` if that is true to scale, else a local one; None if `own` is.
+        projected: The system to measure in: `own` if that is true to scale or not known, and else a local one.
         unit_m: The metres in one unit of `projected`, or of the file's coordinates if their system is not known.
     """
 

@@ -59,7 +59,7 @@ _HEADER_ODDS = 30.0
 _SAME_SYSTEM_ODDS_BESIDE_FEET = 20.0
 _SAME_SYSTEM_ODDS_BESIDE_METRES = 3.0
 
-# The runner-up's odds against the chosen unit, above which the user is warned, and above which they are asked.
+# The odds of the runner-up relative to the chosen unit, above which the user is warned, or is asked.
 _WARN_ABOVE_ODDS = 0.15
 _ASK_ABOVE_ODDS = 0.7
 
