@@ -119,7 +119,8 @@ def link():
 
 
 def time_pages(files):
-    from mainshare_client.app.stored_settings import take_settings
+    from mainshare_client.app.stored_settings import replace_settings
+    from mainshare_client.app.uploads import Upload
     from tests.rigs.apps import Engineer
 
     def page(path):
@@ -135,7 +136,9 @@ def time_pages(files):
     )
     # The first time warms the imports, and leaves the settings in place as last year's would be.
     engineer.give(pipes=files[0], breaks=files[2])
-    take_settings(workspace, [(name, io.BytesIO(Path(files[0]).with_name(name).read_bytes())) for name in named])
+    replace_settings(
+        workspace, [Upload(name, io.BytesIO(Path(files[0]).with_name(name).read_bytes())) for name in named]
+    )
     first = seconds(lambda: engineer.give(pipes=files[0], breaks=files[2])) + page("/results")
     later = max(map(page, ("/check", "/results", "/pipes?search=street+12&sort=risk", "/pipe?id=P000007")))
     workspace.change(budget=2e7)

@@ -3,6 +3,7 @@
 import logging
 import mimetypes
 from functools import partial
+from http import HTTPStatus
 from importlib.resources import files
 
 from flask import Flask, Response, abort, g, make_response, render_template, request
@@ -16,7 +17,7 @@ from mainshare_client.reporting.sections import templates
 from mainshare_schemas.errors import OUT_OF_MEMORY, MainshareError
 from mainshare_schemas.remedies.messages import reword
 
-_HEADERS = {
+_SECURITY_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
         "form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
@@ -35,29 +36,38 @@ _log = logging.getLogger(__name__)
 def create_app() -> Flask:
     """Build the application, for the utility in the client's home."""
     app = Flask(__name__)
+    # The Check page posts two fields for each of its controls, and a file may have hundreds of material codes.
     app.config.update(MAX_FORM_MEMORY_SIZE=2**24, MAX_FORM_PARTS=20_000)
     app.extensions["mainshare"] = AppState()
     # Windows takes these types from its registry, where other programs often get them wrong.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")
-    loaders = [PackageLoader(__package__), PackageLoader("mainshare_client.reporting", "assets")]
-    app.jinja_env.loader = ChoiceLoader(loaders)
-    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.jinja_env.policies["json.dumps_kwargs"] = templates().policies["json.dumps_kwargs"]
-    app.jinja_env.filters |= {
-        name: templates().filters[name] for name in ("number", "percent", "material", "roughly", "band")
-    }
-    app.jinja_env.filters["worded"] = partial(reword, wording=APP)
-    app.jinja_env.globals["app"] = app.extensions["mainshare"]
+    _set_up_templates(app)
     for module in (file_pages, check_pages, result_pages, plan_pages, share_pages, downloads):
         app.register_blueprint(module.pages)
     app.add_url_rule("/progress", view_func=progress)
     app.add_url_rule("/shared/<name>", view_func=report_asset)
     app.before_request(_lock_the_state)
     app.teardown_request(_unlock_the_state)
-    app.after_request(_protect)
+    app.after_request(_add_security_headers)
     app.register_error_handler(Exception, _answer_error)
     return app
+
+
+def _set_up_templates(app: Flask) -> None:
+    """Let the pages include the report's templates, with the report's filters but the app's wording of remedies."""
+    environment = app.jinja_env
+    report_environment = templates()
+    environment.loader = ChoiceLoader(
+        [PackageLoader(__package__), PackageLoader("mainshare_client.reporting", "assets")]
+    )
+    environment.trim_blocks = True
+    environment.lstrip_blocks = True
+    environment.policies["json.dumps_kwargs"] = report_environment.policies["json.dumps_kwargs"]
+    for name in ("number", "percent", "material", "roughly", "band"):
+        environment.filters[name] = report_environment.filters[name]
+    environment.filters["worded"] = partial(reword, wording=APP)
+    environment.globals["app"] = app.extensions["mainshare"]
 
 
 def progress() -> dict[str, str]:
@@ -85,22 +95,27 @@ def _unlock_the_state(_: BaseException | None) -> None:
         app_state().lock.release()
 
 
-def _protect(response: Response) -> Response:
-    response.headers.update(_HEADERS)
+def _add_security_headers(response: Response) -> Response:
+    response.headers.update(_SECURITY_HEADERS)
     return response
 
 
 def _answer_error(error: Exception) -> Response:
+    """Show any error as a page, and never as a traceback."""
+    status, problem = _status_and_problem(error)
+    earlier_step = error.step if isinstance(error, NotReadyError) else None
+    return make_response(render_template("error.html", problem=problem, step=earlier_step), status)
+
+
+def _status_and_problem(error: Exception) -> tuple[int, str]:
     if isinstance(error, HTTPException):
-        status, words = error.code or 400, error.description or ""
-    elif isinstance(error, MainshareError):
-        status, words = 422, error.message
-    elif isinstance(error, OSError):
-        status, words = 422, str(error)
-    elif isinstance(error, MemoryError):
-        status, words = 422, OUT_OF_MEMORY
-    else:
-        _log.error("Mainshare met a fault of its own.", exc_info=error)
-        status, words = 500, "Mainshare met a fault of its own. The window that started it has the details."
-    step = error.step if isinstance(error, NotReadyError) else None
-    return make_response(render_template("error.html", problem=words, step=step), status)
+        return error.code or HTTPStatus.BAD_REQUEST, error.description or ""
+    if isinstance(error, MainshareError):
+        return HTTPStatus.UNPROCESSABLE_ENTITY, error.message
+    if isinstance(error, OSError):
+        return HTTPStatus.UNPROCESSABLE_ENTITY, str(error)
+    if isinstance(error, MemoryError):
+        return HTTPStatus.UNPROCESSABLE_ENTITY, OUT_OF_MEMORY
+    _log.error("Mainshare met a fault of its own.", exc_info=error)
+    problem = "Mainshare met a fault of its own. The window that started it has the details."
+    return HTTPStatus.INTERNAL_SERVER_ERROR, problem

@@ -2,67 +2,47 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
+from mainshare_client.app import labels
 from mainshare_client.reading import FROM_MAPPING, Column, Decision, Decisions, Key, Sheet
 from mainshare_client.utility import Validation
 from mainshare_schemas.errors import DataError
-from mainshare_schemas.materials import Material
 from mainshare_schemas.remedies.messages import Remedy
 
-MOST_VALUES_OF_A_FILTER = 40
-
-_MOST_CODES_SHOWN = 300
-# The fields that are always offered, and the words for those that are shown only once they are in use.
-_FIELDS = {
-    "pipes": {
-        **{"pipe_id": "Pipe id", "material": "Material", "diameter": "Diameter", "length": "Length"},
-        **{"installed": "Year or date laid", "age": "Age, if there is no year", "retired": "Year or date retired"},
-        **{"lined": "Lined", "street": "Street", "zone": "Zone", "consequence": "Consequence of a break"},
-        "link": "The id that breaks use, if another",
-    },
-    "breaks": {
-        **{"date": "Date", "year": "Year, if there is no date", "pipe_id": "Pipe id", "street": "Address or street"},
-        **{"house_number": "House number", "x": "Easting or longitude", "y": "Northing or latitude"},
-        **{"material": "Material", "diameter": "Diameter"},
-    },
-    "streets": {"street": "Street", "key": "The id that pipes use"},
-}
-_LISTS = {
-    "diameter_unit": {"mm": "millimetres", "in": "inches", "cm": "centimetres", "m": "metres"},
-    "length_unit": {"m": "metres", "ft": "feet", "km": "kilometres", "mi": "miles"},
-    "date_order": {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"},
-    "decimal": {".": "a point, as in 1.5", ",": "a comma, as in 1,5"},
-    "separator": {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"},
-    "count_unlinked": {"True": "count in the totals", "False": "are on other mains"},
-}
-_LABELS = {
-    **{"diameter_unit": "Unit of diameters", "length_unit": "Unit of lengths", "date_order": "Order of dates"},
-    **{"decimal": "Decimal mark", "separator": "Cells are split by", "count_unlinked": "Breaks with no pipe"},
-    **{"records_from": "Records start on", "records_to": "Records end on", "gaps": "Years with no records"},
-    **{"crs": "Coordinate system", "sheet": "Sheet or layer", "age_year": "Year of the ages"},
-    **{"services_up_to_mm": "Size of services, up to, in mm", "max_distance_m": "Farthest link by place, in m"},
-    "least_match_rate": "Least share of ids that must match",
-}
-_ALWAYS = {
+_MOST_VALUES_SHOWN = 300
+_SETTINGS_ALWAYS_SHOWN = {
     "pipes": ("diameter_unit", "length_unit", "date_order"),
     "breaks": ("date_order", "records_from", "records_to"),
 }
-_DEPTHS = {"rows": 4, **dict.fromkeys(("columns", "materials", "classes", "covariates", "series"), 3)}
-_TECHNICAL = ("encoding", "separator", "header_row")
-_MATERIALS = {material.value: material.words for material in Material}
-_ROLES = {
-    **{"keep": "keep", "exclude": "leave out", "retired": "retired", "service": "service pipe", "private": "private"},
-    **{"not_main": "not a main", "not_built": "not built", "cancelled": "cancelled"},
-}
+_LAYOUT_SETTINGS = ("encoding", "separator", "header_row")
+# The reason that the reader gives for a material code which it does not know.
 _NOT_RECOGNISED = "NOT RECOGNISED"
+
+# A key is a file's section of the mapping and then a setting, as in ("pipes", "length_unit"). In these tables of the
+# section it is longer, as in ("pipes", "columns", "length") or ("pipes", "rows", "STATUS", "Abandoned").
+_PLAIN_KEY_LENGTH = 2
+_KEY_LENGTH_BY_TABLE = {"columns": 3, "materials": 3, "classes": 3, "covariates": 3, "series": 3, "rows": 4}
+_SECTIONS = ("pipes", "breaks", "streets", "weather")
 
 
 @dataclass(frozen=True)
 class Control:
-    """One setting. With no `options` it is typed. `value` is "" where nothing is decided, and `rows` may count it."""
+    """One decision as a field of the form.
+
+    Attributes:
+        key: The decision's place in the mapping file.
+        label: What the page calls it.
+        value: The present value as text, or "" if nothing is decided.
+        reason: Why the reader chose that value.
+        options: The label of each value that can be picked, or None if the value is typed.
+        rows: For a value in a column, how many rows hold it.
+        is_open: Whether the reader could not decide, so that the user should.
+        suggestions: Values to offer while the user types.
+    """
 
     key: Key
     label: str
@@ -75,117 +55,155 @@ class Control:
 
     @property
     def name(self) -> str:
-        """The key, as a form holds it."""
+        """The key as the name of a form's field, which `key_of` reads back."""
         return json.dumps(self.key)
 
     @property
     def is_chosen(self) -> bool:
-        """Whether the user made it."""
+        """Whether the user made this decision, rather than the reader."""
         return self.reason == FROM_MAPPING
 
 
 @dataclass(frozen=True)
-class Group:
+class ControlGroup:
     """Controls under one heading."""
 
     title: str
     controls: list[Control]
 
 
-def groups_of(validation: Validation, side: str) -> list[Group]:
-    """Give everything that can be changed about one file."""
-    sheet, decisions = validation.sheets.get(side), validation.notes.decisions
-    own = [decision for decision in decisions if decision.key[0] == side]
-    remedies = [finding.remedy for finding in validation.notes.findings if isinstance(finding.remedy, Remedy)]
-    asked = [remedy.setting[1] for remedy in remedies if remedy.setting[:1] == (side,)]
-    names = [*(_ALWAYS.get(side, ()) if sheet else ()), *(d.key[1] for d in own if len(d.key) == 2), *asked]
-    settings = [_setting(_decided(decisions, (side, name))) for name in dict.fromkeys(names)]
-    groups = [Group("Units and dates", [control for control in settings if control.key[1] not in _TECHNICAL])]
-    if sheet:
-        groups += [
-            Group("Columns", list(_columns(side, sheet, decisions))),
-            Group("Material codes", _materials(side, sheet, decisions)),
-            *(
-                _filter(side, column, decisions)
-                for column in sheet.columns
-                if column.header in filtered(side, decisions)
-            ),
-        ]
-    groups.append(Group("Layout of the file", [control for control in settings if control.key[1] in _TECHNICAL]))
+def control_groups(validation: Validation, side: str) -> list[ControlGroup]:
+    """Give everything that can be changed about how the pipes, the breaks or the streets are read."""
+    decisions = validation.notes.decisions
+    settings = {name: _setting_control(decisions, side, name) for name in _settings_to_show(validation, side)}
+    layout = [control for name, control in settings.items() if name in _LAYOUT_SETTINGS]
+    units_and_dates = [control for name, control in settings.items() if name not in _LAYOUT_SETTINGS]
+
+    groups = [ControlGroup("Units and dates", units_and_dates)]
+    if sheet := validation.sheets.get(side):
+        groups.append(ControlGroup("Columns", _column_controls(side, sheet, decisions)))
+        groups.append(ControlGroup("Material codes", _material_controls(side, sheet, decisions)))
+        headers = filtering_headers(side, decisions)
+        groups += [_filter_group(side, column, decisions) for column in sheet.columns if column.header in headers]
+    groups.append(ControlGroup("Layout of the file", layout))
     return [group for group in groups if group.controls]
 
 
-def filtered(side: str, decisions: Decisions) -> set[str]:
-    """Give the headers by which rows are sorted already."""
-    return {decision.key[2] for decision in decisions if decision.key[:2] == (side, "rows")}
-
-
-def _decided(decisions: Decisions, key: Key) -> Decision:
-    return decisions.by_key.get(key, Decision(key, "", ""))
-
-
-def _control(decision: Decision, label: str, options: Mapping[str, str] | None, rows: int | None = None) -> Control:
-    value = ", ".join(map(str, decision.value)) if isinstance(decision.value, list) else _text(decision.value)
-    if options is not None and value not in options:
-        options = {value: value or "(not set)", **options}
-    is_open = (decision.value is None and decision.key[-1] != "crs") or decision.reason == _NOT_RECOGNISED
-    reason = "" if is_open and options else decision.reason
-    others = [str(decision.runner_up.value)] if decision.runner_up else re.findall(r'"(.*?)"', decision.reason)
-    return Control(decision.key, label, value, reason, options, rows, is_open, others)
-
-
-def _text(value: object) -> str:
-    return "" if value is None else str(value)
-
-
-def _setting(decision: Decision) -> Control:
-    name = decision.key[1]
-    return _control(decision, _LABELS.get(name, name.replace("_", " ").capitalize()), _LISTS.get(name))
-
-
-def _columns(side: str, sheet: Sheet, decisions: Decisions) -> Iterator[Control]:
-    headers = {"": "(none)", **{column.header: column.header for column in sheet.columns if column.header}}
-    in_use = [decision.key[2] for decision in decisions if decision.key[:2] == (side, "columns")]
-    for name in dict.fromkeys([*_FIELDS[side], *in_use]):
-        label = _FIELDS[side].get(name, "Geometry" if name == "wkt" else name.replace("_", " ").capitalize())
-        yield _control(_decided(decisions, (side, "columns", name)), label, headers)
-
-
-def _materials(side: str, sheet: Sheet, decisions: Decisions) -> list[Control]:
-    header = _decided(decisions, (side, "columns", "material")).value
-    counts = next((column.value_counts() for column in sheet.columns if column.header == header), {})
-    coded = [d for d in decisions if d.key[:2] == (side, "materials") and d.key[2] in counts]
-    controls = [_control(decision, decision.key[2], _MATERIALS, counts[decision.key[2]]) for decision in coded]
-    return sorted(controls, key=lambda control: (not control.is_open, -(control.rows or 0)))[:_MOST_CODES_SHOWN]
-
-
-def _filter(side: str, column: Column, decisions: Decisions) -> Group:
-    keys = {
-        (side, "rows", column.header, text): count
-        for text, count in list(column.value_counts().items())[:_MOST_CODES_SHOWN]
-    }
-    controls = [
-        _control(decisions.by_key.get(key, Decision(key, "keep", "")), key[-1] or "(blank)", _ROLES, count)
-        for key, count in keys.items()
-    ]
-    return Group(f"Which rows are used, by {column.header}", controls)
+def filtering_headers(side: str, decisions: Decisions) -> set[str]:
+    """Give the headers of the columns whose values decide which rows are used."""
+    return set(_names_under(decisions, side, "rows"))
 
 
 def key_of(name: str) -> Key:
-    """Read a control's name."""
+    """Read the key from a control's name, and refuse a name that no control could have."""
     try:
         key = json.loads(name)
     except (ValueError, RecursionError):
         key = None
-    is_words = isinstance(key, list) and len(key) > 1 and all(isinstance(part, str) for part in key)
-    if not (is_words and key[0] in (*_FIELDS, "weather") and len(key) == _DEPTHS.get(key[1], 2)):
+    if not _is_key(key):
         raise DataError("That form is not one of this page's. Load the page again.")
     return tuple(key)
 
 
 def with_answer(choices: Decisions, key: Key, text: str) -> Decisions:
-    """Add what the user has picked or typed. Emptying a setting leaves it to be guessed; "" for a column is none."""
-    if not text.strip() and text != "\t" and key[1] != "columns":
+    """Add what the user has picked or typed to their choices.
+
+    Emptying a setting leaves it to be guessed again, but emptying a column means that the field has none.
+    """
+    _, setting, *_ = key
+    # A tab is a real answer: it is a separator.
+    is_empty = not text.strip() and text != "\t"
+    if is_empty and setting != "columns":
         return choices.without([key])
-    value: Any = re.findall(r"\d+", text) if key[1] == "gaps" else text
-    return choices.edited(key, value)
+    if setting == "gaps":
+        return choices.edited(key, re.findall(r"\d+", text))
+    return choices.edited(key, text)
+
+
+def _is_key(parsed: Any) -> bool:
+    if not (isinstance(parsed, list) and len(parsed) > 1 and all(isinstance(part, str) for part in parsed)):
+        return False
+    section, setting, *_ = parsed
+    return section in _SECTIONS and len(parsed) == _KEY_LENGTH_BY_TABLE.get(setting, _PLAIN_KEY_LENGTH)
+
+
+def _settings_to_show(validation: Validation, side: str) -> list[str]:
+    """Name the usual settings, those that the reader decided, and those that a finding's remedy would change."""
+    usual = _SETTINGS_ALWAYS_SHOWN.get(side, ()) if validation.sheets.get(side) else ()
+    decided = [decision.key for decision in validation.notes.decisions]
+    remedies = [finding.remedy for finding in validation.notes.findings]
+    in_remedies = [remedy.setting for remedy in remedies if isinstance(remedy, Remedy)]
+    plain_keys = [key for key in (*decided, *in_remedies) if len(key) == _PLAIN_KEY_LENGTH]
+    return [*usual, *(name for section, name in plain_keys if section == side)]
+
+
+def _names_under(decisions: Decisions, side: str, table: str) -> list[str]:
+    """Give the names that have a decision in one table of the mapping, such as the fields under [pipes.columns]."""
+    return [decision.key[2] for decision in decisions if decision.key[:2] == (side, table)]
+
+
+def _decision_or(decisions: Decisions, key: Key, default: str = "") -> Decision:
+    return decisions.by_key.get(key, Decision(key, default, reason=""))
+
+
+def _setting_control(decisions: Decisions, side: str, name: str) -> Control:
+    label = labels.SETTINGS.get(name, _as_label(name))
+    return _control(_decision_or(decisions, (side, name)), label, labels.SETTING_OPTIONS.get(name))
+
+
+def _column_controls(side: str, sheet: Sheet, decisions: Decisions) -> list[Control]:
+    """Give a list of the file's headers for each field."""
+    headers = {"": "(none)"} | {column.header: column.header for column in sheet.columns if column.header}
+    field_labels = dict(labels.FIELDS[side])
+    for name in _names_under(decisions, side, "columns"):
+        field_labels.setdefault(name, "Geometry" if name == "wkt" else _as_label(name))
+    return [
+        _control(_decision_or(decisions, (side, "columns", name)), label, headers)
+        for name, label in field_labels.items()
+    ]
+
+
+def _material_controls(side: str, sheet: Sheet, decisions: Decisions) -> list[Control]:
+    """Give a list of materials for each code in the file: first those not recognised, and then the commonest."""
+    header = _decision_or(decisions, (side, "columns", "material")).value
+    rows_by_code = next((column.value_counts() for column in sheet.columns if column.header == header), {})
+    controls = [
+        _control(decisions.by_key[side, "materials", code], code, labels.MATERIALS, rows_by_code[code])
+        for code in _names_under(decisions, side, "materials")
+        if code in rows_by_code
+    ]
+    controls.sort(key=lambda control: (not control.is_open, -(control.rows or 0)))
+    return controls[:_MOST_VALUES_SHOWN]
+
+
+def _filter_group(side: str, column: Column, decisions: Decisions) -> ControlGroup:
+    """Give a list of roles for each value of a column that decides which rows are used."""
+    controls = []
+    for text, rows in islice(column.value_counts().items(), _MOST_VALUES_SHOWN):
+        decision = _decision_or(decisions, (side, "rows", column.header, text), default="keep")
+        controls.append(_control(decision, text or "(blank)", labels.ROLES, rows))
+    return ControlGroup(f"Which rows are used, by {column.header}", controls)
+
+
+def _control(decision: Decision, label: str, options: Mapping[str, str] | None, rows: int | None = None) -> Control:
+    value = _as_text(decision.value)
+    if options is not None and value not in options:
+        options = {value: value or "(not set)", **options}
+
+    # A file can be used without a coordinate system, so having none is no question.
+    is_undecided = decision.value is None and decision.key[-1] != "crs"
+    is_open = is_undecided or decision.reason == _NOT_RECOGNISED
+    # An open question's reason lists its possible answers, each in quotes. A list of options shows them already.
+    reason = "" if is_open and options else decision.reason
+    suggestions = [str(decision.runner_up.value)] if decision.runner_up else re.findall(r'"(.*?)"', decision.reason)
+    return Control(decision.key, label, value, reason, options, rows, is_open, suggestions)
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return "" if value is None else str(value)
+
+
+def _as_label(name: str) -> str:
+    return name.replace("_", " ").capitalize()

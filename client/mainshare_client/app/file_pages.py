@@ -1,15 +1,16 @@
 """The first step: the utility's files, or the example."""
 
 import tempfile
-from contextlib import ExitStack
+from collections.abc import Collection
 from pathlib import Path
 from typing import get_args
 
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from mainshare_client.app.state import app_state, go_to
-from mainshare_client.app.workspace import Side, Uploads, Workspace
+from mainshare_client.app.state import AppState, app_state, go_to
+from mainshare_client.app.uploads import Upload, uploads_in
+from mainshare_client.app.workspace import Side, Workspace
 from mainshare_client.extras import has_extra
 from mainshare_client.output.example import BREAKS, PIPES, write_example
 from mainshare_client.reading import Decisions, decisions_in, read_mapping
@@ -18,7 +19,7 @@ from mainshare_schemas.errors import DataError
 pages = Blueprint("files", __name__)
 
 # Left in force, these would make next year's export pass for this year's.
-_OF_ONE_EXPORT = {
+_CHOICES_ABOUT_ONE_EXPORT = {
     ("breaks", "records_to"): "the last day of the records",
     ("pipes", "age_year"): "the year of the ages",
 }
@@ -31,44 +32,56 @@ def show() -> ResponseReturnValue:
 
 
 @pages.post("/files")
-def take() -> ResponseReturnValue:
-    """Keep the files that were given, and the rest of the set-up as it is."""
+def upload() -> ResponseReturnValue:
+    """Keep the files that were given in place of the old ones, and leave the rest of the set-up as it is."""
     app = app_state()
-    given = {
-        side: [(f.filename, f.stream) for f in request.files.getlist(side) if f.filename] for side in get_args(Side)
-    }
-    uploads: dict[Side, Uploads] = {side: files for side, files in given.items() if files}
+    fields = {side: uploads_in(request.files.getlist(side)) for side in get_args(Side)}
+    uploads = {side: files for side, files in fields.items() if files}
     if uploads:
         app.is_example = False
     workspace = app.workspace
-    if "pipes" not in uploads.keys() | workspace.setup.files.keys():
+    if "pipes" not in uploads and "pipes" not in workspace.setup.files:
         raise DataError("Choose the file of your pipes first. Breaks alone cannot be scored.")
-    mapping = _mapping_given()
+
+    # The mapping is read first, so that nothing is replaced if it is refused.
+    mapping = _uploaded_mapping()
     app.activity = "Copying the files"
-    workspace.take(uploads)
+    workspace.replace_files(uploads)
     if mapping:
-        workspace.choose(mapping)
-    elif outdated := [d.key for d in workspace.choices if d.key in _OF_ONE_EXPORT and d.key[0] in uploads]:
-        workspace.choose(workspace.choices.without(outdated))
-        app.add_messages(
-            *(f"Your earlier choice of {_OF_ONE_EXPORT[key]} no longer applies." for key in outdated), kind="caution"
-        )
+        workspace.save_choices(mapping)
+    else:
+        _drop_outdated_choices(app, replaced_sides=uploads)
     return go_to("check.show")
 
 
-def _mapping_given() -> Decisions | None:
-    if not (given := request.files.get("mapping")):
+def _uploaded_mapping() -> Decisions | None:
+    file = request.files.get("mapping")
+    if not file:
         return None
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        given.save(path := Path(folder, "The mapping file"))
+        # An error about the file starts with its name.
+        path = Path(folder, "The mapping file")
+        file.save(path)
         return Decisions.of(decisions_in(read_mapping(path)))
+
+
+def _drop_outdated_choices(app: AppState, replaced_sides: Collection[str]) -> None:
+    """Undo the choices that held only for the files that have just been replaced, and say so."""
+    choices = app.workspace.choices
+    about_one_export = [choice.key for choice in choices if choice.key in _CHOICES_ABOUT_ONE_EXPORT]
+    outdated = [(side, name) for side, name in about_one_export if side in replaced_sides]
+    if outdated:
+        app.workspace.save_choices(choices.without(outdated))
+    for key in outdated:
+        app.add_messages(f"Your earlier choice of {_CHOICES_ABOUT_ONE_EXPORT[key]} no longer applies.", kind="caution")
 
 
 @pages.post("/files/remove/<any(breaks, streets):side>")
 def remove(side: str) -> ResponseReturnValue:
     """Go on without one of the files."""
     app = app_state()
-    app.workspace.change(files={other: stored for other, stored in app.setup.files.items() if other != side})
+    remaining = {name: stored for name, stored in app.setup.files.items() if name != side}
+    app.workspace.change(files=remaining)
     return go_to("files.show")
 
 
@@ -94,10 +107,10 @@ def try_example() -> ResponseReturnValue:
 
 def _fill_with_the_example(workspace: Workspace) -> None:
     workspace.forget()
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, ExitStack() as opened:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         write_example(Path(folder), drawn=has_extra("gis"))
-        pipes, breaks = ([(name, opened.enter_context(Path(folder, name).open("rb")))] for name in (PIPES, BREAKS))
-        workspace.take({"pipes": pipes, "breaks": breaks})
+        with Path(folder, PIPES).open("rb") as pipes, Path(folder, BREAKS).open("rb") as breaks:
+            workspace.replace_files({"pipes": [Upload(PIPES, pipes)], "breaks": [Upload(BREAKS, breaks)]})
     workspace.change(title="A simulated utility's water mains", budget=500_000)
 
 

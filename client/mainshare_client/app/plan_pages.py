@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from mainshare_client.amounts import parse_amount
 from mainshare_client.app.state import AppState, NotReadyError, app_state, go_to
-from mainshare_client.app.stored_settings import change_settings, checked
+from mainshare_client.app.stored_settings import change_settings, save_settings, settings_with
 from mainshare_client.planning.plans import Plan
 from mainshare_client.reading import quoted
 from mainshare_client.settings.settings_file import Ageing, Settings
@@ -18,7 +18,7 @@ pages = Blueprint("plan", __name__)
 
 
 def plan_or_caution(app: AppState) -> Plan | None:
-    """Give the plan, or leave word of why there is none. That must not hide the page on which it can be mended."""
+    """Give the plan, or else None and a message that says why. An error page would hide the form that corrects it."""
     try:
         return app.analysis.plan
     except NotReadyError:
@@ -44,16 +44,20 @@ def outlook() -> ResponseReturnValue:
 
 
 @pages.post("/outlook")
-def assume() -> ResponseReturnValue:
+def change_assumptions() -> ResponseReturnValue:
     """Store the ageing, which is typed in per cent, and the rate to hold, which is typed in the user's units."""
-    app, form = app_state(), request.form
-    ageing = {speed: round(_number(form[speed]) / 100, 8) for speed in Ageing.model_fields}
-    target = round(_number(form["target"]) * app.units.per_km, 8) if form["target"].strip() else None
-    change_settings(app.workspace, {"ageing": ageing, "target_rate": target})
+    app = app_state()
+    form = request.form
+    # The rounding keeps the errors of these conversions out of the settings file.
+    ageing = {speed: round(_parse_number(form[speed]) / 100, 8) for speed in Ageing.model_fields}
+    target_rate = None
+    if form["target"].strip():
+        target_rate = round(_parse_number(form["target"]) * app.units.per_km, 8)
+    change_settings(app.workspace, {"ageing": ageing, "target_rate": target_rate})
     return go_to("plan.outlook")
 
 
-def _number(text: str) -> float:
+def _parse_number(text: str) -> float:
     try:
         return float(text)
     except ValueError:
@@ -62,39 +66,54 @@ def _number(text: str) -> float:
 
 @pages.post("/plan")
 def change() -> ResponseReturnValue:
-    """Store the budget and the costs, all or none."""
-    app, form = app_state(), request.form
-    settings = app.workspace.settings
+    """Store the budget and the costs: both, or neither if one is refused."""
+    app = app_state()
+    form = request.form
+    old_settings = app.workspace.settings
     budget = parse_amount(form["budget"]) if form["budget"].strip() else None
-    costs = _costs(settings, form, app.units.per_m)
-    changes = {"cost_per_m": costs, "repair_cost": parse_amount(form["repair_cost"]), "objective": form["objective"]}
-    changes["currency"] = form.get("currency", settings.currency).strip()
-    changes["placeholders"] = settings.placeholders and costs == settings.cost_per_m
-    checked(app.workspace, changes)
+    cost_per_m = _costs_per_m(old_settings, form, app.units.per_m)
+    changes = {
+        "cost_per_m": cost_per_m,
+        "repair_cost": parse_amount(form["repair_cost"]),
+        "objective": form["objective"],
+        "currency": form.get("currency", old_settings.currency).strip(),
+        "placeholders": old_settings.placeholders and cost_per_m == old_settings.cost_per_m,
+    }
+    new_settings = settings_with(app.workspace, changes)
     app.workspace.change(budget=budget, years=form["years"])
-    change_settings(app.workspace, changes)
+    save_settings(app.workspace, new_settings)
     return go_to("plan.show")
 
 
-def _costs(settings: Settings, form: Mapping[str, str], units_a_metre: float) -> dict[float, float]:
-    """A cost that comes back as it was shown keeps its exact value."""
+def _costs_per_m(settings: Settings, form: Mapping[str, str], units_per_m: float) -> dict[float, float]:
+    """Read the cost of each diameter, which is typed per metre or per foot.
+
+    A cost that comes back just as it was shown keeps its exact value, so that rounding it does not count as a change.
+    """
     costs = {}
-    for number, (size, cost) in enumerate(settings.cost_per_m.items()):
+    for number, (diameter_mm, old_cost) in enumerate(settings.cost_per_m.items()):
+        shown = round(old_cost / units_per_m, 2)
         typed = parse_amount(form[f"cost-{number}"])
-        costs[size] = cost if typed == round(cost / units_a_metre, 2) else round(typed * units_a_metre, 6)
+        costs[diameter_mm] = old_cost if typed == shown else round(typed * units_per_m, 6)
     return costs
 
 
 @pages.post("/plan/force")
 def force() -> ResponseReturnValue:
-    """Force pipes in or out, or leave them to the plan again."""
-    app, how = app_state(), request.form["how"]
-    ids, settings = [pipe.strip() for pipe in request.form.getlist("id")], app.workspace.settings
-    if how != "free" and (unknown := set(ids) - set(app.analysis.scores.table["pipe_id"])):
+    """Force pipes "in" to the plan or "out" of it, or set them "free" for the plan to decide again."""
+    app = app_state()
+    how = request.form["how"]
+    pipe_ids = [pipe_id.strip() for pipe_id in request.form.getlist("id")]
+    # A pipe that has gone from the files can still be set free.
+    if how != "free" and (unknown := set(pipe_ids) - set(app.analysis.scores.table["pipe_id"])):
         raise DataError(f'No pipe in service has the id "{unknown.pop()}". Look it up under Results, in All pipes.')
-    lists = {
-        f"force_{side}": [pipe for pipe in forced if pipe not in ids] + ids * (how == side)
-        for side, forced in (("in", settings.force_in), ("out", settings.force_out))
-    }
-    change_settings(app.workspace, lists)
+
+    settings = app.workspace.settings
+    force_in = [pipe_id for pipe_id in settings.force_in if pipe_id not in pipe_ids]
+    force_out = [pipe_id for pipe_id in settings.force_out if pipe_id not in pipe_ids]
+    if how == "in":
+        force_in += pipe_ids
+    elif how == "out":
+        force_out += pipe_ids
+    change_settings(app.workspace, {"force_in": force_in, "force_out": force_out})
     return go_to("plan.show")

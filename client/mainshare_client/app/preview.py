@@ -12,7 +12,8 @@ from mainshare_schemas.columns import Integers
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import NOT_RETIRED, Network
 
-_NOTHING = "–"  # noqa: RUF001
+_MOSTLY_LAID_PERCENTILES = (10, 90)
+_NO_VALUE = "–"  # noqa: RUF001
 
 
 class PreviewColumn(NamedTuple):
@@ -32,28 +33,33 @@ class Rows:
 
 
 def totals_by_material(network: Network, units: Units) -> list[list[str]]:
-    """Give a row for each material in service, the longest first, and then one for all."""
-    pipes, recorded = network.pipes, rates.by_material(network)
+    """Give the cells of a row for each material in service, the longest first, and then of one for all mains."""
+    pipes = network.pipes
+    recorded = rates.by_material(network)
     in_service = pipes.retire_year == NOT_RETIRED
-    lengths = np.bincount(pipes.material, pipes.length_m * in_service, len(MATERIALS))
+    length_m = np.bincount(pipes.material, pipes.length_m * in_service, len(MATERIALS))
 
     def row(name: str, codes: Integers) -> list[str]:
-        own = in_service & np.isin(pipes.material, codes)
-        breaks, km_years = recorded.breaks[codes].sum(), recorded.km_years[codes].sum()
-        first, last = np.percentile(pipes.install_year[own], [10, 90]).astype(int)
+        is_counted = in_service & np.isin(pipes.material, codes)
+        usual_diameter_mm = float(np.median(pipes.diameter_mm[is_counted]))
+        early_year, late_year = np.percentile(pipes.install_year[is_counted], _MOSTLY_LAID_PERCENTILES).astype(int)
+        breaks = recorded.breaks[codes].sum()
+        km_years = recorded.km_years[codes].sum()
         return [
             name,
-            f"{np.count_nonzero(own):,}",
-            f"{lengths[codes].sum() / 1000 * units.per_km:,.1f}",
-            units.size(float(np.median(pipes.diameter_mm[own]))),
-            f"{first} to {last}",
+            f"{np.count_nonzero(is_counted):,}",
+            f"{length_m[codes].sum() / 1000 * units.per_km:,.1f}",
+            units.size(usual_diameter_mm),
+            f"{early_year} to {late_year}",
             f"{breaks:,.0f}",
-            f"{units.rate_of(100 * breaks / km_years):,.1f}" if km_years else _NOTHING,
+            f"{units.rate_of(100 * breaks / km_years):,.1f}" if km_years else _NO_VALUE,
         ]
 
-    present = [code for code in np.argsort(-lengths) if lengths[code] > 0]
-    whole = [row("all mains", np.arange(len(MATERIALS)))] if present else []
-    return [*(row(MATERIALS[code].words, np.array([code])) for code in present), *whole]
+    longest_first = [code for code in np.argsort(-length_m) if length_m[code] > 0]
+    if not longest_first:
+        return []
+    rows = [row(MATERIALS[code].words, np.array([code])) for code in longest_first]
+    return [*rows, row("all mains", np.arange(len(MATERIALS)))]
 
 
 def pipe_rows(reading: Reading, units: Units) -> Rows:
@@ -62,8 +68,8 @@ def pipe_rows(reading: Reading, units: Units) -> Rows:
     written = sample.written
     pipes = sample.pipes
     materials = [MATERIALS[code].words for code in pipes.material]
-    diameters = [f"{units.size(mm)} {units.diameter}" for mm in pipes.diameter_mm]
-    lengths = [f"{m * units.per_m:,.1f} {units.length}" for m in pipes.length_m]
+    diameters = [f"{units.size(diameter_mm)} {units.diameter}" for diameter_mm in pipes.diameter_mm]
+    lengths = [f"{length_m * units.per_m:,.1f} {units.length}" for length_m in pipes.length_m]
     years_laid = [f"{int(year)}" for year in pipes.install_year]
     columns = [
         _column(written, ["pipe_id"], "id", pipes.pipe_id.tolist()),

@@ -11,6 +11,7 @@ import webbrowser
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from http import HTTPStatus
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from waitress.server import create_server
@@ -27,7 +28,7 @@ _REFUSAL = "This is not the address that Mainshare printed when it started, whic
 
 @dataclass(frozen=True)
 class Guard:
-    """Lets through only what is asked of this very address, secret and all.
+    """WSGI middleware that lets through only requests for the printed address, with its secret.
 
     The secret is in the path and not in a cookie, since a browser sends a cookie to every port of a host.
     """
@@ -37,13 +38,19 @@ class Guard:
     secret: str
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        # The path is /SECRET/PAGE.
+        given_secret, slash, page = environ.get("PATH_INFO", "")[1:].partition("/")
+        has_the_secret = hmac.compare_digest(given_secret.encode(errors="replace"), self.secret.encode())
+        if not (has_the_secret and self._is_from_own_site(environ)):
+            return Response(_REFUSAL, HTTPStatus.FORBIDDEN)(environ, start_response)
+        # With the secret as its root, the application puts it into every link.
+        return self.inner(environ | {"SCRIPT_NAME": f"/{self.secret}", "PATH_INFO": slash + page}, start_response)
+
+    def _is_from_own_site(self, environ: WSGIEnvironment) -> bool:
+        """Another Host is a site that has pointed its own name here, and another Origin is a site's script or form."""
+        # A browser leaves out the default port.
         host = f"{HOST}:{self.port}".removesuffix(":80")
-        first, slash, rest = environ.get("PATH_INFO", "")[1:].partition("/")
-        # Another Host is a site that has pointed its own name here, and another Origin is a site's script or form.
-        is_own = environ.get("HTTP_HOST") == host and environ.get("HTTP_ORIGIN") in (None, f"http://{host}")
-        if not (is_own and hmac.compare_digest(first.encode(errors="replace"), self.secret.encode())):
-            return Response(_REFUSAL, 403)(environ, start_response)
-        return self.inner(environ | {"SCRIPT_NAME": f"/{self.secret}", "PATH_INFO": slash + rest}, start_response)
+        return environ.get("HTTP_HOST") == host and environ.get("HTTP_ORIGIN") in (None, f"http://{host}")
 
 
 def serve(port: int, *, open_browser: bool) -> None:
@@ -53,7 +60,8 @@ def serve(port: int, *, open_browser: bool) -> None:
         listener = socket.create_server((HOST, port))
     except OSError as error:
         raise SetupError(f"Cannot use port {port}: {error.strerror}. Leave --port out, to take a free one.") from None
-    guard = Guard(create_app(), listener.getsockname()[1], secrets.token_urlsafe(24))
+    _, bound_port = listener.getsockname()
+    guard = Guard(create_app(), bound_port, secrets.token_urlsafe(24))
     # Pages wait their turn for the app's one lock, and each holds a thread meanwhile.
     server = create_server(guard, sockets=[listener], threads=12, max_request_body_size=MAX_FILE_BYTES)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)

@@ -31,7 +31,9 @@ _ASKING = "Asking the hub"
 @pages.get("")
 def show() -> ResponseReturnValue:
     """Show how to join, or how things stand with the hub."""
-    app, state, member_status = app_state(), load_state(), None
+    app = app_state()
+    state = load_state()
+    member_status = None
     if state.hub and state.hub.token:
         app.activity = _ASKING
         try:
@@ -50,19 +52,27 @@ def show() -> ResponseReturnValue:
 @pages.post("/connect")
 def connect() -> ResponseReturnValue:
     """Join a hub, or change the way to the one that is joined."""
-    app, form = app_state(), request.form
-    app.activity, replace = _ASKING, "replace" in form
+    app = app_state()
+    form = request.form
+    app.activity = _ASKING
+    may_leave_other_hub = "replace" in form
+    # An administrator sends the invitation as a whole command, and it may be pasted as such.
     invitation = form.get("invitation", "").strip().removeprefix("mainshare connect").strip()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        ca = None
-        if given := request.files.get("ca"):
-            given.save(ca := Path(folder, "That file"))
-        route = membership.Route(ca, form.get("proxy"))
+        certificate_path = None
+        if certificate := request.files.get("ca"):
+            # An error about the file starts with its name.
+            certificate_path = Path(folder, "That file")
+            certificate.save(certificate_path)
+        route = membership.Route(certificate_path, form.get("proxy"))
         if form.get("fingerprint"):
-            hub = membership.trust(invitation, form["fingerprint"], route, replace=replace)
+            hub = membership.trust(invitation, form["fingerprint"], route, replace=may_leave_other_hub)
+        elif invitation:
+            hub = membership.connect(invitation, route, replace=may_leave_other_hub)
         else:
-            hub = membership.connect(invitation, route, replace=replace) if invitation else membership.reroute(route)
-    app.add_messages(f"Joined {hub.url} as {hub.member}." if hub.member and invitation else f"Reached {hub.url}.")
+            hub = membership.reroute(route)
+    has_joined = hub.member and invitation
+    app.add_messages(f"Joined {hub.url} as {hub.member}." if has_joined else f"Reached {hub.url}.")
     return go_to("share.show")
 
 
@@ -80,37 +90,35 @@ def pull() -> ResponseReturnValue:
     return go_to("share.show")
 
 
-def _prepared(app: AppState, asked: Mapping[str, str]) -> tuple[Contribution, MemberStatus]:
+def _prepare_contribution(app: AppState, fields: Mapping[str, str]) -> tuple[Contribution, MemberStatus]:
+    """Make the contribution with the epsilon in a query or form, and give the hub's status of the member too."""
     if app.is_example:
         raise NotReadyError("The example is simulated, so it cannot be contributed.", "files.show")
-    utility, epsilon = app.analysis.utility, asked.get("epsilon", next(iter(EPSILONS)))
+    utility = app.analysis.utility
+    epsilon = fields.get("epsilon", f"{DEFAULT_EPSILON:g}")
     if epsilon not in EPSILONS:
         raise DataError("Choose an epsilon from the list.")
     app.activity = _ASKING
     member_status = contributing.fetch_status()
-    k = DEFAULT_K if contributing.must_be_exact(member_status, epsilon_was_given=False) else None
-    return contributing.prepare(utility, k=k, epsilon=float(epsilon)), member_status
+    is_exact = contributing.must_be_exact(member_status, epsilon_was_given=False)
+    contribution = contributing.prepare(utility, k=DEFAULT_K if is_exact else None, epsilon=float(epsilon))
+    return contribution, member_status
 
 
 @pages.get("/preview")
 def preview() -> ResponseReturnValue:
     """Show exactly what would leave."""
     app = app_state()
-    contribution, member_status = _prepared(app, request.args)
-    older = [] if member_status.takes_private_summaries else [contributing.OLDER_HUB]
-    app.add_messages(*older, *describing.cautions(contribution, app.analysis.utility.network), kind="caution")
+    contribution, member_status = _prepare_contribution(app, request.args)
+    if not member_status.takes_private_summaries:
+        app.add_messages(contributing.OLDER_HUB, kind="caution")
+    app.add_messages(*describing.cautions(contribution, app.analysis.utility.network), kind="caution")
     cells = evidence_of(contribution).cohorts
+    materials = [MATERIALS[code].words for code in cells.material]
     return render_template(
         "preview.html",
         lines=describing.describe(contribution) + ledger.before_sending(contribution),
-        cells=zip(
-            (MATERIALS[m].words for m in cells.material),
-            cells.install_year,
-            cells.diameter_mm,
-            cells.km_years,
-            cells.breaks,
-            strict=True,
-        ),
+        cells=zip(materials, cells.install_year, cells.diameter_mm, cells.km_years, cells.breaks, strict=True),
         digest=ledger.digest_of(contribution),
         member_status=member_status,
         hub=load_state().connection,
@@ -121,21 +129,22 @@ def preview() -> ResponseReturnValue:
 @pages.get("/contribution.json")
 def exact_bytes() -> Response:
     """Give the very file that would be sent."""
-    content = _prepared(app_state(), request.args)[0].to_bytes()
+    contribution, _ = _prepare_contribution(app_state(), request.args)
     disposition = {"Content-Disposition": "attachment; filename=contribution.json"}
-    return Response(content, mimetype="application/json", headers=disposition)
+    return Response(contribution.to_bytes(), mimetype="application/json", headers=disposition)
 
 
 @pages.post("/send")
 def send() -> ResponseReturnValue:
     """Send the contribution that the user has seen, and no other. Any consent to a reference model stands."""
-    app, form = app_state(), request.form
-    contribution, member_status = _prepared(app, form)
+    app = app_state()
+    form = request.form
+    contribution, member_status = _prepare_contribution(app, form)
     if ledger.digest_of(contribution) != form["digest"]:
         raise DataError("Nothing was sent: the files or choices have changed since that page. Load it again.")
     app.activity = "Sending"
-    name = member_status.contribution.reference_name if member_status.contribution else None
-    receipt = contributing.send(contribution, name, form.get("terms"))
+    reference_name = member_status.contribution.reference_name if member_status.contribution else None
+    receipt = contributing.send(contribution, reference_name, form.get("terms"))
     app.add_messages("The hub has stored your contribution.")
     app.add_messages(*describing.reception(receipt), kind="caution")
     return go_to("share.show")
@@ -147,6 +156,8 @@ def withdraw() -> ResponseReturnValue:
     app = app_state()
     app.activity = _ASKING
     answer = contributing.withdraw()
-    deleted = " ".join(["The hub has deleted your contribution.", *answer.in_words()])
-    app.add_messages(deleted if answer.deleted else "The hub holds no contribution of yours.")
+    if answer.deleted:
+        app.add_messages(" ".join(["The hub has deleted your contribution.", *answer.in_words()]))
+    else:
+        app.add_messages("The hub holds no contribution of yours.")
     return go_to("share.show")

@@ -2,7 +2,7 @@
 
 import secrets
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,8 @@ from typing import Any
 import tomlkit
 from pydantic import ValidationError
 
-from mainshare_client.app.workspace import Uploads, Workspace, copy_into, names_of, safe_name
+from mainshare_client.app.uploads import Upload, copy_into, distinct_safe_names, safe_name
+from mainshare_client.app.workspace import Workspace
 from mainshare_client.reporting.logo import logo_address
 from mainshare_client.settings.settings_file import Settings, read_settings
 from mainshare_client.utility import read_utility
@@ -18,76 +19,88 @@ from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.documents import explain
 from mainshare_schemas.errors import DataError
 
+# The workspace's folder for copies of the files that the settings name.
 _COPIES = "named"
+# The tables of the settings in which each entry may name a layer.
+_TABLES_WITH_LAYERS = ("consequence", "classes", "network")
 
 
 def change_settings(workspace: Workspace, changes: Mapping[str, Any]) -> None:
     """Store some changes, if they make valid settings."""
-    _store(workspace, checked(workspace, changes))
+    save_settings(workspace, settings_with(workspace, changes))
 
 
-def checked(workspace: Workspace, changes: Mapping[str, Any]) -> Settings:
-    """Give the settings as they would be. Only what differs from the defaults of a layer is passed on."""
+def settings_with(workspace: Workspace, changes: Mapping[str, Any]) -> Settings:
+    """Give the workspace's settings as they would be after some changes, without storing them."""
+    # A default that was written out would look like the user's own choice, which some layers would refuse.
+    current = workspace.settings.model_dump(exclude_defaults=True)
     try:
-        values = {**workspace.settings.model_dump(exclude_defaults=True), **changes, "format_version": 2}
-        return Settings.model_validate(values).beside(workspace.costs)
+        settings = Settings.model_validate({**current, **changes, "format_version": 2})
     except ValidationError as error:
         raise DataError(explain(error, "That choice")) from None
+    return settings.beside(workspace.settings_file)
 
 
-def take_logo(workspace: Workspace, logo: Uploads) -> None:
-    """Keep a logo, if it is one."""
-    with _copied(workspace, logo) as folder:
-        settings = checked(workspace, {"logo": _copy_of(logo[0][0], folder)})
+def save_settings(workspace: Workspace, settings: Settings) -> None:
+    """Write the settings file, and delete the copies that it no longer names."""
+    values = settings.model_dump(mode="json", exclude_defaults=True)
+    # A diameter is written as 150, since a key of 150.0 would look like a nested table.
+    values["cost_per_m"] = {f"{diameter_mm:g}": cost for diameter_mm, cost in settings.cost_per_m.items()}
+    write_atomically(workspace.settings_file, tomlkit.dumps(values).encode())
+    _delete_unused_copies(workspace)
+
+
+def replace_logo(workspace: Workspace, logo: Upload) -> None:
+    """Keep a new logo, if it is a picture that the report can show."""
+    with _trial_copies(workspace, [logo]) as folder:
+        settings = settings_with(workspace, {"logo": _name_of_copy(logo.name, folder)})
         logo_address(settings)
-        _store(workspace, settings)
+        save_settings(workspace, settings)
 
 
-def take_settings(workspace: Workspace, uploads: Uploads) -> None:
+def replace_settings(workspace: Workspace, uploads: Sequence[Upload]) -> None:
     """Put a settings file, and the files that it names, in the place of the old ones, if all of them can be used."""
-    tomls = [name for name in names_of(uploads) if name.endswith(".toml")]
-    if len(tomls) != 1:
+    toml_names = [name for name in distinct_safe_names(uploads) if name.endswith(".toml")]
+    if len(toml_names) != 1:
         raise DataError("Choose one .toml file together with the files that it names.")
-    with _copied(workspace, uploads) as folder:
-        values = read_settings(folder / tomls[0]).model_dump(exclude_defaults=True)
-        joins = [join for table in ("consequence", "classes", "network") for join in values.get(table, {}).values()]
-        for table, key in [(values, "logo"), *((join, "layer") for join in joins)]:
-            if table.get(key):
-                table[key] = _copy_of(table[key], folder)
-        settings = Settings.model_validate(values).beside(workspace.costs)
+    with _trial_copies(workspace, uploads) as folder:
+        values = read_settings(folder / toml_names[0]).model_dump(exclude_defaults=True)
+        if values.get("logo"):
+            values["logo"] = _name_of_copy(values["logo"], folder)
+        for table in _TABLES_WITH_LAYERS:
+            for join in values.get(table, {}).values():
+                if join.get("layer"):
+                    join["layer"] = _name_of_copy(join["layer"], folder)
+        settings = Settings.model_validate(values).beside(workspace.settings_file)
+
+        # Both raise an error for a file that cannot be used, and the old settings then stay.
         logo_address(settings)
         read_utility(workspace.files, settings)
-        _store(workspace, settings)
+        save_settings(workspace, settings)
 
 
 @contextmanager
-def _copied(workspace: Workspace, uploads: Uploads) -> Iterator[Path]:
+def _trial_copies(workspace: Workspace, uploads: Sequence[Upload]) -> Iterator[Path]:
     """Copy files into a folder of their own, which stays only if the stored settings come to name it."""
     folder = workspace.folder / _COPIES / secrets.token_hex(4)
     try:
         copy_into(folder, uploads)
         yield folder
     finally:
-        _clear_copies(workspace)
+        _delete_unused_copies(workspace)
 
 
-def _copy_of(name: str, folder: Path) -> str:
-    """Name a file's copy, whichever folder the settings had it in."""
+def _name_of_copy(name: str, folder: Path) -> str:
+    """Give the name by which the workspace's settings can find a file's copy, wherever the user had the file."""
     copies = {path.name.casefold(): path.name for path in folder.iterdir()}
-    if (copy := copies.get(safe_name(name).casefold())) is None:
+    copy = copies.get(safe_name(name).casefold())
+    if copy is None:
         raise DataError(f"The settings name {name}. Choose that file together with them; zip a geodatabase first.")
     return f"{_COPIES}/{folder.name}/{copy}"
 
 
-def _store(workspace: Workspace, settings: Settings) -> None:
-    costs = {f"{mm:g}": cost for mm, cost in settings.cost_per_m.items()}
-    values = settings.model_dump(mode="json", exclude_defaults=True) | {"cost_per_m": costs}
-    write_atomically(workspace.costs, tomlkit.dumps(values).encode())
-    _clear_copies(workspace)
-
-
-def _clear_copies(workspace: Workspace) -> None:
-    named = {path.parent.name for path in workspace.settings.named_files}
+def _delete_unused_copies(workspace: Workspace) -> None:
+    folders_in_use = {path.parent.name for path in workspace.settings.named_files}
     for folder in workspace.folder.glob(f"{_COPIES}/*"):
-        if folder.name not in named:
+        if folder.name not in folders_in_use:
             shutil.rmtree(folder, ignore_errors=True)

@@ -1,36 +1,33 @@
 """A utility's set-up as it is remembered: copies of its files, its mapping, its costs and a few choices."""
 
-import re
 import secrets
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import IO, Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, StringConstraints, ValidationError
 
+from mainshare_client.app.uploads import Upload, copy_into, distinct_safe_names
 from mainshare_client.reading import Decisions, Files, decisions_in, mapping_text, read_mapping
 from mainshare_client.settings.settings_file import Settings, read_settings
-from mainshare_schemas.atomic import replacing, write_atomically
+from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.defaults import DEFAULT_PLAN_YEARS, DEFAULT_TITLE, LARGEST_BUDGET, MOST_PLAN_YEARS
 from mainshare_schemas.documents import Document, Part, explain
 from mainshare_schemas.errors import DataError, MainshareError, SetupError
 
 Side = Literal["pipes", "breaks", "streets"]
-Uploads = Sequence[tuple[str, IO[bytes]]]
 
-_BESIDE_A_SHAPEFILE = (".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qmd", ".xml")
-_RESERVED_BY_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)
-_LONGEST_STEM = 60
-_MOST_FILES = 200
+_PARTS_OF_A_SHAPEFILE = (".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qmd", ".xml")
 
+# One name with no folder in it, so that a damaged set-up cannot point outside the workspace.
 _FileName = Annotated[str, StringConstraints(pattern=r"^[^/\\.][^/\\]*$")]
 
 
-class Stored(Part):
-    """The tables of one side, in a folder of their own with whatever came beside them."""
+class StoredFiles(Part):
+    """The copies of the pipes, the breaks or the streets. Their `folder` also holds the other parts of a shapefile."""
 
     folder: _FileName
     tables: list[_FileName] = Field(min_length=1)
@@ -44,7 +41,7 @@ class Setup(Document):
 
     format: Literal["mainshare.app-setup"] = "mainshare.app-setup"
     format_version: Literal[1] = 1
-    files: dict[Side, Stored] = Field(default_factory=dict)
+    files: dict[Side, StoredFiles] = Field(default_factory=dict)
     title: str = Field(default=DEFAULT_TITLE, min_length=1, max_length=200)
     units: Literal["metric", "us"] | None = None
     model: str | None = None
@@ -55,7 +52,7 @@ class Setup(Document):
 
 @dataclass(frozen=True)
 class Workspace:
-    """One folder. Its mapping and its costs are the files that the commands take."""
+    """The folder that holds one utility's set-up. Its mapping file and its settings file suit the commands too."""
 
     folder: Path
 
@@ -63,96 +60,93 @@ class Workspace:
     def setup(self) -> Setup:
         """The set-up as it stands on the disk."""
         path = self.folder / "setup.json"
-        return Setup.from_bytes(path.read_bytes(), f"{path}, which you may delete,") if path.exists() else Setup()
+        if not path.exists():
+            return Setup()
+        return Setup.from_bytes(path.read_bytes(), f"{path}, which you may delete,")
 
     @property
-    def mapping(self) -> Path:
-        """The user's choices about reading, if there are any."""
+    def mapping_file(self) -> Path:
+        """Where the user's choices about reading are kept. It does not exist until there are some."""
         return self.folder / "mapping.toml"
 
     @property
-    def costs(self) -> Path:
-        """The plan's settings, if there are any."""
+    def settings_file(self) -> Path:
+        """Where the settings are kept. It does not exist until the user changes one."""
         return self.folder / "plan.toml"
 
     @property
     def settings(self) -> Settings:
-        """What that file says, or the placeholders."""
-        return read_settings(self.costs if self.costs.exists() else None)
+        """The user's settings, or else the placeholders."""
+        return read_settings(self.settings_file if self.settings_file.exists() else None)
 
     @property
     def choices(self) -> Decisions:
-        """What the user has said about reading."""
-        return Decisions.of(decisions_in(read_mapping(self.mapping)) if self.mapping.exists() else ())
+        """The decisions about reading that the user has made."""
+        if not self.mapping_file.exists():
+            return Decisions()
+        return Decisions.of(decisions_in(read_mapping(self.mapping_file)))
 
     @property
     def files(self) -> Files:
-        """What to read."""
+        """The copies of the user's files, for the reader."""
         paths = {
             side: [self.folder / "files" / stored.folder / name for name in stored.tables]
             for side, stored in self.setup.files.items()
         }
-        pipes, streets = (paths[side][0] if side in paths else None for side in ("pipes", "streets"))
-        mapping = self.mapping if self.mapping.exists() else None
-        return Files(pipes, paths.get("breaks"), mapping, streets=streets)
+        return Files(
+            pipes=paths["pipes"][0] if "pipes" in paths else None,
+            breaks=paths.get("breaks"),
+            mapping=self.mapping_file if self.mapping_file.exists() else None,
+            streets=paths["streets"][0] if "streets" in paths else None,
+        )
 
     def change(self, **changes: Any) -> None:
-        """Change the set-up, and delete the files that it no longer names."""
+        """Change some fields of the set-up, and delete any copies of files that it no longer names."""
         try:
             setup = Setup.model_validate(self.setup.model_dump() | changes)
         except ValidationError as error:
             raise DataError(explain(error, "That choice")) from None
         write_atomically(self.folder / "setup.json", setup.to_bytes())
-        for folder in self.folder.glob("files/*") if "files" in changes else ():
-            if folder.name not in {stored.folder for stored in setup.files.values()}:
-                shutil.rmtree(folder, ignore_errors=True)
+        if "files" in changes:
+            self._delete_unused_copies(setup)
 
-    def choose(self, choices: Decisions) -> None:
-        """Store the user's choices, if they make a mapping."""
-        write_atomically(self.mapping, mapping_text(decisions_in(choices.told())).encode())
+    def save_choices(self, choices: Decisions) -> None:
+        """Store the user's decisions about reading, if they make a valid mapping."""
+        mapping = choices.told()
+        write_atomically(self.mapping_file, mapping_text(decisions_in(mapping)).encode())
 
-    def take(self, uploads: Mapping[Side, Uploads]) -> None:
-        """Put new files in the place of some sides' old ones: all of them, or none."""
-        names = {side: names_of(given) for side, given in uploads.items()}
-        new = {
-            side: Stored(folder=secrets.token_hex(4), tables=_tables_among(side, names[side]), added=date.today())
-            for side in uploads
+    def replace_files(self, uploads: Mapping[Side, Sequence[Upload]]) -> None:
+        """Put new files in the place of the old pipes, breaks or streets: all of them, or none if one is refused.
+
+        The copies go into new folders, and count only once the set-up names them.
+        """
+        new_files = {
+            side: StoredFiles(folder=secrets.token_hex(4), tables=_table_names(side, of_side), added=date.today())
+            for side, of_side in uploads.items()
         }
-        for side, stored in new.items():
+        for side, stored in new_files.items():
             copy_into(self.folder / "files" / stored.folder, uploads[side])
-        self.change(files=self.setup.files | new, as_of=None if new else self.setup.as_of)
+        # A start date that was chosen for the old files would hide the new records.
+        as_of = None if new_files else self.setup.as_of
+        self.change(files=self.setup.files | new_files, as_of=as_of)
 
     def forget(self) -> None:
-        """Delete all of it."""
+        """Delete the folder, with every copy and choice in it."""
         if self.folder.exists():
             shutil.rmtree(self.folder)
 
-
-def copy_into(folder: Path, uploads: Uploads) -> None:
-    """Keep files that the user gave."""
-    for name, content in uploads:
-        with replacing(folder / safe_name(name)) as draft, draft.open("wb") as copy:
-            shutil.copyfileobj(content, copy)
-
-
-def safe_name(name: str) -> str:
-    """Keep a name that the user will know, and that every system takes as one plain file."""
-    path = Path(re.sub(r"[^\w .,()&+-]", "_", re.split(r"[/\\]", name)[-1]).strip(" .") or "file")
-    name = path.stem[:_LONGEST_STEM] + path.suffix[:10].lower()
-    return f"_{name}" if _RESERVED_BY_WINDOWS.fullmatch(name) else name
+    def _delete_unused_copies(self, setup: Setup) -> None:
+        folders_in_use = {stored.folder for stored in setup.files.values()}
+        for folder in self.folder.glob("files/*"):
+            if folder.name not in folders_in_use:
+                shutil.rmtree(folder, ignore_errors=True)
 
 
-def names_of(uploads: Uploads) -> list[str]:
-    """Give the names under which some files would be kept side by side."""
-    names = [safe_name(name) for name, _ in uploads]
-    if len(names) > _MOST_FILES or len({name.casefold() for name in names}) < len(names):
-        raise DataError(f"Give at most {_MOST_FILES} files at a time, each with a name of its own.")
-    return names
-
-
-def _tables_among(side: Side, names: list[str]) -> list[str]:
-    has_a_shapefile = any(name.endswith(".shp") for name in names)
-    tables = [name for name in names if not (has_a_shapefile and name.endswith(_BESIDE_A_SHAPEFILE))]
+def _table_names(side: Side, uploads: Sequence[Upload]) -> list[str]:
+    """Name the files that are tables, rather than the other parts of a shapefile. Only breaks may have several."""
+    tables = distinct_safe_names(uploads)
+    if any(name.endswith(".shp") for name in tables):
+        tables = [name for name in tables if not name.endswith(_PARTS_OF_A_SHAPEFILE)]
     if len(tables) > 1 and side != "breaks":
         raise DataError(f"Give one table of {side}, or all the files of one shapefile. Zip a geodatabase first.")
     return tables
