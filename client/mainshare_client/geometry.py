@@ -15,18 +15,20 @@ JOINT_M = 0.1
 _TOUCHING_M = 0.001
 
 
-def only(geometry: Geometries, rows: Flags) -> Geometries:
+def keep_rows(geometry: Geometries, rows: Flags) -> Geometries:
     """Give the marked geometries, and None in place of the others."""
     kept = geometry.copy()
     kept[~rows] = None
     return kept
 
 
-def nearest(features: Geometries, to: Geometries, within_m: float) -> tuple[Integers, Floats]:
-    """Give the nearest feature to each geometry and its distance, or -1 and infinity if none is that near."""
-    feature, distance_m = np.full(len(to), -1), np.full(len(to), np.inf)
-    (row, found), apart = shapely.STRtree(features).query_nearest(
-        to, max_distance=within_m + _TOUCHING_M, return_distance=True, all_matches=False
+def nearest(features: Geometries, targets: Geometries, within_m: float) -> tuple[Integers, Floats]:
+    """Give the row of the feature nearest to each target, and its distance; -1 and infinity if none is within reach."""
+    (target_row, feature_row), found_distance_m = shapely.STRtree(features).query_nearest(
+        targets, max_distance=within_m + _TOUCHING_M, return_distance=True, all_matches=False
     )
-    feature[row], distance_m[row] = found, np.maximum(apart - _TOUCHING_M, 0)
-    return feature, distance_m
+    nearest_feature = np.full(len(targets), -1)
+    nearest_feature[target_row] = feature_row
+    distance_m = np.full(len(targets), np.inf)
+    distance_m[target_row] = np.maximum(found_distance_m - _TOUCHING_M, 0)
+    return nearest_feature, distance_m

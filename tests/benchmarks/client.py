@@ -163,15 +163,15 @@ def app():
 
 def time_isolation(side):
     """A square grid of streets, with a valve at half of the ends and a source in one corner."""
-    from mainshare_client.consequence.graph import Kind, Stops, isolate
+    from mainshare_client.consequence.segments import StopKind, Stops, isolate
 
     node = np.arange(side * side).reshape(side, side)
     ends = np.concatenate([np.stack([n[:, :-1], n[:, 1:]], axis=-1).ravel() for n in (node, node.T)])
     every = np.arange(len(ends))
     kinds = {
-        Kind.JOINT: every,
-        Kind.VALVE: every[np.random.default_rng(0).random(len(ends)) < 0.5],
-        Kind.SOURCE: every[:1],
+        StopKind.JOINT: every,
+        StopKind.VALVE: every[np.random.default_rng(0).random(len(ends)) < 0.5],
+        StopKind.SOURCE: every[:1],
     }
     stops, ones = [Stops.of(kind, end // 2, end % 2, ends[end]) for kind, end in kinds.items()], np.ones(len(ends) // 2)
     return seconds(lambda: isolate(Stops.in_order(stops), ones, ones), 3)

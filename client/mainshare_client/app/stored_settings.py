@@ -38,7 +38,7 @@ def settings_with(workspace: Workspace, changes: Mapping[str, Any]) -> Settings:
         settings = Settings.model_validate({**current, **changes, "format_version": 2})
     except ValidationError as error:
         raise DataError(explain(error, "That choice")) from None
-    return settings.beside(workspace.settings_file)
+    return settings.stored_at(workspace.settings_file)
 
 
 def save_settings(workspace: Workspace, settings: Settings) -> None:
@@ -71,7 +71,7 @@ def replace_settings(workspace: Workspace, uploads: Sequence[Upload]) -> None:
             for join in values.get(table, {}).values():
                 if join.get("layer"):
                     join["layer"] = _name_of_copy(join["layer"], folder)
-        settings = Settings.model_validate(values).beside(workspace.settings_file)
+        settings = Settings.model_validate(values).stored_at(workspace.settings_file)
 
         # Both raise an error for a file that cannot be used, and the old settings then stay.
         logo_address(settings)

@@ -1,6 +1,8 @@
 """Scoring each pipe from 1 to 5 by one factor of consequence."""
 
 from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -8,95 +10,136 @@ import pandas as pd
 from mainshare_client.reading import (
     Column,
     Finding,
+    KeyMatches,
     Layer,
     Mains,
     Stage,
     comparison_key,
-    examples,
-    folded,
+    comparison_keys,
     open_layer,
+    quote_commonest,
     quoted,
-    unknown_values,
+    unknown_value_finding,
 )
-from mainshare_client.settings.joins import USUAL_STEPS, Factor, JoinTables
+from mainshare_client.settings.joins import USUAL_STEPS, Factor
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.errors import DataError
 
-LOWEST, HIGHEST = 1.0, 5.0
+if TYPE_CHECKING:
+    from mainshare_client.geometry import Geometries
+
+_LOWEST_SCORE = 1.0
+_HIGHEST_SCORE = 5.0
+# Four distances part the five scores.
+_DISTANCE_BANDS = 4
+_MOST_VALUES_QUOTED = 8
 
 
 def factor_scores(
-    name: str, factor: Factor, settings: JoinTables, mains: Mains, measures: Mapping[str, Floats]
+    name: str, factor: Factor, folder: Path, mains: Mains, measures: Mapping[str, Floats]
 ) -> Stage[Floats]:
-    """Give each pipe's score. A pipe of which nothing is known gets the median."""
+    """Score each pipe from 1 to 5 by one factor. A pipe of which nothing is known gets the median, rounded up.
+
+    Args:
+        name: The factor's name in the settings, for findings.
+        factor: Where its values come from, and how they become scores.
+        folder: The folder from which the settings name their layers.
+        mains: The pipes, with the columns of their file.
+        measures: What a factor's `measure` can name, with one value a pipe.
+    """
     if factor.measure:
-        scores = _stepped(measures[factor.measure], factor.steps or USUAL_STEPS[factor.measure])
+        scores = _score_by_steps(measures[factor.measure], factor.steps or USUAL_STEPS[factor.measure])
     elif factor.layer:
-        scores = yield from _by_layer(factor, (yield from open_layer(factor, settings.folder)), mains)
+        layer = yield from open_layer(factor, folder)
+        scores = yield from _score_by_layer(factor, layer, mains)
     else:
         column = mains.column(factor.column or "")
         if factor.scores:
-            scores = yield from _by_words(factor, column)
+            scores = yield from _score_listed_values(factor, column)
         else:
-            scores = _by_numbers(factor, column, mains.numbers(column.header))
-    unknown = np.isnan(scores)
-    if unknown.all():
+            scores = _score_numbers(factor, column, mains.numbers(column.header))
+
+    is_unknown = np.isnan(scores)
+    if is_unknown.all():
         raise DataError("it has a value for no pipe. Name another column.")
-    usual = float(np.ceil(np.median(scores[~unknown])))
-    if unknown.any():
-        yield unknown_values(name, unknown, f"have no value, key or geometry, and score {usual:g}.")
-    if np.ptp(scores[~unknown]) == 0:
-        yield Finding("factor_flat", "layers", f"{name}: every pipe scores {usual:g}.")
-    return np.where(unknown, usual, scores)
+    known_scores = scores[~is_unknown]
+    median = float(np.ceil(np.median(known_scores)))
+    if is_unknown.any():
+        yield unknown_value_finding(name, is_unknown, f"have no value, key or geometry, and score {median:g}.")
+    if known_scores.min() == known_scores.max():
+        yield Finding("factor_flat", "layers", f"{name}: every pipe scores {median:g}.")
+    return np.where(is_unknown, median, scores)
 
 
-def _by_layer(factor: Factor, layer: Layer, mains: Mains) -> Stage[Floats]:
-    """A pipe takes the highest score of the rows that share its key, or that lie near it."""
-    own = np.full(np.count_nonzero(layer.kept), HIGHEST)
-    if factor.column and factor.scores:
-        own = yield from _by_words(factor, layer.column(factor.column))
-    elif factor.column:
-        own = _by_numbers(factor, layer.column(factor.column), (yield from layer.numbers(factor.column)))
+def _score_by_layer(factor: Factor, layer: Layer, mains: Mains) -> Stage[Floats]:
+    """Score the layer's rows, and give each pipe the highest score of those that share its key or lie near it."""
+    if not factor.column:
+        row_scores = np.full(np.count_nonzero(layer.kept), _HIGHEST_SCORE)
+    elif factor.scores:
+        row_scores = yield from _score_listed_values(factor, layer.column(factor.column))
+    else:
+        numbers = yield from layer.numbers(factor.column)
+        row_scores = _score_numbers(factor, layer.column(factor.column), numbers)
+
     if factor.key:
-        number, found = layer.matches(factor.key, mains)
-        highest = np.full(number.max() + 1, np.nan)
-        np.fmax.at(highest, number, own)
-        # A layer of some rows only is a list of the pipes that matter; in a whole one, a missing key is a gap.
-        return np.append(highest, np.nan if factor.column and not factor.only else LOWEST)[found]
-    geometry = yield from layer.geometry(mains)
+        return _highest_with_same_key(factor, row_scores, layer.match_keys(factor.key, mains))
+    features = yield from layer.geometry(mains)
+    return _highest_nearby(factor, row_scores, features, mains.lines.metric)
+
+
+def _highest_with_same_key(factor: Factor, row_scores: Floats, matches: KeyMatches) -> Floats:
+    score_of_key = np.full(matches.key_of_row.max() + 1, np.nan)
+    np.fmax.at(score_of_key, matches.key_of_row, row_scores)
+    # A layer of only some rows is a list of the pipes that matter. In a whole table, a missing key is a gap.
+    is_whole_table = factor.column and not factor.only
+    score_without_match = np.nan if is_whole_table else _LOWEST_SCORE
+    return np.where(matches.key_of_pipe >= 0, score_of_key[matches.key_of_pipe], score_without_match)
+
+
+def _highest_nearby(factor: Factor, row_scores: Floats, features: "Geometries", pipes: "Geometries") -> Floats:
+    """Give each pipe the best that any feature offers: its own score, capped by a score for its distance.
+
+    The four distances of `within_m` cap it at 5, 4, 3 and 2, and one distance stands for all four.
+    """
     from mainshare_client.geometry import nearest
 
-    reach_m, pipes = np.broadcast_to(factor.within_m or 0.0, 4), mains.lines.metric
-    scores = np.full(len(pipes), LOWEST)
-    for score in np.unique(own[own > LOWEST]):
-        _, distance_m = nearest(geometry[own == score], pipes, reach_m[-1])
-        scores = np.maximum(scores, np.minimum(score, HIGHEST - np.searchsorted(reach_m, distance_m)))
+    band_edges_m = np.broadcast_to(factor.within_m or 0.0, _DISTANCE_BANDS)
+    scores = np.full(len(pipes), _LOWEST_SCORE)
+    # Among features with one score, only the nearest can matter.
+    for row_score in np.unique(row_scores[row_scores > _LOWEST_SCORE]):
+        _, distance_m = nearest(features[row_scores == row_score], pipes, band_edges_m[-1])
+        distance_score = _HIGHEST_SCORE - np.searchsorted(band_edges_m, distance_m)
+        scores = np.maximum(scores, np.minimum(row_score, distance_score))
     return np.where(pd.isna(pipes), np.nan, scores)
 
 
-def _by_words(factor: Factor, column: Column) -> Stage[Floats]:
-    values = pd.Series(folded(column))
+def _score_listed_values(factor: Factor, column: Column) -> Stage[Floats]:
+    """Give each value the score that the settings list for it, or else 1. Report listed values that never occur."""
+    values = pd.Series(comparison_keys(column))
     present = set(values)
     if absent := [quoted(value) for value in factor.scores if comparison_key(value) not in present]:
-        message = f"{quoted(column.header)} never holds {', '.join(absent[:8])}; it holds {examples(column)}."
+        listed = ", ".join(absent[:_MOST_VALUES_QUOTED])
+        message = f"{quoted(column.header)} never holds {listed}; it holds {quote_commonest(column)}."
         if len(absent) == len(factor.scores):
             raise DataError(f"{message} Correct the scores.")
         yield Finding("score_unused", "layers", message)
-    listed = values.map({comparison_key(value): float(score) for value, score in factor.scores.items()})
-    return np.nan_to_num(listed.to_numpy(np.float64), nan=LOWEST)
+    score_of_value = {comparison_key(value): float(score) for value, score in factor.scores.items()}
+    return np.nan_to_num(values.map(score_of_value).to_numpy(np.float64), nan=_LOWEST_SCORE)
 
 
-def _by_numbers(factor: Factor, column: Column, numbers: Floats) -> Floats:
-    """Score a column's numbers by steps, or as they stand if they run from 1 to 5."""
+def _score_numbers(factor: Factor, column: Column, numbers: Floats) -> Floats:
+    """Score a column's numbers by the factor's steps, or take them as they stand if they run from 1 to 5."""
     if factor.steps:
-        return _stepped(numbers, factor.steps)
-    if np.isnan(numbers).all() or (numbers < LOWEST).any() or (numbers > HIGHEST).any():
+        return _score_by_steps(numbers, factor.steps)
+    is_out_of_range = (numbers < _LOWEST_SCORE) | (numbers > _HIGHEST_SCORE)
+    if np.isnan(numbers).all() or is_out_of_range.any():
         raise DataError(
-            f"{quoted(column.header)} does not run from 1 to 5: it holds {examples(column)}. Give steps for numbers, "
-            "or scores for words."
+            f"{quoted(column.header)} does not run from 1 to 5: it holds {quote_commonest(column)}. Give steps for "
+            "numbers, or scores for words."
         )
     return numbers.round(1)
 
 
-def _stepped(values: Floats, steps: list[float]) -> Floats:
-    return np.where(np.isnan(values), np.nan, LOWEST + np.digitize(values, steps))
+def _score_by_steps(values: Floats, steps: list[float]) -> Floats:
+    """Score 1, and 1 more for each step that a value reaches."""
+    return np.where(np.isnan(values), np.nan, _LOWEST_SCORE + np.digitize(values, steps))

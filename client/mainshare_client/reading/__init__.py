@@ -16,13 +16,14 @@ from mainshare_client.reading.decisions.toml_file import read_toml
 from mainshare_client.reading.layers.classes import add_layer_classes
 from mainshare_client.reading.layers.join import ClassLayer, DistanceM, Join, SettingsTable
 from mainshare_client.reading.layers.opening import (
+    KeyMatches,
     Layer,
     Mains,
-    examples,
-    folded,
+    comparison_keys,
     naming_settings_table,
     open_layer,
-    unknown_values,
+    quote_commonest,
+    unknown_value_finding,
 )
 from mainshare_client.reading.pipes.details import Assumed, Details
 from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE
@@ -59,6 +60,7 @@ __all__ = [
     "Finding",
     "Join",
     "Key",
+    "KeyMatches",
     "Layer",
     "Lines",
     "Mains",
@@ -73,14 +75,14 @@ __all__ = [
     "add_layer_classes",
     "check_breaks_alone",
     "comparison_key",
+    "comparison_keys",
     "decisions_in",
-    "examples",
-    "folded",
     "lazy_link_table",
     "mains_of",
     "mapping_text",
     "naming_settings_table",
     "open_layer",
+    "quote_commonest",
     "quoted",
     "read_files",
     "read_mapping",
@@ -88,6 +90,6 @@ __all__ = [
     "run_stage",
     "sample_breaks",
     "sample_pipes",
-    "unknown_values",
+    "unknown_value_finding",
     "unreadable_finding",
 ]

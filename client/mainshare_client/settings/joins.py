@@ -21,31 +21,45 @@ USUAL_STEPS: dict[Measure, list[float]] = {
 _MOST_FACTORS = 20
 
 
-def _rising(steps: list[float]) -> list[float]:
+def _check_rising(steps: list[float]) -> list[float]:
     if any(later < earlier for earlier, later in pairwise(steps)):
         raise ValueError("the four numbers must rise")
     return steps
 
 
-_Four = Field(min_length=4, max_length=4)
+_FourNumbers = Field(min_length=4, max_length=4)
 
 
 class Factor(Join):
-    """One reason why a break matters, which scores each pipe from 1 to 5."""
+    """One reason why a break matters, which scores each pipe from 1 to 5.
+
+    Attributes:
+        weight: Its weight in the mean of all the factors.
+        measure: A figure that Mainshare works out for each pipe, in place of a column or a layer.
+        steps: Four rising numbers. A value scores 1, and 1 more for each that it reaches.
+        scores: The score of each listed value of the column. Any other value scores 1.
+        within_m: The distance within which a layer's feature scores 5, or the four for 5, 4, 3 and 2.
+    """
 
     weight: float = Field(default=1, gt=0, le=1e6)
     measure: Measure | None = None
-    steps: Annotated[list[float], _Four, AfterValidator(_rising)] | None = None
+    steps: Annotated[list[float], _FourNumbers, AfterValidator(_check_rising)] | None = None
     scores: dict[str, Annotated[int, Field(ge=1, le=5)]] = Field(default={})
-    within_m: DistanceM | Annotated[list[DistanceM], _Four, AfterValidator(_rising)] | None = None
+    within_m: DistanceM | Annotated[list[DistanceM], _FourNumbers, AfterValidator(_check_rising)] | None = None
 
     @model_validator(mode="after")
     def _can_be_scored(self) -> Self:
-        if bool(self.measure) == bool(self.layer or self.column):
+        has_measure = bool(self.measure)
+        has_column_or_layer = bool(self.layer or self.column)
+        if has_measure == has_column_or_layer:
             raise ValueError("give a measure, or else a column, a layer or both")
-        if self.layer and (self.key is None) == (self.within_m is None):
+        joins_by_key = self.key is not None
+        joins_by_place = self.within_m is not None
+        if self.layer and joins_by_key == joins_by_place:
             raise ValueError("a layer needs either within_m, the distance at which it counts, or a key")
-        if (self.scores and (self.steps or not self.column)) or (self.steps and not (self.column or self.measure)):
+        scores_are_misplaced = self.scores and (self.steps or not self.column)
+        steps_are_misplaced = self.steps and not (self.column or self.measure)
+        if scores_are_misplaced or steps_are_misplaced:
             raise ValueError("a column takes steps or scores, and a measure takes steps")
         return self
 
@@ -61,7 +75,8 @@ class Fixtures(Join):
     def _can_be_placed(self) -> Self:
         if self.key:
             raise ValueError("name the column of pipe ids as pipe, not as key")
-        if not self.layer and (self.node or self.pipe or not self.column):
+        is_column_of_the_pipes = self.column and not (self.node or self.pipe)
+        if not (self.layer or is_column_of_the_pipes):
             raise ValueError("name a layer")
         return self
 
@@ -81,7 +96,7 @@ class NetworkLayers(SettingsTable):
 
 
 class JoinTables(SettingsTable):
-    """The three tables. Files are named from the settings file's folder."""
+    """The tables [consequence], [classes] and [network]. They name their files from the settings file's folder."""
 
     consequence: dict[CovariateName, Factor] = Field(default={}, max_length=_MOST_FACTORS)
     classes: dict[CovariateName, ClassLayer] = Field(default={}, max_length=MOST_CLASS_COLUMNS)
@@ -90,7 +105,8 @@ class JoinTables(SettingsTable):
 
     @model_validator(mode="after")
     def _customers_are_known(self) -> Self:
-        if not self.network.customers and any(f.measure == "customers_cut_off" for f in self.consequence.values()):
+        measures = [factor.measure for factor in self.consequence.values()]
+        if "customers_cut_off" in measures and not self.network.customers:
             raise ValueError("the measure customers_cut_off needs [network.customers]")
         return self
 
@@ -102,13 +118,13 @@ class JoinTables(SettingsTable):
             "classes": self.classes,
             "network": dict(self.network),
         }
-        return {f"{table}.{name}": join for table, named in tables.items() for name, join in named.items() if join}
+        return {f"{table}.{name}": join for table, joins in tables.items() for name, join in joins.items() if join}
 
-    def beside(self, path: Path) -> Self:
-        """Give these settings as those of a file."""
-        placed = self.model_copy()
-        placed._folder = path.absolute().parent
-        return placed
+    def stored_at(self, path: Path) -> Self:
+        """Give these settings as if they had been read from a file, so that they name other files from its folder."""
+        settings = self.model_copy()
+        settings._folder = path.absolute().parent
+        return settings
 
     @property
     def folder(self) -> Path:

@@ -1,4 +1,4 @@
-"""The settings file: costs, rules and assumptions. Whatever a user's file leaves out comes from `placeholders.toml`."""
+"""The settings file: costs, aims and assumptions. Whatever a user's file leaves out comes from `placeholders.toml`."""
 
 import tomllib
 from importlib.resources import files
@@ -18,7 +18,8 @@ from mainshare_schemas.remedies.messages import Message, Remedy
 
 _Positive = Annotated[float, Field(gt=0, le=1e12)]
 _Growth = Annotated[float, Field(ge=0, le=0.15)]
-_FILLED_LINE_BY_LINE = ("ageing", "service_life")
+# In these tables a user may give some keys, and keep the placeholders of the rest. Any other table is replaced whole.
+_MERGED_TABLES = ("ageing", "service_life")
 
 
 def placeholder_text() -> str:
@@ -43,7 +44,7 @@ class Ageing(BaseModel):
 
 
 class Settings(JoinTables):
-    """`placeholders.toml` explains each field. Version 1 has only the costs and the rules of a plan."""
+    """A whole settings file. `placeholders.toml` explains each field. Version 1 has only those that a plan needs."""
 
     format_version: Literal[1, 2]
     placeholders: bool
@@ -65,47 +66,59 @@ class Settings(JoinTables):
 
     @model_validator(mode="before")
     @classmethod
-    def _fill_in(cls, given: dict[str, Any]) -> dict[str, Any]:
-        usual = tomllib.loads(placeholder_text())
-        tables = {name: usual[name] | given[name] for name in _FILLED_LINE_BY_LINE if isinstance(given.get(name), dict)}
-        return usual | {"placeholders": "cost_per_m" not in given} | given | tables
+    def _fill_in_placeholders(cls, given: dict[str, Any]) -> dict[str, Any]:
+        defaults = tomllib.loads(placeholder_text())
+        defaults["placeholders"] = "cost_per_m" not in given
+        values = defaults | given
+        for name in _MERGED_TABLES:
+            if isinstance(given.get(name), dict):
+                values[name] = defaults[name] | given[name]
+        return values
 
     def renewal_cost(self, diameter_mm: Floats, length_m: Floats) -> Floats:
-        """Give the cost of renewing each pipe, in whole units of money so that sums are exact."""
-        sizes, costs = zip(*sorted(self.cost_per_m.items()), strict=True)
-        cost: Floats = np.ceil(np.interp(diameter_mm, sizes, costs) * length_m)
+        """Give the cost of renewing each pipe, rounded up to whole units of money so that sums are exact.
+
+        The cost of a metre is interpolated between the listed diameters, and stays level beyond them.
+        """
+        listed_diameters_mm = sorted(self.cost_per_m)
+        listed_costs = [self.cost_per_m[listed] for listed in listed_diameters_mm]
+        cost_per_m = np.interp(diameter_mm, listed_diameters_mm, listed_costs)
+        cost: Floats = np.ceil(cost_per_m * length_m)
         return cost
 
     def break_cost(self, consequence: Floats) -> Floats:
-        """Give the cost of one break of each pipe: the repair cost, times its consequence over the usual one."""
-        usual = float(np.median(consequence[consequence > 0])) if consequence.any() else 1
-        return self.repair_cost * consequence / usual
+        """Give the cost of one break of each pipe: the repair cost x its consequence / the median consequence."""
+        median = float(np.median(consequence[consequence > 0])) if consequence.any() else 1
+        return self.repair_cost * consequence / median
 
     def money(self, amount: float) -> str:
-        """Write an amount in the currency: a sign touches the number, and a code does not."""
-        return f"{self.currency}{chr(0xA0) * self.currency[-1:].isalpha()}{amount:,.0f}"
+        """Write an amount in the currency. A sign such as $ touches the number, and a code such as CHF does not."""
+        is_a_code = self.currency[-1:].isalpha()
+        gap = "\N{NO-BREAK SPACE}" if is_a_code else ""
+        return f"{self.currency}{gap}{amount:,.0f}"
 
     @property
     def named_files(self) -> list[Path]:
-        """The logo and the layers."""
-        return [self.file(name) for name in (self.logo, *(join.layer for join in self.joins.values())) if name]
+        """The paths of the logo and the layers."""
+        names = [self.logo, *(join.layer for join in self.joins.values())]
+        return [self.file(name) for name in names if name]
 
     @property
     def cautions(self) -> list[str]:
-        """What must be said beside any result in money."""
-        return (
-            [Message("The costs are placeholders, not yours.", Remedy(Action.GIVE_OWN_COSTS))]
-            if self.placeholders
-            else []
-        )
+        """The warnings that must stand beside any result in money."""
+        if not self.placeholders:
+            return []
+        return [Message("The costs are placeholders, not yours.", Remedy(Action.GIVE_OWN_COSTS))]
 
 
 SettingsChoice = str | Path | Settings | None
 
 
 def read_settings(choice: SettingsChoice) -> Settings:
-    """Read a user's settings, or give the placeholders."""
+    """Read a settings file, or give the placeholders if there is none. Settings that are read already pass through."""
     if isinstance(choice, Settings):
         return choice
-    remedy = Remedy(Action.SEE_SETTINGS)
-    return read_toml(Path(choice), Settings, remedy).beside(Path(choice)) if choice else Settings.model_validate({})
+    if not choice:
+        return Settings.model_validate({})
+    path = Path(choice)
+    return read_toml(path, Settings, Remedy(Action.SEE_SETTINGS)).stored_at(path)

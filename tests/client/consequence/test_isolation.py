@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 from mainshare_client.api import DataError, read
 from mainshare_client.consequence import isolation
-from mainshare_client.consequence.graph import Kind, Stops, components, isolate
+from mainshare_client.consequence.graph_search import connected_components
+from mainshare_client.consequence.segments import StopKind, Stops, isolate
 from tests.rigs.tables import counts, written
 
 BY_IDS = """
@@ -83,7 +84,7 @@ def test_any_network_agrees_with_removing_each_segment(seed, count, valved, fed)
     links = links.assign(length_m=random.uniform(1, 99, count), homes=random.integers(0, 9, count) * 1.0)
     shut, source = np.flatnonzero(random.random(2 * count) < valved), random.integers(0, 2 * count, fed)
     every = np.arange(2 * count)
-    kinds = ((Kind.JOINT, every), (Kind.VALVE, shut), (Kind.SOURCE, source))
+    kinds = ((StopKind.JOINT, every), (StopKind.VALVE, shut), (StopKind.SOURCE, source))
     stops = Stops.in_order([Stops.of(kind, end // 2, end % 2, ends[end]) for kind, end in kinds])
     ours = isolate(stops, links["length_m"].to_numpy(), links["homes"].to_numpy())
     lost = by_removal(links, list(zip(shut // 2, ends[shut], strict=True)), ends[source])
@@ -92,9 +93,9 @@ def test_any_network_agrees_with_removing_each_segment(seed, count, valved, fed)
 
 def test_a_long_chain_needs_no_recursion():
     order = np.random.default_rng(0).permutation(50_000)
-    assert not components(50_000, order[:-1], order[1:]).any()
+    assert not connected_components(50_000, order[:-1], order[1:]).any()
     end = np.arange(100_000)
-    kinds = ((Kind.JOINT, end), (Kind.VALVE, end), (Kind.SOURCE, end[:1]))
+    kinds = ((StopKind.JOINT, end), (StopKind.VALVE, end), (StopKind.SOURCE, end[:1]))
     stops = Stops.in_order([Stops.of(kind, own // 2, own % 2, (own + 1) // 2) for kind, own in kinds])
     assert isolate(stops, np.ones(50_000), np.zeros(50_000)).length_m.tolist() == list(range(50_000, 0, -1))
 

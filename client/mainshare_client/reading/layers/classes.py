@@ -7,7 +7,7 @@ import numpy as np
 
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.layers.join import ClassLayer
-from mainshare_client.reading.layers.opening import Mains, naming_settings_table, open_layer, unknown_values
+from mainshare_client.reading.layers.opening import Mains, naming_settings_table, open_layer, unknown_value_finding
 from mainshare_client.reading.pipes.classes import labels_of
 from mainshare_schemas.columns import Texts
 from mainshare_schemas.errors import DataError
@@ -26,19 +26,21 @@ def add_layer_classes(layers: Mapping[str, ClassLayer], folder: Path, mains: Mai
 
 
 def _layer_classes(name: str, join: ClassLayer, folder: Path, mains: Mains) -> Stage[Texts]:
-    """Give each pipe's class, "" where the layer has none."""
+    """Give each pipe the class of the first row with its key, or of the feature nearest its middle; "" for none."""
     layer = yield from open_layer(join, folder)
     labels = labels_of(layer.column(join.column))
     if join.key:
-        number, found = layer.matches(join.key, mains)
-        labels = labels[np.unique(number, return_index=True)[1]]
+        matches = layer.match_keys(join.key, mains)
+        _, first_row_of_key = np.unique(matches.key_of_row, return_index=True)
+        row_of_pipe = np.where(matches.key_of_pipe >= 0, first_row_of_key[matches.key_of_pipe], -1)
     else:
         geometry = yield from layer.geometry(mains)
         from mainshare_client.geometry import nearest
         from mainshare_client.reading.places.features import pipe_midpoints
 
-        found, _ = nearest(geometry, pipe_midpoints(mains.lines), join.within_m)
-    classes: Texts = np.append(labels, "")[found]
-    if (classes == "").any():
-        yield unknown_values(name, classes == "", f"have no class in {layer.file.name}.")
+        row_of_pipe, _ = nearest(geometry, pipe_midpoints(mains.lines), join.within_m)
+    classes: Texts = np.where(row_of_pipe >= 0, labels[row_of_pipe], "")
+    has_no_class = classes == ""
+    if has_no_class.any():
+        yield unknown_value_finding(name, has_no_class, f"have no class in {layer.file.name}.")
     return classes

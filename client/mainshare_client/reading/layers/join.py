@@ -8,7 +8,7 @@ from mainshare_client.reading.decisions.mapping import Crs
 
 DistanceM = Annotated[float, Field(ge=0, le=10_000)]
 
-_OF_A_LAYER = ("key", "only", "within_m", "sheet", "crs", "encoding", "decimal")
+_SETTINGS_THAT_NEED_A_LAYER = ("key", "only", "within_m", "sheet", "crs", "encoding", "decimal")
 
 
 class SettingsTable(BaseModel):
@@ -22,8 +22,15 @@ class SettingsTable(BaseModel):
 class Join(SettingsTable):
     """Where values come from: a `column` of the pipes file, or a `layer`, which is matched by `key` or else by place.
 
-    `key` names a column that both files have, or the layer's and then the pipes'. `only` keeps the layer's rows that
-    have one of some values.
+    Attributes:
+        layer: The layer's file, named from the folder of the settings file.
+        column: The header of the values, in the layer if there is one, and otherwise in the pipes file.
+        key: The header of a column that both files have, or the layer's header and then the pipes'.
+        only: For some headers of the layer, the values whose rows are kept.
+        sheet: The sheet or layer within the file.
+        crs: The layer's coordinate system, if it states none and it is not that of the pipes.
+        encoding: The encoding of a layer that is a table of text.
+        decimal: Its decimal mark.
     """
 
     layer: str | None = Field(default=None, min_length=1)
@@ -37,7 +44,8 @@ class Join(SettingsTable):
 
     @model_validator(mode="after")
     def _has_its_layer(self) -> Self:
-        if self.layer is None and (given := [name for name in _OF_A_LAYER if getattr(self, name, None)]):
+        given = [name for name in _SETTINGS_THAT_NEED_A_LAYER if getattr(self, name, None)]
+        if given and self.layer is None:
             raise ValueError(f"{given[0]} belongs to a layer, so name one")
         return self
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,10 +34,13 @@ if TYPE_CHECKING:
     from mainshare_client.reading.places.lines import Lines
 
 
-_AXES: dict[StreetField, re.Pattern[str]] = {
+# The whole header of a column of coordinates, in plain words: "x", "point x", "x coordinate", "easting" and the like.
+_AXIS_HEADERS: dict[StreetField, re.Pattern[str]] = {
     "x": re.compile(r"(point )?x( ?coord\w*)?|lon|lng|long|longitude|easting"),
     "y": re.compile(r"(point )?y( ?coord\w*)?|lat|latitude|northing"),
 }
+_CELLS_TRIED_AS_GEOMETRY = 5
+_MOST_VALUES_QUOTED = 8
 
 
 class LayerError(DataError):
@@ -46,7 +49,7 @@ class LayerError(DataError):
 
 @dataclass(frozen=True)
 class Mains:
-    """The pipes as they were read, and the rows of their file that are `used`."""
+    """The pipes as they were read, for layers to be joined to. `used` marks the rows of their file that are pipes."""
 
     file: PipesFile
     used: Flags
@@ -58,8 +61,8 @@ class Mains:
         return self.file.column(header).take(self.used)
 
     def numbers(self, header: str) -> Floats:
-        """Give such a column as numbers."""
-        return _numbers(self.file, self.column(header))
+        """Give a column of the pipes file as numbers, with NaN where a pipe has none."""
+        return _read_numbers(self.file, self.column(header))
 
     @property
     def lines(self) -> "Lines":
@@ -72,9 +75,16 @@ class Mains:
         return self.details.lines
 
 
+class KeyMatches(NamedTuple):
+    """A layer's keys, numbered from 0: that of each kept row, and that of each pipe, or -1 if the layer lacks it."""
+
+    key_of_row: Integers
+    key_of_pipe: Integers
+
+
 @dataclass(frozen=True)
 class Layer:
-    """An opened layer, and the rows of it that are `kept`."""
+    """An opened layer, and the rows of it that the settings keep. It is read with the settings of a streets file."""
 
     file: DecidedFile[StreetSettings]
     kept: Flags
@@ -84,21 +94,24 @@ class Layer:
         return self.file.column(header).take(self.kept)
 
     def numbers(self, header: str) -> Stage[Floats]:
-        """Give such a column as numbers, and report the rows that have none."""
-        values = _numbers(self.file, self.file.column(header))
+        """Give a column of the kept rows as numbers, and report the rows that have none."""
+        values = _read_numbers(self.file, self.file.column(header))
         message = f"no number in {quoted(header)}, so it counts for nothing."
-        yield from _findings_of(self.file.flag_rows(self.kept, "no_number", np.isnan(values), message), self.file.name)
+        flagging = self.file.flag_rows(self.kept, "no_number", np.isnan(values), message)
+        yield from _with_layer_name(flagging, self.file.name)
         return values[self.kept]
 
-    def matches(self, key: str | tuple[str, str], mains: Mains) -> tuple[Integers, Integers]:
-        """Number the keys of the layer's rows, and give each pipe that of its own key, or -1."""
-        own, of_the_pipes = (key, key) if isinstance(key, str) else key
-        number, keys = pd.factorize(folded(self.column(own)))
-        wanted = folded(mains.column(of_the_pipes))
-        found = np.where(wanted == "", -1, pd.Index(keys).get_indexer(pd.Index(wanted)))
-        if (found < 0).all():
-            raise DataError(f"No pipe's {quoted(of_the_pipes)} is found in {self.file.name}. Name another key.")
-        return number, found
+    def match_keys(self, key: str | tuple[str, str], mains: Mains) -> KeyMatches:
+        """Join the layer to the pipes by a header that both have, or by the layer's header and the pipes'."""
+        layer_header, pipes_header = (key, key) if isinstance(key, str) else key
+        key_of_row, distinct_keys = pd.factorize(comparison_keys(self.column(layer_header)))
+        pipe_keys = comparison_keys(mains.column(pipes_header))
+        key_of_pipe = pd.Index(distinct_keys).get_indexer(pd.Index(pipe_keys))
+        # A blank key matches nothing, not even another blank.
+        key_of_pipe[pipe_keys == ""] = -1
+        if (key_of_pipe < 0).all():
+            raise DataError(f"No pipe's {quoted(pipes_header)} is found in {self.file.name}. Name another key.")
+        return KeyMatches(key_of_row, key_of_pipe)
 
     def geometry(self, mains: Mains) -> Stage["Geometries"]:
         """Give the kept rows' geometry on the pipes' grid, None where a row has none."""
@@ -110,9 +123,10 @@ class Layer:
             raise DataError(
                 f"{self.file.name} has no geometry, and no columns named x and y. Export it as a GIS file, or add them."
             )
-        decimal = _decimal(self.file, [self.file.columns[axis] for axis in _AXES if axis in self.file.columns])
-        file = replace(self.file, settings=self.file.settings.model_copy(update={"decimal": decimal}))
-        geometry = yield from _findings_of(features_on_grid(file, self.kept, mains.file, lines), file.name)
+        coordinates = [self.file.columns[axis] for axis in _AXIS_HEADERS if axis in self.file.columns]
+        settings = self.file.settings.model_copy(update={"decimal": _decimal_mark(self.file, coordinates)})
+        file = replace(self.file, settings=settings)
+        geometry = yield from _with_layer_name(features_on_grid(file, self.kept, mains.file, lines), file.name)
         return geometry[self.kept]
 
 
@@ -120,18 +134,17 @@ def open_layer(join: Join, folder: Path) -> Stage[Layer]:
     """Open a join's layer, which is named from a folder, and keep the rows that it asks for."""
     overrides = StreetSettings(sheet=join.sheet, crs=join.crs, encoding=join.encoding, decimal=join.decimal)
     path = folder / (join.layer or "")
-    source = yield from _findings_of(open_source([path], "layers", overrides), path.name)
+    source = yield from _with_layer_name(open_source([path], "layers", overrides), path.name)
     source.require_rows()
-    placed = overrides.model_copy(update={"columns": _place_columns(source.sheet)})
-    file, kept = (
-        DecidedFile(source.file_kind, source.name, overrides, source.sheet, placed),
-        np.ones(len(source.sheet), dtype=bool),
-    )
+    settings = overrides.model_copy(update={"columns": _headers_of_places(source.sheet)})
+    file = DecidedFile(source.file_kind, source.name, overrides, source.sheet, settings)
+
+    kept = np.ones(len(source.sheet), dtype=bool)
     for header, values in join.only.items():
         column = file.column(header)
-        kept &= pd.Index(folded(column)).isin([comparison_key(value) for value in values])
+        kept &= pd.Index(comparison_keys(column)).isin([comparison_key(value) for value in values])
         if not kept.any():
-            raise DataError(f"only leaves no row of {file.name}. {quoted(header)} holds {examples(column)}.")
+            raise DataError(f"only leaves no row of {file.name}. {quoted(header)} holds {quote_commonest(column)}.")
     return Layer(file, kept)
 
 
@@ -148,45 +161,50 @@ def naming_settings_table(table: str) -> Iterator[None]:
         raise LayerError(f"[{table}] in the settings: {error.message.problem}", remedy=remedy) from None
 
 
-def folded(column: Column) -> Texts:
-    """Give each row of a column as it is compared."""
-    return np.array([comparison_key(text) for text in column.distinct_texts], dtype=object)[column.codes]
+def comparison_keys(column: Column) -> Texts:
+    """Give each row of a column as it is compared: whatever its case, its spacing and how its accents were saved."""
+    distinct_keys = np.array([comparison_key(text) for text in column.distinct_texts], dtype=object)
+    return distinct_keys[column.codes]
 
 
-def examples(column: Column) -> str:
-    """Quote the commonest values of a column."""
-    return ", ".join(quoted(text) for text in column.distinct_texts[np.argsort(-column.counts, kind="stable")[:8]])
+def quote_commonest(column: Column) -> str:
+    """Quote the commonest values of a column, for a message."""
+    commonest_first = np.argsort(-column.counts, kind="stable")
+    return ", ".join(quoted(text) for text in column.distinct_texts[commonest_first[:_MOST_VALUES_QUOTED]])
 
 
-def unknown_values(name: str, is_unknown: Flags, message: str) -> Finding:
+def unknown_value_finding(name: str, is_unknown: Flags, message: str) -> Finding:
     """Report the pipes for which a factor or a class has no value; `message` follows their count."""
-    return Finding(
-        "factor_unknown", "layers", f"{name}: {np.count_nonzero(is_unknown):,} of {len(is_unknown):,} pipes {message}"
-    )
+    count = f"{np.count_nonzero(is_unknown):,} of {len(is_unknown):,} pipes"
+    return Finding("factor_unknown", "layers", f"{name}: {count} {message}")
 
 
-def _numbers(file: AnyDecidedFile, column: Column) -> Floats:
-    return read_numbers(column, _decimal(file, [column])).values
+def _read_numbers(file: AnyDecidedFile, column: Column) -> Floats:
+    return read_numbers(column, _decimal_mark(file, [column])).values
 
 
-def _decimal(file: AnyDecidedFile, columns: list[Column]) -> str | None:
-    """These columns had no say when the file was opened, so its decimal mark may still be open."""
+def _decimal_mark(file: AnyDecidedFile, columns: list[Column]) -> str | None:
+    """Give the file's decimal mark, or else decide it from these columns, which were not looked at when it was read."""
     return file.settings.decimal or run_stage(decide_decimal(file, columns)).result_or_raise()
 
 
-def _place_columns(sheet: Sheet) -> dict[StreetField, str]:
+def _headers_of_places(sheet: Sheet) -> dict[StreetField, str]:
+    """Find the columns that place a table's rows: one of geometry as text, or else both x and y."""
     if sheet.geometry is not None:
         return {}
     for column in sheet.sample.columns:
-        if any(geometry_kind(text) for text in column.distinct_texts[:5]):
+        if any(geometry_kind(text) for text in column.distinct_texts[:_CELLS_TRIED_AS_GEOMETRY]):
             return {"wkt": column.header}
-    found = {
-        axis: c.header for axis, words in _AXES.items() for c in sheet.columns[::-1] if words.fullmatch(c.header_words)
-    }
-    return found if len(found) == len(_AXES) else {}
+    headers = {}
+    for axis, pattern in _AXIS_HEADERS.items():
+        matching = [column.header for column in sheet.columns if pattern.fullmatch(column.header_words)]
+        if not matching:
+            return {}
+        headers[axis] = matching[0]
+    return headers
 
 
-def _findings_of(stage: Stage[Result], name: str) -> Stage[Result]:
+def _with_layer_name(stage: Stage[Result], name: str) -> Stage[Result]:
     """Pass on a stage's findings, with the layer's name. Its decisions have no place in the mapping file."""
     outcome = run_stage(stage)
     for note in outcome.notes:

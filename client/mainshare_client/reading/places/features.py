@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from mainshare_client.geometry import Geometries, only
+from mainshare_client.geometry import Geometries, keep_rows
 from mainshare_client.reading.decisions.input_files import AnyDecidedFile, AnySourceFile
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE, look_like_degrees
@@ -31,7 +31,7 @@ def features_on_grid(file: AnyDecidedFile, used: Flags, pipes: AnySourceFile, li
             return np.full(len(used), None, dtype=object)
         xy_m = yield from place_on_grid(points, file, used, pipes, grid, pipe_centres_m)
         has_place = np.isfinite(xy_m.sum(axis=1))
-        return only(shapely.points(np.nan_to_num(xy_m)), has_place)
+        return keep_rows(shapely.points(np.nan_to_num(xy_m)), has_place)
 
     geometry, crs = read_geometry(file, file.columns)
     has_geometry = not shapely.is_missing(geometry).all()
@@ -62,6 +62,6 @@ def _any_near_pipes(features: Geometries, pipe_centres_m: Floats) -> bool:
 def pipe_midpoints(lines: Lines) -> Geometries:
     """Give the point halfway along each pipe, on the grid. For a pipe that is not one line, it is some point on it."""
     is_one_line = shapely.get_type_id(lines.metric) == shapely.GeometryType.LINESTRING
-    halfway = shapely.line_interpolate_point(only(lines.metric, is_one_line), 0.5, normalized=True)
+    halfway = shapely.line_interpolate_point(keep_rows(lines.metric, is_one_line), 0.5, normalized=True)
     midpoints: Geometries = np.where(shapely.is_missing(halfway), shapely.point_on_surface(lines.metric), halfway)
     return midpoints
