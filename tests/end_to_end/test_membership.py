@@ -30,13 +30,15 @@ def test_contributors_alone_are_compared_from_five_up_and_the_report_shows_it(pu
     assert "needs 5 contributors, and the hub has 4" in mainshare("status").out
     published.fill(4)
     shown = mainshare("status").out
-    assert all(words in shown for words in ("private summary (epsilon 4)", "far higher", "Privacy spent: epsilon 4"))
+    assert all(phrase in shown for phrase in ("private summary (epsilon 4)", "far higher", "Privacy spent: epsilon 4"))
     assert json.loads(mainshare("status", "--json").out)["peers"]["overall"] == "far higher"
     mainshare("report", *FILES, "-o", "report.html")
     assert "<td>all mains</td><td>far higher</td>" in Path("report.html").read_text("utf-8")
     engineer = Engineer()
     engineer.post("/example")
-    assert ("Compared with the pool" in (page := engineer.get("/results").text), "with peers" in page) == (True, False)
+    page = engineer.get("/results").text
+    assert "Compared with the pool" in page
+    assert "with peers" not in page
     mainshare("withdraw")
     mainshare("report", *FILES, "-o", "report.html")
     assert "Compared with peers" not in Path("report.html").read_text("utf-8")
@@ -52,9 +54,11 @@ def test_a_mix_of_older_pipes_is_not_taken_for_a_higher_rate(rig):
     assert len(old.breaks) / old.km_years.sum() > 1.7 * len(whole.breaks) / whole.km_years.sum()
     for name, history in (("old", old), ("lucky", simulated(8, climate=0.6, **alike))):
         rig.contribute(name, private(history, 9))
-    told = [status_of(rig.hub, rig.member(name)).peers for name in ("old", "lucky")]
-    assert [peers.overall for peers in told] == ["about the same", "lower"]
-    assert told[0].by_material["cast_iron"] == "about the same"
+    old_comparison = status_of(rig.hub, rig.member("old")).peers
+    lucky_comparison = status_of(rig.hub, rig.member("lucky")).peers
+    assert old_comparison.overall == "about the same"
+    assert lucky_comparison.overall == "lower"
+    assert old_comparison.by_material["cast_iron"] == "about the same"
 
 
 def test_a_band_claims_no_more_than_the_breaks_can_bear():
@@ -67,15 +71,18 @@ def test_a_member_hears_of_a_rejection_and_its_reason(published, mainshare, exam
     mainshare("contribute", *example, "--yes")
     upload = published.one(select(Upload).filter_by(member_id=published.member("member 2") + 1))
     review.reject(published.hub, upload.member_id, upload.sha256, "Lengths look like feet", "test")
-    told = [mainshare("pull").err, mainshare("status").out, mainshare("contribute", *example, "--yes").err]
-    assert ["Lengths look like feet." in words for words in told] == [True] * 3
+    reason = "Lengths look like feet."
+    assert reason in mainshare("pull").err
+    assert reason in mainshare("status").out
+    assert reason in mainshare("contribute", *example, "--yes").err
 
 
 def test_terms_are_shown_accepted_once_and_recorded_until_they_change(published, mainshare, example, monkeypatch):
     published.set(terms="Use it kindly.")
     assert published.call("PUT", "/api/v1/contribution?terms=x", "member 0", data=b"{}").status_code == 403
     refused = mainshare("contribute", *example, "--yes", code=1)
-    assert ("Use it kindly." in refused.out, "--accept-terms" in refused.err) == (True, True)
+    assert "Use it kindly." in refused.out
+    assert "--accept-terms" in refused.err
     monkeypatch.setattr("sys.stdin", io.StringIO("y\ny\n"))
     mainshare("contribute", *example)
     assert "Use it kindly." not in mainshare("contribute", *example, "--yes").out
@@ -88,16 +95,15 @@ def test_terms_are_shown_accepted_once_and_recorded_until_they_change(published,
 
 def test_a_public_hub_needs_only_its_fingerprint(published, mainshare, example, monkeypatch, tmp_path):
     monkeypatch.setenv("MAINSHARE_HOME", str(tmp_path / "stranger"))
-    connect, fingerprint = (
-        ("connect", published.hub.settings.url, "--fingerprint"),
-        root_fingerprint(published.hub.home),
-    )
+    connect = ("connect", published.hub.settings.url, "--fingerprint")
+    fingerprint = root_fingerprint(published.hub.home)
     assert "for an invitation" in mainshare(*connect, fingerprint, code=1).err
     published.set(public=True)
     for wrong in ("0" * 64, "short"):
         mainshare(*connect, wrong, code=1)
     mainshare(*connect, fingerprint)
-    assert ("global@1" in mainshare("models").out, "global@1" in mainshare("pull").out) == (True, True)
+    assert "global@1" in mainshare("models").out
+    assert "global@1" in mainshare("pull").out
     assert "not a member" in mainshare("status").out
     assert "needs a member's token" in mainshare("contribute", *example, "--yes", code=1).err
     mainshare("connect", published.invite("stranger"))

@@ -36,7 +36,9 @@ def test_the_same_data_give_the_same_bytes_on_one_machine_alone(dry_run, monkeyp
     first = dry_run()
     header, *rows = Path("breaks.csv").read_text().splitlines()
     Path("breaks.csv").write_text("\n".join([header, *reversed(rows)]))
-    assert (dry_run(), json.loads(first)["epsilon"], load_ledger().spent) == (first, 4, 0)
+    assert dry_run() == first
+    assert json.loads(first)["epsilon"] == 4
+    assert load_ledger().spent == 0
     assert json.loads(dry_run("--epsilon", "0.5"))["epsilon"] == 0.5
     monkeypatch.setenv("MAINSHARE_HOME", str(tmp_path / "another machine"))
     assert dry_run() != first
@@ -58,14 +60,16 @@ def test_the_ledger_adds_up_different_summaries_and_outlasts_a_withdrawal(publis
     assert "the total will be epsilon 5" in send("--epsilon", "1")
     send("--exact")
     spent, exact = load_ledger().in_words()
-    assert ("epsilon 5, in 2 private summaries" in spent, "no proof" in exact) == (True, True)
+    assert "epsilon 5, in 2 private summaries" in spent
+    assert "no proof" in exact
 
 
 def test_an_older_hub_is_sent_an_exact_summary_after_a_warning(published, older_hub, mainshare, example, monkeypatch):
     older_hub()
     monkeypatch.setattr("sys.stdin", io.StringIO("n\n"))
     declined = mainshare("contribute", *example, code=1)
-    assert ("only take an exact summary" in declined.err, "An exact summary" in declined.out) == (True, True)
+    assert "only take an exact summary" in declined.err
+    assert "An exact summary" in declined.out
     assert "give --exact" in mainshare("contribute", *example, "--yes", "--epsilon", "2", code=1).err
     assert len(published.all(select(Upload))) == 3
     mainshare("contribute", *example, "--yes")
@@ -83,5 +87,7 @@ def test_two_cards_that_differ_by_one_member_do_not_give_its_totals(published):
     published.publish()
     before, after = (release.card.training for release in published.all(select(Release).order_by(Release.id)))
     assert after.pipes - before.pipes == 1500
-    for total in (getattr(t, name) for t in (before, after) for name in ("pipes", "length_km", "km_years", "breaks")):
-        assert len(f"{total:.1f}".replace(".", "").strip("0")) <= 2
+    for training in (before, after):
+        for total in (training.pipes, training.length_km, training.km_years, training.breaks):
+            significant_digits = f"{total:.1f}".replace(".", "").strip("0")
+            assert len(significant_digits) <= 2

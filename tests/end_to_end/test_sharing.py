@@ -17,24 +17,25 @@ def test_six_districts_contribute_over_http_and_a_seventh_member_scores_offline(
     kitchener_files, mainshare, mainshare_hub, monkeypatch, tmp_path
 ):
     """The members are districts of one city."""
-    pipes, breaks = (pd.read_csv(path, dtype=str) for path in kitchener_files)
+    pipes_file, breaks_file = kitchener_files
+    pipes = pd.read_csv(pipes_file, dtype=str)
+    breaks = pd.read_csv(breaks_file, dtype=str)
     with hub_process(mainshare_hub, "--no-worker"):
-        for district, own in pipes.groupby("REL_CLEANING_AREA"):
+        for district, district_pipes in pipes.groupby("REL_CLEANING_AREA"):
             monkeypatch.setenv("MAINSHARE_HOME", str(tmp_path / district))
-            own.to_csv("pipes.csv", index=False)
-            breaks[breaks["ASSETID"].isin(own["WATMAINID"])].to_csv("breaks.csv", index=False)
+            district_pipes.to_csv("pipes.csv", index=False)
+            breaks[breaks["ASSETID"].isin(district_pipes["WATMAINID"])].to_csv("breaks.csv", index=False)
             mainshare("connect", mainshare_hub("invite", f"District {district}").out)
             assert "quarantine" not in mainshare("contribute", "pipes.csv", "--breaks", "breaks.csv", "--yes").err
         assert mainshare_hub("publish").out == "global: published\n"
         monkeypatch.setenv("MAINSHARE_HOME", str(tmp_path / "seventh"))
         mainshare("connect", mainshare_hub("invite", "Seventh").out)
         assert "global@1: boosted, from 6 members" in mainshare("pull").out
-    assert (
-        "Scored 15,551 pipes (918.5 km) with global@1"
-        in mainshare("score", kitchener_files[0], "--breaks", kitchener_files[1], "-o", "s.csv").out
-    )
+    scored = mainshare("score", pipes_file, "--breaks", breaks_file, "-o", "s.csv")
+    assert "Scored 15,551 pipes (918.5 km) with global@1" in scored.out
     listed = mainshare("models")
-    assert ("global@1" in listed.out, "Cannot reach the hub" in listed.err) == (True, True)
+    assert "global@1" in listed.out
+    assert "Cannot reach the hub" in listed.err
 
 
 def test_contribute_asks_first_and_sends_the_very_bytes_of_the_dry_run(published, mainshare, example, monkeypatch):

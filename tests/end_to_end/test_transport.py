@@ -16,8 +16,10 @@ from mainshare_schemas.messages import Withdrawal
 from tests.rigs.servers import server
 
 
-def call(url, method="GET", **more):
-    return transport.Transport(Connection(url=url, root_fingerprint="0" * 64, **more)).call(method, "/x", Withdrawal)
+def call(url, method="GET", **connection):
+    return transport.Transport(Connection(url=url, root_fingerprint="0" * 64, **connection)).call(
+        method, "/x", Withdrawal
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -28,15 +30,15 @@ def _no_waiting(monkeypatch):
 def test_a_passing_fault_is_retried_but_a_post_is_not():
     with server([503, 502, 200]) as (port, _):
         assert call(f"http://127.0.0.1:{port}").deleted
-    with server([503, 200]) as (port, seen), pytest.raises(HubError, match="503"):
+    with server([503, 200]) as (port, requests), pytest.raises(HubError, match="503"):
         call(f"http://127.0.0.1:{port}", "POST")
-    assert len(seen) == 1
+    assert len(requests) == 1
 
 
 def test_a_redirect_is_not_followed():
-    with server([307, 200]) as (port, seen), pytest.raises(HubError, match="307"):
+    with server([307, 200]) as (port, requests), pytest.raises(HubError, match="307"):
         call(f"http://127.0.0.1:{port}")
-    assert seen == ["GET /x"]
+    assert requests == ["GET /x"]
 
 
 def test_a_silent_hub_times_out(monkeypatch):
@@ -48,16 +50,16 @@ def test_a_silent_hub_times_out(monkeypatch):
 def test_the_proxy_of_the_environment_is_used(monkeypatch, closed_port):
     # A hub on loopback normally bypasses the proxy, so this one is made to pass for a remote one.
     monkeypatch.setattr(transport, "is_loopback", lambda _: False)
-    with server([403]) as (port, seen):
+    with server([403]) as (port, requests):
         monkeypatch.setenv("https_proxy", f"http://127.0.0.1:{port}")
         monkeypatch.setenv("no_proxy", "")
         monkeypatch.delenv("NO_PROXY", raising=False)
         with pytest.raises(HubError, match="proxy"):
             call(f"https://127.0.0.1:{closed_port}")
-    assert seen[0] == f"CONNECT 127.0.0.1:{closed_port}"
+    assert requests[0] == f"CONNECT 127.0.0.1:{closed_port}"
 
 
-def secured(authority, name="localhost", **validity):
+def server_tls(authority, name="localhost", **validity):
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     authority.issue_cert(name, **validity).configure_cert(tls)
     return tls
@@ -71,7 +73,7 @@ def authority():
 
 
 def test_a_private_authority_is_trusted_only_when_it_is_named(authority):
-    with server([200], secured(authority)) as (port, _):
+    with server([200], server_tls(authority)) as (port, _):
         assert call(f"https://localhost:{port}", ca_file="ca.pem").deleted
         with pytest.raises(HubError, match="--ca FILE"):
             call(f"https://localhost:{port}")
@@ -82,22 +84,23 @@ def test_the_systems_authorities_are_trusted_and_a_private_one_adds_to_them(auth
     company = trustme.CA()
     company.cert_pem.write_to_path("system.pem")
     monkeypatch.setenv("SSL_CERT_FILE", "system.pem")
-    with server([200], secured(company)) as (port, _):
-        assert [call(f"https://localhost:{port}", ca_file=ca).deleted for ca in (None, "ca.pem")] == [True, True]
+    with server([200], server_tls(company)) as (port, _):
+        assert call(f"https://localhost:{port}").deleted
+        assert call(f"https://localhost:{port}", ca_file="ca.pem").deleted
 
 
 @pytest.mark.parametrize(
-    ("certificate", "words"),
+    ("certificate", "phrase"),
     [
         ({"not_before": datetime(2001, 1, 1), "not_after": datetime(2002, 1, 1)}, "this machine's date"),
         ({"name": "elsewhere.example.org"}, "another address"),
         (None, "No secure connection"),
     ],
 )
-def test_a_failure_of_tls_gives_its_own_reason(authority, certificate, words):
+def test_a_failure_of_tls_gives_its_own_reason(authority, certificate, phrase):
     with (
-        server([200], certificate and secured(authority, **certificate)) as (port, _),
-        pytest.raises(HubError, match=words),
+        server([200], certificate and server_tls(authority, **certificate)) as (port, _),
+        pytest.raises(HubError, match=phrase),
     ):
         call(f"https://localhost:{port}", ca_file="ca.pem")
 
@@ -106,10 +109,12 @@ def test_a_certificate_or_proxy_is_stored_only_if_it_works_and_needs_no_invitati
     before = load_state()
     mainshare("connect", str(published.invite("x")).replace("/#", "/nowhere/#"), "--ca", "ca.pem", code=1)
     assert "script will not do" in mainshare("connect", "--proxy", "http://wpad.example.org/proxy.pac", code=1).err
-    assert (load_state(), list(client_home().glob("*.pem"))) == (before, [])
+    assert load_state() == before
+    assert list(client_home().glob("*.pem")) == []
     mainshare("connect", "--ca", "ca.pem", "--proxy", "127.0.0.1:9")
     after = load_state().hub
-    assert (after.token, after.proxy) == (before.hub.token, "http://127.0.0.1:9")
+    assert after.token == before.hub.token
+    assert after.proxy == "http://127.0.0.1:9"
     assert Path(after.ca_file).read_bytes() == Path("ca.pem").read_bytes()
 
 
@@ -126,15 +131,17 @@ def test_a_proxy_script_or_login_is_named_and_its_password_is_not(monkeypatch, c
 def test_a_slow_upload_outlasts_the_time_out_for_connecting_and_is_repeated_whole(monkeypatch):
     """The server takes a twentieth of a second over each megabyte, and the buffers hold a few."""
     monkeypatch.setattr(transport, "_TIMEOUT_SECONDS", (1, 60))
-    with server([503, 200]) as (port, seen):
+    with server([503, 200]) as (port, requests):
         hub = transport.Transport(Connection(url=f"http://127.0.0.1:{port}", root_fingerprint="0" * 64))
         assert hub.call("PUT", "/x", Withdrawal, bytes(36 * 2**20)).deleted
-    assert seen == ["PUT /x 36 MB"] * 2
+    assert requests == ["PUT /x 36 MB"] * 2
 
 
 def test_a_drive_that_makes_no_links_can_hold_the_clients_home(published, mainshare, monkeypatch):
     def refuse(*_):
         raise OSError(22, "Incorrect function")
 
-    monkeypatch.setattr("os.symlink", refuse), monkeypatch.setattr("os.link", refuse)
-    assert ["global@1" in mainshare("pull").out for _ in range(2)] == [True, True]
+    monkeypatch.setattr("os.symlink", refuse)
+    monkeypatch.setattr("os.link", refuse)
+    for _ in range(2):
+        assert "global@1" in mainshare("pull").out

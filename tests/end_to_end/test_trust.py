@@ -15,20 +15,20 @@ from tests.rigs.hubs import new_rig
 
 
 @pytest.fixture
-def refused(published, mainshare, example):
+def assert_pull_refused(published, mainshare, example):
     """Pull version 1. The result checks that the next pull fails, and that scores stay as they were."""
     mainshare("pull")
     mainshare("score", *example, "-o", "before.csv")
 
-    def check(words, *options):
-        assert words in mainshare("pull", *options, code=1).err
+    def check(phrase, *options):
+        assert phrase in mainshare("pull", *options, code=1).err
         assert "with global@1" in mainshare("score", *example, "-o", "after.csv").out
         assert Path("after.csv").read_bytes() == Path("before.csv").read_bytes()
 
     return check
 
 
-def newest(pattern):
+def newest_file(pattern):
     return max((hub_home() / "repository").glob(pattern), key=lambda path: path.stat().st_mtime_ns)
 
 
@@ -43,54 +43,56 @@ def newest(pattern):
         "metadata/timestamp.json",
     ],
 )
-def test_a_changed_byte_is_refused(published, refused, mainshare, pattern):
+def test_a_changed_byte_is_refused(published, assert_pull_refused, mainshare, pattern):
     published.release(1)
-    path = newest(pattern)
-    whole = path.read_bytes()
-    for place in (0, len(whole) // 3, len(whole) // 2, len(whole) - 4):
-        path.write_bytes(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
-        refused("changed")
-    path.write_bytes(whole)
+    path = newest_file(pattern)
+    original = path.read_bytes()
+    for position in (0, len(original) // 3, len(original) // 2, len(original) - 4):
+        changed = bytearray(original)
+        changed[position] ^= 1
+        path.write_bytes(changed)
+        assert_pull_refused("changed")
+    path.write_bytes(original)
     assert "global@2" in mainshare("pull").out
 
 
-def test_another_hubs_key_is_refused(published, refused, mainshare, mainshare_hub, monkeypatch, tmp_path):
+def test_another_hubs_key_is_refused(published, assert_pull_refused, mainshare, mainshare_hub, monkeypatch, tmp_path):
     invitation = published.invite("newcomer")
     with new_rig(tmp_path / "other") as other:
         other.fill()
         other.publish()
         assert "already trusts another hub" in mainshare("connect", other.invite("client"), code=1).err
     shutil.copytree(tmp_path / "other" / "repository", hub_home() / "repository", dirs_exist_ok=True)
-    refused("another hub's key")
+    assert_pull_refused("another hub's key")
     monkeypatch.setenv("MAINSHARE_HOME", str(tmp_path / "newcomer"))
     assert "not the one in your invitation" in mainshare("connect", invitation, code=1).err
     assert published.call("POST", "/api/v1/join", json={"token": invitation.token}).status_code == 200
 
 
-def test_an_older_repository_or_bundle_is_refused(published, refused, mainshare, mainshare_hub):
+def test_an_older_repository_or_bundle_is_refused(published, assert_pull_refused, mainshare, mainshare_hub):
     mainshare_hub("bundle", "-o", "old.zip")
     shutil.copytree(hub_home() / "repository", "old")
     repository.sign(published.hub, force=True)
     mainshare("pull")
     shutil.copytree("old", hub_home() / "repository", dirs_exist_ok=True)
-    refused("older than one")
-    refused("older than one", "--from", "old.zip")
+    assert_pull_refused("older than one")
+    assert_pull_refused("older than one", "--from", "old.zip")
 
 
-def test_an_expired_repository_is_refused(published, refused, monkeypatch):
+def test_an_expired_repository_is_refused(published, assert_pull_refused, monkeypatch):
     monkeypatch.setattr(repository, "days_from_now", lambda _: roots.days_from_now(-1))
     repository.sign(published.hub, force=True)
-    refused("have expired")
+    assert_pull_refused("have expired")
 
 
-def test_an_interrupted_pull_leaves_the_earlier_model_in_use(published, refused, monkeypatch):
+def test_an_interrupted_pull_leaves_the_earlier_model_in_use(published, assert_pull_refused, monkeypatch):
     published.release(1)
 
     def full_disk(*_):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(pulling.ClientState, "save", full_disk)
-    refused("No space left")
+    assert_pull_refused("No space left")
 
 
 def test_a_copy_that_changed_on_this_machine_is_refused_until_it_is_pulled_again(published, mainshare, example):

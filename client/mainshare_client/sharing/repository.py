@@ -1,4 +1,9 @@
-"""A hub's repository, seen through The Update Framework: nothing comes out of it unverified."""
+"""A hub's repository of models, read through The Update Framework (tuf), so that nothing comes out unverified.
+
+Trust starts from the hub's first root metadata, whose SHA-256 is the fingerprint in the invitation. From there tuf
+follows the hub's signatures to the length and digest of each file, and refuses metadata that has expired or is older
+than what this machine has seen.
+"""
 
 import hashlib
 import tempfile
@@ -16,9 +21,10 @@ from mainshare_schemas.errors import TrustError
 from mainshare_schemas.homes import client_home
 from mainshare_schemas.index import INDEX_TARGET, Index, card_target, graph_target
 
-_ASK = "Tell the hub's administrator."
-# The first class that fits gives the reason.
-_REASONS: tuple[tuple[type[Exception] | tuple[type[Exception], ...], str], ...] = (
+_FOLDER_NAME_DIGITS = 16
+_TELL_ADMINISTRATOR = "Tell the hub's administrator."
+# The reason to give for each of tuf's errors. The first that fits is used, so subclasses come before their bases.
+_REFUSAL_REASONS: tuple[tuple[type[Exception] | tuple[type[Exception], ...], str], ...] = (
     (
         exceptions.ExpiredMetadataError,
         "its signatures have expired. "
@@ -30,32 +36,33 @@ _REASONS: tuple[tuple[type[Exception] | tuple[type[Exception], ...], str], ...] 
     ),
     (
         exceptions.UnsignedMetadataError,
-        f"its signature is not valid: it was changed, or signed with another hub's key. {_ASK}",
+        f"its signature is not valid: it was changed, or signed with another hub's key. {_TELL_ADMINISTRATOR}",
     ),
     (
         (exceptions.LengthOrHashMismatchError, exceptions.DownloadLengthMismatchError),
         "a file differs from the one that the hub signed: it was changed or damaged. "
         "Try again, and if this repeats, tell the hub's administrator.",
     ),
-    (exceptions.DownloadError, f"a file that it needs is missing. {_ASK}"),
-    (exceptions.RepositoryError, f"its signed metadata is damaged or was changed. {_ASK}"),
+    (exceptions.DownloadError, f"a file that it needs is missing. {_TELL_ADMINISTRATOR}"),
+    (exceptions.RepositoryError, f"its signed metadata is damaged or was changed. {_TELL_ADMINISTRATOR}"),
 )
 
 
 @contextmanager
-def _verifying() -> Iterator[None]:
+def _explain_tuf_errors() -> Iterator[None]:
+    """Turn an error that tuf raises in the block into a `TrustError` that gives the cause and the remedy."""
     try:
         yield
     except (exceptions.RepositoryError, exceptions.DownloadError) as error:
-        reason = next(text for kind, text in _REASONS if isinstance(error, kind))
+        reason = next(text for error_type, text in _REFUSAL_REASONS if isinstance(error, error_type))
         raise TrustError(
             f"The repository was refused, because {reason} Models already pulled are untouched."
         ) from error
 
 
-def first_root(fetcher: FetcherInterface, fingerprint: str) -> bytes:
-    """Fetch the root from which all trust starts, and check it against the invitation."""
-    with _verifying():
+def fetch_first_root(fetcher: FetcherInterface, fingerprint: str) -> bytes:
+    """Fetch the root from which all trust starts, and raise a `TrustError` unless it has the fingerprint."""
+    with _explain_tuf_errors():
         root = fetcher.download_bytes("metadata/1.root.json", UpdaterConfig().root_max_length)
     if hashlib.sha256(root).hexdigest() != fingerprint:
         raise TrustError(
@@ -65,40 +72,63 @@ def first_root(fetcher: FetcherInterface, fingerprint: str) -> bytes:
     return root
 
 
-class _Updater(Updater):
+class _UpdaterWithoutSymlink(Updater):
     def _update_root_symlink(self) -> None:
-        """Make no link, which many Windows drives refuse. It is only read by an updater that is given no first root."""
+        """Make no link to the latest root, since many Windows drives refuse links.
+
+        Only an updater that is given no first root reads the link, and ours is always given one.
+        """
 
 
 class Repository:
-    """A refreshed view of the repository. Use it only inside `changing_state`."""
+    """A hub's repository as it is now. Making one fetches and verifies its latest metadata.
+
+    Use it only inside `lock_state`, because tuf allows one updater at a time on its cache.
+
+    Attributes:
+        index: The hub's list of its models, with their current and revoked versions.
+    """
 
     def __init__(self, fetcher: FetcherInterface, fingerprint: str) -> None:
-        cache = client_home() / "trust" / fingerprint[:16]
-        anchor = cache / "first-root.json"
-        if not anchor.exists() or hashlib.sha256(anchor.read_bytes()).hexdigest() != fingerprint:
-            write_atomically(anchor, first_root(fetcher, fingerprint))
-        with _verifying():
-            self._updater = _Updater(str(cache), "metadata/", None, "targets/", fetcher, bootstrap=anchor.read_bytes())
+        cache = client_home() / "trust" / fingerprint[:_FOLDER_NAME_DIGITS]
+        first_root = cache / "first-root.json"
+        is_intact = first_root.exists() and hashlib.sha256(first_root.read_bytes()).hexdigest() == fingerprint
+        if not is_intact:
+            write_atomically(first_root, fetch_first_root(fetcher, fingerprint))
+
+        with _explain_tuf_errors():
+            self._updater = _UpdaterWithoutSymlink(
+                metadata_dir=str(cache),
+                metadata_base_url="metadata/",
+                target_dir=None,
+                target_base_url="targets/",
+                fetcher=fetcher,
+                bootstrap=first_root.read_bytes(),
+            )
             self._updater.refresh()
         self.index = Index.from_bytes(self._download(INDEX_TARGET), "The hub's index")
 
     def card(self, name: str, version: int) -> ModelCard:
-        """Give a release's card."""
-        card = ModelCard.from_bytes(self._download(card_target(name, version)), f"The card of {name}@{version}")
-        if (card.name, card.version) != (name, version):
-            raise TrustError(f"The hub lists {card.label} as {name}@{version}. {_ASK}")
+        """Download a release's card, and check that it names that very release."""
+        content = self._download(card_target(name, version))
+        card = ModelCard.from_bytes(content, f"The card of {name}@{version}")
+        if card.name != name or card.version != version:
+            raise TrustError(f"The hub lists {card.label} as {name}@{version}. {_TELL_ADMINISTRATOR}")
         return card
 
     def artifact(self, name: str, version: int) -> Artifact:
-        """Give a whole release."""
+        """Download a whole release: its card and its ONNX graph."""
         return Artifact(self.card(name, version), self._download(graph_target(name, version)))
 
     def _download(self, path: str) -> bytes:
-        with _verifying(), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        """Give the bytes of one file of the repository, once they match its signed length and digest."""
+        with _explain_tuf_errors(), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             target = self._updater.get_targetinfo(path)
             if target is None:
                 raise exceptions.DownloadError(path)
             if target.length > MAX_GRAPH_BYTES:
-                raise TrustError(f"{path} is larger than the limit of {MAX_GRAPH_BYTES // 2**20} MB. {_ASK}")
-            return Path(self._updater.download_target(target, str(Path(folder, "target")))).read_bytes()
+                raise TrustError(
+                    f"{path} is larger than the limit of {MAX_GRAPH_BYTES // 2**20} MB. {_TELL_ADMINISTRATOR}"
+                )
+            verified_file = self._updater.download_target(target, str(Path(folder, "target")))
+            return Path(verified_file).read_bytes()

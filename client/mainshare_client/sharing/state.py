@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 from pydantic import Field, PositiveInt
 
@@ -17,12 +17,24 @@ from mainshare_schemas.messages import PeerComparison
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Remedy
 
-_LOCK_SECONDS = 120
-_NAME = re.compile(r"([a-z][a-z0-9-]*)(?:@v?(\d{1,9}))?", re.ASCII)
+_LOCK_TIMEOUT_SECONDS = 120
+_NAME_AND_VERSION = re.compile(r"(?P<name>[a-z][a-z0-9-]*)(?:@v?(?P<version>\d{1,9}))?", re.ASCII)
 
 
 class Connection(Part):
-    """A hub, known by its first root. One that was joined offline, or is `public`, has no member or token."""
+    """The hub that this machine trusts, and how to reach it.
+
+    Attributes:
+        url: The hub's address.
+        root_fingerprint: The SHA-256 of its first root metadata. This identifies a hub, whose address may change.
+        member: The member's name. It is None, like `token`, if the hub was only trusted offline or as a public one.
+        token: The secret that the member's requests carry.
+        ca_file: The stored certificate of a private authority, which is trusted beside the system's.
+        proxy: The proxy to use in place of the system's.
+        contributed: Whether this machine has ever sent the hub a contribution, even one that it later withdrew.
+        public: Whether the hub was trusted as one that gives its models to anyone.
+        peers: The hub's latest comparison of this member with its peers, which the report shows.
+    """
 
     url: str
     root_fingerprint: Sha256
@@ -36,7 +48,14 @@ class Connection(Part):
 
 
 class Pulled(Part):
-    """The versions held under one name, each with the digest of its file."""
+    """The versions of one model that this machine has pulled.
+
+    Attributes:
+        current: The version that the model's bare name stands for.
+        digests: The SHA-256 of each version's file, which also names the file.
+        revoked: Those of the versions that the hub has revoked, each with its reason.
+        checked: The day on which any version was last pulled and verified.
+    """
 
     current: PositiveInt | None = None
     digests: dict[PositiveInt, Sha256] = Field(default_factory=dict)
@@ -56,7 +75,7 @@ class ClientState(Document):
 
     @property
     def connection(self) -> Connection:
-        """The hub, or an error that says how to get one."""
+        """The hub. If there is none, this raises a `HubError` that says how to join one."""
         if self.hub is None:
             raise HubError("This machine knows no hub.", remedy=Remedy(Action.JOIN_HUB))
         return self.hub
@@ -67,19 +86,25 @@ class ClientState(Document):
 
 
 def load_state() -> ClientState:
-    """Read the state; a new machine has an empty one."""
+    """Read the state. A new machine has an empty one."""
     path = client_home() / "state.json"
     return ClientState.from_bytes(path.read_bytes(), str(path)) if path.exists() else ClientState()
 
 
 @contextmanager
-def changing_state() -> Iterator[ClientState]:
-    """Hold the home against other Mainshare processes; tuf, too, allows one updater a cache."""
+def lock_state() -> Iterator[ClientState]:
+    """Lock the client's home against other Mainshare processes for the length of a block, and give the state.
+
+    Whatever changes the state, the ledger or tuf's cache does so under this lock. The block saves its own changes.
+
+    Raises:
+        SetupError: If another process keeps the lock for two minutes.
+    """
     from filelock import FileLock, Timeout
 
     client_home().mkdir(parents=True, exist_ok=True, mode=0o700)
     try:
-        with FileLock(client_home() / "state.lock", timeout=_LOCK_SECONDS):
+        with FileLock(client_home() / "state.lock", timeout=_LOCK_TIMEOUT_SECONDS):
             yield load_state()
     except Timeout:
         raise SetupError(
@@ -87,18 +112,29 @@ def changing_state() -> Iterator[ClientState]:
         ) from None
 
 
-def note_about_hub(**facts: object) -> None:
-    """Change what is remembered about the hub."""
-    with changing_state() as state:
-        state.model_copy(update={"hub": state.connection.model_copy(update=facts)}).save()
+def update_connection(**changes: object) -> None:
+    """Store new values for some fields of the `Connection`."""
+    with lock_state() as state:
+        connection = state.connection.model_copy(update=changes)
+        state.model_copy(update={"hub": connection}).save()
 
 
 def model_path(digest: str) -> Path:
-    """Give the place of a pulled model. It is named by its digest, so a pull never overwrites a good file."""
+    """Give the path of a pulled model. It is named by its digest, so a pull never overwrites a good file."""
     return client_home() / "models" / f"{digest}.zip"
 
 
-def parse_name(text: str) -> tuple[str, int | None] | None:
-    """Split `NAME[@VERSION]`; None if the text is not of that form."""
-    match = _NAME.fullmatch(text)
-    return None if match is None else (match[1], int(match[2]) if match[2] else None)
+class NameAndVersion(NamedTuple):
+    """A model as a user names it. Without a version, the current one is meant."""
+
+    name: str
+    version: int | None
+
+
+def parse_name(text: str) -> NameAndVersion | None:
+    """Split a text such as "global" or "global@3", or give None if it is not of that form."""
+    match = _NAME_AND_VERSION.fullmatch(text)
+    if match is None:
+        return None
+    version = int(match["version"]) if match["version"] else None
+    return NameAndVersion(match["name"], version)

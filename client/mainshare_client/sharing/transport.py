@@ -1,4 +1,8 @@
-"""HTTP to the hub, with time-outs and retries. A proxy is the member's own, the environment's or the system's."""
+"""HTTP to the hub, with time-outs and retries.
+
+Requests go through the proxy that the member has given, or else the environment's or the system's. A hub on this
+machine is always reached directly.
+"""
 
 import ctypes
 import io
@@ -6,6 +10,7 @@ import ssl
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from http import HTTPStatus
 from typing import Any, TypeVar
 
 import requests
@@ -23,29 +28,36 @@ from mainshare_schemas.remedies.messages import Remedy
 
 Answer = TypeVar("Answer", bound=BaseModel)
 
+# The first is for connecting and for sending each block, and the second for waiting on the answer.
 _TIMEOUT_SECONDS = (10, 120)
-_ANSWER_BYTES = 2**20
+_MOST_ANSWER_BYTES = 2**20
+_CHUNK_BYTES = 2**16
+_MOST_DETAIL_CHARACTERS = 1000
 # Only requests that are safe to repeat are retried: GET, PUT and DELETE.
 _RETRY = Retry(
     total=4,
     # A certificate that is refused will be refused again.
     other=0,
     backoff_factor=0.3,
-    status_forcelist=(502, 503, 504),
+    status_forcelist=(HTTPStatus.BAD_GATEWAY, HTTPStatus.SERVICE_UNAVAILABLE, HTTPStatus.GATEWAY_TIMEOUT),
     raise_on_status=False,
     respect_retry_after_header=False,
 )
 
 
 def _is_wine() -> bool:
-    """Wine 8 passes a certificate of an unknown authority, so there OpenSSL must do the checking."""
+    """Tell whether this is Python for Windows running under Wine."""
     return sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
 
 
-class _TrustingTheSystem(HTTPAdapter):
-    """Trusts the system's authorities, where a company puts its own, and any `ca_file`. requests adds its own list."""
+class _SystemTrustAdapter(HTTPAdapter):
+    """Checks certificates against the system's authorities, among which a company puts its own, and any `ca_file`.
+
+    requests would use only its bundled list of authorities, which it still adds to these.
+    """
 
     def __init__(self, ca_file: str | None) -> None:
+        # Wine 8 passes a certificate of an unknown authority, so there OpenSSL must do the checking.
         self._tls = ssl.create_default_context() if _is_wine() else truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         if ca_file:
             try:
@@ -64,29 +76,36 @@ class _TrustingTheSystem(HTTPAdapter):
 
 
 class Transport:
-    """One member's line to one hub."""
+    """Makes requests to one hub, with the token, the certificate and the proxy of a connection."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
     @contextmanager
     def open(self, method: str, route: str, body: bytes | None = None) -> Iterator[requests.Response]:
-        """Send a request and yield the response, whatever its status."""
-        url, proxy = self._connection.url, self._connection.proxy
+        """Send a request and yield the response, whatever its status, with its body not yet read.
+
+        Raises:
+            HubError: If the hub cannot be reached, or the connection fails while the block reads the body.
+        """
+        url = self._connection.url
+        proxy = self._connection.proxy
+        is_remote = not is_loopback(url)
+        proxies = {"http": proxy, "https": proxy} if proxy and is_remote else None
         with requests.Session() as session:
-            session.mount(url, _TrustingTheSystem(self._connection.ca_file))
-            session.trust_env = not is_loopback(url)
+            session.mount(url, _SystemTrustAdapter(self._connection.ca_file))
+            session.trust_env = is_remote
             try:
-                # A redirect is not followed: it could carry a contribution to another server.
                 with session.request(
                     method,
                     url + route,
-                    # As a stream, it is sent in blocks, and the time-out applies to each and not to the whole.
+                    # A stream is sent in blocks, so the time-out applies to each block and not to the whole body.
                     data=io.BytesIO(body) if body else None,
                     headers={"Content-Type": "application/json"} if body else {},
                     auth=self._authorise,
                     timeout=_TIMEOUT_SECONDS,
-                    proxies=dict.fromkeys(("http", "https"), proxy) if proxy and session.trust_env else None,
+                    proxies=proxies,
+                    # A redirect could carry a contribution to another server.
                     allow_redirects=False,
                     stream=True,
                 ) as response:
@@ -94,13 +113,17 @@ class Transport:
             except requests.RequestException as error:
                 raise HubError(explain_failure(error, url, has_own_proxy=bool(proxy))) from None
 
-    def call(self, method: str, route: str, answer: type[Answer], body: bytes | None = None) -> Answer:
-        """Send a request and parse the answer; a refusal becomes an error in the hub's words."""
+    def call(self, method: str, route: str, answer_type: type[Answer], body: bytes | None = None) -> Answer:
+        """Send a request, and parse the hub's answer as an `answer_type`.
+
+        Raises:
+            HubError: If the hub cannot be reached, refuses, or answers with something else.
+        """
         with self.open(method, route, body) as response:
-            if response.status_code not in (200, 201):
-                raise refusal(response)
+            if response.status_code not in (HTTPStatus.OK, HTTPStatus.CREATED):
+                raise refusal_error(response)
             try:
-                return answer.model_validate_json(_start_of(response))
+                return answer_type.model_validate_json(_read_up_to_limit(response))
             except ValidationError:
                 raise HubError(
                     f"{self._connection.url} did not answer like a Mainshare hub. Check the address and any proxy."
@@ -113,19 +136,20 @@ class Transport:
         return request
 
 
-def refusal(response: requests.Response) -> HubError:
-    """Give the error for a response that is not a success."""
+def refusal_error(response: requests.Response) -> HubError:
+    """Give the error for a response that is not a success, in the hub's own words if it sent any."""
     try:
-        detail = Problem.model_validate_json(_start_of(response)).detail[:1000]
+        detail = Problem.model_validate_json(_read_up_to_limit(response)).detail[:_MOST_DETAIL_CHARACTERS]
     except ValidationError:
         detail = f"it answered {response.status_code} {response.reason}. Tell the hub's administrator."
     return HubError(f"The hub refused: {detail}")
 
 
-def _start_of(response: requests.Response) -> bytes:
+def _read_up_to_limit(response: requests.Response) -> bytes:
+    """Read a response's body, but stop once it is longer than any answer of a hub should be."""
     content = b""
-    for chunk in response.iter_content(2**16):
+    for chunk in response.iter_content(_CHUNK_BYTES):
         content += chunk
-        if len(content) > _ANSWER_BYTES:
+        if len(content) > _MOST_ANSWER_BYTES:
             break
     return content
