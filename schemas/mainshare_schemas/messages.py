@@ -24,25 +24,51 @@ REPOSITORY_ROUTE = "/repository"
 
 MAX_CONTRIBUTION_BYTES = 100 * 2**20
 
-# A browser that has opened an invitation shows it at the login page.
-_INVITATION = re.compile(r"(?P<url>\S+?)/(?:login)?#v1\.(?P<token>[\w-]{20,100})\.(?P<root>[0-9a-f]{64})", re.ASCII)
+_INVITATION = re.compile(
+    r"""
+    (?P<url>\S+?)/
+    (?:login)?                  # A browser that has opened an invitation shows it at the login page.
+    \#v1
+    \.(?P<token>[\w-]{20,100})
+    \.(?P<root_fingerprint>[0-9a-f]{64})
+    """,
+    re.ASCII | re.VERBOSE,
+)
+_INVITATION_OF_ANOTHER_VERSION = re.compile(r"/(login)?#v(?!1\.)\d+\.")
+# What an e-mail program or a shell may have put round a pasted invitation.
+_QUOTES_AND_BRACKETS = "\"'<>"
+# White space, or the start of a query or a fragment, or the end of a login.
+_NOT_IN_A_HUB_ADDRESS = re.compile(r"[\s?#@]")
 
 
 class JoinRequest(Part):
-    """Trades an invitation's one-time token for a member's token."""
+    """A request to trade an invitation's one-time token for a member's token."""
 
     token: str = Field(max_length=100)
 
 
 class Membership(Part):
-    """The answer to a join. The hub keeps only a hash of `token`."""
+    """A member's name and its new token, in answer to a join or a change of token. The hub stores only a hash."""
 
     member: str
     token: str
 
 
 class Receipt(Part):
-    """The hub's word that it has stored a contribution. With an `epsilon`, its counts are estimates through noise."""
+    """The hub's confirmation that it has stored a contribution.
+
+    Attributes:
+        kind: A summary may be exact or private.
+        sha256: The digest of the bytes that the hub received.
+        pipes: The number of pipes. For a private summary this is an estimate through the noise, as is `breaks`.
+        breaks: The number of breaks.
+        status: Only an accepted contribution is trained on. A quarantined one waits for the administrator.
+        concerns: What looked wrong to the hub's checks, in whole sentences.
+        reference_name: The name of the model of this member's data alone, if it has consented to one.
+        epsilon: The privacy that a private summary spends. Other contributions have none.
+        received: The day on which the hub received it.
+        reason: Why the administrator rejected it.
+    """
 
     kind: Literal["summary", "records"]
     sha256: Sha256
@@ -57,7 +83,10 @@ class Receipt(Part):
 
 
 class Kept(Part):
-    """A contribution that the hub holds, and why it does."""
+    """A contribution that the hub holds, with some fields of its `Receipt`, and in `why` the reason for keeping it.
+
+    Its `status` may also be "replaced", if a later contribution has taken its place.
+    """
 
     sha256: Sha256
     kind: Literal["summary", "records"]
@@ -68,7 +97,13 @@ class Kept(Part):
 
 
 class Terms(Part):
-    """What a member must accept before it contributes."""
+    """The hub's terms, which a member must accept before it contributes.
+
+    Attributes:
+        text: The terms, as the administrator wrote them.
+        sha256: The digest of the text. A member accepts the terms by sending it with a contribution.
+        accepted: The day on which this member accepted this very text, if it has.
+    """
 
     text: str
     sha256: Sha256
@@ -76,7 +111,15 @@ class Terms(Part):
 
 
 class PeerComparison(Part):
-    """A member's break rate beside the usual contributor's on the same pipes, in words that give nobody's figure."""
+    """A member's break rate beside the usual contributor's on the same pipes, in words that give nobody's figure.
+
+    Attributes:
+        day: When the comparison was made.
+        contributors: How many members were compared, counting this one.
+        overall: The band for all mains, such as "about the same" or "far higher".
+        by_material: The band for each of the member's materials that enough contributors have.
+        meaning: A few sentences on how to read the bands.
+    """
 
     day: date
     contributors: int
@@ -86,9 +129,18 @@ class PeerComparison(Part):
 
 
 class MemberStatus(Part):
-    """What the hub holds about the calling member. `contribution` is the latest that it sent.
+    """What the hub holds about the calling member. An older hub sends only the first two fields.
 
-    `still_in` names the current releases that were trained on data which it has withdrawn, or which were rejected.
+    Attributes:
+        member: The member's name.
+        contribution: The receipt of the latest contribution that it sent, if the hub has one.
+        takes_private_summaries: Whether the hub is new enough to take a private summary.
+        kept: Every contribution of the member's that the hub holds, newest first.
+        still_in: The current releases that were trained on data which it has withdrawn, or which were rejected.
+        email: Where the hub sends the member's notices.
+        terms: The hub's terms, if it has any.
+        peers: The member's comparison with its peers, if there is one.
+        why_no_peers: Otherwise, a sentence on why there is none.
     """
 
     member: str
@@ -103,7 +155,7 @@ class MemberStatus(Part):
 
 
 class ReleaseEntry(Part):
-    """One release that members may pull, or that was revoked."""
+    """One release that members may pull, or that was revoked. The `current` one is what a pull of its name gives."""
 
     name: ModelName
     version: int
@@ -113,16 +165,19 @@ class ReleaseEntry(Part):
 
 
 class ReleasePage(Part):
-    """One page of releases, newest first. `next` is the `before` of the following page."""
+    """One page of releases, newest first. To get the following page, if any, send `next` as `before`."""
 
     releases: list[ReleaseEntry]
     next: int | None
 
 
 class Withdrawal(Part):
-    """The answer to a withdrawal; `deleted` is false if the hub held nothing.
+    """The answer to a withdrawal. An older hub sends only `deleted`.
 
-    Of the current releases with the member's data, the hub will train some again, and has too few members for the rest.
+    Attributes:
+        deleted: Whether the hub had any data of the member's to delete.
+        to_be_replaced: The current releases with those data that the hub will now train again without them.
+        staying: The current releases with those data that it will not, as when too few members remain.
     """
 
     deleted: bool
@@ -130,20 +185,22 @@ class Withdrawal(Part):
     staying: list[str] | None = None
 
     def in_words(self) -> list[str]:
-        """Say what becomes of the releases. An older hub does not tell."""
+        """Say what becomes of the releases that were trained on the member's data."""
         if self.to_be_replaced is None or self.staying is None:
             return ["It will release its models again without them, if enough members remain."]
-        outlooks = {
-            "It will now train again without them": self.to_be_replaced,
-            "Too few members remain to train again, so these stay current, with the data in them, until the "
-            "administrator revokes them or more members contribute": self.staying,
-        }
-        sentences = [f"{words}: {', '.join(labels)}." for words, labels in outlooks.items() if labels]
+        sentences = []
+        if self.to_be_replaced:
+            sentences.append(f"It will now train again without them: {', '.join(self.to_be_replaced)}.")
+        if self.staying:
+            sentences.append(
+                "Too few members remain to train again, so these stay current, with the data in them, until the "
+                f"administrator revokes them or more members contribute: {', '.join(self.staying)}."
+            )
         return sentences or ["No current model was trained on them."]
 
 
 class Problem(Part):
-    """An error, after RFC 9457."""
+    """An error that the hub reports, as the problem details of RFC 9457. `detail` is written for the user."""
 
     title: str
     status: int
@@ -151,21 +208,31 @@ class Problem(Part):
 
 
 def hub_address(url: str) -> str:
-    """Check a hub's address and drop any closing slash. Tokens cross a network only under TLS."""
-    try:
-        parts = urlsplit(url)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        usable = False
-    if not usable or re.search(r"[\s?#@]", url):
+    """Check a hub's address, and give it without any closing slash.
+
+    Raises:
+        HubError: If it is no plain web address, or would let a token cross a network without TLS.
+    """
+    if not _is_plain_web_address(url):
         raise HubError(f'"{url}" is not a hub address. Write it like https://hub.example.org.')
-    if parts.scheme == "http" and not is_loopback(url):
+    if urlsplit(url).scheme == "http" and not is_loopback(url):
         raise HubError(f"{url} is plain HTTP, which is only for a hub on this machine. Use an https:// address.")
     return url.rstrip("/")
 
 
+def _is_plain_web_address(url: str) -> bool:
+    if _NOT_IN_A_HUB_ADDRESS.search(url):
+        return False
+    try:
+        parts = urlsplit(url)
+        # Asking for the port raises an error if it is not a number up to 65535.
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
+
+
 def is_loopback(url: str) -> bool:
-    """Tell whether an address names this machine."""
+    """Tell whether a URL names this machine, as "localhost" or by a loopback address such as 127.0.0.1."""
     host = urlsplit(url).hostname or ""
     try:
         return ipaddress.ip_address(host).is_loopback
@@ -187,14 +254,18 @@ class Invitation:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """Read the string that `mainshare-hub invite` printed."""
-        match = _INVITATION.fullmatch(text.strip().strip("\"'<>"))
-        if re.search(r"/(login)?#v(?!1\.)\d+\.", text):
+        """Read the string that `mainshare-hub invite` printed.
+
+        Raises:
+            HubError: If it is not whole, is of a newer format, or has an address that `hub_address` refuses.
+        """
+        if _INVITATION_OF_ANOTHER_VERSION.search(text):
             raise HubError("That invitation is from a newer release of Mainshare. Upgrade Mainshare to use it.")
+        match = _INVITATION.fullmatch(text.strip().strip(_QUOTES_AND_BRACKETS))
         if match is None:
             raise HubError(
                 "That is not a whole invitation. Paste all of the line that the hub's administrator sent: "
                 "it starts with the hub's address and ends with 64 letters and digits.",
                 remedy=Remedy(Action.GIVE_FINGERPRINT),
             )
-        return cls(hub_address(match["url"]), match["token"], match["root"])
+        return cls(hub_address(match["url"]), match["token"], match["root_fingerprint"])
