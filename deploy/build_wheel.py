@@ -12,25 +12,27 @@ import tomlkit
 
 PROJECT = Path(__file__).absolute().parents[1]
 
-_BUILT = shutil.ignore_patterns("__pycache__", "*.egg-info", "*.so", "*.pyd", "*.c")
+_BUILD_PRODUCTS = shutil.ignore_patterns("__pycache__", "*.egg-info", "*.so", "*.pyd", "*.c")
 
 
 def build_wheel(folder: Path) -> Path:
-    """Build from a copy, whose pyproject.toml names no extension."""
-    settings: Any = tomlkit.parse((PROJECT / "pyproject.toml").read_text("utf-8"))
-    del settings["tool"]["setuptools"]["ext-modules"]
+    """Build the wheel into `folder`, from a copy of the project that names no compiled extension. Give its path."""
+    pyproject: Any = tomlkit.parse((PROJECT / "pyproject.toml").read_text("utf-8"))
+    setuptools = pyproject["tool"]["setuptools"]
+    del setuptools["ext-modules"]
     with tempfile.TemporaryDirectory() as source:
-        for name in settings["tool"]["setuptools"]["packages"]["find"]["where"]:
-            shutil.copytree(PROJECT / name, Path(source, name), ignore=_BUILT)
+        for name in setuptools["packages"]["find"]["where"]:
+            shutil.copytree(PROJECT / name, Path(source, name), ignore=_BUILD_PRODUCTS)
         shutil.copy(PROJECT / "README.md", source)
-        Path(source, "pyproject.toml").write_text(tomlkit.dumps(settings), "utf-8")
-        uv("build", "--wheel", "--out-dir", folder, source)
-    return folder / f"mainshare-{settings['project']['version']}-py3-none-any.whl"
+        Path(source, "pyproject.toml").write_text(tomlkit.dumps(pyproject), "utf-8")
+        run_uv("build", "--wheel", "--out-dir", folder, source)
+    return folder / f"mainshare-{pyproject['project']['version']}-py3-none-any.whl"
 
 
-def uv(*arguments: object) -> None:
+def run_uv(*arguments: object) -> None:
     """Run uv, and stop if it fails."""
-    if subprocess.run([sys.executable, "-m", "uv", "--quiet", *map(str, arguments)], check=False).returncode:
+    result = subprocess.run([sys.executable, "-m", "uv", "--quiet", *map(str, arguments)], check=False)
+    if result.returncode != 0:
         sys.exit("uv failed, for the reason above.")
 
 

@@ -20,9 +20,12 @@ from mainshare_models.families.registry import FAMILIES
 from mainshare_models.simulator.towns import SimulatedUtility, Town, random_town, simulate
 
 MEMBERS = 5
-YEARS_KNOWN, YEARS_JUDGED = 3, 5
-SMALL_PIPES = 2500
-_START_SECONDS = 60
+# The small utility ranks its pipes with a few years of records, and is judged on the years that follow.
+YEARS_KNOWN = 3
+YEARS_JUDGED = 5
+SMALL_UTILITY_PIPES = 2500
+_START_TIMEOUT_SECONDS = 60
+_PROBES_A_SECOND = 10
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Machine:
     folder: Path
 
     def command(self, program: str, *arguments: object) -> list[str]:
-        """Give the command line of `client` or `hub`."""
+        """Give the command line that runs a `program`, which is "client" or "hub"."""
         return [sys.executable, "-m", f"mainshare_{program}", *map(str, arguments)]
 
     @property
@@ -42,15 +45,15 @@ class Machine:
         return os.environ | homes | {"MAINSHARE_HUB_DATABASE_URL": ""}
 
     def run(self, program: str, *arguments: object) -> str:
-        """Run a command, and give what it printed."""
-        done = subprocess.run(
+        """Run a command, and give what it printed. If it fails, the demo stops."""
+        result = subprocess.run(
             self.command(program, *arguments), env=self.environment, capture_output=True, text=True, check=False
         )
-        if done.returncode:
-            sys.exit(f"The demo stopped at `{arguments[0]}`:\n{done.stderr}")
-        return done.stdout.strip()
+        if result.returncode != 0:
+            sys.exit(f"The demo stopped at `{arguments[0]}`:\n{result.stderr}")
+        return result.stdout.strip()
 
-    def install(self, utility: SimulatedUtility, *, drawn: bool = False) -> list[object]:
+    def write_files(self, utility: SimulatedUtility, *, drawn: bool = False) -> list[object]:
         """Put a utility's files here, and give the arguments that name them."""
         write_simulated(utility, self.folder, drawn=drawn)
         return [self.folder / PIPES, "--breaks", self.folder / BREAKS]
@@ -59,67 +62,112 @@ class Machine:
 @contextmanager
 def running_hub(hub: Machine) -> Iterator[str]:
     """Create a hub on a free loopback port, and serve it for as long as the block lasts."""
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        address = free.getsockname()
-    url = f"http://127.0.0.1:{address[1]}"
+    with socket.create_server(("127.0.0.1", 0)) as placeholder:
+        host, port = placeholder.getsockname()
+    url = f"http://{host}:{port}"
     hub.run("hub", "init", "--url", url)
-    with subprocess.Popen(
-        hub.command("hub", "serve", "--no-worker"), env=hub.environment, stderr=subprocess.DEVNULL
-    ) as server:
+    serve = hub.command("hub", "serve", "--no-worker")
+    with subprocess.Popen(serve, env=hub.environment, stderr=subprocess.DEVNULL) as server:
         try:
-            for _ in range(10 * _START_SECONDS):
-                with socket.socket() as probe:
-                    if probe.connect_ex(address) == 0:
-                        break
-                time.sleep(0.1)
+            _wait_until_listening(host, port)
             yield url
         finally:
             server.terminate()
 
 
-def build_pool(folder: Path, hub: Machine, split: int) -> None:
-    """Let the members join and contribute what they knew before the split, and publish."""
+def _wait_until_listening(host: str, port: int) -> None:
+    """Wait for a server to start. If it never does, the first command that needs it will say so."""
+    for _ in range(_PROBES_A_SECOND * _START_TIMEOUT_SECONDS):
+        with socket.socket() as probe:
+            if probe.connect_ex((host, port)) == 0:
+                return
+        time.sleep(1 / _PROBES_A_SECOND)
+
+
+def join(member: Machine, hub: Machine, name: str) -> None:
+    """Have the hub invite a utility, and the utility accept."""
+    invitation = hub.run("hub", "invite", name)
+    member.run("client", "connect", invitation)
+
+
+def build_pool(folder: Path, hub: Machine, split_year: int) -> None:
+    """Let the members join, and contribute their records from before `split_year`."""
     for number in range(1, MEMBERS + 1):
-        member, utility = (
-            Machine(folder / f"member-{number}"),
-            simulate(random_town(number, records_to=split), number),
-        )
-        member.run("client", "connect", hub.run("hub", "invite", f"Simulated utility {number}"))
-        member.run("client", "contribute", *member.install(utility), "--yes")
-        say(
-            f"   Simulated utility {number} sent a summary of {len(utility.network.pipes):,} pipes and "
-            f"{len(utility.network.breaks):,} breaks."
-        )
-    say("3. The hub trains, checks and signs a model.", "bold")
-    say(f"   {hub.run('hub', 'publish')}")
+        name = f"Simulated utility {number}"
+        member = Machine(folder / f"member-{number}")
+        utility = simulate(random_town(number, records_to=split_year), number)
+        join(member, hub, name)
+        member.run("client", "contribute", *member.write_files(utility), "--yes")
+        network = utility.network
+        say(f"   {name} sent a summary of {len(network.pipes):,} pipes and {len(network.breaks):,} breaks.")
 
 
-def show_gain(small: Machine, files: list[object], split: int) -> None:
-    """Compare the shared model with what the small utility could have done alone."""
-    alone = small.folder / "its own model"
-    small.run("client", "fit", *files, "--until", split, "-o", alone)
-    result = json.loads(
-        small.run("client", "backtest", *files, "--split", split, "--model", "global", "--model", alone, "--json")
-    )
-    rows = [(row["name"], f"{row['capture_area']:.3f}", f"{row['capture']['20']:.0%}") for row in result["models"]]
+def show_scores(small: Machine, files: list[object]) -> None:
+    """Score the small utility's pipes, and show what the command says of them."""
+    printed = small.run("client", "score", *files, "-o", small.folder / "scores.csv")
+    # The last line names the file, which goes when the demo ends.
+    all_but_last_line, _, _ = printed.rpartition("\n")
+    say(f"\n{all_but_last_line}")
+
+
+def show_gain(small: Machine, files: list[object], split_year: int) -> None:
+    """Compare the shared model with one that the small utility fits alone, on the breaks from `split_year` on."""
+    own_model = small.folder / "its own model"
+    small.run("client", "fit", *files, "--until", split_year, "-o", own_model)
+    models = ["--model", "global", "--model", own_model]
+    backtest = json.loads(small.run("client", "backtest", *files, "--split", split_year, *models, "--json"))
+
+    rankings = backtest["models"]
+    rows = [(row["name"], f"{row['capture_area']:.3f}", f"{row['capture']['20']:.0%}") for row in rankings]
     title = (
-        f"Ranking with {YEARS_KNOWN} years of records, judged on the {result['observed_breaks']} simulated breaks of "
+        f"Ranking with {YEARS_KNOWN} years of records, judged on the {backtest['observed_breaks']} simulated breaks of "
         f"the next {YEARS_JUDGED}"
     )
     show_table(title, ("ranking", "capture area", "breaks on the worst fifth"), rows)
-    shared, own = (row["capture_area"] for row in result["models"][:2])
-    say(f"\nSharing changed its capture area by {shared - own:+.3f} against a model of its own.", "bold")
+
+    shared, own, *_simple_rules = rankings
+    gain = shared["capture_area"] - own["capture_area"]
+    say(f"\nSharing changed its capture area by {gain:+.3f} against a model of its own.", "bold")
     say("For one small utility, a difference of 0.01 either way is chance. docs/accuracy.md has a thousand of them.")
 
 
 def try_every_family(machine: Machine) -> None:
     """Fit each family to the example, and score with it."""
     machine.run("client", "example", machine.folder)
-    files, model = [machine.folder / PIPES, "--breaks", machine.folder / BREAKS], machine.folder / "model.zip"
+    files = [machine.folder / PIPES, "--breaks", machine.folder / BREAKS]
+    model = machine.folder / "model.zip"
     for family in FAMILIES:
         machine.run("client", "fit", *files, "--family", family, "-o", model)
         machine.run("client", "score", *files, "--model", model, "-o", machine.folder / "scores.xlsx")
         say(f"   {family} was fitted and scored.")
+
+
+def run_demo(folder: Path, report: Path) -> None:
+    """Go from a new hub to a small utility's report, with each machine's files under `folder`."""
+    this_year = date.today().year
+    split_year = this_year - YEARS_JUDGED
+    hub = Machine(folder / "hub")
+    small = Machine(folder / "small")
+
+    say("1. A hub starts on this machine. Every utility in this demo is simulated.", "bold")
+    with running_hub(hub) as url:
+        say(f"2. {MEMBERS} utilities join {url} and contribute.", "bold")
+        build_pool(folder, hub, split_year)
+
+        say("3. The hub trains, checks and signs a model.", "bold")
+        say(f"   {hub.run('hub', 'publish')}")
+
+        say("4. A small utility, which contributes nothing, pulls the model.", "bold")
+        join(small, hub, "Small simulated utility")
+        say(f"   {small.run('client', 'pull')}")
+
+    say("5. The hub stops. The small utility scores its pipes offline.", "bold")
+    town = Town(pipes=SMALL_UTILITY_PIPES, records_from=split_year - YEARS_KNOWN, records_to=this_year)
+    files = small.write_files(simulate(town, 0), drawn=True)
+    show_scores(small, files)
+    show_gain(small, files, split_year)
+    title = "A simulated utility's water mains"
+    small.run("client", "report", *files, "--budget", "1m", "--title", title, "-o", report)
 
 
 def main() -> None:
@@ -127,28 +175,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("report", type=Path)
     parser.add_argument("--every-family", action="store_true", help="Then fit and score each model family.")
-    given = parser.parse_args()
-    report, year = given.report.absolute(), date.today().year
-    split = year - YEARS_JUDGED
+    arguments = parser.parse_args()
+
+    report = arguments.report.absolute()
     with tempfile.TemporaryDirectory() as scratch:
-        hub, small = Machine(Path(scratch, "hub")), Machine(Path(scratch, "small"))
-        say("1. A hub starts on this machine. Every utility in this demo is simulated.", "bold")
-        with running_hub(hub) as url:
-            say(f"2. {MEMBERS} utilities join {url} and contribute.", "bold")
-            build_pool(Path(scratch), hub, split)
-            say("4. A small utility, which contributes nothing, pulls the model.", "bold")
-            small.run("client", "connect", hub.run("hub", "invite", "Small simulated utility"))
-            say(f"   {small.run('client', 'pull')}")
-        say("5. The hub stops. The small utility scores its pipes offline.", "bold")
-        files = small.install(
-            simulate(Town(pipes=SMALL_PIPES, records_from=split - YEARS_KNOWN, records_to=year), 0), drawn=True
-        )
-        say("\n" + small.run("client", "score", *files, "-o", small.folder / "scores.csv").rpartition("\n")[0])
-        show_gain(small, files, split)
-        small.run(
-            "client", "report", *files, "--budget", "1m", "--title", "A simulated utility's water mains", "-o", report
-        )
-        if given.every_family:
+        run_demo(Path(scratch), report)
+        if arguments.every_family:
             try_every_family(Machine(Path(scratch, "families")))
     say(f"\nOpen its report: {report}", "bold")
 
