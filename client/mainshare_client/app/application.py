@@ -4,13 +4,13 @@ import logging
 import mimetypes
 from functools import partial
 from http import HTTPStatus
-from importlib.resources import files
+from importlib import resources
 
 from flask import Flask, Response, abort, g, make_response, render_template, request
 from jinja2 import ChoiceLoader, PackageLoader
 from werkzeug.exceptions import HTTPException
 
-from mainshare_client.app import check_pages, downloads, file_pages, plan_pages, result_pages, share_pages
+from mainshare_client.app.pages import check, downloads, files, plan, results, share
 from mainshare_client.app.state import AppState, NotReadyError, app_state
 from mainshare_client.app.wording import APP
 from mainshare_client.reporting.sections import templates
@@ -43,7 +43,7 @@ def create_app() -> Flask:
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")
     _set_up_templates(app)
-    for module in (file_pages, check_pages, result_pages, plan_pages, share_pages, downloads):
+    for module in (files, check, results, plan, share, downloads):
         app.register_blueprint(module.pages)
     app.add_url_rule("/progress", view_func=progress)
     app.add_url_rule("/shared/<name>", view_func=report_asset)
@@ -79,7 +79,7 @@ def report_asset(name: str) -> Response:
     """Serve the report's own style and script."""
     if name not in _REPORT_ASSETS:
         abort(404)
-    content = files("mainshare_client.reporting").joinpath("assets", name).read_bytes()
+    content = resources.files("mainshare_client.reporting").joinpath("assets", name).read_bytes()
     return Response(content, mimetype=_REPORT_ASSETS[name])
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from flask import Blueprint, abort, render_template, request
 from flask.typing import ResponseReturnValue
 
-from mainshare_client.app.plan_pages import plan_or_caution
+from mainshare_client.app.pages.plan import plan_or_caution
 from mainshare_client.app.state import NotReadyError, app_state, go_to
 from mainshare_client.app.stored_settings import change_settings, replace_logo, replace_settings
 from mainshare_client.app.uploads import uploads_in
