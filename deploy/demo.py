@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from mainshare_client.commands.terminal import say, show_table
+from mainshare_client.commands.terminal import show_line, show_table
 from mainshare_client.output.example import BREAKS, PIPES, write_simulated
 from mainshare_models.families.registry import FAMILIES
 from mainshare_models.simulator.towns import SimulatedUtility, Town, random_town, simulate
@@ -99,7 +99,7 @@ def build_pool(folder: Path, hub: Machine, split_year: int) -> None:
         join(member, hub, name)
         member.run("client", "contribute", *member.write_files(utility), "--yes")
         network = utility.network
-        say(f"   {name} sent a summary of {len(network.pipes):,} pipes and {len(network.breaks):,} breaks.")
+        show_line(f"   {name} sent a summary of {len(network.pipes):,} pipes and {len(network.breaks):,} breaks.")
 
 
 def show_scores(small: Machine, files: list[object]) -> None:
@@ -107,7 +107,7 @@ def show_scores(small: Machine, files: list[object]) -> None:
     printed = small.run("client", "score", *files, "-o", small.folder / "scores.csv")
     # The last line names the file, which goes when the demo ends.
     all_but_last_line, _, _ = printed.rpartition("\n")
-    say(f"\n{all_but_last_line}")
+    show_line(f"\n{all_but_last_line}")
 
 
 def show_gain(small: Machine, files: list[object], split_year: int) -> None:
@@ -127,8 +127,10 @@ def show_gain(small: Machine, files: list[object], split_year: int) -> None:
 
     shared, own, *_simple_rules = rankings
     gain = shared["capture_area"] - own["capture_area"]
-    say(f"\nSharing changed its capture area by {gain:+.3f} against a model of its own.", "bold")
-    say("For one small utility, a difference of 0.01 either way is chance. docs/accuracy.md has a thousand of them.")
+    show_line(f"\nSharing changed its capture area by {gain:+.3f} against a model of its own.", "bold")
+    show_line(
+        "For one small utility, a difference of 0.01 either way is chance. docs/accuracy.md has a thousand of them."
+    )
 
 
 def try_every_family(machine: Machine) -> None:
@@ -139,7 +141,7 @@ def try_every_family(machine: Machine) -> None:
     for family in FAMILIES:
         machine.run("client", "fit", *files, "--family", family, "-o", model)
         machine.run("client", "score", *files, "--model", model, "-o", machine.folder / "scores.xlsx")
-        say(f"   {family} was fitted and scored.")
+        show_line(f"   {family} was fitted and scored.")
 
 
 def run_demo(folder: Path, report: Path) -> None:
@@ -149,19 +151,19 @@ def run_demo(folder: Path, report: Path) -> None:
     hub = Machine(folder / "hub")
     small = Machine(folder / "small")
 
-    say("1. A hub starts on this machine. Every utility in this demo is simulated.", "bold")
+    show_line("1. A hub starts on this machine. Every utility in this demo is simulated.", "bold")
     with running_hub(hub) as url:
-        say(f"2. {MEMBERS} utilities join {url} and contribute.", "bold")
+        show_line(f"2. {MEMBERS} utilities join {url} and contribute.", "bold")
         build_pool(folder, hub, split_year)
 
-        say("3. The hub trains, checks and signs a model.", "bold")
-        say(f"   {hub.run('hub', 'publish')}")
+        show_line("3. The hub trains, checks and signs a model.", "bold")
+        show_line(f"   {hub.run('hub', 'publish')}")
 
-        say("4. A small utility, which contributes nothing, pulls the model.", "bold")
+        show_line("4. A small utility, which contributes nothing, pulls the model.", "bold")
         join(small, hub, "Small simulated utility")
-        say(f"   {small.run('client', 'pull')}")
+        show_line(f"   {small.run('client', 'pull')}")
 
-    say("5. The hub stops. The small utility scores its pipes offline.", "bold")
+    show_line("5. The hub stops. The small utility scores its pipes offline.", "bold")
     town = Town(pipes=SMALL_UTILITY_PIPES, records_from=split_year - YEARS_KNOWN, records_to=this_year)
     files = small.write_files(simulate(town, 0), drawn=True)
     show_scores(small, files)
@@ -182,7 +184,7 @@ def main() -> None:
         run_demo(Path(scratch), report)
         if arguments.every_family:
             try_every_family(Machine(Path(scratch, "families")))
-    say(f"\nOpen its report: {report}", "bold")
+    show_line(f"\nOpen its report: {report}", "bold")
 
 
 if __name__ == "__main__":

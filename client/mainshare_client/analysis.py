@@ -229,7 +229,7 @@ class Analysis:
     @property
     def _scoring_inputs(self) -> object:
         model = self.model
-        return (self._reading_inputs, model.artifact.card, model.pooled, self.options.scoring)
+        return (self._reading_inputs, model.artifact.card, model.may_hold_own_contribution, self.options.scoring)
 
     @property
     def _outlook_keywords(self) -> dict[str, Any]:

@@ -51,8 +51,8 @@ for command in (
     app.command()(command)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
+def _show_version(is_asked_for: bool) -> None:
+    if is_asked_for:
         from importlib.metadata import version
 
         print(f"mainshare {version('mainshare')}")
@@ -81,7 +81,8 @@ def main() -> None:
         # The zip for Windows starts this as a module, and its user has no `python` to type.
         app(prog_name="mainshare")
     except (MainshareError, OSError, MemoryError) as error:
-        from mainshare_client.commands.terminal import note
+        from mainshare_client.commands.terminal import show_aside
 
-        note(f"Error: {OUT_OF_MEMORY if isinstance(error, MemoryError) else error}", "red")
+        message = OUT_OF_MEMORY if isinstance(error, MemoryError) else error
+        show_aside(f"Error: {message}", "red")
         sys.exit(1)

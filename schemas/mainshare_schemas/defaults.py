@@ -36,3 +36,6 @@ HIGHEST_EPSILON = 100.0
 
 # Pipes shorter than this are left off the lists of the worst pipes.
 SHORTEST_LISTED_M = 10
+
+# A SHA-256 is shown to a person by this many of its first hexadecimal digits.
+DIGEST_DIGITS_SHOWN = 16

@@ -5,88 +5,103 @@ from typing import Annotated, Any
 
 import typer
 
-from mainshare_client.commands import options as o
+from mainshare_client.commands import parameters
 
 
 def backtest(
-    pipes: o.Pipes,
-    breaks: o.RequiredBreaks,
-    streets: o.Streets = None,
-    mapping: o.MappingFile = None,
-    records_from: o.RecordsFrom = None,
-    records_to: o.RecordsTo = None,
-    settings: o.Settings = None,
+    pipes: parameters.Pipes,
+    breaks: parameters.RequiredBreaks,
+    streets: parameters.Streets = None,
+    mapping: parameters.MappingFile = None,
+    records_from: parameters.RecordsFrom = None,
+    records_to: parameters.RecordsTo = None,
+    settings: parameters.SettingsFile = None,
     split: Annotated[
-        date | None, o.date_option("Rank with what was known before this day. Default: up to three splits.")
+        date | None, parameters.date_option("Rank with what was known before this day. Default: up to three splits.")
     ] = None,
     horizon: Annotated[
-        float | None, o.years_option("The years judged after a split. Default: 5, if the records allow.")
+        float | None, parameters.years_option("The years judged after a split. Default: 5, if the records allow.")
     ] = None,
     model: Annotated[
         list[str] | None,
         typer.Option(metavar="M", help="A model to try; repeat for more. Default: all on this machine."),
     ] = None,
-    as_json: o.AsJson = False,
+    as_json: parameters.AsJson = False,
 ) -> None:
     """Judge models on your own past breaks."""
     from mainshare_client.commands.inputs import analysing
-    from mainshare_client.commands.showing import show_reading
-    from mainshare_client.commands.terminal import say_json, warn
+    from mainshare_client.commands.reading_notes import show_reading_notes
+    from mainshare_client.commands.terminal import show_json, warn
     from mainshare_client.models.loading import load_model
     from mainshare_client.reading import Files
     from mainshare_client.scoring.backtest import backtest as run_backtest
 
     files = Files(pipes, breaks, mapping, records_from, records_to, streets=streets)
     with analysing(files, settings) as analysis:
-        models = [load_model(name) for name in dict.fromkeys(model or ())]
+        distinct_names = dict.fromkeys(model or ())
+        models = [load_model(name) for name in distinct_names]
         utility = analysis.utility
         analysis.show_activity("Backtesting")
         result = run_backtest(utility, models, split=split, horizon=horizon)
-    show_reading(utility.notes)
+    show_reading_notes(utility.notes)
     warn(*result.warnings)
     if as_json:
-        say_json(result.to_json())
+        show_json(result.to_json())
     else:
         _show(result.to_json())
 
 
 def _show(result: dict[str, Any]) -> None:
-    from mainshare_client.commands.terminal import say, show_table
+    """Print a backtest, which is given as its JSON, so that the two can never disagree."""
+    from mainshare_client.commands.terminal import show_line
 
-    periods = (
-        f"{result['splits'][0]['horizon']:g} years from "
-        f"{' and from '.join(split['split'] for split in result['splits'])}"
+    _show_rankings(result)
+    show_line(
+        '\n"top 10%" is the share of those breaks on the tenth of the length ranked worst. Intervals are 90%.', "dim"
     )
-    rows = [
-        (
-            row["name"] + (" (has seen these years)" if row.get("in_sample") else ""),
-            "{:.3f} ({:.3f} to {:.3f})".format(row["capture_area"], *row["capture_area_interval"]),
-            *(f"{share:.0%}" for share in row["capture"].values()),
-        )
-        for row in result["models"]
-    ]
-    shares = [f"top {percent}%" for percent in result["models"][0]["capture"]]
-    show_table(f"{result['observed_breaks']:,} breaks in the {periods}", ("ranking", "capture area", *shares), rows)
-    say('\n"top 10%" is the share of those breaks on the tenth of the length ranked worst. Intervals are 90%.', "dim")
     _show_totals(result["splits"])
-    say("\nOnly breaks that link to a pipe in the file are counted and forecast here.", "dim")
-    say(result["advice"], "bold")
+    show_line("\nOnly breaks that link to a pipe in the file are counted and forecast here.", "dim")
+    show_line(result["advice"], "bold")
+
+
+def _show_rankings(result: dict[str, Any]) -> None:
+    """Print how well each model and rule ranked the pipes, over all the periods together."""
+    from mainshare_client.commands.terminal import show_table
+
+    splits = result["splits"]
+    start_dates = " and from ".join(split["split"] for split in splits)
+    title = f"{result['observed_breaks']:,} breaks in the {splits[0]['horizon']:g} years from {start_dates}"
+
+    rankings = result["models"]
+    rows = []
+    for ranking in rankings:
+        name = ranking["name"]
+        if ranking.get("in_sample"):
+            name += " (has seen these years)"
+        low, high = ranking["capture_area_interval"]
+        capture_area = f"{ranking['capture_area']:.3f} ({low:.3f} to {high:.3f})"
+        break_shares = [f"{share:.0%}" for share in ranking["capture"].values()]
+        rows.append((name, capture_area, *break_shares))
+
+    share_headers = [f"top {percent}%" for percent in rankings[0]["capture"]]
+    show_table(title, ("ranking", "capture area", *share_headers), rows)
 
 
 def _show_totals(splits: list[dict[str, Any]]) -> None:
+    """Print each period's observed breaks, beside each model's forecast and a repeat of the last five years."""
     from mainshare_client.commands.terminal import show_table
 
-    rows = [
-        (
-            split["split"],
-            f"{split['observed_breaks']:,}",
-            *(
-                "{:,.0f} ({:,} to {:,})".format(total["expected_breaks"], *total["interval"])
-                for total in split["models"]
-            ),
-            "" if split["last_five_years_again"] is None else f"{split['last_five_years_again']:,.0f}",
-        )
-        for split in splits
-    ]
-    names = [total["name"] for total in splits[0]["models"]]
-    show_table("Totals", ("from", "observed", *names, "the last five years again"), rows)
+    rows = []
+    for split in splits:
+        forecasts = [_format_forecast(total) for total in split["models"]]
+        at_recent_rate = split["last_five_years_again"]
+        at_recent_rate_text = "" if at_recent_rate is None else f"{at_recent_rate:,.0f}"
+        rows.append((split["split"], f"{split['observed_breaks']:,}", *forecasts, at_recent_rate_text))
+
+    model_names = [total["name"] for total in splits[0]["models"]]
+    show_table("Totals", ("from", "observed", *model_names, "the last five years again"), rows)
+
+
+def _format_forecast(total: dict[str, Any]) -> str:
+    low, high = total["interval"]
+    return f"{total['expected_breaks']:,.0f} ({low:,} to {high:,})"

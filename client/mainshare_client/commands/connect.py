@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mainshare_client.commands import options as o
+from mainshare_client.commands import parameters
 
 _INVITE_HELP = "The administrator's link, or a public hub's address. Without it, change --ca or --proxy."
 
@@ -13,7 +13,8 @@ _INVITE_HELP = "The administrator's link, or a public hub's address. Without it,
 def connect(
     invite: Annotated[str | None, typer.Argument(metavar="[INVITE]", help=_INVITE_HELP, show_default=False)] = None,
     ca: Annotated[
-        Path | None, o.file_option(description="The certificate of a private authority to trust as well, in PEM form.")
+        Path | None,
+        parameters.file_option(description="The certificate of a private authority to trust as well, in PEM form."),
     ] = None,
     offline: Annotated[bool, typer.Option("--offline", help="Only trust the hub's key, for `pull --from`.")] = False,
     replace: Annotated[bool, typer.Option("--replace", help="Leave another hub that this machine trusts.")] = False,
@@ -27,18 +28,22 @@ def connect(
     """Join a hub. This sends nothing about your network."""
     if invite is None and ca is None and proxy is None:
         raise typer.BadParameter("Give the invitation.")
-    from mainshare_client.commands.terminal import say
+    from mainshare_client.commands.terminal import show_line
     from mainshare_client.sharing import membership
 
     route = membership.Route(ca, proxy)
     if invite is None:
-        say(f"{membership.reroute(route).url} was reached that way, which is now stored.")
+        connection = membership.reroute(route)
+        show_line(f"{connection.url} was reached that way, which is now stored.")
         return
+
     if fingerprint:
         connection = membership.trust(invite, fingerprint, route, offline=offline, replace=replace)
     else:
         connection = membership.connect(invite, route, offline=offline, replace=replace)
+
+    next_command = "mainshare pull --from BUNDLE" if offline else "mainshare pull"
     if offline or fingerprint:
-        say(f"This machine now trusts the key of {connection.url}. Next: mainshare pull{' --from BUNDLE' * offline}")
+        show_line(f"This machine now trusts the key of {connection.url}. Next: {next_command}")
     else:
-        say(f"Joined {connection.url} as {connection.member}. Next: mainshare pull")
+        show_line(f"Joined {connection.url} as {connection.member}. Next: {next_command}")

@@ -5,23 +5,32 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mainshare_client.commands import options as o
-from mainshare_schemas.defaults import DEFAULT_EPSILON, DEFAULT_K, HIGHEST_EPSILON, HIGHEST_K, LOWEST_EPSILON, LOWEST_K
+from mainshare_client.commands import parameters
+from mainshare_schemas.defaults import (
+    DEFAULT_EPSILON,
+    DEFAULT_K,
+    DIGEST_DIGITS_SHOWN,
+    HIGHEST_EPSILON,
+    HIGHEST_K,
+    LOWEST_EPSILON,
+    LOWEST_K,
+)
 from mainshare_schemas.errors import SetupError
 
 if TYPE_CHECKING:
     from mainshare_schemas.contribution import Contribution
     from mainshare_schemas.messages import Terms
+    from mainshare_schemas.network import Network
 
 
 def contribute(
-    pipes: o.Pipes,
-    breaks: o.RequiredBreaks,
-    streets: o.Streets = None,
-    mapping: o.MappingFile = None,
-    records_from: o.RecordsFrom = None,
-    records_to: o.RecordsTo = None,
-    weather: o.Weather = None,
+    pipes: parameters.Pipes,
+    breaks: parameters.RequiredBreaks,
+    streets: parameters.Streets = None,
+    mapping: parameters.MappingFile = None,
+    records_from: parameters.RecordsFrom = None,
+    records_to: parameters.RecordsTo = None,
+    weather: parameters.Weather = None,
     records: Annotated[
         bool, typer.Option("--records", help="Send single pipes and break dates, not a summary.")
     ] = False,
@@ -46,20 +55,20 @@ def contribute(
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Send nothing.")] = False,
     output: Annotated[
-        Path | None, o.file_option("--output", "-o", description="With --dry-run: write the exact bytes here.")
+        Path | None, parameters.file_option("--output", "-o", description="With --dry-run: write the exact bytes here.")
     ] = None,
     accept_terms: Annotated[
         bool, typer.Option("--accept-terms", help="Accept the hub's terms without being asked.")
     ] = False,
-    yes: o.Yes = False,
+    yes: parameters.Yes = False,
 ) -> None:
     """Share a private summary of your breaks with the hub."""
     _check_flags(records=records, exact=exact, k=k, epsilon=epsilon, output=output, dry_run=dry_run)
     from mainshare_client.commands.inputs import analysing
-    from mainshare_client.commands.showing import show_reading
-    from mainshare_client.commands.terminal import say, warn
+    from mainshare_client.commands.reading_notes import show_reading_notes
+    from mainshare_client.commands.terminal import show_line, warn
     from mainshare_client.reading import Files
-    from mainshare_client.sharing import contributing, describing, ledger
+    from mainshare_client.sharing import contributing, describing
     from mainshare_client.sharing.state import load_state
     from mainshare_schemas.atomic import write_atomically
 
@@ -77,21 +86,25 @@ def contribute(
         utility = analysis.utility
         analysis.show_activity("Preparing the contribution")
         contribution = contributing.prepare(utility, records=records, k=k, epsilon=epsilon or DEFAULT_EPSILON)
-    show_reading(utility.notes)
+    show_reading_notes(utility.notes)
     warn(*describing.cautions(contribution, utility.network))
-    hub = load_state().connection.url if member_status else "the hub"
-    say(f"This {'would' if dry_run else 'will'} leave your machine for {hub}:", "bold")
-    say("\n".join(describing.describe(contribution) + ledger.before_sending(contribution)))
-    if shared := len(utility.network.shared.dates):
-        say(f"{shared:,} of the breaks could be on any of several pipes. Each counts for one of them, drawn by lot.")
-    if reference_name:
-        say(f'Every member will be able to pull a model of your data alone, named "{reference_name}".')
+
     if member_status:
-        _send(contribution, reference_name, _accepted_terms(member_status.terms, accept_terms, yes=yes), yes=yes)
+        hub_url = load_state().connection.url
+        show_line(f"This will leave your machine for {hub_url}:", "bold")
+        _show_contents(contribution, utility.network, reference_name)
+        terms_digest = _ask_to_accept_terms(member_status.terms, accept_terms=accept_terms, yes=yes)
+        _confirm("Send it?", already_agreed=yes)
+        _send(contribution, reference_name, terms_digest)
         return
+
+    show_line("This would leave your machine for the hub:", "bold")
+    _show_contents(contribution, utility.network, reference_name)
     if output:
         write_atomically(output, contribution.to_bytes())
-    say(f"Nothing was sent.{f' The exact bytes are in {output}.' if output else ''}", "bold")
+        show_line(f"Nothing was sent. The exact bytes are in {output}.", "bold")
+    else:
+        show_line("Nothing was sent.", "bold")
 
 
 def _check_flags(
@@ -106,29 +119,53 @@ def _check_flags(
         raise typer.BadParameter("Choose one of --records and --exact.")
 
 
-def _accepted_terms(terms: "Terms | None", by_flag: bool, *, yes: bool) -> str | None:
+def _show_contents(contribution: "Contribution", network: "Network", reference_name: str | None) -> None:
+    """Print what a contribution holds, and what sending it would reveal."""
+    from mainshare_client.commands.terminal import show_line
+    from mainshare_client.sharing import describing, ledger
+
+    for line in [*describing.describe(contribution), *ledger.before_sending(contribution)]:
+        show_line(line)
+    shared_breaks = len(network.shared.dates)
+    if shared_breaks:
+        show_line(
+            f"{shared_breaks:,} of the breaks could be on any of several pipes. "
+            "Each counts for one of them, drawn by lot."
+        )
+    if reference_name:
+        show_line(f'Every member will be able to pull a model of your data alone, named "{reference_name}".')
+
+
+def _ask_to_accept_terms(terms: "Terms | None", *, accept_terms: bool, yes: bool) -> str | None:
     """Show any terms that are new to the member, and give their digest once it accepts them."""
-    from mainshare_client.commands.showing import confirm
-    from mainshare_client.commands.terminal import say
+    from mainshare_client.commands.terminal import show_line
 
     if terms is None or terms.accepted:
         return None
-    say("\nThe hub's data-sharing terms:", "bold")
-    say(f"{terms.text}\n")
-    if yes and not by_flag:
+    show_line("\nThe hub's data-sharing terms:", "bold")
+    show_line(f"{terms.text}\n")
+    if yes and not accept_terms:
         raise SetupError("Nothing was sent. --yes does not accept terms: read them, then add --accept-terms.")
-    confirm("Do you accept them for your utility?", yes=by_flag)
+    _confirm("Do you accept them for your utility?", already_agreed=accept_terms)
     return terms.sha256
 
 
-def _send(contribution: "Contribution", reference_name: str | None, terms: str | None, *, yes: bool) -> None:
-    from mainshare_client.commands.showing import confirm
-    from mainshare_client.commands.terminal import progress, say, warn
+def _confirm(question: str, *, already_agreed: bool) -> None:
+    """Go on only with the user's consent, which a flag may have given already."""
+    try:
+        agreed = already_agreed or typer.confirm(question, err=True)
+    except typer.Abort:
+        agreed = False
+    if not agreed:
+        raise SetupError("Nothing was sent. Answer y, or give --yes in a script.")
+
+
+def _send(contribution: "Contribution", reference_name: str | None, terms_digest: str | None) -> None:
+    from mainshare_client.commands.terminal import progress, show_line, warn
     from mainshare_client.sharing import contributing, describing
 
-    confirm("Send it?", yes=yes)
     with progress("Sending"):
-        receipt = contributing.send(contribution, reference_name, terms)
-    say(f"The hub has stored it (SHA-256 {receipt.sha256[:16]}).", "bold")
+        receipt = contributing.send(contribution, reference_name, terms_digest)
+    show_line(f"The hub has stored it (SHA-256 {receipt.sha256[:DIGEST_DIGITS_SHOWN]}).", "bold")
     warn(*describing.reception(receipt))
-    say("`mainshare status` shows what the hub holds, and any comparison with your peers.")
+    show_line("`mainshare status` shows what the hub holds, and any comparison with your peers.")

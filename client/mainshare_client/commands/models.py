@@ -1,11 +1,14 @@
 """`mainshare models`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mainshare_client.commands import options as o
+from mainshare_client.commands import parameters
+
+if TYPE_CHECKING:
+    from mainshare_client.models.listing import Catalogue
 
 
 def models(
@@ -13,45 +16,55 @@ def models(
         Path | None,
         typer.Argument(metavar="[PIPES]", help="Your pipes, to find the model most like them.", show_default=False),
     ] = None,
-    mapping: o.MappingFile = None,
-    weather: o.Weather = None,
-    bundle: o.Bundle = None,
-    as_json: o.AsJson = False,
+    mapping: parameters.MappingFile = None,
+    weather: parameters.Weather = None,
+    bundle: parameters.Bundle = None,
+    as_json: parameters.AsJson = False,
 ) -> None:
     """List the models here and at the hub."""
     from mainshare_client.commands.inputs import analysing
-    from mainshare_client.commands.terminal import say, say_json, show_table, warn
-    from mainshare_client.models.listing import catalogue
+    from mainshare_client.commands.terminal import show_json, warn
+    from mainshare_client.models.listing import list_models
     from mainshare_client.reading import Files
 
     with analysing(Files(pipes, mapping=mapping, weather=weather)) as analysis:
         utility = analysis.utility if pipes else None
-    listed = catalogue(utility, bundle)
-    warn(*listed.warnings)
+    catalogue = list_models(utility, bundle)
+    warn(*catalogue.warnings)
     if as_json:
-        entries = [
-            {**e.card.model_dump(mode="json"), "status": e.status, "likeness": e.likeness} for e in listed.entries
-        ]
-        say_json({"models": entries, "recommended": listed.recommended})
-        return
-    rows = [
-        (
-            e.card.label,
-            e.card.family,
-            e.card.training.members,
-            f"{e.card.training.length_km:,.0f}",
-            f"{e.card.training.breaks:,}",
-            e.card.created,
-            e.status,
-            *([] if e.likeness is None else [f"{e.likeness:.0%}"]),
-        )
-        for e in listed.entries
+        show_json(_to_json(catalogue))
+    else:
+        _show(catalogue, with_likeness=utility is not None)
+
+
+def _to_json(catalogue: "Catalogue") -> dict[str, Any]:
+    entries = [
+        {**entry.card.model_dump(mode="json"), "status": entry.status, "likeness": entry.likeness}
+        for entry in catalogue.entries
     ]
-    show_table(
-        "Models", ("model", "family", "members", "km", "breaks", "made", "", *(["like yours"] if pipes else [])), rows
-    )
-    if listed.recommended:
-        say(
-            f"\nBy materials, ages and climate, start with {listed.recommended}. "
+    return {"models": entries, "recommended": catalogue.recommended}
+
+
+def _show(catalogue: "Catalogue", *, with_likeness: bool) -> None:
+    from mainshare_client.commands.terminal import show_line, show_table
+
+    headers = ["model", "family", "members", "km", "breaks", "made", ""]
+    if with_likeness:
+        headers.append("like yours")
+
+    rows = []
+    for entry in catalogue.entries:
+        card = entry.card
+        length_km = f"{card.training.length_km:,.0f}"
+        breaks = f"{card.training.breaks:,}"
+        row = [card.label, card.family, card.training.members, length_km, breaks, card.created, entry.status]
+        if with_likeness:
+            row.append(f"{entry.likeness:.0%}")
+        rows.append(row)
+    show_table("Models", headers, rows)
+
+    if catalogue.recommended:
+        show_line(
+            f"\nBy materials, ages and climate, start with {catalogue.recommended}. "
             "With break records, `mainshare backtest` can tell for sure."
         )

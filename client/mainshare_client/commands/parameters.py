@@ -12,24 +12,32 @@ from mainshare_schemas.defaults import HIGHEST_SCALE, LONGEST_HORIZON_YEARS
 from mainshare_schemas.errors import DataError
 
 
-def _day(text: str, missing_parts: str = "-01-01") -> date:
+def _parse_date(text: str, day_in_bare_year: str = "01-01") -> date:
+    """Read a date. A bare year stands for one of its days, which is given as MM-DD."""
+    is_bare_year = re.fullmatch(r"\d{4}", text)
+    iso_date = f"{text}-{day_in_bare_year}" if is_bare_year else text
     try:
-        return date.fromisoformat(text + missing_parts if re.fullmatch(r"\d{4}", text) else text)
+        return date.fromisoformat(iso_date)
     except ValueError:
         raise typer.BadParameter(f'"{text}" is not a date. Write it like 2017-01-31, or give only the year.') from None
 
 
-def _years(text: str) -> float:
+def _parse_last_date(text: str) -> date:
+    return _parse_date(text, day_in_bare_year="12-31")
+
+
+def _parse_years(text: str) -> float:
+    problem = f'"{text}" is not a number of years above 0 and up to {LONGEST_HORIZON_YEARS:.0f}.'
     try:
         years = float(text)
     except ValueError:
-        years = 0
+        raise typer.BadParameter(problem) from None
     if not 0 < years <= LONGEST_HORIZON_YEARS:
-        raise typer.BadParameter(f'"{text}" is not a number of years above 0 and up to {LONGEST_HORIZON_YEARS:.0f}.')
+        raise typer.BadParameter(problem)
     return years
 
 
-def _amount(text: str) -> float:
+def _parse_amount(text: str) -> float:
     try:
         return parse_amount(text)
     except DataError as error:
@@ -38,12 +46,12 @@ def _amount(text: str) -> float:
 
 def date_option(description: str) -> Any:
     """Declare an option that takes a date, or a year for its first day."""
-    return typer.Option(parser=_day, metavar="DATE", help=description, show_default=False)
+    return typer.Option(parser=_parse_date, metavar="DATE", help=description, show_default=False)
 
 
 def years_option(description: str) -> Any:
     """Declare an option that takes a span of years."""
-    return typer.Option(parser=_years, metavar="YEARS", help=description)
+    return typer.Option(parser=_parse_years, metavar="YEARS", help=description)
 
 
 def file_option(*names: str, description: str) -> Any:
@@ -53,14 +61,18 @@ def file_option(*names: str, description: str) -> Any:
 
 def amount_option(description: str) -> Any:
     """Declare an option that takes money, such as 500000, 500k or 1.5m."""
-    return typer.Option(parser=_amount, metavar="AMOUNT", help=description, show_default=False)
+    return typer.Option(parser=_parse_amount, metavar="AMOUNT", help=description, show_default=False)
 
 
-def named_values(pairs: list[str] | None) -> dict[str, str]:
+def parse_named_values(pairs: list[str] | None) -> dict[str, str]:
     """Split repeated NAME=VALUE options."""
-    if any("=" not in pair for pair in pairs or ()):
-        raise typer.BadParameter("Write each as NAME=VALUE.")
-    return dict(pair.split("=", 1) for pair in pairs or ())
+    values = {}
+    for pair in pairs or ():
+        name, equals_sign, value = pair.partition("=")
+        if not equals_sign:
+            raise typer.BadParameter("Write each as NAME=VALUE.")
+        values[name] = value
+    return values
 
 
 _BREAKS_HELP = "The table of breaks or repairs; repeat for more files."
@@ -76,8 +88,7 @@ Streets = Annotated[
 MappingFile = Annotated[Path | None, file_option(description="A TOML file that says how to read them.")]
 RecordsFrom = Annotated[date | None, date_option("The first day of reliable break records. Default: detected.")]
 RecordsTo = Annotated[
-    date | None,
-    typer.Option(parser=lambda text: _day(text, "-12-31"), metavar="DATE", help="Their last day. Default: detected."),
+    date | None, typer.Option(parser=_parse_last_date, metavar="DATE", help="Their last day. Default: detected.")
 ]
 ModelName = Annotated[
     str | None,
@@ -91,7 +102,7 @@ Bundle = Annotated[Path | None, file_option("--from", description="Read a bundle
 Weather = Annotated[
     Path | None, file_option(description="Daily or monthly temperature and rain, and any series of your own.")
 ]
-Settings = Annotated[
+SettingsFile = Annotated[
     Path | None,
     file_option(description="Your costs, ageing, and factors of consequence; `plan --write-settings` starts the file."),
 ]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mainshare_client.commands import options as o
+from mainshare_client.commands import parameters
 from mainshare_schemas.defaults import MOST_PLAN_YEARS
 
 if TYPE_CHECKING:
@@ -14,33 +14,37 @@ if TYPE_CHECKING:
 
 
 def _write_settings(path: Path | None) -> None:
-    if path:
-        from mainshare_client.settings.settings_file import placeholder_text
-        from mainshare_schemas.atomic import write_atomically
-        from mainshare_schemas.errors import SetupError
+    """Act on --write-settings. It runs before the other options are checked, so it needs none of them."""
+    if not path:
+        return
+    from mainshare_client.settings.settings_file import placeholder_text
+    from mainshare_schemas.atomic import write_atomically
+    from mainshare_schemas.errors import SetupError
 
-        if path.exists():
-            raise SetupError(f"{path} exists. Choose a new name, so that your own costs are not overwritten.")
-        write_atomically(path, placeholder_text().encode())
-        print(f"Wrote {path}. Put in your own costs, then pass it with --settings.")
-        raise typer.Exit
+    if path.exists():
+        raise SetupError(f"{path} exists. Choose a new name, so that your own costs are not overwritten.")
+    write_atomically(path, placeholder_text().encode())
+    print(f"Wrote {path}. Put in your own costs, then pass it with --settings.")
+    raise typer.Exit
 
 
 def plan(
-    pipes: o.Pipes,
-    budget: Annotated[float, o.amount_option("The money for each year.")],
+    pipes: parameters.Pipes,
+    budget: Annotated[float, parameters.amount_option("The money for each year.")],
     years: Annotated[
         int, typer.Option(min=1, max=MOST_PLAN_YEARS, metavar="N", help="The years to plan.", show_default=False)
     ],
-    output: Annotated[Path, o.file_option("--output", "-o", description="The plan: .xlsx, .csv, .geojson or .gpkg.")],
-    breaks: o.Breaks = None,
-    streets: o.Streets = None,
-    mapping: o.MappingFile = None,
-    records_from: o.RecordsFrom = None,
-    records_to: o.RecordsTo = None,
-    model: o.ModelName = None,
-    as_of: o.AsOf = None,
-    settings: o.Settings = None,
+    output: Annotated[
+        Path, parameters.file_option("--output", "-o", description="The plan: .xlsx, .csv, .geojson or .gpkg.")
+    ],
+    breaks: parameters.Breaks = None,
+    streets: parameters.Streets = None,
+    mapping: parameters.MappingFile = None,
+    records_from: parameters.RecordsFrom = None,
+    records_to: parameters.RecordsTo = None,
+    model: parameters.ModelName = None,
+    as_of: parameters.AsOf = None,
+    settings: parameters.SettingsFile = None,
     force_in: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="A pipe that must be renewed; repeat for more.")
     ] = None,
@@ -61,7 +65,7 @@ def plan(
     """Choose which pipes to renew in which year."""
     from mainshare_client.analysis import Options, ScoreOptions
     from mainshare_client.commands.inputs import analysing
-    from mainshare_client.commands.showing import show_reading
+    from mainshare_client.commands.reading_notes import show_reading_notes
     from mainshare_client.commands.terminal import warn
     from mainshare_client.output.tables import check_output
     from mainshare_client.reading import Files
@@ -76,33 +80,50 @@ def plan(
     with analysing(files, settings, options, outputs=[output]) as analysis:
         advice = Advice(analysis.outlook, UNITS["metric"])
         renewal_plan = analysis.write_plan(output)
-    show_reading(analysis.utility.notes)
+    show_reading_notes(analysis.utility.notes)
     warn(*analysis.scores.warnings, *renewal_plan.warnings)
     _show(renewal_plan, advice, output)
 
 
 def _show(result: "Plan", advice: "Advice", output: Path) -> None:
-    from mainshare_client.commands.terminal import say, show_table
+    from mainshare_client.commands.terminal import show_line
 
-    show_table(
-        "The plan, and the breaks to expect",
-        ("year", "projects", "m", "cost", "doing nothing", "oldest first", "with the plan", "past breaks per cost"),
-        [
-            (year, count, f"{m:,.0f}", f"{cost:,}", *breaks)
-            for year, count, m, cost, *breaks in result.by_year.itertuples(index=False)
-        ],
-    )
-    show_table(
-        f"Other budgets, with what they avoid over {result.years_counted} years",
-        ("a year", "strategy", "spent", "breaks in the plan's years", "breaks avoided", "repairs avoided"),
-        [
-            [cell if isinstance(cell, str) else f"{cell:,.0f}" for cell in row]
-            for row in result.comparison.itertuples(index=False)
-        ],
-    )
-    say("\nEvery strategy is judged by the model's own forecast, which favours the plan.", "dim")
-    say(f"{advice.need} {advice.beside_the_service_lives}", "bold")
-    say(
+    _show_years(result)
+    _show_other_budgets(result)
+    show_line("\nEvery strategy is judged by the model's own forecast, which favours the plan.", "dim")
+    show_line(f"{advice.need} {advice.beside_the_service_lives}", "bold")
+    show_line(
         f"Projects are made of {result.grouping}. "
         f"Wrote {len(result.pipes):,} pipes in {len(result.projects):,} projects to {output}."
     )
+
+
+def _show_years(result: "Plan") -> None:
+    from mainshare_client.commands.terminal import show_table
+
+    headers = (
+        "year",
+        "projects",
+        "m",
+        "cost",
+        "doing nothing",
+        "oldest first",
+        "with the plan",
+        "past breaks per cost",
+    )
+    rows = [
+        (year, projects, f"{length_m:,.0f}", f"{cost:,}", *breaks_by_strategy)
+        for year, projects, length_m, cost, *breaks_by_strategy in result.by_year.itertuples(index=False)
+    ]
+    show_table("The plan, and the breaks to expect", headers, rows)
+
+
+def _show_other_budgets(result: "Plan") -> None:
+    from mainshare_client.commands.terminal import show_table
+
+    headers = ("a year", "strategy", "spent", "breaks in the plan's years", "breaks avoided", "repairs avoided")
+    rows = [
+        (f"{budget:,.0f}", strategy, *(f"{figure:,.0f}" for figure in figures))
+        for budget, strategy, *figures in result.comparison.itertuples(index=False)
+    ]
+    show_table(f"Other budgets, with what they avoid over {result.years_counted} years", headers, rows)

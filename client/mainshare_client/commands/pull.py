@@ -4,23 +4,24 @@ from typing import Annotated
 
 import typer
 
-from mainshare_client.commands import options as o
+from mainshare_client.commands import parameters
 
 
 def pull(
     name: Annotated[str, typer.Argument(metavar="[NAME[@VERSION]]", help="The model to fetch.")] = "global",
-    bundle: o.Bundle = None,
+    bundle: parameters.Bundle = None,
 ) -> None:
     """Fetch a model and verify its signature."""
-    from mainshare_client.commands.terminal import progress, say, warn
+    from mainshare_client.commands.terminal import progress, show_line, warn
     from mainshare_client.sharing import contributing, pulling
 
     with progress("Pulling"):
         pulled = pulling.pull(name, bundle)
         news = [] if bundle else contributing.news()
     warn(*pulled.notices, *news)
-    card, training = pulled.card, pulled.card.training
-    say(
+    card = pulled.card
+    training = card.training
+    show_line(
         f"Pulled and verified {card.label}: {card.family}, from {training.members} members, about "
         f"{training.length_km:,.0f} km and {training.breaks:,} breaks."
     )

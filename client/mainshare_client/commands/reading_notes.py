@@ -1,48 +1,51 @@
-"""How several commands present what was read, and ask before they act."""
+"""Showing what the reader guessed about a utility's files, and what it found wrong with them."""
 
 from itertools import groupby
 
-import typer
+from mainshare_client.commands.terminal import show_aside, warn
+from mainshare_client.reading import FROM_MAPPING, Decision, Notes
 
-from mainshare_client.commands.terminal import note, warn
-from mainshare_client.reading import FROM_MAPPING, Notes
-from mainshare_schemas.errors import SetupError
-
-
-def guesses(notes: Notes) -> list[str]:
-    """Give the reader's guesses, one line for each table of the mapping file."""
-    guessed = [d for d in notes.decisions if d.reason != FROM_MAPPING and d.value is not None]
-    guessed.sort(key=lambda d: (d.key[0] != "pipes", d.key[:-1]))
-    return [
-        f"{'.'.join(table)}: " + ", ".join(f"{d.key[-1]} = {_shown(d.value)}" for d in decisions)
-        for table, decisions in groupby(guessed, lambda d: d.key[:-1])
-    ]
+# A longer list, such as the columns of twelve months, is shown by its first and last items.
+_LONGEST_LIST_SHOWN = 4
+# Bare, these would be lost among the punctuation of the line.
+_SEPARATOR_NAMES = {"\t": "tab", ",": '","', ";": '";"', ".": '"."'}
 
 
-def _shown(value: object) -> str:
-    if isinstance(value, list):
-        return f"{value[0]} to {value[-1]} ({len(value)})" if len(value) > 4 else " and ".join(map(str, value))
-    return {"\t": "tab", ",": '","', ";": '";"', ".": '"."'}.get(str(value), str(value))
-
-
-def show_reading(notes: Notes) -> None:
+def show_reading_notes(notes: Notes) -> None:
     """Print, beside a command's result, how the files were read and what was wrong with them."""
-    for line in guesses(notes):
-        note(f"Guessed {line}")
+    for line in describe_guesses(notes):
+        show_aside(f"Guessed {line}")
     for finding in notes.findings:
         if finding.severity != "info":
             warn(f"{finding.file}: {finding.message}")
         elif finding.dropped:
-            note(f"Note: {finding.file}: {finding.message}")
+            show_aside(f"Note: {finding.file}: {finding.message}")
     if any(finding.severity != "info" for finding in notes.findings):
-        note("`mainshare validate` gives the rows and remedies.")
+        show_aside("`mainshare validate` gives the rows and remedies.")
 
 
-def confirm(question: str, *, yes: bool) -> None:
-    """Go on only with the user's consent."""
-    try:
-        agreed = yes or typer.confirm(question, err=True)
-    except typer.Abort:
-        agreed = False
-    if not agreed:
-        raise SetupError("Nothing was sent. Answer y, or give --yes in a script.")
+def describe_guesses(notes: Notes) -> list[str]:
+    """Give the reader's guesses, one line for each table of the mapping file, with those of the pipes first."""
+    guesses = [
+        decision for decision in notes.decisions if decision.reason != FROM_MAPPING and decision.value is not None
+    ]
+    guesses.sort(key=lambda guess: (guess.key[0] != "pipes", _table_of(guess)))
+
+    lines = []
+    for table, guesses_in_table in groupby(guesses, _table_of):
+        settings = [f"{guess.key[-1]} = {_format_value(guess.value)}" for guess in guesses_in_table]
+        lines.append(f"{'.'.join(table)}: {', '.join(settings)}")
+    return lines
+
+
+def _table_of(decision: Decision) -> tuple[str, ...]:
+    """Give the mapping file's table that holds a decision, such as ("pipes", "columns")."""
+    return decision.key[:-1]
+
+
+def _format_value(value: object) -> str:
+    if not isinstance(value, list):
+        return _SEPARATOR_NAMES.get(str(value), str(value))
+    if len(value) > _LONGEST_LIST_SHOWN:
+        return f"{value[0]} to {value[-1]} ({len(value)})"
+    return " and ".join(map(str, value))

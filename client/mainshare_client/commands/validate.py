@@ -1,31 +1,38 @@
 """`mainshare validate`."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mainshare_client.commands import options as o
+from mainshare_client.commands import parameters
 
 if TYPE_CHECKING:
     from mainshare_client.reading import Finding, Notes
+
+_ROWS_SHOWN = 3
 
 
 def validate(
     pipes: Annotated[
         Path | None, typer.Argument(metavar="[PIPES]", help="The pipe inventory.", show_default=False)
     ] = None,
-    breaks: o.Breaks = None,
-    streets: o.Streets = None,
-    mapping: o.MappingFile = None,
-    records_from: o.RecordsFrom = None,
-    records_to: o.RecordsTo = None,
-    weather: o.Weather = None,
-    settings: o.Settings = None,
-    as_json: o.AsJson = False,
-    write_mapping: Annotated[Path | None, o.file_option(description="Write every decision as a mapping file.")] = None,
-    problems: Annotated[Path | None, o.file_option(description="List each problem row, as CSV or xlsx.")] = None,
-    links: Annotated[Path | None, o.file_option(description="List each break's pipe, as CSV or xlsx.")] = None,
+    breaks: parameters.Breaks = None,
+    streets: parameters.Streets = None,
+    mapping: parameters.MappingFile = None,
+    records_from: parameters.RecordsFrom = None,
+    records_to: parameters.RecordsTo = None,
+    weather: parameters.Weather = None,
+    settings: parameters.SettingsFile = None,
+    as_json: parameters.AsJson = False,
+    write_mapping: Annotated[
+        Path | None, parameters.file_option(description="Write every decision as a mapping file.")
+    ] = None,
+    problems: Annotated[
+        Path | None, parameters.file_option(description="List each problem row, as CSV or xlsx.")
+    ] = None,
+    links: Annotated[Path | None, parameters.file_option(description="List each break's pipe, as CSV or xlsx.")] = None,
 ) -> None:
     """Check your files, and see how they are read."""
     if pipes is None and breaks is None:
@@ -35,7 +42,7 @@ def validate(
     if streets and not pipes:
         raise typer.BadParameter("--streets needs the pipes file.")
     from mainshare_client.commands.inputs import analysing
-    from mainshare_client.commands.terminal import note, say_json
+    from mainshare_client.commands.terminal import show_aside, show_json
     from mainshare_client.output.problems import problem_rows
     from mainshare_client.output.tables import write_table
     from mainshare_client.reading import Files, mapping_text
@@ -52,39 +59,57 @@ def validate(
     if links and utility and utility.links is not None:
         write_table(utility.links, links)
     if as_json:
-        say_json(notes.to_json())
+        show_json(notes.to_json())
     else:
         _show(notes)
     if not notes.ok:
-        note(f"Error: {notes.findings[-1].message}", "red")
+        show_aside(f"Error: {notes.findings[-1].message}", "red")
         raise typer.Exit(1)
 
 
 def _show(notes: "Notes") -> None:
-    from mainshare_client.commands.showing import guesses
-    from mainshare_client.commands.terminal import say, show_table
+    from mainshare_client.commands.reading_notes import describe_guesses
+    from mainshare_client.commands.terminal import show_line, show_table
 
-    facts = notes.facts
-    if notes.ok and facts["pipes"]:
-        say("Pipes: {used:,} of {rows:,} rows used, {length_km:,.1f} km in service.".format(**facts["pipes"]), "bold")
-    if notes.ok and facts["breaks"]:
-        window = " Records run from {records_from} to {records_to}.".format(**facts) if facts["records_from"] else ""
-        say("Breaks: {used:,} of {rows:,} rows used.".format(**facts["breaks"]) + window, "bold")
-    if notes.ok and facts.get("streets"):
-        say("Streets: {used:,} of {rows:,} rows have a main.".format(**facts["streets"]), "bold")
-    for line in guesses(notes):
-        say(f"Guessed {line}")
-    findings = sorted(
-        (f for f in notes.findings if f.severity != "error"), key=lambda f: (f.severity == "info", -f.count)
-    )
-    if findings:
-        rows = [(f.severity, f.file, f.code, f"{f.message} {f.remedy}", _first_rows(f)) for f in findings]
-        show_table("Findings", ("", "file", "code", "what", "first rows"), rows)
     if notes.ok:
-        say("\nThe files can be used." if findings else "\nNo problem was found.")
+        _show_counts(notes.facts)
+    for line in describe_guesses(notes):
+        show_line(f"Guessed {line}")
+
+    # The error, if there is one, is shown last and apart. Warnings come before information, and the commonest first.
+    findings = [finding for finding in notes.findings if finding.severity != "error"]
+    findings.sort(key=lambda finding: (finding.severity == "info", -finding.count))
+    if findings:
+        rows = [
+            (finding.severity, finding.file, finding.code, f"{finding.message} {finding.remedy}", _first_rows(finding))
+            for finding in findings
+        ]
+        show_table("Findings", ("", "file", "code", "what", "first rows"), rows)
+
+    if notes.ok:
+        show_line("\nThe files can be used." if findings else "\nNo problem was found.")
+
+
+def _show_counts(facts: Mapping[str, Any]) -> None:
+    """Print how many rows of each file were used."""
+    from mainshare_client.commands.terminal import show_line
+
+    if pipes := facts["pipes"]:
+        in_service = f"{pipes['length_km']:,.1f} km in service"
+        show_line(f"Pipes: {pipes['used']:,} of {pipes['rows']:,} rows used, {in_service}.", "bold")
+    if breaks := facts["breaks"]:
+        line = f"Breaks: {breaks['used']:,} of {breaks['rows']:,} rows used."
+        if facts["records_from"]:
+            line += f" Records run from {facts['records_from']} to {facts['records_to']}."
+        show_line(line, "bold")
+    if streets := facts.get("streets"):
+        show_line(f"Streets: {streets['used']:,} of {streets['rows']:,} rows have a main.", "bold")
 
 
 def _first_rows(finding: "Finding") -> str:
-    rows = [str(row) for row in finding.rows[:3]]
-    parts = [""] * len(rows) if finding.parts is None else [f"{part}: " for part in finding.parts[:3]]
-    return (", " if finding.parts is None else "; ").join(part + row for part, row in zip(parts, rows, strict=True))
+    """List a finding's first few rows. If several files were read as one, each row is given with its own file."""
+    rows = finding.rows[:_ROWS_SHOWN]
+    if finding.parts is None:
+        return ", ".join(str(row) for row in rows)
+    file_names = finding.parts[:_ROWS_SHOWN]
+    return "; ".join(f"{file_name}: {row}" for file_name, row in zip(file_names, rows, strict=True))

@@ -13,13 +13,19 @@ from mainshare_schemas.card import ModelCard
 from mainshare_schemas.errors import HubError
 from mainshare_schemas.remedies.messages import prefixed
 
-# A model of one utility has less behind it than the pool's, so it must be clearly more alike.
-_LEAD_OVER_GLOBAL = 0.15
+# A model of one utility has less behind it than the pool's, so its likeness must be higher by this much.
+_GLOBAL_HEAD_START = 0.15
 
 
 @dataclass(frozen=True)
-class Entry:
-    """One model, whether it is on this machine, and how like the utility's network its training data were."""
+class CatalogueEntry:
+    """One model that a utility could use.
+
+    Attributes:
+        card: The model's description.
+        status: Where it is: "built in", "pulled" or "at the hub".
+        likeness: How like the utility's network its training data are, from 0 to 1, or None if no pipes were given.
+    """
 
     card: ModelCard
     status: str
@@ -30,32 +36,50 @@ class Entry:
 class Catalogue:
     """Every model on offer. `recommended` is None unless the utility's pipes were given."""
 
-    entries: list[Entry]
+    entries: list[CatalogueEntry]
     recommended: str | None
     warnings: list[str]
 
 
-def catalogue(utility: Utility | None = None, bundle: Path | None = None) -> Catalogue:
-    """List the hub's models and those held here. The comparison with the utility happens on this machine."""
-    published: list[ModelCard] = []
-    warnings: list[str] = []
+def list_models(utility: Utility | None = None, bundle: Path | None = None) -> Catalogue:
+    """List the hub's models and those on this machine. The comparison with the utility happens on this machine."""
+    hub_cards, warnings = _cards_at_hub(bundle)
+    local_cards = [load_model(name).artifact.card for name in usable_models()]
+    cards_by_label = {card.label: card for card in (*hub_cards, *local_cards)}
+
+    entries = [
+        CatalogueEntry(card, _status(card, local_cards), _likeness_to(utility, card))
+        for card in cards_by_label.values()
+    ]
+    recommended = None if utility is None else max(entries, key=_preference).card.name
+    return Catalogue(entries, recommended, warnings)
+
+
+def _cards_at_hub(bundle: Path | None) -> tuple[list[ModelCard], list[str]]:
+    """Give the cards of the hub's models, and any warnings. A hub that cannot be reached is only a warning."""
     hub = load_state().hub
-    if bundle or (hub and (hub.token or hub.public)):
-        try:
-            published, warnings = published_cards(bundle)
-        except HubError as error:
-            warnings = [prefixed("Only the models on this machine are listed.", error.message)]
-    held = [load_model(name).artifact.card for name in usable_models()]
-    cards = {card.label: card for card in (*published, *held)}
+    may_ask_hub = hub is not None and (hub.token or hub.public)
+    if not bundle and not may_ask_hub:
+        return [], []
+    try:
+        return published_cards(bundle)
+    except HubError as error:
+        return [], [prefixed("Only the models on this machine are listed.", error.message)]
 
-    def entry(card: ModelCard) -> Entry:
-        fetched = "pulled" if card in held else "at the hub"
-        status = "built in" if card.name == STARTER else fetched
-        if utility is None:
-            return Entry(card, status, None)
-        frost = usual_freezing_index(utility.network.series)
-        return Entry(card, status, round(likeness(card.profile, utility.network.pipes, frost), 2))
 
-    entries = [entry(card) for card in cards.values()]
-    best = max(entries, key=lambda entry: (entry.likeness or 0) + _LEAD_OVER_GLOBAL * (entry.card.name == "global"))
-    return Catalogue(entries, None if utility is None else best.card.name, warnings)
+def _status(card: ModelCard, local_cards: list[ModelCard]) -> str:
+    if card.name == STARTER:
+        return "built in"
+    return "pulled" if card in local_cards else "at the hub"
+
+
+def _likeness_to(utility: Utility | None, card: ModelCard) -> float | None:
+    if utility is None:
+        return None
+    freezing_index = usual_freezing_index(utility.network.series)
+    return round(likeness(card.profile, utility.network.pipes, freezing_index), 2)
+
+
+def _preference(entry: CatalogueEntry) -> float:
+    head_start = _GLOBAL_HEAD_START if entry.card.name == "global" else 0
+    return (entry.likeness or 0) + head_start

@@ -10,95 +10,125 @@ import numpy as np
 
 from mainshare_client.sharing.state import Pulled, load_state, model_path, parse_name
 from mainshare_models.artifacts.artifact import MAX_GRAPH_BYTES, Artifact
+from mainshare_schemas.defaults import DIGEST_DIGITS_SHOWN
 from mainshare_schemas.errors import ModelError, TrustError
 from mainshare_schemas.network import Network
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Message, Remedy
 
 STARTER = "starter"
-STALE_DAYS = 180
-# A later export of a public network has about as many pipes and km.
-_SAME_SIZE = 0.05
+# A pulled model draws a warning once the hub has not been asked about it for this long.
+_STALE_AFTER_DAYS = 180
+# A later export of a public network has about as many pipes and km: they differ by no more than this fraction.
+_SAME_SIZE_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
 class Model:
-    """A model ready to score with, where it came from, and anything that its user should be told.
+    """A model that is ready to score with.
 
-    It is `local` if it was fitted here or came as a file, and `pooled` if this utility has contributed to its hub.
+    Attributes:
+        artifact: Its graph and its card.
+        name: What it is called in results, such as "starter" or "global@3".
+        provenance: Where it came from and whether it is signed, in words for the user.
+        warnings: Anything else that its user should be told.
+        is_local: Whether it was fitted here or came as a file.
+        may_hold_own_contribution: Whether it came from a hub to which this utility has contributed.
     """
 
     artifact: Artifact
     name: str
     provenance: str
     warnings: list[str] = field(default_factory=list)
-    local: bool = False
-    pooled: bool = False
+    is_local: bool = False
+    may_hold_own_contribution: bool = False
 
     def has_seen(self, network: Network) -> bool:
         """Tell whether this network is taken to be in the model's training data."""
-        size = len(network.pipes), network.pipes.length_m.sum() / 1000
-        public = self.artifact.card.training.public_networks
-        return self.local or self.pooled or any(np.allclose(size, known, rtol=_SAME_SIZE) for known in public)
+        if self.is_local or self.may_hold_own_contribution:
+            return True
+        # A card lists the public networks that it was trained on by their sizes alone.
+        pipes_and_km = (len(network.pipes), network.pipes.length_m.sum() / 1000)
+        public_sizes = self.artifact.card.training.public_networks
+        return any(np.allclose(pipes_and_km, size, rtol=_SAME_SIZE_TOLERANCE) for size in public_sizes)
 
 
 ModelChoice = str | Path | Artifact | Model | None
 
 
-def load_model(wanted: ModelChoice = None) -> Model:
-    """Load `starter`, `NAME[@VERSION]` or a file; by default `global` if it was pulled, else the starter."""
-    if isinstance(wanted, Model | Artifact):
-        return (
-            wanted
-            if isinstance(wanted, Model)
-            else Model(wanted, wanted.card.family, "fitted here, and not signed", local=True)
-        )
-    if wanted == STARTER:
-        content = files(__package__).joinpath("starter.zip").read_bytes()
-        return Model(
-            Artifact.from_bytes(content, "The starter model", inspected=True), STARTER, "shipped with Mainshare"
-        )
+def load_model(choice: ModelChoice = None) -> Model:
+    """Load "starter", a pulled model's NAME[@VERSION], a file, or the result of `fit`.
+
+    By default it is `global` if that was pulled, and otherwise the starter.
+
+    Raises:
+        ModelError: If there is no such model, or it cannot be opened.
+        TrustError: If a pulled model has been revoked, or has changed since it was verified.
+    """
+    if isinstance(choice, Model):
+        return choice
+    if isinstance(choice, Artifact):
+        return Model(choice, choice.card.family, "fitted here, and not signed", is_local=True)
+    if choice == STARTER:
+        return _load_starter()
+
     state = load_state()
-    pulled = state.models
-    if wanted is None:
-        return load_model("global" if "global" in pulled else STARTER)
-    name, version = (parse_name(wanted) if isinstance(wanted, str) else None) or ("", None)
-    if name in pulled:
-        return replace(_load_pulled(name, version, pulled[name]), pooled=bool(state.hub and state.hub.contributed))
-    path = Path(wanted)
-    if not path.is_file():
-        problem = f'There is no model or file "{wanted}".'
-        choices = ", ".join([STARTER, *pulled])
-        if not name:
-            raise ModelError(f"{problem} Check the path, or choose one of: {choices}.")
+    if choice is None:
+        return load_model("global" if "global" in state.models else STARTER)
+
+    name_and_version = parse_name(choice) if isinstance(choice, str) else None
+    if name_and_version:
+        name, version = name_and_version
+        if name in state.models:
+            model = _load_pulled(name, version, state.models[name])
+            has_contributed = bool(state.hub and state.hub.contributed)
+            return replace(model, may_hold_own_contribution=has_contributed)
+
+    if Path(choice).is_file():
+        return _load_file(Path(choice))
+
+    problem = f'There is no model or file "{choice}".'
+    choices = ", ".join([STARTER, *state.models])
+    if name_and_version:
         raise ModelError(
-            problem, remedy=Remedy(Action.PULL_OR_CHOOSE_MODEL, {"model": str(wanted), "choices": choices})
+            problem, remedy=Remedy(Action.PULL_OR_CHOOSE_MODEL, {"model": str(choice), "choices": choices})
         )
-    if path.stat().st_size > MAX_GRAPH_BYTES:
-        raise ModelError(f"{path} is larger than the limit of {MAX_GRAPH_BYTES // 2**20} MB for a model.")
-    return Model(
-        Artifact.from_bytes(path.read_bytes(), str(path)), path.name, "from a file, and not signed", local=True
-    )
+    raise ModelError(f"{problem} Check the path, or choose one of: {choices}.")
 
 
 def usable_models() -> list[str]:
     """Name the pulled models that are not revoked, `global` first, and then the starter."""
-    names = [name for name, held in load_state().models.items() if held.current not in held.revoked]
-    return [*sorted(names, key=lambda name: name != "global"), STARTER]
+    names = [name for name, pulled in load_state().models.items() if pulled.current not in pulled.revoked]
+    names.sort(key=lambda name: name != "global")
+    return [*names, STARTER]
 
 
-def _load_pulled(name: str, version: int | None, held: Pulled) -> Model:
-    version = version or held.current
-    if version is None or version not in held.digests:
-        raise ModelError(
-            f"{name}@{version} has not been pulled.", remedy=Remedy(Action.PULL_MODEL, {"model": f"{name}@{version}"})
-        )
-    label, digest = f"{name}@{version}", held.digests[version]
-    if version in held.revoked:
+def _load_starter() -> Model:
+    content = files(__package__).joinpath("starter.zip").read_bytes()
+    artifact = Artifact.from_bytes(content, "The starter model", inspected=True)
+    return Model(artifact, STARTER, "shipped with Mainshare")
+
+
+def _load_file(path: Path) -> Model:
+    if path.stat().st_size > MAX_GRAPH_BYTES:
+        raise ModelError(f"{path} is larger than the limit of {MAX_GRAPH_BYTES // 2**20} MB for a model.")
+    artifact = Artifact.from_bytes(path.read_bytes(), str(path))
+    return Model(artifact, path.name, "from a file, and not signed", is_local=True)
+
+
+def _load_pulled(name: str, version: int | None, pulled: Pulled) -> Model:
+    """Load a version of a pulled model, or its current one, if its bytes are still those that were verified."""
+    version = version or pulled.current
+    label = f"{name}@{version}"
+    if version is None or version not in pulled.digests:
+        raise ModelError(f"{label} has not been pulled.", remedy=Remedy(Action.PULL_MODEL, {"model": label}))
+    if version in pulled.revoked:
         raise TrustError(
-            f"The hub has revoked {label}: {held.revoked[version]}",
+            f"The hub has revoked {label}: {pulled.revoked[version]}",
             remedy=Remedy(Action.PULL_OR_USE_STARTER, {"model": name}),
         )
+
+    digest = pulled.digests[version]
     path = model_path(digest)
     content = path.read_bytes() if path.exists() else b""
     if hashlib.sha256(content).hexdigest() != digest:
@@ -106,11 +136,15 @@ def _load_pulled(name: str, version: int | None, held: Pulled) -> Model:
             f"The stored copy of {label} is missing or has changed since it was verified.",
             remedy=Remedy(Action.PULL_MODEL, {"model": label}),
         )
-    days = (date.today() - held.checked).days
-    remedy = Remedy(Action.PULL_NEWER_MODEL, {"model": name})
-    stale: list[str] = [Message(f"{label} was last checked with the hub {days} days ago.", remedy)]
-    provenance = f"signature verified on {held.checked}; SHA-256 of the graph and card {digest[:16]}"
     # These very bytes were inspected when they were pulled.
-    return Model(
-        Artifact.from_bytes(content, label, inspected=True), label, provenance, stale if days > STALE_DAYS else []
-    )
+    artifact = Artifact.from_bytes(content, label, inspected=True)
+
+    warnings: list[str] = []
+    days_unchecked = (date.today() - pulled.checked).days
+    if days_unchecked > _STALE_AFTER_DAYS:
+        problem = f"{label} was last checked with the hub {days_unchecked} days ago."
+        warnings.append(Message(problem, Remedy(Action.PULL_NEWER_MODEL, {"model": name})))
+
+    short_digest = digest[:DIGEST_DIGITS_SHOWN]
+    provenance = f"signature verified on {pulled.checked}; SHA-256 of the graph and card {short_digest}"
+    return Model(artifact, label, provenance, warnings)

@@ -7,6 +7,7 @@ way, so the lines are handed over as a list and never joined here.
 from mainshare_client.sharing.ledger import explain_epsilon
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_schemas.contribution import Contribution, Records, Summary
+from mainshare_schemas.defaults import DIGEST_DIGITS_SHOWN
 from mainshare_schemas.messages import Kept, MemberStatus, Receipt
 from mainshare_schemas.network import Network
 from mainshare_schemas.private_summary import MOST_YEARS, PrivateSummary
@@ -21,7 +22,6 @@ _CAUTION_UNLINKED_SHARE = 0.1
 _LEAST_CLEAR_BREAKS = 3
 # A window's end is the first moment after the records, so a moment earlier falls on their last day.
 _MOMENT_YEARS = 1e-6
-_DIGEST_DIGITS_SHOWN = 16
 
 
 def describe(contribution: Contribution) -> list[str]:
@@ -115,7 +115,7 @@ def holdings(member_status: MemberStatus) -> list[str]:
         lines = ["The hub holds:", *map(_describe_kept, member_status.kept)]
     elif receipt:
         # An older hub lists nothing as kept, and gives only the receipt of the latest contribution.
-        digest = receipt.sha256[:_DIGEST_DIGITS_SHOWN]
+        digest = receipt.sha256[:DIGEST_DIGITS_SHOWN]
         concerns = " ".join(receipt.concerns)
         lines = ["The hub holds:", f"- your {receipt.kind}, SHA-256 {digest}: {receipt.status}. {concerns}"]
     else:
@@ -141,7 +141,7 @@ def _describe_kept(kept: Kept) -> str:
         kind = "an exact summary"
     else:
         kind = "records"
-    return f"- {kind} of {kept.received}, SHA-256 {kept.sha256[:_DIGEST_DIGITS_SHOWN]}: {kept.status}. {kept.why}"
+    return f"- {kind} of {kept.received}, SHA-256 {kept.sha256[:DIGEST_DIGITS_SHOWN]}: {kept.status}. {kept.why}"
 
 
 def still_in_use(member_status: MemberStatus) -> list[str]:

@@ -18,6 +18,7 @@ from mainshare_hub.store.tables import Member, Upload, utc_now
 from mainshare_models.disclosure.evidence import Evidence, evidence_of
 from mainshare_models.disclosure.grid_totals import grid_totals_of
 from mainshare_schemas.contribution import Records, parse_contribution
+from mainshare_schemas.defaults import DIGEST_DIGITS_SHOWN
 from mainshare_schemas.materials import Material
 from mainshare_schemas.messages import Receipt
 
@@ -130,7 +131,9 @@ def _store_upload(session: Session, member: Member, new_upload: Upload) -> Uploa
         accept(session, member, upload)
     else:
         _notify_of_quarantine(session, member, upload)
-    audit(session, member.name, f"contributed ({upload.status})", f"{upload.kind} {upload.sha256[:16]}")
+    audit(
+        session, member.name, f"contributed ({upload.status})", f"{upload.kind} {upload.sha256[:DIGEST_DIGITS_SHOWN]}"
+    )
     return upload
 
 
