@@ -26,7 +26,40 @@ def fit(
     options: Mapping[str, str] | None = None,
     evaluate: bool = False,
 ) -> Artifact:
-    """Fit a family to the breaks before `until`, or to all of them. This needs the `models` extra."""
+    """Fit a model to one utility's own records, with no help from other utilities. This needs the `models` extra.
+
+    A small utility has too few breaks for that, and does better with the starter or a hub's model. `backtest` can tell.
+
+    Args:
+        utility: The result of `read`, with breaks.
+        family: The kind of model: "boosted", which is the default, "rsf", "forest", "iwarp", "hawkes", "scheidegger",
+            "lin-yuan", "bpla", "pre-bpla", "wphm" or "logistic".
+        until: Only the breaks before this day are used, so that the later ones can judge the model. By default, all
+            of them are used.
+        seed: The seed of the fit's random draws.
+        options: The family's own options, by name and as text, such as {"months": "7"}. By default there are none.
+        evaluate: Whether to train twice more, without the latest years and without some of the pipes, and to put the
+            results on what was held out onto the model's card.
+
+    Returns:
+        The model, which `score` and `backtest` take. Its `card` describes it, and `to_bytes()` gives a file for
+        `--model`.
+
+    Raises:
+        DataError: The records start after `until`.
+        ModelError: The family or an option is unknown, or the records have too few breaks.
+        SetupError: The `models` extra is not installed.
+
+    Example:
+        >>> from datetime import date
+        >>> from mainshare_client import api
+        >>> utility = api.read("pipes.csv", "breaks.csv")
+        >>> model = api.fit(utility, "logistic", until=date(date.today().year - 3, 1, 1))
+        >>> model.card.family
+        'logistic'
+        >>> api.score(utility, model).expected_breaks > 0
+        True
+    """
     return local_fit(utility, family, until, seed, options).artifact(evaluated=evaluate)
 
 

@@ -57,7 +57,39 @@ def outlook(
     target_rate: float | None = None,
     settings: SettingsChoice = None,
 ) -> Outlook:
-    """Follow the network for decades. `target_rate` is in breaks per 100 km and year, and by default is today's."""
+    """Follow the network's breaks, renewals and costs for decades, under several strategies of renewal.
+
+    Nobody can measure how fast the pipes will age, so each strategy is run under slow, usual and fast ageing.
+
+    Args:
+        scores: The result of `score`. Each pipe starts from its forecast for the first year.
+        years: How many whole years to follow, from 1 to 100.
+        budget: Today's money for renewal each year, in the currency of the settings' costs. With it, there is also a
+            strategy that spends that much.
+        target_rate: The break rate to hold, in breaks per 100 km and year. By default it is that of the settings, or
+            else today's.
+        settings: The path of a settings file with your costs, ageing and service lives. By default, the settings that
+            `read` was given.
+
+    Returns:
+        The outlook, with money at today's prices and lengths in metres. `by_year` has one row for each year, strategy
+        and speed of ageing, and `summary` one for each strategy and speed. `service_life` is the plain estimate by
+        material, and `pipes` gives the year from which each pipe's renewal pays. `warnings` lists any reasons to
+        doubt it.
+
+    Raises:
+        DataError: The years, the budget or the target rate are out of range; or the settings are not valid, or have
+            layers that `read` was not given.
+
+    Example:
+        >>> from mainshare_client import api
+        >>> scores = api.score(api.read("pipes.csv", "breaks.csv"))
+        >>> summary = api.outlook(scores, years=30, budget=400_000).summary
+        >>> summary["strategy"].unique().tolist()
+        ['do nothing', 'budget', 'hold the rate', 'when it pays', 'service life']
+        >>> summary["ageing"].unique().tolist()
+        ['slow', 'usual', 'fast']
+    """
     if years not in range(1, MOST_OUTLOOK_YEARS + 1):
         raise DataError(f"An outlook needs 1 to {MOST_OUTLOOK_YEARS} whole years.")
     for name, value, most in (("budget", budget, LARGEST_BUDGET), ("target rate", target_rate, HIGHEST_TARGET_RATE)):

@@ -68,7 +68,40 @@ def plan(
     force_in: Sequence[str] = (),
     force_out: Sequence[str] = (),
 ) -> Plan:
-    """Plan the renewals that avoid most for the money. Each is taken to happen at the start of its year."""
+    """Choose which pipes to renew in which year, so as to avoid most for the money.
+
+    What is to be avoided, breaks by default, is the `objective` of the settings. Pipes are grouped into projects, and
+    each renewal is taken to happen at the start of its year.
+
+    Args:
+        scores: The result of `score`. The plan starts where their forecast does.
+        budget: The money for each year, in the currency of the settings' costs. What a year leaves is not carried over.
+        years: How many years to plan, from 1 to 50.
+        settings: The path of a settings file with your costs. By default, the settings that `read` was given.
+        force_in: The ids of pipes that must be renewed, besides any in the settings.
+        force_out: The ids of pipes that must not be renewed, besides any in the settings.
+
+    Returns:
+        The plan. `pipes` has one row for each pipe to renew, with its year, `length_m`, cost and breaks avoided, and
+        `projects` and `by_year` add those up. `comparison` sets it beside three simple rules, at four budgets.
+        `level_budget` is the least money a year that holds the break rate through the plan at the model's own ageing,
+        or None if no budget can. `warnings` lists any reasons to doubt it, such as costs that are placeholders.
+
+    Raises:
+        DataError: The budget or the years are out of range; a forced id is unknown, or is forced both in and out; the
+            forced pipes do not fit the budget; or the settings are not valid, or have layers that `read` was not given.
+
+    Example:
+        >>> from mainshare_client import api
+        >>> scores = api.score(api.read("pipes.csv", "breaks.csv"))
+        >>> renewals = api.plan(scores, budget=400_000, years=3, force_in=["P000915"])
+        >>> len(renewals.by_year)
+        3
+        >>> bool(renewals.by_year["cost"].max() <= 400_000)
+        True
+        >>> "P000915" in renewals.pipes["pipe_id"].tolist()
+        True
+    """
     if not (1 <= years <= MOST_PLAN_YEARS and 0 < budget <= LARGEST_BUDGET):
         raise DataError(f"A plan needs a budget above 0, and 1 to {MOST_PLAN_YEARS} years.")
     settings = settings_for(scores, settings)

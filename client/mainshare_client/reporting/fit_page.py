@@ -69,9 +69,9 @@ def fit_report(
         The model. It has a `card`, and `score` takes it as its `model`.
 
     Raises:
-        DataError: If `threshold` is not between 0 and 1, or the records start after `until`.
-        ModelError: If the family or an option is unknown, or the records have too few breaks.
-        SetupError: If the `models` extra is not installed, or the file cannot be written.
+        DataError: `threshold` is not between 0 and 1, or the records start after `until`.
+        ModelError: The family or an option is unknown, or the records have too few breaks.
+        SetupError: The `models` extra is not installed, or the file cannot be written.
 
     Example:
         >>> from mainshare_client import api

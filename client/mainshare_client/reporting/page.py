@@ -56,8 +56,8 @@ def report(
         title: The report's heading. The default is "Water main break outlook".
 
     Raises:
-        DataError: If `units` is neither of the two, or the logo is missing, over 2 MB, or not a PNG, JPEG or SVG file.
-        SetupError: If the file cannot be written.
+        DataError: `units` is neither of the two, or the logo is missing, over 2 MB, or not a PNG, JPEG or SVG file.
+        SetupError: The file cannot be written.
 
     Example:
         >>> from mainshare_client import api

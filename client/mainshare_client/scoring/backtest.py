@@ -164,7 +164,7 @@ def backtest(
         >>> from datetime import date
         >>> from mainshare_client import api
         >>> utility = api.read("pipes.csv", "breaks.csv")
-        >>> result = api.backtest(utility, ["starter"], split=date(2020, 1, 1))
+        >>> result = api.backtest(utility, ["starter"], split=date(date.today().year - 5, 1, 1))
         >>> result.recommended
         'starter'
         >>> [row["name"] for row in result.to_json()["models"]]
