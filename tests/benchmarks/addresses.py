@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from tests.benchmarks.client import MAINSHARE
-from tests.benchmarks.measuring import apart, pythons, ratio, report
+from tests.benchmarks.measuring import in_own_process, report, report_ratio, run_pythons_in_turns
 
-PIPES, BREAKS = 1_000_000, 100_000
+PIPES = 1_000_000
+BREAKS = 100_000
 SYLLABLES = np.array([a + b for a in "bdfghklmprstvw" for b in ("al", "en", "ir", "om", "us")], dtype=object)
 
 
@@ -15,8 +16,10 @@ def write_files():
     from mainshare_models.simulator.towns import Town, simulate
     from mainshare_schemas.materials import MATERIALS
 
-    town, random = simulate(Town(pipes=PIPES), 0), np.random.default_rng(0)
-    pipes, row = town.network.pipes, np.arange(PIPES)
+    town = simulate(Town(pipes=PIPES), 0)
+    random = np.random.default_rng(0)
+    pipes = town.network.pipes
+    row = np.arange(PIPES)
     codes = random.choice(len(SYLLABLES) ** 4, PIPES // 8, replace=False)
     name = np.sum([SYLLABLES[codes // len(SYLLABLES) ** place % len(SYLLABLES)] for place in range(4)], axis=0)[
         row // 8
@@ -55,16 +58,16 @@ def write_files():
 
 
 def addresses():
-    apart(write_files)
+    in_own_process(write_files)
     for how, pipes, streets in (
         ("the pipes' own streets", "named.csv", ()),
         ("500,000 road segments, by key", "keyed.csv", ("--streets", "roads.csv")),
         ("the same, by place", "drawn.csv", ("--streets", "lines.csv")),
     ):
         scoring = *MAINSHARE, "score", pipes, "-o", "s.csv", "--breaks"
-        by_id, by_address = pythons(2, (*scoring, "by-id.csv"), (*scoring, "by-address.csv", *streets))
+        by_id, by_address = run_pythons_in_turns(2, (*scoring, "by-id.csv"), (*scoring, "by-address.csv", *streets))
         linked = pd.read_csv("s.csv", usecols=["past_breaks"])["past_breaks"].sum() / BREAKS
-        ratio(
+        report_ratio(
             f"100,000 addresses against {how} / `score`", by_address.seconds - by_id.seconds, by_id.seconds, at_most=1
         )
         report(

@@ -78,7 +78,8 @@ def ranking():
 
 
 def addresses():
-    truth, splits = network("Kitchener"), SPLITS["Kitchener"]
+    truth = network("Kitchener")
+    splits = SPLITS["Kitchener"]
     head("the log gives", "the true pipe is among the candidates", *splits, "mean")
 
     def line(name, found, areas):
@@ -112,7 +113,8 @@ def totals():
 
 def parts_of(city, split):
     """Random parts of 50 to 500 km, with three years of records."""
-    history, random = network(city).since(split - 3), np.random.default_rng(split)
+    history = network(city).since(split - 3)
+    random = np.random.default_rng(split)
     shares = np.exp(random.uniform(np.log(50), np.log(500), PARTS)) / (history.pipes.length_m.sum() / 1000)
     return [history.select(random.random(len(history.pipes)) < share) for share in shares]
 
@@ -137,7 +139,8 @@ def transfer():
 
 def noise():
     head("judged on", "breaks", "standard error of the lead over the past-breaks rule")
-    history, random = network("Kitchener"), np.random.default_rng(0)
+    history = network("Kitchener")
+    random = np.random.default_rng(0)
     towns = [history.select(random.random(len(history.pipes)) < 0.1) for _ in range(PARTS)]
     for name, histories in (("Kitchener", [history]), ("a tenth of it, about 90 km", towns)):
         trials = [run_trial(part, [earlier("Kitchener", 2017)], 2017, 5) for part in histories]
@@ -152,7 +155,8 @@ def levels():
 
 
 def spoiled():
-    history, model = network("Kitchener"), load_model("starter").artifact
+    history = network("Kitchener")
+    model = load_model("starter").artifact
     head("Kitchener's export", "five years from 2022, adapted", "not adapted")
     for name, export in {
         "as it is": history,
@@ -163,7 +167,8 @@ def spoiled():
 
 
 def families():
-    history, splits = network("Kitchener"), FAMILY_SPLITS
+    history = network("Kitchener")
+    splits = FAMILY_SPLITS
     head("ranking", *(f"capture area, {s}" for s in splits), *(f"forecast, {s}" for s in splits), "fit, seconds")
     for family in FAMILIES:
         trials = []
@@ -190,7 +195,8 @@ def concordance():
         results, importance = by_pipes_left_out(history, family, Pool([]))
         inputs = ", ".join(name for name, _ in importance.rows[:2])
         row(f"`{family}`", *(f"{result.value:.3f}" for result in results), inputs)
-    waits, held = Waits.of(history), np.random.default_rng(0).random(len(history.pipes)) < TEST_SHARE
+    waits = Waits.of(history)
+    held = np.random.default_rng(0).random(len(history.pipes)) < TEST_SHARE
     test = waits.take(held[waits.pipe])
     risk = test.state.past_breaks + test.state.length_m / (test.state.length_m.max() + 1)
     row("previous breaks, then length, with no fit", f"{test.harrell(risk):.3f}", f"{test.uno(risk, waits):.3f}", "")
@@ -207,7 +213,9 @@ def months():
     """The bands of `hawkes`, each time for the two years after a split."""
     head("city", "splits", "months within their band", "mean error a month", "the same month's five-year mean")
     for city, splits in EVERY_SPLIT.items():
-        history, held, errors = network(city).since(splits[0] - 5), [], []
+        history = network(city).since(splits[0] - 5)
+        held = []
+        errors = []
         by_month = np.bincount((12 * history.breaks.year + 0.01).astype(int), minlength=12 * 2030)
         for split in splits:
             fitted = fit_family("hawkes", Pool([anonymous_records(history.until(split))]))

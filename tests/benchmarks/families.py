@@ -3,7 +3,7 @@
 import numpy as np
 
 from mainshare_models.families.registry import FAMILIES
-from tests.benchmarks.measuring import apart, in_turns, peak_gigabytes, ratio, report, seconds
+from tests.benchmarks.measuring import best_seconds, in_own_process, in_turns, peak_gigabytes, report, report_ratio
 
 TREES = 100
 LEAF = 3
@@ -46,17 +46,17 @@ def grow(ours):
     if ours:
         options = forest.Options(trees=TREES, leaf=LEAF, delayed_entry=False, per_metre=False, smoothing=0)
         data = VirtualPipes(None, matrix[train], None, 0 * years[train], years[train], broke[train])
-        elapsed_seconds = seconds(lambda: fitted.extend(forest.grow_forest(data, options, 0, THREADS)))
+        elapsed_seconds = best_seconds(lambda: fitted.extend(forest.grow_forest(data, options, 0, THREADS)))
     else:
         theirs = RandomSurvivalForest(
             TREES, min_samples_split=2 * LEAF, min_samples_leaf=LEAF, n_jobs=THREADS, random_state=0
         )
-        elapsed_seconds = seconds(lambda: theirs.fit(matrix[train], Surv.from_arrays(broke[train], years[train])))
+        elapsed_seconds = best_seconds(lambda: theirs.fit(matrix[train], Surv.from_arrays(broke[train], years[train])))
     memory = peak_gigabytes() - before
     if ours:
         # One short fit may fall in a slow or a quick moment of the machine, which their long one averages out.
         elapsed_seconds = np.mean(
-            [elapsed_seconds, *(seconds(lambda: forest.grow_forest(data, options, 0, THREADS)) for _ in range(19))]
+            [elapsed_seconds, *(best_seconds(lambda: forest.grow_forest(data, options, 0, THREADS)) for _ in range(19))]
         )
         model = forest.Forest(
             materials=[],
@@ -75,10 +75,10 @@ def grow(ours):
 
 
 def forest():
-    apart(save_spells)
-    ours = apart(grow, True)
-    theirs = apart(grow, False)
-    ratio(f"scikit-survival's forest / `forest`, {SPELLS:,} spells, time", theirs[0], ours[0], at_least=80)
+    in_own_process(save_spells)
+    ours = in_own_process(grow, True)
+    theirs = in_own_process(grow, False)
+    report_ratio(f"scikit-survival's forest / `forest`, {SPELLS:,} spells, time", theirs[0], ours[0], at_least=80)
     report(
         "the same, memory added by fitting",
         theirs[1] / ours[1],
@@ -119,13 +119,15 @@ def fit_logistic(by_statsmodels):
         gee._solve = theirs
     pool = Pool([anonymous_records(simulate(Town(pipes=10_000), 0).network)])
     fits = []
-    return seconds(lambda: fits.append(family.fit(pool)), 2), np.array([row[1:4] for row in fits[0].tables[0].rows])
+    return best_seconds(lambda: fits.append(family.fit(pool)), 2), np.array(
+        [row[1:4] for row in fits[0].tables[0].rows]
+    )
 
 
 def logistic():
-    ours, found = apart(fit_logistic, False)
-    theirs, wanted = apart(fit_logistic, True)
-    ratio("`logistic` on statsmodels' GEE / `logistic`, 10,000 pipes", theirs, ours, at_least=10)
+    ours, found = in_own_process(fit_logistic, False)
+    theirs, wanted = in_own_process(fit_logistic, True)
+    report_ratio("`logistic` on statsmodels' GEE / `logistic`, 10,000 pipes", theirs, ours, at_least=10)
     errors = (wanted[:, 2] - wanted[:, 1]) / 3.92
     report(
         "the same, largest difference in standard errors",
@@ -155,7 +157,7 @@ def fit_hawkes(how):
     time = time[is_observed]
     result = []
     if how == "ours":
-        elapsed_seconds = seconds(
+        elapsed_seconds = best_seconds(
             lambda: result.append(
                 HawkesLikelihood(pipe_terms, month_terms, observed_from, observed_to, pipe, time)
                 .estimate()
@@ -187,14 +189,16 @@ def fit_hawkes(how):
         )
 
     start = np.concatenate([[np.log(len(pipe) / at_risk.sum())], np.zeros(10), np.log([0.2, 0.05])])
-    elapsed_seconds = seconds(lambda: result.append(-len(pipe) * minimize(cost, start, method="SLSQP").fun))
+    elapsed_seconds = best_seconds(lambda: result.append(-len(pipe) * minimize(cost, start, method="SLSQP").fun))
     return elapsed_seconds, peak_gigabytes(), result[0]
 
 
 def hawkes():
-    ours, plain, factored = (apart(fit_hawkes, how) for how in ("ours", "by pipe and month", "factored"))
-    ratio("SLSQP with numerical gradients on a pipe x month likelihood / `hawkes`", plain[0], ours[0], at_least=20)
-    ratio("the same, with that likelihood's background factored into a matrix product", factored[0], ours[0])
+    ours, plain, factored = (in_own_process(fit_hawkes, how) for how in ("ours", "by pipe and month", "factored"))
+    report_ratio(
+        "SLSQP with numerical gradients on a pipe x month likelihood / `hawkes`", plain[0], ours[0], at_least=20
+    )
+    report_ratio("the same, with that likelihood's background factored into a matrix product", factored[0], ours[0])
     report("log-likelihood of `hawkes`, less the better of those", ours[2] - max(plain[2], factored[2]), at_least=0)
     report(f"`hawkes`, {PIPES:,} pipes x {MONTHS} months, GB", ours[1], at_most=1)
 
@@ -209,7 +213,7 @@ def time_fits(family):
     fit_family(family, Pool([small]))
 
     def time_of(records):
-        return seconds(lambda: fit_family(family, Pool([records])))
+        return best_seconds(lambda: fit_family(family, Pool([records])))
 
     return in_turns(3, lambda: time_of(large), lambda: time_of(small))
 
@@ -217,4 +221,4 @@ def time_fits(family):
 def scaling():
     for family in FAMILIES:
         if family != "rsf":
-            ratio(f"fitting `{family}`, 100,000 pipes / 10,000", *apart(time_fits, family), at_most=15)
+            report_ratio(f"fitting `{family}`, 100,000 pipes / 10,000", *in_own_process(time_fits, family), at_most=15)

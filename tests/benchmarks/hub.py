@@ -7,7 +7,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
-from tests.benchmarks.measuring import apart, python, ratio, report
+from tests.benchmarks.measuring import in_own_process, report, report_ratio, run_python
 from tests.rigs.processes import free_port, listening, wait_until
 
 MEMBERS = 200
@@ -41,12 +41,12 @@ def time_publish():
         jobs,
         run,  # noqa: F401
     )
-    from tests.benchmarks.measuring import peak_gigabytes, seconds
+    from tests.benchmarks.measuring import best_seconds, peak_gigabytes
 
     with closing(Hub.open()) as hub:
         jobs.run_next_job(hub, "benchmark")
         change_settings(hub.home, seed=1)
-        return seconds(lambda: jobs.run_next_job(hub, "benchmark")), peak_gigabytes()
+        return best_seconds(lambda: jobs.run_next_job(hub, "benchmark")), peak_gigabytes()
 
 
 def republish():
@@ -54,9 +54,9 @@ def republish():
     gigabytes = {}
     for count in (20, MEMBERS):
         os.environ["MAINSHARE_HUB_HOME"] = str(Path(f"hub-{count}").absolute())
-        apart(fill_hub, count)
-        seconds[count], gigabytes[count] = apart(time_publish)
-    ratio(f"republishing `global`, {MEMBERS} members / 20", seconds[MEMBERS], seconds[20], at_most=12)
+        in_own_process(fill_hub, count)
+        seconds[count], gigabytes[count] = in_own_process(time_publish)
+    report_ratio(f"republishing `global`, {MEMBERS} members / 20", seconds[MEMBERS], seconds[20], at_most=12)
     report(f"republishing `global`, {MEMBERS} members, GB", gigabytes[MEMBERS], at_most=2)
 
 
@@ -92,8 +92,8 @@ def load():
     port = free_port()
     url = f"http://127.0.0.1:{port}"
     settings = Path(os.environ["MAINSHARE_HUB_HOME"], "hub.toml")
-    tokens, fingerprint = apart(fill_hub, MEMBERS, url)
-    python(*HUB, "publish")
+    tokens, fingerprint = in_own_process(fill_hub, MEMBERS, url)
+    run_python(*HUB, "publish")
     settings.write_text(settings.read_text().replace("seed = 0", "seed = 1"))
     with (
         subprocess.Popen([sys.executable, *HUB, "serve", "--no-worker"], stderr=subprocess.DEVNULL) as server,
@@ -101,9 +101,9 @@ def load():
     ):
         try:
             wait_until(lambda: listening(port))
-            training = background.submit(python, *HUB, "publish")
+            training = background.submit(run_python, *HUB, "publish")
             started = time.perf_counter()
-            errors = [error for error in apart(run_sessions, url, tokens, fingerprint) if error]
+            errors = [error for error in in_own_process(run_sessions, url, tokens, fingerprint) if error]
             detail = (
                 f"{time.perf_counter() - started:.0f} s, within a run of {training.result().seconds:.0f} "
                 f"s{''.join(errors[:1])}"

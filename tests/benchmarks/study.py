@@ -44,7 +44,8 @@ def compare(members: Sequence[Records], family: str, repeats: int, seed: int, **
     """
     largest = np.argsort([-len(member.pipes) for member in members])[:REFERENCES]
     references = {int(n): risk_of(fit_family(family, Pool([members[n]], seed, options))) for n in largest}
-    results, random = np.full((len(members), repeats, len(MODELS), 2), np.nan), np.random.default_rng(seed)
+    results = np.full((len(members), repeats, len(MODELS), 2), np.nan)
+    random = np.random.default_rng(seed)
     for number, member in enumerate(members):
         waits = Waits.of(member)
         others = risk_of(fit_family(family, Pool([m for m in members if m is not member], seed, options)))

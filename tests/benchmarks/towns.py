@@ -41,7 +41,8 @@ def ageing():
     head("true ageing", "the truth is within the range", "usual / truth", "its mean error", "a held rate / its start")
     for growth in (None, 0.0, 0.01, 0.02, 0.03):
         nothing, held = map(np.array, zip(*(beside_the_truth(growth, seed) for seed in range(30)), strict=True))
-        within, usual = (nothing[:, 0] <= 1) & (nothing[:, 2] >= 1), nothing[:, 1]
+        within = (nothing[:, 0] <= 1) & (nothing[:, 2] >= 1)
+        usual = nothing[:, 1]
         name = "a power of age" if growth is None else f"{growth:.0%} a year"
         row(
             name,

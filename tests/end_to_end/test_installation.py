@@ -39,7 +39,8 @@ def test_a_wheel_and_a_git_url_each_give_a_working_light_client(tmp_path):
     venv.create("client")
     tools = Path("client", "Scripts" if os.name == "nt" else "bin").absolute()
     pip = sys.executable, "-m", "pip", "--python", "client"
-    uv, in_it = (sys.executable, "-m", "uv", "pip"), ("--python", "client")
+    uv = (sys.executable, "-m", "uv", "pip")
+    in_it = ("--python", "client")
 
     # uv brings the dependencies in a fraction of the time, and pip then finds them in place.
     installs = [

@@ -45,12 +45,14 @@ def routes():
 
 
 def surface():
-    client, hub = typer.main.get_command(cli.app), typer.main.get_command(commands.app)
+    client = typer.main.get_command(cli.app)
+    hub = typer.main.get_command(commands.app)
     return {*python_names(), *flags(client, "mainshare"), *flags(hub, "mainshare-hub"), *routes()}
 
 
 def test_the_list_is_the_public_surface():
-    listed, actual = {line for line in LISTED if not line.startswith("result ")}, surface()
+    listed = {line for line in LISTED if not line.startswith("result ")}
+    actual = surface()
     assert listed - actual == set(), "these have disappeared or changed, which breaks users' programs"
     assert actual - listed == set(), "add these to public_surface.txt if they are meant to be public"
 

@@ -77,7 +77,8 @@ def test_settings_with_layers_open_by_themselves_and_in_the_app(tmp_path):
 
 def check_hub(expected, mainshare):
     with closing(Hub.open()) as hub, application(hub) as app, serving(app) as url:
-        rig, state = Rig(hub, app, "", expected["tokens"]), load_state()
+        rig = Rig(hub, app, "", expected["tokens"])
+        state = load_state()
         assert administrators.log_in(hub, "admin", expected["password"], "here").name == "admin"
         assert rig.call("GET", "/api/v1/member", "member 1").json["contribution"]["status"] == "accepted"
         assert rig.all(select(Release.status).order_by(Release.id)) == ["revoked", "published"]

@@ -31,11 +31,13 @@ class Engineer:
         data = {**(form or {}), **more}
         return self.client.post(f"/secret{path}", base_url=HOME, data=data, follow_redirects=True, buffered=True)
 
-    def give(self, **sides):
+    def give(self, **paths_by_kind):
         with ExitStack() as opened:
             files = {
-                side: [(opened.enter_context(Path(path).open("rb")), Path(path).name) for path in str(paths).split("|")]
-                for side, paths in sides.items()
+                file_kind: [
+                    (opened.enter_context(Path(path).open("rb")), Path(path).name) for path in str(paths).split("|")
+                ]
+                for file_kind, paths in paths_by_kind.items()
             }
             return self.post("/files", files)
 

@@ -27,7 +27,8 @@ def _browser():
 @pytest.fixture
 def page(_browser):
     with _browser.new_page(viewport={"width": 1200, "height": 760}) as page:
-        page.requests, page.complaints = [], []
+        page.requests = []
+        page.complaints = []
         page.on("request", lambda request: page.requests.append(request.url))
         page.on("console", lambda message: page.complaints.append(message.text))
         page.on("pageerror", lambda error: page.complaints.append(str(error)))

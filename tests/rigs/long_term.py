@@ -21,7 +21,8 @@ def town_that_ages_by(growth, seed, pipes=4000):
     if growth is None:
         return simulate(Town(pipes=pipes), seed)
     town = Town(pipes=pipes, trend=np.log1p(growth))
-    utility, ageing = simulate(town, seed), np.zeros(pipes)
+    utility = simulate(town, seed)
+    ageing = np.zeros(pipes)
     breaks = break_pipes(town, utility.network.pipes, utility.breaks_a_year_at_50, ageing, np.random.default_rng(seed))
     return replace(utility, ageing=ageing, network=utility.network.model_copy(update={"breaks": breaks}))
 
@@ -40,7 +41,8 @@ def beside_the_truth(growth, seed):
     first, last = (truth.true_breaks(year, year + 1) for year in (scores.first_year, scores.first_year + 49))
     nothing = np.array(outlook(scores, settings=settings).of("do nothing", "breaks_in_last_year")) / last.sum()
 
-    stock, renewed_in = Stock.of(scores, settings), np.full(len(first), -1)
+    stock = Stock.of(scores, settings)
+    renewed_in = np.full(len(first), -1)
     rule = holding(stock, stock.breaks.sum())
 
     def watched(year, *state):

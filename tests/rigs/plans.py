@@ -14,9 +14,11 @@ def breaks_covered(utility, year):
 
     The last rule buys whole projects, as the plan must. The others may pick single pipes of any length.
     """
-    split, network = date(year, 1, 1), utility.network
+    split = date(year, 1, 1)
+    network = utility.network
     scores = score(utility, fit(utility, until=split), as_of=split)
-    state, settings = scores.forecast.state, read_settings(None)
+    state = scores.forecast.state
+    settings = read_settings(None)
     cost = settings.renewal_cost(state.diameter_mm, state.length_m)
     later = network.since(year).until(year + 5).breaks.pipe
     later = np.bincount(later, minlength=len(network.pipes))[scores.forecast.in_service]

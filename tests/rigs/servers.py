@@ -9,7 +9,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 @contextmanager
 def server(statuses, tls=None):
     """Answer with the statuses in turn; None is no answer at all. Yields the port and the requests seen."""
-    seen, released = [], threading.Event()
+    seen = []
+    released = threading.Event()
 
     class Handler(BaseHTTPRequestHandler):
         def answer(self):

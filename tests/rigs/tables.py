@@ -81,5 +81,5 @@ def warnings_in(notes):
     return found
 
 
-def chosen(utility, field, side="pipes"):
-    return utility.notes.facts[side]["columns"].get(field)
+def chosen(utility, field, file_kind="pipes"):
+    return utility.notes.facts[file_kind]["columns"].get(field)

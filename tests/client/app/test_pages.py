@@ -59,7 +59,8 @@ def test_the_choices_and_costs_are_files_that_give_the_commands_the_same_results
 
 
 def test_only_what_was_changed_becomes_a_choice_and_it_can_be_undone(engineer):
-    unit, dates = json.dumps(["pipes", "length_unit"]), json.dumps(["breaks", "records_to"])
+    unit = json.dumps(["pipes", "length_unit"])
+    dates = json.dumps(["breaks", "records_to"])
     before = re.search(r"[\d.]+ km", words(engineer.get("/check")))[0]
     changed = engineer.post(
         "/check", {unit: "ft", f"was:{unit}": "m", dates: "2020-01-01", f"was:{dates}": "2020-01-01"}
@@ -161,7 +162,8 @@ def test_the_list_is_searched_sorted_and_filtered_and_a_pipe_shows_its_breaks(en
     def listed(query):
         return re.findall(r'pipe\?id=(\w+)"', engineer.get(f"/pipes?{query}").text)
 
-    pipes, breaks = pd.read_csv("pipes.csv"), pd.read_csv("breaks.csv")
+    pipes = pd.read_csv("pipes.csv")
+    breaks = pd.read_csv("breaks.csv")
     worst = breaks["pipe_id"].value_counts().index[0]
     assert listed("sort=length_m&reverse=1")[0] == pipes["pipe_id"][pipes["length_m"].idxmin()]
     assert set(listed("search=street+200")) == set(

@@ -66,7 +66,8 @@ def test_a_material_that_the_model_lacks_is_scored_as_its_kin_and_says_so():
 
 def test_as_of_hides_later_breaks_and_says_which_pipes_were_not_yet_laid(mainshare, example):
     warned = mainshare("score", *example, "-o", "then.csv", "--as-of", 2018).err
-    table, breaks = pd.read_csv("then.csv"), pd.read_csv("breaks.csv")
+    table = pd.read_csv("then.csv")
+    breaks = pd.read_csv("breaks.csv")
     assert table["past_breaks"].sum() == (breaks["break_date"] < "2018").sum()
     assert f"laid after 2018-01-01 are not scored: {1600 - len(table)} of them" in warned
 
@@ -170,10 +171,8 @@ def test_an_ambiguity_is_settled_by_one_edit_of_the_written_mapping(mainshare):
 def test_backtest_lists_both_rules_and_warns_of_a_model_that_saw_the_future(mainshare, example):
     mainshare("fit", *example, "--family", "boosted", "--until", 2019, "-o", "own.zip")
     done = mainshare("backtest", *example, "--split", 2019, "--model", "own.zip", "--model", "starter", "--json")
-    result, dates = (
-        json.loads(done.out),
-        pd.read_csv("breaks.csv").merge(pd.read_csv("pipes.csv")).query("install_year < 2019")["break_date"],
-    )
+    result = json.loads(done.out)
+    dates = pd.read_csv("breaks.csv").merge(pd.read_csv("pipes.csv")).query("install_year < 2019")["break_date"]
     assert result["observed_breaks"] == dates.between("2019", "2024").sum()
     assert [row["name"] for row in result["models"]] == [
         "own.zip",

@@ -108,7 +108,8 @@ def test_a_layer_of_soil_is_a_class_whose_effect_is_learned(mainshare):
     town = simulate(Town(pipes=1200), 0)
     write_simulated(town, Path(), drawn=True)
     pipes = town.network.pipes
-    edge, breaks = np.median(pipes.x_m) + 0.01, pd.read_csv("breaks.csv")
+    edge = np.median(pipes.x_m) + 0.01
+    breaks = pd.read_csv("breaks.csv")
     breaks[breaks["pipe_id"].isin(pipes.pipe_id[pipes.x_m > edge])].to_csv("breaks.csv", index=False)
     Path("gis").mkdir()
     areas = [shapely.box(-1e4, -1e4, edge, 1e4).wkt, shapely.box(edge, -1e4, 1e4, 1e4).wkt]

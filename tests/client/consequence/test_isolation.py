@@ -38,7 +38,8 @@ def by_removal(links, valves, sources):
     own = [sum((graph.nodes[name].get("lost", 0) for name in names), np.zeros(2)) for names in parts]
     between = nx.Graph([(part[a], part[b]) for a, b in graph.edges] + [("supply", part["node", s]) for s in sources])
     between.add_node("supply")
-    fed, lost = nx.node_connected_component(between, "supply"), list(own)
+    fed = nx.node_connected_component(between, "supply")
+    lost = list(own)
     for number in set(nx.articulation_points(between)) & fed - {"supply"}:
         still = nx.node_connected_component(nx.restricted_view(between, [number], []), "supply")
         lost[number] = sum(own[other] for other in fed - still)
@@ -65,7 +66,8 @@ def test_segments_are_wntrs_on_its_example_networks(name, monkeypatch):
         (n, k.start_node_name, k.end_node_name, max(round(getattr(k, "length", 1), 1), 1)) for n, k in model.links()
     ]
     links = pd.DataFrame(rows, columns=["pipe_id", "one", "other", "length_m"]).assign(homes=lambda t: t.index % 7)
-    valves, sources = layer[["link", "node"]].values.tolist(), model.reservoir_name_list + model.tank_name_list
+    valves = layer[["link", "node"]].values.tolist()
+    sources = model.reservoir_name_list + model.tank_name_list
     found = []
     monkeypatch.setattr(isolation, "isolate", lambda *given: found.append(isolate(*given)) or found[0])
     ours = read_by_ids(links, valves, sources).details.factors
@@ -82,7 +84,8 @@ def test_any_network_agrees_with_removing_each_segment(seed, count, valved, fed)
     ends = np.column_stack([one, (one + random.integers(1, count + 1, count)) % (count + 1)]).ravel()
     links = pd.DataFrame({"pipe_id": range(count), "one": ends[::2], "other": ends[1::2]})
     links = links.assign(length_m=random.uniform(1, 99, count), homes=random.integers(0, 9, count) * 1.0)
-    shut, source = np.flatnonzero(random.random(2 * count) < valved), random.integers(0, 2 * count, fed)
+    shut = np.flatnonzero(random.random(2 * count) < valved)
+    source = random.integers(0, 2 * count, fed)
     every = np.arange(2 * count)
     kinds = ((StopKind.JOINT, every), (StopKind.VALVE, shut), (StopKind.SOURCE, source))
     stops = Stops.in_order([Stops.of(kind, end // 2, end % 2, ends[end]) for kind, end in kinds])

@@ -91,7 +91,8 @@ def test_pipes_can_be_forced_in_and_out(scores):
 
 def test_the_level_budget_holds_the_rate_and_half_of_it_does_not(scores):
     programme = Programme.of(scores, read_settings(None), 10)
-    level, now = programme.level_budget(), programme.breaks_by_year(programme.nothing())[0]
+    level = programme.level_budget()
+    now = programme.breaks_by_year(programme.nothing())[0]
     # The fall that the trend promises is taken out again.
     whole, half = (programme.breaks_by_year(programme.greedy(b))[10] / programme.fall for b in (level, level / 2))
     assert whole <= 1.003 * now < half

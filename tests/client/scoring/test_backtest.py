@@ -93,7 +93,7 @@ def test_a_model_that_was_trained_past_the_split_is_marked(trained_until, is_own
     artifact = stated_model()
     training = artifact.card.training.model_copy(update={"until": trained_until})
     artifact = replace(artifact, card=artifact.card.model_copy(update={"training": training}))
-    model = Model(artifact, "stated", "", local=is_own)
+    model = Model(artifact, "stated", "", is_local=is_own)
     result = backtest(utility_with(10, [(0, 2017.5)]), [model], split=date(2015, 1, 1))
     assert result.to_json()["models"][0]["in_sample"] == in_sample
     assert [warning in text for text in result.warnings] == ([True] if warning else [])

@@ -20,7 +20,8 @@ def test_classes_and_bands_change_at_their_stated_steps():
 
 
 def test_any_other_scale_is_cut_by_length_and_ties_stay_together():
-    consequence, length_m = np.array([0, 0, 7, 90, 1e6]), np.array([25, 25, 15, 20, 15.0])
+    consequence = np.array([0, 0, 7, 90, 1e6])
+    length_m = np.array([25, 25, 15, 20, 15.0])
     assert consequence_class(consequence, length_m).tolist() == [1, 1, 3, 4, 5]
 
 

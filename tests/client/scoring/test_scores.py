@@ -101,7 +101,8 @@ def test_the_condition_score_can_be_rounded_or_put_on_another_scale():
 
 def test_the_wait_and_the_condition_follow_the_utilitys_own_rate():
     """The model expects a break in 100 years of each pipe, and each has one in 10."""
-    utility, model = utility_with(500, steady_breaks(range(500), 50)), stated_model(0.1, pipe=1e6)
+    utility = utility_with(500, steady_breaks(range(500), 50))
+    model = stated_model(0.1, pipe=1e6)
     adapted, alone = (score(utility, model, adapt=adapt, discount_rate=0.01).table for adapt in (True, False))
     assert np.median(alone["mean_years_to_break"]) == pytest.approx(100, rel=0.01)
     assert np.median(adapted["mean_years_to_break"]) == pytest.approx(10, rel=0.1)

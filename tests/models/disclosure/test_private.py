@@ -22,7 +22,8 @@ WITHOUT_NOISE = {"format", "format_version", "epsilon", "first_year", "last_year
 
 def privacy_loss(one, other, epsilon=4):
     """The log of the most that any file is likelier from one network than from the other."""
-    one, other = bounded_sums(one), bounded_sums(other)
+    one = bounded_sums(one)
+    other = bounded_sums(other)
     assert (one.first_year, one.last_year) == (other.first_year, other.last_year)
     scales = noise_scales(epsilon, one.last_year - one.first_year + 1)
     return sum(int(np.abs(np.subtract(one.sums[name], other.sums[name])).sum()) / scales[name] for name in one.sums)
