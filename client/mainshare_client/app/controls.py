@@ -72,26 +72,26 @@ class ControlGroup:
     controls: list[Control]
 
 
-def control_groups(validation: Validation, side: str) -> list[ControlGroup]:
+def control_groups(validation: Validation, file_kind: str) -> list[ControlGroup]:
     """Give everything that can be changed about how the pipes, the breaks or the streets are read."""
     decisions = validation.notes.decisions
-    settings = {name: _setting_control(decisions, side, name) for name in _settings_to_show(validation, side)}
+    settings = {name: _setting_control(decisions, file_kind, name) for name in _settings_to_show(validation, file_kind)}
     layout = [control for name, control in settings.items() if name in _LAYOUT_SETTINGS]
     units_and_dates = [control for name, control in settings.items() if name not in _LAYOUT_SETTINGS]
 
     groups = [ControlGroup("Units and dates", units_and_dates)]
-    if sheet := validation.sheets.get(side):
-        groups.append(ControlGroup("Columns", _column_controls(side, sheet, decisions)))
-        groups.append(ControlGroup("Material codes", _material_controls(side, sheet, decisions)))
-        headers = filtering_headers(side, decisions)
-        groups += [_filter_group(side, column, decisions) for column in sheet.columns if column.header in headers]
+    if sheet := validation.sheets.get(file_kind):
+        groups.append(ControlGroup("Columns", _column_controls(file_kind, sheet, decisions)))
+        groups.append(ControlGroup("Material codes", _material_controls(file_kind, sheet, decisions)))
+        headers = filtering_headers(file_kind, decisions)
+        groups += [_filter_group(file_kind, column, decisions) for column in sheet.columns if column.header in headers]
     groups.append(ControlGroup("Layout of the file", layout))
     return [group for group in groups if group.controls]
 
 
-def filtering_headers(side: str, decisions: Decisions) -> set[str]:
+def filtering_headers(file_kind: str, decisions: Decisions) -> set[str]:
     """Give the headers of the columns whose values decide which rows are used."""
-    return set(_names_under(decisions, side, "rows"))
+    return set(_names_under(decisions, file_kind, "rows"))
 
 
 def key_of(name: str) -> Key:
@@ -127,60 +127,60 @@ def _is_key(parsed: Any) -> bool:
     return section in _SECTIONS and len(parsed) == _KEY_LENGTH_BY_TABLE.get(setting, _PLAIN_KEY_LENGTH)
 
 
-def _settings_to_show(validation: Validation, side: str) -> list[str]:
+def _settings_to_show(validation: Validation, file_kind: str) -> list[str]:
     """Name the usual settings, those that the reader decided, and those that a finding's remedy would change."""
-    usual = _SETTINGS_ALWAYS_SHOWN.get(side, ()) if validation.sheets.get(side) else ()
+    usual = _SETTINGS_ALWAYS_SHOWN.get(file_kind, ()) if validation.sheets.get(file_kind) else ()
     decided = [decision.key for decision in validation.notes.decisions]
     remedies = [finding.remedy for finding in validation.notes.findings]
     in_remedies = [remedy.setting for remedy in remedies if isinstance(remedy, Remedy)]
     plain_keys = [key for key in (*decided, *in_remedies) if len(key) == _PLAIN_KEY_LENGTH]
-    return [*usual, *(name for section, name in plain_keys if section == side)]
+    return [*usual, *(name for section, name in plain_keys if section == file_kind)]
 
 
-def _names_under(decisions: Decisions, side: str, table: str) -> list[str]:
+def _names_under(decisions: Decisions, file_kind: str, table: str) -> list[str]:
     """Give the names that have a decision in one table of the mapping, such as the fields under [pipes.columns]."""
-    return [decision.key[2] for decision in decisions if decision.key[:2] == (side, table)]
+    return [decision.key[2] for decision in decisions if decision.key[:2] == (file_kind, table)]
 
 
 def _decision_or(decisions: Decisions, key: Key, default: str = "") -> Decision:
     return decisions.by_key.get(key, Decision(key, default, reason=""))
 
 
-def _setting_control(decisions: Decisions, side: str, name: str) -> Control:
+def _setting_control(decisions: Decisions, file_kind: str, name: str) -> Control:
     label = labels.SETTINGS.get(name, _as_label(name))
-    return _control(_decision_or(decisions, (side, name)), label, labels.SETTING_OPTIONS.get(name))
+    return _control(_decision_or(decisions, (file_kind, name)), label, labels.SETTING_OPTIONS.get(name))
 
 
-def _column_controls(side: str, sheet: Sheet, decisions: Decisions) -> list[Control]:
+def _column_controls(file_kind: str, sheet: Sheet, decisions: Decisions) -> list[Control]:
     """Give a list of the file's headers for each field."""
     headers = {"": "(none)"} | {column.header: column.header for column in sheet.columns if column.header}
-    field_labels = dict(labels.FIELDS[side])
-    for name in _names_under(decisions, side, "columns"):
+    field_labels = dict(labels.FIELDS[file_kind])
+    for name in _names_under(decisions, file_kind, "columns"):
         field_labels.setdefault(name, "Geometry" if name == "wkt" else _as_label(name))
     return [
-        _control(_decision_or(decisions, (side, "columns", name)), label, headers)
+        _control(_decision_or(decisions, (file_kind, "columns", name)), label, headers)
         for name, label in field_labels.items()
     ]
 
 
-def _material_controls(side: str, sheet: Sheet, decisions: Decisions) -> list[Control]:
+def _material_controls(file_kind: str, sheet: Sheet, decisions: Decisions) -> list[Control]:
     """Give a list of materials for each code in the file: first those not recognised, and then the commonest."""
-    header = _decision_or(decisions, (side, "columns", "material")).value
+    header = _decision_or(decisions, (file_kind, "columns", "material")).value
     rows_by_code = next((column.value_counts() for column in sheet.columns if column.header == header), {})
     controls = [
-        _control(decisions.by_key[side, "materials", code], code, labels.MATERIALS, rows_by_code[code])
-        for code in _names_under(decisions, side, "materials")
+        _control(decisions.by_key[file_kind, "materials", code], code, labels.MATERIALS, rows_by_code[code])
+        for code in _names_under(decisions, file_kind, "materials")
         if code in rows_by_code
     ]
     controls.sort(key=lambda control: (not control.is_open, -(control.rows or 0)))
     return controls[:_MOST_VALUES_SHOWN]
 
 
-def _filter_group(side: str, column: Column, decisions: Decisions) -> ControlGroup:
+def _filter_group(file_kind: str, column: Column, decisions: Decisions) -> ControlGroup:
     """Give a list of roles for each value of a column that decides which rows are used."""
     controls = []
     for text, rows in islice(column.value_counts().items(), _MOST_VALUES_SHOWN):
-        decision = _decision_or(decisions, (side, "rows", column.header, text), default="keep")
+        decision = _decision_or(decisions, (file_kind, "rows", column.header, text), default="keep")
         controls.append(_control(decision, text or "(blank)", labels.ROLES, rows))
     return ControlGroup(f"Which rows are used, by {column.header}", controls)
 

@@ -18,7 +18,7 @@ from mainshare_schemas.defaults import DEFAULT_PLAN_YEARS, DEFAULT_TITLE, LARGES
 from mainshare_schemas.documents import Document, Part, explain
 from mainshare_schemas.errors import DataError, MainshareError, SetupError
 
-Side = Literal["pipes", "breaks", "streets"]
+UploadKind = Literal["pipes", "breaks", "streets"]
 
 _PARTS_OF_A_SHAPEFILE = (".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qmd", ".xml")
 
@@ -41,7 +41,7 @@ class Setup(Document):
 
     format: Literal["mainshare.app-setup"] = "mainshare.app-setup"
     format_version: Literal[1] = 1
-    files: dict[Side, StoredFiles] = Field(default_factory=dict)
+    files: dict[UploadKind, StoredFiles] = Field(default_factory=dict)
     title: str = Field(default=DEFAULT_TITLE, min_length=1, max_length=200)
     units: Literal["metric", "us"] | None = None
     model: str | None = None
@@ -90,8 +90,8 @@ class Workspace:
     def files(self) -> Files:
         """The copies of the user's files, for the reader."""
         paths = {
-            side: [self.folder / "files" / stored.folder / name for name in stored.tables]
-            for side, stored in self.setup.files.items()
+            file_kind: [self.folder / "files" / stored.folder / name for name in stored.tables]
+            for file_kind, stored in self.setup.files.items()
         }
         return Files(
             pipes=paths["pipes"][0] if "pipes" in paths else None,
@@ -115,17 +115,19 @@ class Workspace:
         mapping = choices.told()
         write_atomically(self.mapping_file, mapping_text(decisions_in(mapping)).encode())
 
-    def replace_files(self, uploads: Mapping[Side, Sequence[Upload]]) -> None:
+    def replace_files(self, uploads: Mapping[UploadKind, Sequence[Upload]]) -> None:
         """Put new files in the place of the old pipes, breaks or streets: all of them, or none if one is refused.
 
         The copies go into new folders, and count only once the set-up names them.
         """
         new_files = {
-            side: StoredFiles(folder=secrets.token_hex(4), tables=_table_names(side, of_side), added=date.today())
-            for side, of_side in uploads.items()
+            file_kind: StoredFiles(
+                folder=secrets.token_hex(4), tables=_table_names(file_kind, uploads_of_kind), added=date.today()
+            )
+            for file_kind, uploads_of_kind in uploads.items()
         }
-        for side, stored in new_files.items():
-            copy_into(self.folder / "files" / stored.folder, uploads[side])
+        for file_kind, stored in new_files.items():
+            copy_into(self.folder / "files" / stored.folder, uploads[file_kind])
         # A start date that was chosen for the old files would hide the new records.
         as_of = None if new_files else self.setup.as_of
         self.change(files=self.setup.files | new_files, as_of=as_of)
@@ -142,11 +144,11 @@ class Workspace:
                 shutil.rmtree(folder, ignore_errors=True)
 
 
-def _table_names(side: Side, uploads: Sequence[Upload]) -> list[str]:
+def _table_names(file_kind: UploadKind, uploads: Sequence[Upload]) -> list[str]:
     """Name the files that are tables, rather than the other parts of a shapefile. Only breaks may have several."""
     tables = distinct_safe_names(uploads)
     if any(name.endswith(".shp") for name in tables):
         tables = [name for name in tables if not name.endswith(_PARTS_OF_A_SHAPEFILE)]
-    if len(tables) > 1 and side != "breaks":
-        raise DataError(f"Give one table of {side}, or all the files of one shapefile. Zip a geodatabase first.")
+    if len(tables) > 1 and file_kind != "breaks":
+        raise DataError(f"Give one table of {file_kind}, or all the files of one shapefile. Zip a geodatabase first.")
     return tables

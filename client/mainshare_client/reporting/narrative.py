@@ -161,20 +161,22 @@ def basis_of_consequence(scores: Scores) -> str:
 def beside_the_pool(network: Network, scores: Scores, units: Units) -> PoolComparison:
     """Compare the utility's mix of materials and its recorded break rates with those on the model's card."""
     pool = scores.model.artifact.card.profile
-    own = rates.by_material(network)
-    has_records = own.km_years.sum() > 0
+    observed = rates.by_material(network)
+    has_records = observed.km_years.sum() > 0
     # A log of breaks that link to no pipe says nothing of any material's rate.
     has_only_unlinked_breaks = len(network.break_dates) == 0 and len(network.unlinked) > 0
     has_own_rates = has_records and not has_only_unlinked_breaks
 
     # The pool's shares are of km-years. Only a utility with no records has to make do with length.
     pipes = scores.forecast.state
-    amounts = own.km_years if has_records else np.bincount(pipes.material, pipes.length_m, minlength=len(MATERIALS))
+    amounts = (
+        observed.km_years if has_records else np.bincount(pipes.material, pipes.length_m, minlength=len(MATERIALS))
+    )
     own_shares = amounts / amounts.sum()
 
     rows = []
     for material in MATERIALS:
-        own_rate = own.per_100_km_year[material.code] if has_own_rates else None
+        own_rate = observed.per_100_km_year[material.code] if has_own_rates else None
         row = MaterialRow(
             name=material.words,
             own_share=own_shares[material.code],
@@ -185,7 +187,7 @@ def beside_the_pool(network: Network, scores: Scores, units: Units) -> PoolCompa
         if row.own_share >= _LEAST_SHARE_LISTED or row.pool_share:
             rows.append(row)
 
-    overall_rate = 100 * own.breaks.sum() / own.km_years.sum() if has_own_rates else None
+    overall_rate = 100 * observed.breaks.sum() / observed.km_years.sum() if has_own_rates else None
     total = MaterialRow(
         name="all mains",
         own_share=1.0,

@@ -32,8 +32,8 @@ def show() -> ResponseReturnValue:
         totals = preview.totals_by_material(reading.network, app.units)
         sample_rows = {"pipes": preview.pipe_rows(reading, app.units), "breaks": preview.break_rows(reading)}
 
-    groups_by_side = {side: controls.control_groups(validation, side) for side in app.setup.files}
-    all_groups = [group for groups in groups_by_side.values() for group in groups]
+    groups_by_file = {file_kind: controls.control_groups(validation, file_kind) for file_kind in app.setup.files}
+    all_groups = [group for groups in groups_by_file.values() for group in groups]
     keys_with_a_control = {control.key for group in all_groups for control in group.controls}
     return render_template(
         "check.html",
@@ -42,8 +42,8 @@ def show() -> ResponseReturnValue:
         remarks=[finding for finding in findings if finding.severity == "info"],
         totals=totals,
         rows=sample_rows,
-        groups=groups_by_side,
-        filters={side: _headers_to_filter_by(validation, side) for side in validation.sheets},
+        groups=groups_by_file,
+        filters={file_kind: _headers_to_filter_by(validation, file_kind) for file_kind in validation.sheets},
         other_choices=[choice for choice in app.workspace.choices if choice.key not in keys_with_a_control],
     )
 
@@ -54,10 +54,12 @@ def _weightiest_first(finding: Finding) -> tuple[int, bool, int]:
     return _SEVERITIES_WORST_FIRST.index(finding.severity), is_about_rows, -finding.count
 
 
-def _headers_to_filter_by(validation: Validation, side: str) -> list[str]:
+def _headers_to_filter_by(validation: Validation, file_kind: str) -> list[str]:
     """Name the columns of few values that do not yet decide which rows are used."""
-    in_use = controls.filtering_headers(side, validation.notes.decisions)
-    columns = [column for column in validation.sheets[side].columns if column.header and column.header not in in_use]
+    in_use = controls.filtering_headers(file_kind, validation.notes.decisions)
+    columns = [
+        column for column in validation.sheets[file_kind].columns if column.header and column.header not in in_use
+    ]
     return [column.header for column in columns if column.has_few_values(_MOST_VALUES_OF_A_FILTER)]
 
 
@@ -72,19 +74,19 @@ def change() -> ResponseReturnValue:
         if text != shown_text:
             choices = controls.with_answer(choices, controls.key_of(name), text)
         elif name.startswith(_FILTER_PREFIX) and text:
-            side = name.removeprefix(_FILTER_PREFIX)
-            choices = _with_filter(choices, app.analysis.validation, side, header=text)
+            file_kind = name.removeprefix(_FILTER_PREFIX)
+            choices = _with_filter(choices, app.analysis.validation, file_kind, header=text)
     if "undo" in form:
         choices = choices.without([controls.key_of(form["undo"])])
     app.workspace.save_choices(choices)
     return go_to("check.show")
 
 
-def _with_filter(choices: Decisions, validation: Validation, side: str, header: str) -> Decisions:
+def _with_filter(choices: Decisions, validation: Validation, file_kind: str, header: str) -> Decisions:
     """Start choosing rows by a column. Keeping its commonest value changes nothing, but brings up all its values."""
-    if side not in validation.sheets:
+    if file_kind not in validation.sheets:
         return choices
-    for column in validation.sheets[side].columns:
+    for column in validation.sheets[file_kind].columns:
         if column.header == header:
-            return choices.edited((side, "rows", header, column.commonest_text), "keep")
+            return choices.edited((file_kind, "rows", header, column.commonest_text), "keep")
     return choices

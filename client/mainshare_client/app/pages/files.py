@@ -10,7 +10,7 @@ from flask.typing import ResponseReturnValue
 
 from mainshare_client.app.state import AppState, app_state, go_to
 from mainshare_client.app.uploads import Upload, uploads_in
-from mainshare_client.app.workspace import Side, Workspace
+from mainshare_client.app.workspace import UploadKind, Workspace
 from mainshare_client.extras import has_extra
 from mainshare_client.output.example import BREAKS, PIPES, write_example
 from mainshare_client.reading import Decisions, decisions_in, read_mapping
@@ -35,8 +35,8 @@ def show() -> ResponseReturnValue:
 def upload() -> ResponseReturnValue:
     """Keep the files that were given in place of the old ones, and leave the rest of the set-up as it is."""
     app = app_state()
-    fields = {side: uploads_in(request.files.getlist(side)) for side in get_args(Side)}
-    uploads = {side: files for side, files in fields.items() if files}
+    fields = {file_kind: uploads_in(request.files.getlist(file_kind)) for file_kind in get_args(UploadKind)}
+    uploads = {file_kind: files for file_kind, files in fields.items() if files}
     if uploads:
         app.is_example = False
     workspace = app.workspace
@@ -50,7 +50,7 @@ def upload() -> ResponseReturnValue:
     if mapping:
         workspace.save_choices(mapping)
     else:
-        _drop_outdated_choices(app, replaced_sides=uploads)
+        _drop_outdated_choices(app, replaced_kinds=uploads)
     return go_to("check.show")
 
 
@@ -65,22 +65,22 @@ def _uploaded_mapping() -> Decisions | None:
         return Decisions.of(decisions_in(read_mapping(path)))
 
 
-def _drop_outdated_choices(app: AppState, replaced_sides: Collection[str]) -> None:
+def _drop_outdated_choices(app: AppState, replaced_kinds: Collection[str]) -> None:
     """Undo the choices that held only for the files that have just been replaced, and say so."""
     choices = app.workspace.choices
     about_one_export = [choice.key for choice in choices if choice.key in _CHOICES_ABOUT_ONE_EXPORT]
-    outdated = [(side, name) for side, name in about_one_export if side in replaced_sides]
+    outdated = [(file_kind, name) for file_kind, name in about_one_export if file_kind in replaced_kinds]
     if outdated:
         app.workspace.save_choices(choices.without(outdated))
     for key in outdated:
         app.add_messages(f"Your earlier choice of {_CHOICES_ABOUT_ONE_EXPORT[key]} no longer applies.", kind="caution")
 
 
-@pages.post("/files/remove/<any(breaks, streets):side>")
-def remove(side: str) -> ResponseReturnValue:
+@pages.post("/files/remove/<any(breaks, streets):file_kind>")
+def remove(file_kind: str) -> ResponseReturnValue:
     """Go on without one of the files."""
     app = app_state()
-    remaining = {name: stored for name, stored in app.setup.files.items() if name != side}
+    remaining = {name: stored for name, stored in app.setup.files.items() if name != file_kind}
     app.workspace.change(files=remaining)
     return go_to("files.show")
 
