@@ -15,7 +15,7 @@ from mainshare_client.reading.decisions.decision import Key
 from mainshare_client.reading.decisions.input_files import SourceFile
 from mainshare_client.reading.decisions.mapping import BreakSettings, PipeSettings, StreetSettings
 from mainshare_client.reading.decisions.notes import Facts, Stage, decisions_of
-from mainshare_client.reading.pipes.assembly import Log, assemble
+from mainshare_client.reading.pipes.assembly import Log, assemble_network
 from mainshare_client.reading.pipes.deciding import decide_pipes
 from mainshare_client.reading.pipes.details import Details
 from mainshare_client.reading.pipes.inventory import Inventory, PipesFile, read_inventory
@@ -69,7 +69,9 @@ def attempt(sources: Sources) -> Stage[Reading]:
     if not inventory.used.any():
         raise DataError(f"{pipes.name}: no pipe in it is in service.", remedy=Remedy(Action.CHECK_STATUS_COLUMN))
     roads = blocks.roads(len(inventory.used)) if blocks else None
-    network, details = yield from assemble(pipes, inventory, linked.log if linked else Log(empty_window()), roads)
+    network, details = yield from assemble_network(
+        pipes, inventory, linked.log if linked else Log(empty_window()), roads
+    )
     in_service = network.pipes.length_m[np.isnan(inventory.gone[inventory.used])]
     yield Facts("pipes", {"used": len(network.pipes), "length_km": round(float(in_service.sum()) / 1000, 3)})
     return Reading(pipes, inventory, breaks, linked, network, details)

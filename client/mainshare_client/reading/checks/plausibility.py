@@ -66,8 +66,8 @@ def _sizes(reading: Reading) -> Iterator[Failure]:
 
 def _years(reading: Reading) -> Iterator[Failure]:
     inventory = reading.inventory
-    known = inventory.used & np.isfinite(inventory.laid_as_written)
-    year, (first, last) = inventory.laid_as_written[known], YEAR_RANGE[inventory.material[known]].T
+    known = inventory.used & np.isfinite(inventory.stated_install_year)
+    year, (first, last) = inventory.stated_install_year[known], YEAR_RANGE[inventory.material[known]].T
     header = _header(reading.pipes, "installed", "age")
     if len(year) >= _LEAST_ROWS and (share := np.mean((year < first) | (year > last))) > _TOO_MANY:
         materials = _header(reading.pipes, "material")

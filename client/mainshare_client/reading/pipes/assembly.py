@@ -1,6 +1,7 @@
-"""Putting the rows that remain together as a `Network`, with every gap filled and flagged."""
+"""Building the `Network` from the rows that are in use, with every gap filled and flagged."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -8,119 +9,178 @@ import pandas as pd
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.pipes import filling
 from mainshare_client.reading.pipes.classes import read_classes
-from mainshare_client.reading.pipes.details import (
-    Assumed,
-    Details,
-    joined_pipes,
-    read_consequence,
-    read_covariates,
-    read_lined,
-    read_nodes,
-)
+from mainshare_client.reading.pipes.covariates import joined_pipe_counts, read_covariates
+from mainshare_client.reading.pipes.details import Assumed, Details, read_consequence, read_lined, read_nodes
 from mainshare_client.reading.pipes.inventory import Inventory, PipesFile
 from mainshare_client.reading.raw.normalising import quoted
-from mainshare_schemas.columns import Floats, Integers, Texts
+from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.network import NOT_RETIRED, STREET, ZONE, Breaks, Network, Pipes, SharedBreaks, Unlinked, Window
 
-ROAD = "road"
+if TYPE_CHECKING:
+    from mainshare_client.reading.places.lines import Lines
+
+# The class for the street names from a streets file, if the pipes file has a street column of its own.
+_ROAD = "road"
+_ONE_DAY_YEARS = 1 / 365
+
+
+def _no_breaks() -> Breaks:
+    return Breaks(pipe=np.empty(0, dtype=np.int64), year=np.empty(0))
 
 
 @dataclass(frozen=True)
 class Log:
-    """What the breaks file comes to. Its pipes are still rows of the pipes file."""
+    """The usable breaks. Each still refers to its pipe by the row of the pipes file, and not that of the network.
+
+    Attributes:
+        window: The period in which breaks were recorded.
+        whole: The breaks that each belong to one pipe.
+        shared: The breaks that could each belong to one of several pipes.
+        unlinked: The breaks of mains for which no pipe was found.
+    """
 
     window: Window
-    whole: Breaks = field(default_factory=lambda: Breaks(pipe=np.empty(0, dtype=np.int64), year=np.empty(0)))
+    whole: Breaks = field(default_factory=_no_breaks)
     shared: SharedBreaks = field(default_factory=SharedBreaks.none)
     unlinked: Unlinked = field(default_factory=Unlinked.none)
 
 
-def assemble(file: PipesFile, inventory: Inventory, log: Log, roads: Texts | None) -> Stage[tuple[Network, Details]]:
-    """Build the network. `roads` names each row's street, if a file of streets has told that."""
-    used, columns = inventory.used, file.columns
-    if "diameter" in columns:
-        message = f"no usable diameter in {quoted(columns['diameter'].header)}; the median for the material is used."
-        yield from file.flag_rows(used, "missing_diameter", np.isnan(inventory.diameter_mm), message)
-    yield from file.flag_rows(
-        used, "missing_length", np.isnan(inventory.length_m), "no usable length; the median is used."
-    )
-    number = np.cumsum(used) - 1
-    breaks = Breaks(pipe=number[log.whole.pipe], year=log.whole.year)
-    shared = log.shared.model_copy(update={"pipe": number[log.shared.pipe]})
+def assemble_network(
+    file: PipesFile, inventory: Inventory, log: Log, street_names: Texts | None
+) -> Stage[tuple[Network, Details]]:
+    """Build the network, with one pipe for each row that is in use, and the details that go with it.
+
+    Args:
+        file: The pipes file.
+        inventory: What its rows say.
+        log: The breaks, linked to those rows.
+        street_names: The street of each row according to a streets file, or None if there is no such file.
+    """
+    used = inventory.used
+    yield from _flag_missing_dimensions(file, inventory)
+    is_lined = yield from read_lined(file, used)
+
+    pipe_of_row = np.cumsum(used) - 1
+    breaks = Breaks(pipe=pipe_of_row[log.whole.pipe], year=log.whole.year)
+    shared = log.shared.model_copy(update={"pipe": pipe_of_row[log.shared.pipe]})
+
     material = inventory.material[used]
     diameter_mm = inventory.diameter_mm[used]
     length_m = inventory.length_m[used]
     lines = inventory.lines.take(used) if inventory.lines else None
-    nodes = read_nodes(columns, inventory.lines)
-    nodes = None if nodes is None else nodes[used]
+    nodes = read_nodes(file.columns, inventory.lines)
+    if nodes is not None:
+        nodes = nodes[used]
 
-    assumed = np.isnan(diameter_mm) * Assumed.DIAMETER.value + np.isnan(length_m) * Assumed.LENGTH.value
-    assumed += (yield from read_lined(file, used))[used] * Assumed.LINED.value
-    diameter_mm = filling.from_cohort(
-        diameter_mm, [[material]], filling.overall_median(diameter_mm, filling.USUAL_DIAMETER_MM)
-    )
-    length_m = filling.from_cohort(length_m, [], filling.overall_median(length_m, filling.USUAL_LENGTH_M))
-    gone = np.nan_to_num(inventory.gone[used], nan=NOT_RETIRED)
+    assumed = _flag_where(np.isnan(diameter_mm), Assumed.DIAMETER)
+    assumed |= _flag_where(np.isnan(length_m), Assumed.LENGTH)
+    assumed |= _flag_where(is_lined[used], Assumed.LINED)
+    diameter_mm = filling.fill_diameters(diameter_mm, material)
+    length_m = filling.fill_lengths(length_m)
+
+    retire_year = np.nan_to_num(inventory.gone[used], nan=NOT_RETIRED)
     # The break that ended a pipe's life is often dated on or after a retirement that gives only the year.
-    np.maximum.at(gone, breaks.pipe, breaks.year + 1 / 365)
-    possible = Breaks.joined([breaks, Breaks(pipe=shared.pipe, year=shared.year)])
-    laid, how = _years_laid(inventory.laid[used], material, diameter_mm, nodes, possible)
+    np.maximum.at(retire_year, breaks.pipe, breaks.year + _ONE_DAY_YEARS)
+    possible_breaks = Breaks.joined([breaks, Breaks(pipe=shared.pipe, year=shared.year)])
+    install_year, year_flags = _fill_install_years(inventory.laid[used], material, diameter_mm, nodes, possible_breaks)
+    assumed |= year_flags
 
     covariates = {name: values[used] for name, values in read_covariates(file).items()}
-    classes = {name: labels[used] for name, labels in read_classes(file, covariates).items()}
-    if roads is not None:
-        classes = {ROAD if STREET in classes else STREET: roads[used]} | classes
-    centres = np.full((len(laid), 2), np.nan)
-    if lines:
-        from mainshare_client.reading.places.geometry import centres_of
+    classes = {name: labels[used] for name, labels in read_classes(file, numeric_covariates=covariates).items()}
+    if nodes is not None:
+        covariates |= joined_pipe_counts(nodes)
+    if street_names is not None:
+        class_name = _ROAD if STREET in classes else STREET
+        classes = {class_name: street_names[used]} | classes
 
-        centres = centres_of(lines.metric)
+    centres_m = _centres_m(lines, len(material))
     pipes = Pipes(
         pipe_id=inventory.pipe_id[used],
         material=material,
         diameter_mm=diameter_mm,
         length_m=length_m,
-        install_year=np.minimum(laid, gone),
-        retire_year=gone,
-        x_m=centres[:, 0],
-        y_m=centres[:, 1],
+        install_year=np.minimum(install_year, retire_year),
+        retire_year=retire_year,
+        x_m=centres_m[:, 0],
+        y_m=centres_m[:, 1],
         classes=classes,
-        covariates=covariates | ({} if nodes is None else joined_pipes(nodes)),
+        covariates=covariates,
     )
     consequence = yield from read_consequence(file, used)
     details = Details(
-        assumed=assumed + how,
+        assumed=assumed,
         street=classes.get(STREET),
         zone=classes.get(ZONE),
         consequence=None if consequence is None else consequence[used],
         nodes=nodes,
         lines=lines,
-        street_name=_names(classes.get(ROAD, classes.get(STREET))),
+        street_name=_without_segment_numbers(classes.get(_ROAD, classes.get(STREET))),
     )
-    return Network(pipes=pipes, breaks=breaks, shared=shared, unlinked=log.unlinked, window=log.window), details
+    network = Network(pipes=pipes, breaks=breaks, shared=shared, unlinked=log.unlinked, window=log.window)
+    return network, details
 
 
-def _names(streets: Texts | None) -> Texts | None:
-    """Keep the labels that are names, and not numbers of road segments."""
+def _flag_missing_dimensions(file: PipesFile, inventory: Inventory) -> Stage[None]:
+    """Report the pipes whose diameter or length will be estimated."""
+    if "diameter" in file.columns:
+        header = quoted(file.columns["diameter"].header)
+        message = f"no usable diameter in {header}; the median for the material is used."
+        yield from file.flag_rows(inventory.used, "missing_diameter", np.isnan(inventory.diameter_mm), message)
+    message = "no usable length; the median is used."
+    yield from file.flag_rows(inventory.used, "missing_length", np.isnan(inventory.length_m), message)
+
+
+def _flag_where(applies: Flags, flag: Assumed) -> Integers:
+    """Give the flag's bit for each marked pipe, and 0 for the others."""
+    return np.where(applies, flag.value, 0)
+
+
+def _fill_install_years(
+    known_year: Floats, material: Integers, diameter_mm: Floats, nodes: Integers | None, possible_breaks: Breaks
+) -> tuple[Floats, Integers]:
+    """Estimate each missing year of installation from the pipes joined to it, or failing that from its cohort.
+
+    Returns:
+        The year of every pipe, and the `Assumed` flag that says where it came from, which is 0 for a known year.
+    """
+    is_missing = np.isnan(known_year)
+    if not is_missing.any():
+        return known_year, np.zeros(len(known_year), dtype=np.int64)
+
+    with_neighbours = known_year
+    if nodes is not None:
+        with_neighbours = filling.years_from_neighbours(known_year, material, nodes)
+    is_from_cohort = np.isnan(with_neighbours)
+    cohort_year = filling.years_from_cohort(known_year, material, diameter_mm)
+    install_year = np.where(is_from_cohort, cohort_year, with_neighbours)
+
+    # A pipe was there by the time it broke, so no estimate may be later than that.
+    is_on_estimated_pipe = is_missing[possible_breaks.pipe]
+    broken_pipe = possible_breaks.pipe[is_on_estimated_pipe]
+    break_year = np.floor(possible_breaks.year[is_on_estimated_pipe])
+    np.minimum.at(install_year, broken_pipe, break_year)
+
+    estimate_flag = np.where(is_from_cohort, Assumed.YEAR_FROM_COHORT.value, Assumed.YEAR_FROM_NEIGHBOURS.value)
+    return install_year, np.where(is_missing, estimate_flag, 0)
+
+
+def _centres_m(lines: "Lines | None", pipe_count: int) -> Floats:
+    """Give the x and y of each pipe's centre on the grid, or NaN if there is no geometry."""
+    if not lines:
+        return np.full((pipe_count, 2), np.nan)
+    from mainshare_client.reading.places.geometry import centres_of
+
+    return centres_of(lines.metric)
+
+
+def _without_segment_numbers(streets: Texts | None) -> Texts | None:
+    """Blank the labels that have no letter, which number a road segment. Give None if no name is left."""
     if streets is None:
         return None
-    number, labels = pd.factorize(streets)
-    names = np.array([label if any(map(str.isalpha, label)) else "" for label in labels], dtype=object)
-    return names[number] if names.any() else None
+    codes, labels = pd.factorize(streets)
+    names = np.array([label if _has_letter(label) else "" for label in labels], dtype=object)
+    return names[codes] if names.any() else None
 
 
-def _years_laid(
-    known: Floats, material: Integers, diameter_mm: Floats, nodes: Integers | None, breaks: Breaks
-) -> tuple[Floats, Integers]:
-    """Give every pipe a year, and the `Assumed` flag that says where it came from."""
-    missing = np.isnan(known)
-    if not missing.any():
-        return known, np.zeros(len(known), dtype=np.int64)
-    beside = known if nodes is None else filling.years_from_neighbours(known, material, nodes)
-    laid = filling.years_from_cohort(beside, known, material, diameter_mm)
-    # An estimate must not disown a break: the pipe was there by then.
-    estimated = missing[breaks.pipe]
-    np.minimum.at(laid, breaks.pipe[estimated], np.floor(breaks.year[estimated]))
-    return laid, missing * np.where(
-        np.isnan(beside), Assumed.YEAR_FROM_COHORT.value, Assumed.YEAR_FROM_NEIGHBOURS.value
-    )
+def _has_letter(text: str) -> bool:
+    return any(map(str.isalpha, text))

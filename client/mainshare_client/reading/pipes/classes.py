@@ -9,60 +9,83 @@ import pandas as pd
 from mainshare_client.reading.decisions.input_files import Columns, DecidedFile, SourceFile
 from mainshare_client.reading.decisions.mapping import MOST_CLASS_COLUMNS, PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
+from mainshare_client.reading.pipes.covariates import LONGEST_NAME_CHARACTERS
 from mainshare_client.reading.raw.normalising import comparison_key
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_schemas.columns import Texts
 from mainshare_schemas.network import MATERIAL_CODE, STREET, ZONE
 
-_FIELDS = {STREET: "street", ZONE: "zone", MATERIAL_CODE: "material"}
-_PLACE = "area, zone, district"
-# A size, or a judgement that may have been made from the breaks themselves.
-_NOT_A_PLACE = "drawn, cross, surface, judged, renewed, break"
-_LEAST_PIPES_A_CLASS = 10
-_MOST_FOUND = 4
+# The classes that the reader names itself, and the field whose column each one comes from.
+_FIELD_OF_CLASS = {STREET: "street", ZONE: "zone", MATERIAL_CODE: "material"}
+
+_PLACE_PATTERNS = "area, zone, district"
+# These headers name a size, or a judgement that may have been made from the breaks themselves.
+_NOT_PLACE_PATTERNS = "drawn, cross, surface, judged, renewed, break"
+_LEAST_MEAN_PIPES_PER_PLACE = 10
+_MOST_GUESSED_COLUMNS = 4
 
 
 def decide_classes(source: SourceFile[PipeSettings], columns: Columns) -> Stage[None]:
-    """Find further columns of places, beside the street and the zone."""
+    """Find further columns of places, beside the street and the zone. A user who turns the zone off gets none."""
     overrides = source.overrides
     if overrides.columns.get("zone") == "":
         return
-    named = [
-        source.column(header) for header in (*overrides.covariates.values(), *overrides.classes.values()) if header
-    ]
-    found = {_name(c): c for c in source.sheet.columns if c not in (*columns.values(), *named) and _is_a_place(c)}
-    taken = {*overrides.covariates, *overrides.classes, *(name for name, field in _FIELDS.items() if field in columns)}
-    for name in [name for name in found if name and name not in taken][
-        : min(_MOST_FOUND, MOST_CLASS_COLUMNS - len(overrides.classes))
-    ]:
-        yield source.decision(("classes", name), found[name].header, "its header names a kind of place")
+
+    overridden_headers = [*overrides.covariates.values(), *overrides.classes.values()]
+    taken_columns = list(columns.values())
+    taken_columns += [source.column(header) for header in overridden_headers if header]
+    candidates = {}
+    for column in source.sheet.columns:
+        if column not in taken_columns and _holds_places(column):
+            candidates[_class_name(column)] = column
+
+    taken_names = {name for name, field in _FIELD_OF_CLASS.items() if field in columns}
+    taken_names.update(overrides.covariates, overrides.classes)
+    free_names = [name for name in candidates if name and name not in taken_names]
+    limit = min(_MOST_GUESSED_COLUMNS, MOST_CLASS_COLUMNS - len(overrides.classes))
+    for name in free_names[:limit]:
+        yield source.decision(("classes", name), candidates[name].header, "its header names a kind of place")
 
 
-def read_classes(file: DecidedFile[PipeSettings], numeric: Container[str]) -> dict[str, Texts]:
-    """Give the street, the zone, the material's code and the further classes.
-
-    A covariate is a class too, unless it is among the `numeric` ones.
-    """
-    chosen = {name: file.columns[field] for name, field in _FIELDS.items() if field in file.columns}
-    chosen |= {name: file.column(header) for name, header in file.settings.covariates.items() if name not in numeric}
-    chosen |= {name: file.column(header) for name, header in file.settings.classes.items() if header}
-    return {name: labels_of(column) for name, column in chosen.items()}
-
-
-def _is_a_place(column: Column) -> bool:
-    if not column.header_matches(_PLACE) or column.header_matches(_NOT_A_PLACE):
+def _holds_places(column: Column) -> bool:
+    """Tell whether the header names a kind of place, and the values sort the pipes into two or more large groups."""
+    if not column.header_matches(_PLACE_PATTERNS) or column.header_matches(_NOT_PLACE_PATTERNS):
         return False
-    return bool(2 <= np.count_nonzero(column.distinct_texts != "") <= len(column.cells) / _LEAST_PIPES_A_CLASS)
+    place_count = np.count_nonzero(column.distinct_texts != "")
+    return bool(2 <= place_count <= len(column.cells) / _LEAST_MEAN_PIPES_PER_PLACE)
 
 
-def _name(column: Column) -> str:
-    return re.sub(r"[^a-z0-9]+", "_", column.header_words).lstrip("_0123456789")[:40]
+def _class_name(column: Column) -> str:
+    """Make a name that the network accepts from a header, such as "soil_type". It is empty if nothing is left."""
+    name = re.sub(r"[^a-z0-9]+", "_", column.header_words)
+    from_first_letter = name.lstrip("_0123456789")
+    return from_first_letter[:LONGEST_NAME_CHARACTERS]
+
+
+def read_classes(file: DecidedFile[PipeSettings], numeric_covariates: Container[str]) -> dict[str, Texts]:
+    """Give each row's street, zone, material code and further classes, by the name of the class.
+
+    A covariate that the mapping names is a class too, unless it is among the `numeric_covariates`.
+    """
+    class_columns = {}
+    for name, field in _FIELD_OF_CLASS.items():
+        if field in file.columns:
+            class_columns[name] = file.columns[field]
+    for name, header in file.settings.covariates.items():
+        if name not in numeric_covariates:
+            class_columns[name] = file.column(header)
+    for name, header in file.settings.classes.items():
+        if header:
+            class_columns[name] = file.column(header)
+    return {name: labels_of(column) for name, column in class_columns.items()}
 
 
 def labels_of(column: Column) -> Texts:
     """Give each row's class in its first spelling, whatever the case, spacing or final full stop."""
-    texts = column.distinct_known_texts
-    keys = [comparison_key(text).rstrip(".") for text in texts]
-    group = pd.factorize(np.array(keys, dtype=object))[0]
-    labels: Texts = texts[np.unique(group, return_index=True)[1]][group][column.codes]
+    spellings = column.distinct_known_texts
+    keys = [comparison_key(spelling).rstrip(".") for spelling in spellings]
+    class_of_spelling, _ = pd.factorize(np.array(keys, dtype=object))
+    _, first_spelling_of_class = np.unique(class_of_spelling, return_index=True)
+    label_of_spelling = spellings[first_spelling_of_class[class_of_spelling]]
+    labels: Texts = label_of_spelling[column.codes]
     return labels

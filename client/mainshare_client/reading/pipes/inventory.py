@@ -1,4 +1,4 @@
-"""The pipes file as attributes in SI, one value a row of the file, NaN where there is none."""
+"""Reading each row of the pipes file into metres, millimetres and years, and choosing the rows that are mains."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -10,7 +10,9 @@ from mainshare_client.extras import has_extra
 from mainshare_client.reading.decisions.input_files import DecidedFile
 from mainshare_client.reading.decisions.mapping import PipeSettings, Role
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.pipes.years import flag_retired, years_as_written, years_laid, years_retired
+from mainshare_client.reading.pipes import years
+from mainshare_client.reading.pipes.ids import read_ids
+from mainshare_client.reading.pipes.services import drop_services_by_size
 from mainshare_client.reading.raw.normalising import plain_words, quoted
 from mainshare_client.reading.values.diameters import read_diameters
 from mainshare_client.reading.values.lengths import read_lengths
@@ -29,27 +31,41 @@ if TYPE_CHECKING:
 
 PipesFile = DecidedFile[PipeSettings]
 
-_LONGEST_SERVICE_M = 100
-_NOT_MAINS: dict[Role, tuple[str, str]] = {
+# The roles for which a row is left out, with the code and the description of each one's finding.
+_FINDING_OF_ROLE: dict[Role, tuple[str, str]] = {
     "not_built": ("not_built", "planned or fictitious pipes"),
     "service": ("service_pipe", "service pipes"),
     "not_main": ("not_a_main", "hydrant leads, drains and other pipes that are not mains"),
     "private": ("private_pipe", "private pipes"),
 }
+# Coordinates are in feet if stated metres over drawn length is within this share of one foot.
+_FOOT_TOLERANCE = 0.1
+_MOST_MATERIALS_LISTED = 12
 
 
 @dataclass(frozen=True)
 class Inventory:
-    """What the pipes file says. `copy_of` is the first row with the same contents, usually the row itself.
+    """What the pipes file says. Each array has one value for each row of the file, and a missing number is NaN.
 
-    `used` marks the mains that are in the network, and `laid_as_written` has the years that cannot be true as well.
+    Attributes:
+        pipe_id: The row's id, or a name such as "row 12" if it has none.
+        material: The code of its `Material`.
+        diameter_mm: Its diameter.
+        length_m: Its length, from the length column or else from its geometry.
+        stated_install_year: The year of installation that it states, even if that cannot be true.
+        laid: The year of installation, if it can be true.
+        gone: The year of retirement, NaN if it has none.
+        is_main: Whether it is a water main, and not a service, a private pipe or the like.
+        used: Whether it is in the network: a main that is no copy, and is not retired at an unknown date.
+        copy_of: The first row with the same id and contents, which is usually the row itself.
+        lines: The rows' geometry, if there is any.
     """
 
     pipe_id: Texts
     material: Integers
     diameter_mm: Floats
     length_m: Floats
-    laid_as_written: Floats
+    stated_install_year: Floats
     laid: Floats
     gone: Floats
     is_main: Flags
@@ -65,123 +81,145 @@ class Inventory:
 
 
 def read_inventory(file: PipesFile) -> Stage[Inventory]:
-    """Read every attribute, and leave out the rows that are not mains or are copies."""
-    roles, columns = row_roles(file, file.settings.rows), file.columns
-    by_role = yield from drop_by_role(file, roles, _NOT_MAINS)
-    lines, mains = yield from _lines(file, by_role)
-    if not mains.any():
+    """Read every attribute, and leave out the rows that are not mains or are copies.
+
+    Raises:
+        DataError: If no row is a main.
+    """
+    rows_by_role = row_roles(file, file.settings.rows)
+    is_kept_by_role = yield from drop_by_role(file, rows_by_role, _FINDING_OF_ROLE)
+    lines, is_main = yield from _read_lines(file, is_kept_by_role)
+    if not is_main.any():
         raise DataError(f"{file.name}: no row was taken for a water main.", remedy=Remedy(Action.KEEP_SOME_ROWS))
-    diameter_mm = yield from _diameters(file, mains)
-    length_m, lines = _lengths(file, lines)
-    if (largest := file.settings.services_up_to_mm) and "diameter" in columns:
-        thin = (diameter_mm <= largest) & ~(length_m > _LONGEST_SERVICE_M)
-        message = f"short pipes of {largest:g} mm or less in {quoted(columns['diameter'].header)}, taken for services."
-        mains = yield from file.drop_rows(mains, "small_pipe", thin, message)
-    material = np.full(len(mains), Material.UNKNOWN.code)
-    if "material" in columns:
-        material = read_materials(columns["material"], file.settings.materials)
 
-    written = yield from years_as_written(file, mains, material)
-    laid = yield from years_laid(file, mains, written, material)
-    gone = years_retired(file, laid)
-    undated = np.isnan(gone) & (roles["retired"].rows if "retired" in roles else False)
+    diameter_mm = yield from _read_diameters_mm(file, is_main)
+    length_m, lines = _read_lengths_m(file, lines)
+    is_main = yield from drop_services_by_size(file, is_main, diameter_mm, length_m)
+    material = np.full(len(is_main), Material.UNKNOWN.code)
+    if "material" in file.columns:
+        material = read_materials(file.columns["material"], file.settings.materials)
+
+    stated_install_year = yield from years.stated_install_years(file, is_main, material)
+    install_year = yield from years.possible_install_years(file, is_main, stated_install_year, material)
+    retire_year = years.retire_years(file, install_year)
+    is_out_of_service = rows_by_role["retired"].rows if "retired" in rows_by_role else False
+    is_retired_undated = np.isnan(retire_year) & is_out_of_service
     message = "pipes that are out of service, with no date of retirement."
-    used = yield from file.drop_rows(mains, "retired_undated", undated, message)
-    yield from flag_retired(file, used, gone)
-    yield from warn_of_many_left_out(file, ~by_role | undated)
+    used = yield from file.drop_rows(is_main, "retired_undated", is_retired_undated, message)
+    yield from years.flag_retired(file, used, retire_year)
+    yield from warn_of_many_left_out(file, ~is_kept_by_role | is_retired_undated)
 
-    pipe_id, copy_of, used = yield from _ids(file, used, [material, diameter_mm, length_m, laid, gone], lines)
-    yield from _flag_materials(file, used, material, length_m)
+    attributes: list[Floats | Integers] = [material, diameter_mm, length_m, install_year, retire_year]
+    pipe_id, copy_of, used = yield from read_ids(file, used, attributes, lines)
+    yield from _flag_unknown_materials(file, used, material, length_m)
     message = "shorter than 1 m. They are scored, but a rate per km says little about a stub."
     yield from file.flag_rows(used, "short_pipe", length_m < 1, message)
-    return Inventory(pipe_id, material, diameter_mm, length_m, written, laid, gone, mains, used, copy_of, lines)
+    return Inventory(
+        pipe_id=pipe_id,
+        material=material,
+        diameter_mm=diameter_mm,
+        length_m=length_m,
+        stated_install_year=stated_install_year,
+        laid=install_year,
+        gone=retire_year,
+        is_main=is_main,
+        used=used,
+        copy_of=copy_of,
+        lines=lines,
+    )
 
 
-def _lines(file: PipesFile, used: Flags) -> "Stage[tuple[Lines | None, Flags]]":
-    """Give the geometry, and leave out the points and areas of a layer that also has lines."""
-    if (file.sheet.geometry is None and "wkt" not in file.columns) or not has_extra("gis"):
+def _read_lines(file: PipesFile, used: Flags) -> "Stage[tuple[Lines | None, Flags]]":
+    """Give the geometry, and the rows still in use without the points and areas of a layer that also has lines."""
+    has_geometry = file.sheet.geometry is not None or "wkt" in file.columns
+    if not has_geometry or not has_extra("gis"):
         return None, used
     from mainshare_client.reading.places.geometry import are_lines, read_geometry
     from mainshare_client.reading.places.lines import lines_on_grid
 
-    geometry, crs = read_geometry(file, file.columns)
-    lines, drawn, is_line = (
-        lines_on_grid(file, geometry, file.settings.crs or crs),
-        pd.notna(geometry),
-        are_lines(geometry),
-    )
+    geometry, file_crs = read_geometry(file, file.columns)
+    lines = lines_on_grid(file, geometry, file.settings.crs or file_crs)
+    is_drawn = pd.notna(geometry)
+    is_line = are_lines(geometry)
     if is_line.any():
-        used = yield from file.drop_rows(used, "not_a_line", drawn & ~is_line, "points or areas among the lines.")
+        used = yield from file.drop_rows(used, "not_a_line", is_drawn & ~is_line, "points or areas among the lines.")
     if lines:
-        yield from file.flag_rows(used, "missing_geometry", ~drawn, "no readable geometry.")
+        yield from file.flag_rows(used, "missing_geometry", ~is_drawn, "no readable geometry.")
     return lines, used
 
 
-def _diameters(file: PipesFile, used: Flags) -> Stage[Floats]:
+def _read_diameters_mm(file: PipesFile, used: Flags) -> Stage[Floats]:
+    """Give each row's diameter, and report those in inches among millimetres, or the reverse."""
     if "diameter" not in file.columns:
         return np.full(len(used), np.nan)
-    column, unit = file.columns["diameter"], file.settings.diameter_unit or "mm"
-    diameter_mm, stray = read_diameters(column, unit, file.settings.decimal)
-    message = (
-        f"a diameter such as {column.example(stray & used)} was read as {'in' if unit == 'mm' else 'mm'}, not {unit}."
-    )
-    yield from file.flag_rows(used, "mixed_units", stray, message)
+    column = file.columns["diameter"]
+    unit = file.settings.diameter_unit or "mm"
+    diameter_mm, in_other_system = read_diameters(column, unit, file.settings.decimal)
+    other_unit = "in" if unit == "mm" else "mm"
+    message = f"a diameter such as {column.example(in_other_system & used)} was read as {other_unit}, not {unit}."
+    yield from file.flag_rows(used, "mixed_units", in_other_system, message)
     return diameter_mm
 
 
-def _lengths(file: PipesFile, lines: "Lines | None") -> tuple[Floats, "Lines | None"]:
-    """Give lengths from the column, or else the geometry, and the geometry with its unit settled."""
-    unit, stated = file.settings.length_unit or "m", np.full(len(file.sheet), np.nan)
+def _read_lengths_m(file: PipesFile, lines: "Lines | None") -> tuple[Floats, "Lines | None"]:
+    """Give each row's length, from the length column or else from its geometry, and the geometry scaled to metres."""
+    unit = file.settings.length_unit or "m"
     if "length" in file.columns:
-        stated = read_lengths(file.columns["length"], unit, file.settings.decimal)
-    if lines and lines.grid.own is None:
-        ratios = stated / lines.lengths_m
-        if (ratios > 0).any():
-            unit = "ft" if abs(np.nanmedian(ratios) / METRES_PER_UNIT["ft"] - 1) < 0.1 else "m"
-        lines = lines if unit == "m" else lines.in_units_of(METRES_PER_UNIT[unit])
-    length_m = np.where(np.isnan(stated), lines.lengths_m, stated) if lines else stated
-    return np.where(length_m <= LENGTHS_M.high, np.maximum(length_m, LENGTHS_M.low), np.nan), lines
+        length_m = read_lengths(file.columns["length"], unit, file.settings.decimal)
+    else:
+        length_m = np.full(len(file.sheet), np.nan)
+
+    if lines:
+        if lines.grid.own is None:
+            lines = _scale_to_metres(lines, length_m, unit)
+        length_m = np.where(np.isnan(length_m), lines.lengths_m, length_m)
+
+    # A length above the network's limit counts as missing, while one below it is raised to the least allowed.
+    is_usable = length_m <= LENGTHS_M.high
+    return np.where(is_usable, np.maximum(length_m, LENGTHS_M.low), np.nan), lines
 
 
-def _flag_materials(file: PipesFile, used: Flags, material: Integers, length_m: Floats) -> Stage[None]:
+def _scale_to_metres(lines: "Lines", stated_length_m: Floats, length_unit: str) -> "Lines":
+    """Scale lines whose coordinate system is unknown.
+
+    The stated lengths show whether the coordinates are feet or metres. Without any, they are in `length_unit`.
+    """
+    unit = length_unit
+    metres_per_drawn_unit = stated_length_m / lines.lengths_m
+    if (metres_per_drawn_unit > 0).any():
+        feet_per_drawn_unit = np.nanmedian(metres_per_drawn_unit) / METRES_PER_UNIT["ft"]
+        unit = "ft" if abs(feet_per_drawn_unit - 1) < _FOOT_TOLERANCE else "m"
+    if unit == "m":
+        return lines
+    return lines.in_units_of(METRES_PER_UNIT[unit])
+
+
+def _flag_unknown_materials(file: PipesFile, used: Flags, material: Integers, length_m: Floats) -> Stage[None]:
+    """Report the rows of unknown material: first those whose word is not recognised, and then the rest."""
     if "material" not in file.columns:
         return
-    column, unknown = file.columns["material"], material == Material.UNKNOWN.code
-    told = set(map(plain_words, file.overrides.materials))
-    strange = [
-        bool(text) and not recognise_material(text) and plain_words(text) not in told for text in column.distinct_texts
-    ]
-    unrecognised = unknown & np.array(strange, dtype=bool)[column.codes]
-    if (rows := unrecognised & used).any():
-        km = pd.Series(np.nan_to_num(length_m[rows]) / 1000).groupby(column.texts[rows]).sum()
-        listed = ", ".join(f"{quoted(str(text))} ({total:,.2f} km)" for text, total in km.nlargest(12).items())
-        message = f"a material in {quoted(column.header)} that is not recognised, scored as unknown: {listed}."
+    column = file.columns["material"]
+    overridden_words = {plain_words(text) for text in file.overrides.materials}
+
+    def is_unrecognised_text(text: str) -> bool:
+        return bool(text) and not recognise_material(text) and plain_words(text) not in overridden_words
+
+    text_is_unrecognised = np.array([is_unrecognised_text(text) for text in column.distinct_texts], dtype=bool)
+    is_unknown = material == Material.UNKNOWN.code
+    is_unrecognised = is_unknown & text_is_unrecognised[column.codes]
+
+    rows = is_unrecognised & used
+    if rows.any():
+        listing = _list_by_total_length(column.texts[rows], length_m[rows])
+        message = f"a material in {quoted(column.header)} that is not recognised, scored as unknown: {listing}."
         yield from file.flag_rows(used, "unrecognised_material", rows, message)
-    yield from file.flag_rows(used, "missing_material", unknown & ~unrecognised, "the material is blank or unknown.")
+    message = "the material is blank or unknown."
+    yield from file.flag_rows(used, "missing_material", is_unknown & ~is_unrecognised, message)
 
 
-def _ids(
-    file: PipesFile, used: Flags, attributes: list[Floats | Integers], lines: "Lines | None"
-) -> Stage[tuple[Texts, Integers, Flags]]:
-    """Give each row's id, the row of which it is a copy, and the rows in use without those copies."""
-    column, copy_of = file.columns.get("pipe_id"), np.arange(len(used))
-    pipe_id = column.known_texts if column else np.full(len(used), "", dtype=object)
-    blank = pipe_id == ""
-    shared = np.flatnonzero(used & ~blank)
-    number = column.text_index.codes[shared] if column else shared
-    shared = shared[np.bincount(number)[number] > 1]
-    if column and len(shared):
-        shapes = [[line and line.wkb for line in lines.drawn[shared]]] if lines else []
-        contents = pd.DataFrame(dict(enumerate([pipe_id[shared], *(values[shared] for values in attributes), *shapes])))
-        group = contents.groupby(list(contents), dropna=False, sort=False).ngroup().to_numpy()
-        copy_of[shared] = shared[np.unique(group, return_index=True)[1]][group]
-        used = yield from file.drop_rows(
-            used, "duplicate_row", copy_of != np.arange(len(used)), "copies of an earlier row."
-        )
-        kept = shared[used[shared]]
-        repeated = np.isin(np.arange(len(used)), kept[pd.Index(pipe_id[kept], dtype=object).duplicated(keep=False)])
-        message = f"different pipes that share an id, such as {column.example(repeated)}; each is scored."
-        yield from file.flag_rows(used, "duplicate_id", repeated, message)
-    yield from file.flag_rows(used, "missing_id", blank, 'no id, so the pipe is named after its row, as in "row 12".')
-    pipe_id[blank] = [f"row {row}" for row in file.sheet.rows[blank]]
-    return pipe_id, copy_of, used
+def _list_by_total_length(texts: Texts, length_m: Floats) -> str:
+    """List the texts that have the most pipe, as in `"ZQ" (1.20 km), "XB" (0.35 km)`."""
+    length_km = pd.Series(np.nan_to_num(length_m) / 1000)
+    km_by_text = length_km.groupby(texts).sum()
+    longest = km_by_text.nlargest(_MOST_MATERIALS_LISTED)
+    return ", ".join(f"{quoted(str(text))} ({total_km:,.2f} km)" for text, total_km in longest.items())

@@ -1,4 +1,4 @@
-"""When each pipe was laid, and when it was retired."""
+"""When each pipe was installed, and when it was retired, in decimal years."""
 
 from datetime import date
 
@@ -8,6 +8,7 @@ from mainshare_client.reading.decisions.input_files import DecidedFile
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.raw.normalising import quoted
+from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.values.dates import read_decided_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers
@@ -15,82 +16,123 @@ from mainshare_schemas.materials import Material
 from mainshare_schemas.years import to_year
 
 _EARLIEST_YEAR = 1800
-_PLASTICS = [m.code for m in (Material.PVC, Material.POLYETHYLENE, Material.PLASTIC, Material.GRP)]
+_PLASTIC_CODES = [Material.PVC.code, Material.POLYETHYLENE.code, Material.PLASTIC.code, Material.GRP.code]
 _FIRST_PLASTIC_YEAR = 1930
-_NO_LONGER_LAID = [
-    m.code for m in (Material.CAST_IRON, Material.ASBESTOS_CEMENT, Material.LEAD, Material.GALVANISED_STEEL)
+_NO_LONGER_LAID_CODES = [
+    Material.CAST_IRON.code,
+    Material.ASBESTOS_CEMENT.code,
+    Material.LEAD.code,
+    Material.GALVANISED_STEEL.code,
 ]
 
+_PLACEHOLDER_AFTER_YEAR = 2200
+# A date within a few days of New Year 1900 may be day zero of a spreadsheet or a database.
+_DAY_ZERO_TOLERANCE_YEARS = 0.01
+# 1900 can also be true. It is a placeholder if its rows number more than a few plus twice those of the years around.
+_FEW_ROWS_OF_1900 = 10
+_YEARS_AROUND_1900 = (1890, 1915)
+_RETIREMENT_PLACEHOLDER_UNTIL_YEAR = 1901
 
-def years_as_written(file: DecidedFile[PipeSettings], used: Flags, material: Integers) -> Stage[Floats]:
-    """Give the year that each row states, NaN where it has none or a placeholder."""
-    columns, settings = file.columns, file.settings
-    if "installed" not in columns:
-        if "age" not in columns or not settings.age_year:
-            return np.full(len(used), np.nan)
-        ages = read_numbers(columns["age"], settings.decimal).values
-        return np.where(ages >= 0, np.floor(settings.age_year - ages), np.nan)
-    dates = read_decided_dates(file, columns["installed"])
+# A guessed column of retirement dates is doubted if it retires a third of the mains, and at least this many.
+_LEAST_RETIRED_TO_DOUBT = 5
+
+
+def stated_install_years(file: DecidedFile[PipeSettings], used: Flags, material: Integers) -> Stage[Floats]:
+    """Give the year of installation that each row states, as a date or an age; NaN for none or a placeholder."""
+    if "installed" not in file.columns:
+        return _years_from_ages(file)
+
+    dates = read_decided_dates(file, file.columns["installed"])
+    years = dates.years
     # Two digits could be of either century, and the material often tells.
-    earlier = dates.century_assumed & (dates.years >= 2000) & np.isin(material, _NO_LONGER_LAID)
-    years = dates.years - 100 * earlier
-    unsure = dates.century_assumed & (np.floor(years) % 100 <= date.today().year % 100)
+    is_century_too_late = dates.century_assumed & (years >= 2000) & np.isin(material, _NO_LONGER_LAID_CODES)
+    years = np.where(is_century_too_late, years - 100, years)
+    could_be_this_century = np.floor(years) % 100 <= date.today().year % 100
     message = "a two-digit year laid, read as 19xx for old materials and as 20xx for the rest."
-    yield from file.flag_rows(used, "century_assumed", unsure, message)
+    yield from file.flag_rows(used, "century_assumed", dates.century_assumed & could_be_this_century, message)
+
     years = _without_placeholders(years)
-    if second := columns.get("second_date"):
-        others = _without_placeholders(read_decided_dates(file, second).years)
-        years = np.where(np.isnan(years), others, years)
+    if fallback_column := file.columns.get("second_date"):
+        fallback_years = _without_placeholders(read_decided_dates(file, fallback_column).years)
+        years = np.where(np.isnan(years), fallback_years, years)
     return years
 
 
-def years_laid(file: DecidedFile[PipeSettings], used: Flags, written: Floats, material: Integers) -> Stage[Floats]:
-    """Give the years that can be true, and report the rest."""
-    column, today = file.columns.get("installed") or file.columns.get("age"), date.today()
-    if column is None:
-        return written
-    # A pipe entered this year may carry a date a little ahead; anything later is a slip.
-    impossible = (written < _EARLIEST_YEAR) | (written >= today.year + 1)
-    impossible |= np.isin(material, _PLASTICS) & (written < _FIRST_PLASTIC_YEAR)
-    says_nothing = np.array([not text.strip("0.,/-: ") for text in column.distinct_known_texts], dtype=bool)[
-        column.codes
-    ]
-    impossible |= np.isnan(written) & ~says_nothing
-    message = (
-        "a date laid that is unreadable, a placeholder or impossible for the material, such as "
-        f"{column.example(impossible & used)}; an estimate is used."
-    )
-    yield from file.flag_rows(used, "impossible_install_date", impossible, message)
-    message = "no installation date; an estimate from like pipes is used."
-    yield from file.flag_rows(used, "missing_install_date", np.isnan(written) & ~impossible, message)
-    return np.where(impossible, np.nan, np.minimum(written, to_year(today)))
+def _years_from_ages(file: DecidedFile[PipeSettings]) -> Floats:
+    age_year = file.settings.age_year
+    if "age" not in file.columns or not age_year:
+        return np.full(len(file.sheet), np.nan)
+    ages = read_numbers(file.columns["age"], file.settings.decimal).values
+    return np.where(ages >= 0, np.floor(age_year - ages), np.nan)
 
 
 def _without_placeholders(years: Floats) -> Floats:
-    """Blank day zero of a spreadsheet or a database, where it stands far out from the years around it."""
-    marked = (years <= _EARLIEST_YEAR) | (years > 2200) | ((years > 1899.99) & (years < 1900))
-    around_1900 = np.abs(years - 1900) < 0.01
-    marked |= around_1900 & (around_1900.sum() > 10 + 2 * ((years > 1890) & (years < 1915) & ~around_1900).sum())
-    return np.where(marked, np.nan, years)
+    """Blank the dates that stand for "unknown": those far in the past or future, and day zero of a spreadsheet."""
+    is_out_of_range = (years <= _EARLIEST_YEAR) | (years > _PLACEHOLDER_AFTER_YEAR)
+    is_near_day_zero = np.abs(years - 1900) < _DAY_ZERO_TOLERANCE_YEARS
+    is_end_of_1899 = is_near_day_zero & (years < 1900)
+    is_placeholder = is_out_of_range | is_end_of_1899
+
+    after_year, before_year = _YEARS_AROUND_1900
+    is_around_1900 = (years > after_year) & (years < before_year) & ~is_near_day_zero
+    if is_near_day_zero.sum() > _FEW_ROWS_OF_1900 + 2 * is_around_1900.sum():
+        is_placeholder |= is_near_day_zero
+    return np.where(is_placeholder, np.nan, years)
 
 
-def years_retired(file: DecidedFile[PipeSettings], laid: Floats) -> Floats:
-    """Give each pipe's date of retirement, NaN where it has none."""
+def possible_install_years(
+    file: DecidedFile[PipeSettings], used: Flags, stated_year: Floats, material: Integers
+) -> Stage[Floats]:
+    """Keep the stated years of installation that can be true, and report those that are impossible or missing."""
+    column = file.columns.get("installed") or file.columns.get("age")
+    if column is None:
+        return stated_year
+
+    today = date.today()
+    # A pipe entered this year may carry a date a little ahead; anything later is a slip.
+    is_impossible = (stated_year < _EARLIEST_YEAR) | (stated_year >= today.year + 1)
+    is_impossible |= np.isin(material, _PLASTIC_CODES) & (stated_year < _FIRST_PLASTIC_YEAR)
+    has_no_year = np.isnan(stated_year)
+    is_impossible |= has_no_year & ~_is_blank_or_zeros(column)
+
+    message = (
+        "a date laid that is unreadable, a placeholder or impossible for the material, such as "
+        f"{column.example(is_impossible & used)}; an estimate is used."
+    )
+    yield from file.flag_rows(used, "impossible_install_date", is_impossible, message)
+    message = "no installation date; an estimate from like pipes is used."
+    yield from file.flag_rows(used, "missing_install_date", has_no_year & ~is_impossible, message)
+    return np.where(is_impossible, np.nan, np.minimum(stated_year, to_year(today)))
+
+
+def _is_blank_or_zeros(column: Column) -> Flags:
+    """Mark the cells that state no date at all, such as "", "0" and "00/00/0000"."""
+    text_is_blank = np.array([not text.strip("0.,/-: ") for text in column.distinct_known_texts], dtype=bool)
+    is_blank: Flags = text_is_blank[column.codes]
+    return is_blank
+
+
+def retire_years(file: DecidedFile[PipeSettings], install_year: Floats) -> Floats:
+    """Give each row's date of retirement, NaN where it has none. It is never before the `install_year`."""
     if "retired" not in file.columns:
-        return np.full(len(laid), np.nan)
-    gone = read_decided_dates(file, file.columns["retired"]).years
+        return np.full(len(install_year), np.nan)
+    retire_year = read_decided_dates(file, file.columns["retired"]).years
     # A date in the future is a plan, and one before the pipe was laid is a placeholder.
-    real = (gone <= to_year(date.today())) & (gone > 1901) & ~(gone < np.floor(laid))
-    return np.where(real, np.fmax(gone, laid), np.nan)
+    has_happened = retire_year <= to_year(date.today())
+    is_placeholder = (retire_year <= _RETIREMENT_PLACEHOLDER_UNTIL_YEAR) | (retire_year < np.floor(install_year))
+    return np.where(has_happened & ~is_placeholder, np.fmax(retire_year, install_year), np.nan)
 
 
-def flag_retired(file: DecidedFile[PipeSettings], used: Flags, gone: Floats) -> Stage[None]:
+def flag_retired(file: DecidedFile[PipeSettings], used: Flags, retire_year: Floats) -> Stage[None]:
     """Report the retired pipes, and doubt a guessed column that retires a great many."""
-    retired = np.isfinite(gone)
+    is_retired = np.isfinite(retire_year)
     message = "retired pipes, which count towards the history and are not scored."
-    yield from file.flag_rows(used, "retired_pipe", retired, message)
-    if retired[used].sum() >= max(used.sum() / 3, 5) and "retired" not in file.overrides.columns:
+    yield from file.flag_rows(used, "retired_pipe", is_retired, message)
+
+    retired_count = is_retired[used].sum()
+    main_count = used.sum()
+    retires_many = retired_count >= max(main_count / 3, _LEAST_RETIRED_TO_DOUBT)
+    if retires_many and "retired" not in file.overrides.columns:
         header = quoted(file.columns["retired"].header)
-        yield file.decision_finding(
-            "poor_fit", ("columns", "retired"), f"{header} retires {retired[used].mean():.0%} of the mains."
-        )
+        message = f"{header} retires {retired_count / main_count:.0%} of the mains."
+        yield file.decision_finding("poor_fit", ("columns", "retired"), message)
