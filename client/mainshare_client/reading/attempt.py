@@ -1,4 +1,7 @@
-"""One attempt at opened files: decide, interpret, link. Nothing is guessed after the first of these."""
+"""One attempt at reading opened files: decide how to read them, interpret their rows, and link breaks to pipes.
+
+Every guess is made in the first of these steps.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -12,7 +15,7 @@ from mainshare_client.reading.breaks.log import Linked, read_log
 from mainshare_client.reading.breaks.period import empty_window
 from mainshare_client.reading.columns.detection import decide_columns
 from mainshare_client.reading.decisions.decision import Key
-from mainshare_client.reading.decisions.input_files import SourceFile
+from mainshare_client.reading.decisions.input_files import Columns, SourceFile
 from mainshare_client.reading.decisions.mapping import BreakSettings, PipeSettings, StreetSettings
 from mainshare_client.reading.decisions.notes import Facts, Stage, decisions_of
 from mainshare_client.reading.pipes.assembly import Log, assemble_network
@@ -28,8 +31,8 @@ from mainshare_schemas.remedies.messages import Remedy
 
 
 @dataclass(frozen=True)
-class Sources:
-    """The opened files, by their sections of the mapping."""
+class OpenedFiles:
+    """The files of one reading, opened but not yet understood. Each is named as its section of the mapping is."""
 
     pipes: SourceFile[PipeSettings]
     breaks: SourceFile[BreakSettings] | None = None
@@ -37,12 +40,23 @@ class Sources:
 
     def with_override(self, key: Key, value: Any) -> Self:
         """Give the files as if the mapping had one more setting."""
-        return replace(self, **{key[0]: getattr(self, key[0]).with_override(key[1:], value)})
+        file_kind, *setting = key
+        changed_file = getattr(self, file_kind).with_override(tuple(setting), value)
+        return replace(self, **{file_kind: changed_file})
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What the files come to under one set of decisions."""
+    """What the files mean under one set of decisions.
+
+    Attributes:
+        pipes: The pipes file, with its decisions.
+        inventory: What each of its rows says.
+        breaks: The breaks file, with its decisions; None if none was given.
+        linked: What each of its rows says, and the pipe that it was linked to; None without a breaks file.
+        network: The pipes and breaks that are in use, with every gap filled.
+        details: What else is known or was assumed of each pipe of the network.
+    """
 
     pipes: PipesFile
     inventory: Inventory
@@ -52,15 +66,17 @@ class Reading:
     details: Details
 
 
-def attempt(sources: Sources) -> Stage[Reading]:
-    """Read opened files into a network."""
-    decisions = yield from decisions_of(_decide(sources))
-    pipes = sources.pipes.with_decisions(decisions)
-    breaks = sources.breaks.with_decisions(decisions) if sources.breaks else None
-    streets = sources.streets.with_decisions(decisions) if sources.streets else None
+def attempt_reading(files: OpenedFiles) -> Stage[Reading]:
+    """Read opened files into a network, once. Whether the result is plausible is left to `checks`."""
+    decisions = yield from decisions_of(_decide(files))
+    pipes = files.pipes.with_decisions(decisions)
+    breaks = files.breaks.with_decisions(decisions) if files.breaks else None
+    streets = files.streets.with_decisions(decisions) if files.streets else None
 
     inventory = yield from read_inventory(pipes)
-    blocks = (yield from blocks_of_streets(streets, pipes, inventory)) if streets else None
+    blocks = None
+    if streets:
+        blocks = yield from blocks_of_streets(streets, pipes, inventory)
     linked = None
     if breaks:
         events = yield from read_events(breaks, pipes.settings.materials)
@@ -68,23 +84,30 @@ def attempt(sources: Sources) -> Stage[Reading]:
         linked = yield from read_log(linker)
     if not inventory.used.any():
         raise DataError(f"{pipes.name}: no pipe in it is in service.", remedy=Remedy(Action.CHECK_STATUS_COLUMN))
-    roads = blocks.roads(len(inventory.used)) if blocks else None
-    network, details = yield from assemble_network(
-        pipes, inventory, linked.log if linked else Log(empty_window()), roads
-    )
-    in_service = network.pipes.length_m[np.isnan(inventory.gone[inventory.used])]
-    yield Facts("pipes", {"used": len(network.pipes), "length_km": round(float(in_service.sum()) / 1000, 3)})
+
+    street_names = blocks.roads(len(inventory.used)) if blocks else None
+    log = linked.log if linked else Log(empty_window())
+    network, details = yield from assemble_network(pipes, inventory, log, street_names)
+
+    is_in_service = np.isnan(inventory.gone[inventory.used])
+    length_km = float(network.pipes.length_m[is_in_service].sum()) / 1000
+    yield Facts("pipes", {"used": len(network.pipes), "length_km": round(length_km, 3)})
     return Reading(pipes, inventory, breaks, linked, network, details)
 
 
-def _decide(sources: Sources) -> Stage[None]:
-    pipes, breaks = sources.pipes, sources.breaks
-    columns = yield from decide_columns(pipes)
-    break_columns = (yield from decide_columns(breaks)) if breaks else {}
-    if breaks and len(pipes.sheet) and len(breaks.sheet):
-        columns, break_columns = yield from decide_link(pipes, columns, breaks, break_columns)
-    yield from decide_pipes(pipes, columns)
+def _decide(files: OpenedFiles) -> Stage[None]:
+    """Make every decision: first the columns, including those that link breaks to pipes, and then the rest."""
+    pipes = files.pipes
+    breaks = files.breaks
+    pipe_columns = yield from decide_columns(pipes)
+    break_columns: Columns = {}
+    if breaks:
+        break_columns = yield from decide_columns(breaks)
+        if len(pipes.sheet) and len(breaks.sheet):
+            pipe_columns, break_columns = yield from decide_link(pipes, pipe_columns, breaks, break_columns)
+
+    yield from decide_pipes(pipes, pipe_columns)
     if breaks:
         yield from decide_breaks(breaks, break_columns)
-    if sources.streets:
-        yield from decide_streets(sources.streets, pipes, columns)
+    if files.streets:
+        yield from decide_streets(files.streets, pipes, pipe_columns)

@@ -42,10 +42,11 @@ class BreakSample:
 
 def sample_pipes(reading: Reading) -> PipeSample:
     """Give a few mains, from all through the file."""
-    is_main = reading.inventory.used
-    rows = _evenly_spread(is_main)
-    pipe_of_row = np.cumsum(is_main) - 1
-    return PipeSample(_as_written(reading.pipes, rows), reading.network.pipes.take(pipe_of_row[rows]))
+    used = reading.inventory.used
+    rows = _evenly_spread(used)
+    pipe_of_row = np.cumsum(used) - 1
+    pipes = reading.network.pipes.take(pipe_of_row[rows])
+    return PipeSample(_as_written(reading.pipes, rows), pipes)
 
 
 def sample_breaks(reading: Reading) -> BreakSample | None:
@@ -65,6 +66,7 @@ def sample_breaks(reading: Reading) -> BreakSample | None:
 
 
 def _evenly_spread(is_candidate: Flags) -> Integers:
+    """Choose a few of the marked rows at even steps, from the first to the last."""
     candidates = np.flatnonzero(is_candidate)
     positions = np.linspace(0, len(candidates) - 1, _ROWS_IN_A_SAMPLE).astype(np.int64)
     return candidates[np.unique(positions)]

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mainshare_client.reading.attempt import Reading, Sources
+from mainshare_client.reading.attempt import OpenedFiles, Reading
 from mainshare_client.reading.breaks.deciding import decide_breaks
 from mainshare_client.reading.breaks.events import read_events
 from mainshare_client.reading.breaks.link_table import link_table
 from mainshare_client.reading.breaks.period import settle_period
-from mainshare_client.reading.checks.second_thoughts import checked_reading
+from mainshare_client.reading.checks.retries import read_and_check
 from mainshare_client.reading.columns.detection import decide_columns
 from mainshare_client.reading.decisions.decision import Decisions, decisions_in
 from mainshare_client.reading.decisions.findings import FileKind, Finding
@@ -32,7 +32,17 @@ from mainshare_schemas.errors import DataError
 
 @dataclass(frozen=True)
 class Files:
-    """What the user pointed at, and the dates that they gave for the records."""
+    """What the user asked to be read. Each table is a path or a data frame.
+
+    Attributes:
+        pipes: The inventory of pipes.
+        breaks: The log of breaks, which may be in several tables.
+        mapping: The path of a mapping file, or the decisions of an earlier reading with the user's edits.
+        records_from: The day on which reliable break records start.
+        records_to: The day on which they end.
+        weather: Daily or monthly weather.
+        streets: The streets, by which a break's address can be linked to a pipe.
+    """
 
     pipes: Table | None
     breaks: Table | Sequence[Table] | None = None
@@ -45,28 +55,50 @@ class Files:
     @property
     def logs(self) -> Sequence[Table]:
         """The tables of breaks, of which there may be none."""
-        return [self.breaks] if isinstance(self.breaks, str | os.PathLike | pd.DataFrame) else self.breaks or []
+        if isinstance(self.breaks, str | os.PathLike | pd.DataFrame):
+            return [self.breaks]
+        return self.breaks or []
 
     def user_mapping(self) -> Mapping:
         """Give the user's overrides, in which the dates given here overrule the mapping's."""
         if isinstance(self.mapping, Decisions):
             mapping = self.mapping.told()
+        elif self.mapping:
+            mapping = read_mapping(Path(self.mapping))
         else:
-            mapping = read_mapping(Path(self.mapping)) if self.mapping else Mapping()
-        dates = {name: day for name in ("records_from", "records_to") if (day := getattr(self, name))}
-        return mapping.model_copy(update={"breaks": mapping.breaks.model_copy(update=dates)})
+            mapping = Mapping()
+        dates = {"records_from": self.records_from, "records_to": self.records_to}
+        given_dates = {name: day for name, day in dates.items() if day}
+        break_settings = mapping.breaks.model_copy(update=given_dates)
+        return mapping.model_copy(update={"breaks": break_settings})
 
 
 def unreadable_finding(files: Files, error: DataError) -> Finding:
     """Give the error that stopped the reading as a finding about the file that it names."""
-    message, pipes = error.message, f"{Path(files.pipes).name}:" if isinstance(files.pipes, str | Path) else ":"
-    paths: list[tuple[FileKind, Table | None]] = [*(("breaks", log) for log in files.logs), ("streets", files.streets)]
-    named = [
-        side
-        for side, table in paths
-        if isinstance(table, str | Path) and Path(table).name in message and not message.startswith(pipes)
-    ]
-    return Finding("unreadable", "layers" if isinstance(error, LayerError) else [*named, "pipes"][0], message)
+    return Finding("unreadable", _file_kind_at_fault(files, error), error.message)
+
+
+def _file_kind_at_fault(files: Files, error: DataError) -> FileKind:
+    """Tell which file an error is about from the file names in its message. By default it is the pipes file."""
+    if isinstance(error, LayerError):
+        return "layers"
+    pipes_name = _file_name(files.pipes) or ""
+    if error.message.startswith(f"{pipes_name}:"):
+        return "pipes"
+
+    def is_named(table: Table | None) -> bool:
+        name = _file_name(table)
+        return name is not None and name in error.message
+
+    if any(is_named(log) for log in files.logs):
+        return "breaks"
+    if is_named(files.streets):
+        return "streets"
+    return "pipes"
+
+
+def _file_name(table: Table | None) -> str | None:
+    return Path(table).name if isinstance(table, str | Path) else None
 
 
 def read_files(files: Files) -> Stage[Reading]:
@@ -75,16 +107,21 @@ def read_files(files: Files) -> Stage[Reading]:
         raise DataError("There is no pipes file. Give one.")
     overrides = files.user_mapping()
     yield from decisions_in(overrides)
-    sources = Sources(
-        (yield from open_source([files.pipes], "pipes", overrides.pipes)),
-        (yield from open_source(files.logs, "breaks", overrides.breaks)) if len(files.logs) else None,
-        None if files.streets is None else (yield from open_source([files.streets], "streets", overrides.streets)),
-    )
-    reading = yield from checked_reading(sources)
+
+    pipes = yield from open_source([files.pipes], "pipes", overrides.pipes)
+    breaks = None
+    if len(files.logs):
+        breaks = yield from open_source(files.logs, "breaks", overrides.breaks)
+    streets = None
+    if files.streets is not None:
+        streets = yield from open_source([files.streets], "streets", overrides.streets)
+
+    reading = yield from read_and_check(OpenedFiles(pipes, breaks, streets))
     if files.weather is None:
         return reading
     series = yield from read_weather(files.weather, overrides.weather)
-    return replace(reading, network=reading.network.model_copy(update={"series": series}))
+    network = reading.network.model_copy(update={"series": series})
+    return replace(reading, network=network)
 
 
 def lazy_link_table(reading: Reading, notes: Notes) -> Callable[[], pd.DataFrame] | None:
@@ -109,17 +146,23 @@ def check_breaks_alone(files: Files) -> Stage[None]:
     overrides = files.user_mapping()
     yield from decisions_in(overrides)
     source = yield from open_source(files.logs, "breaks", overrides.breaks)
-    file = source.with_decisions((yield from decisions_of(_decide_alone(source))))
+    decisions = yield from decisions_of(_decide_breaks_alone(source))
+    file = source.with_decisions(decisions)
     events = yield from read_events(file, {})
-    if points := (yield from read_points(file, events.used)):
+
+    points = yield from read_points(file, events.used)
+    if points:
+        # With no pipes to compare them with, the points are judged against each other, in their own coordinates.
         yield from correct_swapped_axes(file, events.used, points, np.asarray, points.xy)
         reason = "from the file" if points.crs else "needed only if it is not that of the pipes"
         yield file.decision("crs", points.crs, reason, reusable=False)
+
     _, used = yield from settle_period(file, events, events.used)
     yield Facts("breaks", {"used": int(used.sum())})
     if not used.any():
         yield file.file_finding("no_breaks", f"No break in {file.name} can be used.")
 
 
-def _decide_alone(source: SourceFile[BreakSettings]) -> Stage[None]:
-    yield from decide_breaks(source, (yield from decide_columns(source)))
+def _decide_breaks_alone(source: SourceFile[BreakSettings]) -> Stage[None]:
+    columns = yield from decide_columns(source)
+    yield from decide_breaks(source, columns)
