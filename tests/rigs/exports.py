@@ -5,6 +5,7 @@ Some of the headers and codes here are left out of the reader's vocabulary on pu
 
 import json
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,8 @@ STOCK = {
     "polyethylene": ((1988, 2022), (50, 63, 90, 125, 180), (2, 4, 6, 8)),
 }
 FIELDS = ("pipe_id", "material", "diameter", "length", "installed")
-# For each language: the headers of the five fields, ways to write the five materials, and a column that sorts rows.
+# For each language: the headers of the five fields, ways to write the five materials, and the words for a main, a
+# service, a pipe in use and an abandoned one. A bar parts alternatives.
 LANGUAGES = {
     "English": (
         "FACILITYID|Asset ID|WM_NO|PipeRef|MAINID|UNITID|Segment Number",
@@ -91,6 +93,7 @@ LANGUAGES = {
     ),
 }
 NULLS = ("", "<Null>", "N/A", "unknown", "0", "-", "Inconnu", "9999")
+METRES_PER_UNIT = {"m": 1, "ft": 0.3048, "km": 1000, "mi": 1609.344}
 
 
 @dataclass(frozen=True)
@@ -103,36 +106,33 @@ class Export:
 
 
 def write_export(seed, folder=Path()):
+    """Write one random export. The same seed always gives the same one."""
     random = np.random.default_rng([seed, 12])
-
-    def pick(options):
-        options = options.split("|") if isinstance(options, str) else options
-        return options[random.integers(len(options))]
+    pick = partial(_pick, random)
 
     language = pick(["English"] * 4 + [*LANGUAGES] + [name for name in LANGUAGES if name != "Polish"])
-    *named, spellings, sorting = LANGUAGES[language]
-    headers = {field: pick(options) for field, options in zip(FIELDS, named, strict=True)}
+    *header_options, material_spellings, role_words = LANGUAGES[language]
+    headers = {field: pick(options) for field, options in zip(FIELDS, header_options, strict=True)}
     imperial = language == "English" and random.random() < 0.6
-    truth = _pipes(random, imperial)
-    cells = {
-        "pipe_id": truth["pipe_id"],
-        "material": truth["material"].map(dict(zip(STOCK, pick(spellings).split(","), strict=True))),
-    }
+    truth = _true_pipes(random, imperial)
+    spelling_of_material = dict(zip(STOCK, pick(material_spellings).split(","), strict=True))
+    cells = {"pipe_id": truth["pipe_id"], "material": truth["material"].map(spelling_of_material)}
 
     style = pick(["in", "in", "marked"] if imperial else ["mm", "mm", "mm", "m", "cm", "bore", "DN", "catalogue"])
     truth["diameter"], cells["diameter"] = _diameters(truth["diameter"], style)
+
     unit = pick(["ft", "ft", "m", "mi"] if imperial else ["m", "m", "m", "km", "ft"])
-    cells["length"] = (truth["length"] / {"m": 1, "ft": 0.3048, "km": 1000, "mi": 1609.344}[unit]).round(
-        4 if unit in ("km", "mi") else 2
-    )
+    decimals = 4 if unit in ("km", "mi") else 2
+    cells["length"] = (truth["length"] / METRES_PER_UNIT[unit]).round(decimals)
     # Nothing could tell a reader of feet beside millimetres, or of metres beside inches, unless the file says so.
     if unit == ("m" if imperial else "ft") or random.random() < 0.4:
         headers["length"] += pick([f"_{unit}", f" ({unit})", f"_{unit.upper()}"])
     elif random.random() < 0.15:
         headers["length"] = f"{pick('M|FT|MI|W')}_{headers['length']}"
-    form = pick(["{}", "{}", "{}-06-15", "15/06/{}", "{}.0"])
+
+    date_format = pick(["{}", "{}", "{}-06-15", "15/06/{}", "{}.0"])
     unknown = random.random(len(truth)) < pick([0, 0, 0.1, 0.7])
-    cells["installed"] = np.where(unknown, pick(NULLS), truth["installed"].map(form.format))
+    cells["installed"] = np.where(unknown, pick(NULLS), truth["installed"].map(date_format.format))
     truth.loc[unknown, "installed"] = np.nan
     if style == "catalogue":
         cells["material"] = cells["material"].str.replace("PE 100", "PE") + " " + cells.pop("diameter") + "-PN10"
@@ -142,61 +142,80 @@ def write_export(seed, folder=Path()):
     for decoy in random.choice(len(DECOYS), random.integers(0, 5), replace=False):
         table = table.assign(**DECOYS[decoy](truth, random, pick))
     if random.random() < 0.4:
-        table, kept = _with_other_rows(table, sorting.split(","), random, pick)
+        table, kept = _with_other_rows(table, role_words.split(","), random, pick)
         truth = truth[kept]
     table = table[random.permutation(table.columns)]
-    return Export(_saved(table, folder / f"export-{seed}", pick), headers, truth)
+    path = _save(table, folder / f"export-{seed}", pick)
+    return Export(path, headers, truth)
 
 
-def _pipes(random, imperial):
+def _pick(random, options):
+    """Choose one item of a list, or one alternative of a text such as "a|b|c"."""
+    if isinstance(options, str):
+        options = options.split("|")
+    return options[random.integers(len(options))]
+
+
+def _true_pipes(random, imperial):
     count = int(random.integers(25, 120))
-    material = random.choice(list(STOCK), count, p=random.dirichlet(np.full(len(STOCK), 2)))
+    materials = random.choice(list(STOCK), count, p=random.dirichlet(np.full(len(STOCK), 2)))
+
+    def draw_diameter_mm(material):
+        _, sizes_mm, sizes_in = STOCK[material]
+        return random.choice(sizes_in) * 25.4 if imperial else float(random.choice(sizes_mm))
+
+    def draw_install_year(material):
+        years, _, _ = STOCK[material]
+        return int(random.integers(*years))
+
     return pd.DataFrame(
         {
-            "pipe_id": [f"W{n}" for n in random.choice(90_000, count, replace=False)],
-            "material": material,
-            "diameter": [
-                random.choice(STOCK[m][2]) * 25.4 if imperial else float(random.choice(STOCK[m][1])) for m in material
-            ],
+            "pipe_id": [f"W{number}" for number in random.choice(90_000, count, replace=False)],
+            "material": materials,
+            "diameter": [draw_diameter_mm(material) for material in materials],
             "length": random.lognormal(np.log(random.uniform(30, 140)), 0.7, count).round(1),
-            "installed": [int(random.integers(*STOCK[m][0])) for m in material],
+            "installed": [draw_install_year(material) for material in materials],
         }
     )
 
 
 def _diameters(millimetres, style):
+    """Give the diameters that a reader should find, and the cells in which they are written."""
     if style == "bore":
         millimetres = (millimetres * 0.883).round(1)
-    per_unit = {"in": 25.4, "marked": 25.4, "m": 1000, "cm": 10}.get(style, 1)
+    mm_per_unit = {"in": 25.4, "marked": 25.4, "m": 1000, "cm": 10}.get(style, 1)
     form = {"marked": '{:g}"', "DN": "DN{:g}"}.get(style, "{:g}")
-    return millimetres, (millimetres / per_unit).round(4).map(form.format)
+    return millimetres, (millimetres / mm_per_unit).round(4).map(form.format)
 
 
-def _recent(random, count):
+def _recent_dates(random, count):
     return [f"{random.integers(2015, 2025)}-{random.integers(1, 13):02}-17" for _ in range(count)]
 
 
+def _family(material):
+    if "iron" in material:
+        return "Iron"
+    return "Cement" if "cement" in material else "Plastic"
+
+
+def _end_nodes(truth, random, pick):
+    start_header, end_header = pick(["NODE1,NODE2", "US_ID,DS_ID", "N1_ID,N2_ID"]).split(",")
+    start_nodes = np.arange(len(truth)) + 501
+    return {start_header: start_nodes, end_header: start_nodes + 1}
+
+
+# Each gives further columns, by their headers, that a reader could mistake for one of the five fields.
 DECOYS = (
     lambda truth, random, pick: {
-        pick("DATE_EDIT|DATEMAJ|SyncDate|AssessDate|DT_STAMP|Datum"): _recent(random, len(truth))
+        pick("DATE_EDIT|DATEMAJ|SyncDate|AssessDate|DT_STAMP|Datum"): _recent_dates(random, len(truth))
     },
     lambda truth, random, pick: {pick("BASE_DATE|REPORT_YEAR|DATA_REF|Stand"): pick(["2021", "2019-12-31"])},
     lambda truth, random, pick: {
         pick("fk_diameter|SIZE_ID|DIAM_CODE"): pd.factorize(truth["diameter"])[0] + pick([1, 101, 7001])
     },
     lambda truth, random, pick: {pick("material_id|fk_material"): pd.factorize(truth["material"])[0] + 1},
-    lambda truth, random, pick: {
-        pick("MAT_GROUP|famille_materiau|MaterialClass"): truth["material"].map(
-            lambda m: "Iron" if "iron" in m else "Cement" if "cement" in m else "Plastic"
-        )
-    },
-    lambda truth, random, pick: dict(
-        zip(
-            pick(["NODE1,NODE2", "US_ID,DS_ID", "N1_ID,N2_ID"]).split(","),
-            (np.arange(len(truth)) + n for n in (501, 502)),
-            strict=True,
-        )
-    ),
+    lambda truth, random, pick: {pick("MAT_GROUP|famille_materiau|MaterialClass"): truth["material"].map(_family)},
+    _end_nodes,
     lambda truth, random, pick: {
         pick("END_TYPE|type_a|FITTING"): random.choice(["Tee", "Valve", "Hydrant", "Cap"], len(truth))
     },
@@ -219,23 +238,25 @@ DECOYS = (
 def _with_other_rows(table, words, random, pick):
     """Mark some rows as services or as abandoned, in words or in codes, under a header that may say nothing."""
     kept = random.random(len(table)) > pick([0.1, 0.25])
-    kind = random.random() < 0.5
-    main, other = words[:2] if kind else words[2:]
-    header = pick("TYPE|USE|FIELD7|DESCRIPTION|Layer" if kind else "STATUS|LIFECYCLE|ATTR2")
+    by_kind = random.random() < 0.5
+    main, other = words[:2] if by_kind else words[2:]
+    header = pick("TYPE|USE|FIELD7|DESCRIPTION|Layer" if by_kind else "STATUS|LIFECYCLE|ATTR2")
     if header in ("TYPE", "USE", "STATUS", "LIFECYCLE") and random.random() < 0.2:
         main, other = pick([("1", "4"), ("M", "Q")])
     return table.assign(**{header: np.where(kept, main, other)}), kept
 
 
-def _saved(table, stem, pick):
+def _save(table, stem, pick):
     form = pick(["csv", "csv", "european", "utf-16", "xlsx"])
     path = stem.with_suffix(".xlsx" if form == "xlsx" else ".csv")
     if form == "xlsx":
         table.to_excel(path, index=False, engine="xlsxwriter")
     elif form == "european":
         table.to_csv(path, index=False, sep=";", decimal=",", encoding="cp1252")
+    elif form == "utf-16":
+        table.to_csv(path, index=False, sep="\t", encoding="utf-16")
     else:
-        table.to_csv(path, index=False, **({"sep": "\t", "encoding": "utf-16"} if form == "utf-16" else {}))
+        table.to_csv(path, index=False)
     return path
 
 
@@ -252,18 +273,22 @@ def verdict(export):
     def is_warned_of(field):
         if field == "rows":
             return any(finding.code in ("rows_unclear", "many_left_out", "small_pipe") for finding in warnings)
-        used = notes.facts["pipes"]["columns"].get(field)
-        if used is None:
+        header = notes.facts["pipes"]["columns"].get(field)
+        if header is None:
             return any(finding.code in ("column_missing", "missing_id") for finding in warnings)
-        # A warning about some rows, such as those that are blank, is no warning about the column.
-        whole = [f for f in warnings if len(f.rows) == 0 or f.code in ("unrecognised_material", "mixed_units")]
-        return any(json.dumps(used, ensure_ascii=False) in finding.message for finding in whole)
+        quoted_header = json.dumps(header, ensure_ascii=False)
+        return any(_is_about_a_column(finding) and quoted_header in finding.message for finding in warnings)
 
     if not wrong:
         doubts = ("poor_fit", "close_call", "second_choice", "implausible", "rows_unclear")
         return "right", [finding.message for finding in warnings if finding.code in doubts]
     silent = [field for field in wrong if not is_warned_of(field)]
     return ("silent", silent) if silent else ("warned", wrong)
+
+
+def _is_about_a_column(finding):
+    """A warning about some rows, such as those that are blank, is no warning about the column."""
+    return len(finding.rows) == 0 or finding.code in ("unrecognised_material", "mixed_units")
 
 
 def _wrong_fields(truth, pipes):
@@ -278,14 +303,14 @@ def _wrong_fields(truth, pipes):
         },
         index=pipes.pipe_id,
     )
-    known = truth.set_index("pipe_id")
-    known = known[known.index.isin(read.index)]
-    same = read.loc[known.index]
+    expected = truth.set_index("pipe_id")
+    expected = expected[expected.index.isin(read.index)]
+    actual = read.loc[expected.index]
     right = {
-        "rows": len(read) == len(known) == len(truth),
-        "material": (same["material"] == known["material"]).all(),
-        "diameter": np.allclose(same["diameter"], known["diameter"], rtol=0.005),
-        "length": np.allclose(same["length"], known["length"], rtol=0.005, atol=0.1),
-        "installed": ((same["installed"] == known["installed"]) | known["installed"].isna()).all(),
+        "rows": len(read) == len(expected) == len(truth),
+        "material": (actual["material"] == expected["material"]).all(),
+        "diameter": np.allclose(actual["diameter"], expected["diameter"], rtol=0.005),
+        "length": np.allclose(actual["length"], expected["length"], rtol=0.005, atol=0.1),
+        "installed": ((actual["installed"] == expected["installed"]) | expected["installed"].isna()).all(),
     }
     return [field for field, is_right in right.items() if not is_right]

@@ -36,7 +36,8 @@ def test_every_row_is_used_or_counted_under_a_finding():
     utility = read_text(MIXED, BREAKS)
     assert utility.network.pipes.pipe_id.tolist() == ["A", "B", "B", "H", "row 12"]
     assert utility.network.breaks.pipe.tolist() == [0, 1, 2]
-    dropped = {(f.file, f.code): f.rows.tolist() for f in utility.notes.findings if f.dropped}
+    findings = utility.notes.findings
+    dropped = {(finding.file, finding.code): finding.rows.tolist() for finding in findings if finding.dropped}
     assert dropped == {
         ("pipes", "duplicate_row"): [3],
         ("pipes", "retired_undated"): [6],
@@ -57,9 +58,8 @@ def test_every_row_is_used_or_counted_under_a_finding():
 def test_what_a_pipe_lacks_comes_from_its_neighbours_and_is_flagged():
     utility = read_text(MIXED)
     assert utility.network.pipes.install_year[3] == 1950
-    assert (
-        utility.details.assumed[3] == Assumed.YEAR_FROM_NEIGHBOURS | Assumed.DIAMETER | Assumed.LENGTH | Assumed.LINED
-    )
+    expected = Assumed.YEAR_FROM_NEIGHBOURS | Assumed.DIAMETER | Assumed.LENGTH | Assumed.LINED
+    assert utility.details.assumed[3] == expected
     assert utility.network.pipes.covariates["pipes_joined_most"][3] == 2
 
 
@@ -90,7 +90,12 @@ def test_streets_named_classes_and_covariates_of_words_become_classes():
 )
 def test_columns_of_places_are_found_but_not_sizes_or_judgements(mapping, found):
     header = "id,material,length_m,Ward,SOIL_TYPE,Shape_Area,Renewal Area,service area,area\n"
-    rows = "".join(f"P{n},CI,90,{n % 3},{'clay' if n % 2 else 'sand'},{n % 2},{n % 2},North,{n}.5\n" for n in range(40))
+    rows = ""
+    for number in range(40):
+        ward = number % 3
+        odd = number % 2
+        soil = "clay" if odd else "sand"
+        rows += f"P{number},CI,90,{ward},{soil},{odd},{odd},North,{number}.5\n"
     assert list(read_text(header + rows, mapping=mapping).network.pipes.classes) == ["material_code", *found]
 
 

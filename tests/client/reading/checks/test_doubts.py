@@ -1,4 +1,4 @@
-"""The reader doubts itself: checks of the result, runners-up, close calls, and decisions that a user edits."""
+"""Checks of a reading's plausibility, retries with runners-up, close calls, and decisions that a user edits."""
 
 import tomllib
 from pathlib import Path
@@ -15,12 +15,14 @@ YEARS = [1931, 1962, 1984, 1999, 1950, 1971, 1993, 2012]
 
 def breaks_on(pipes, count, years=10):
     dates = pd.date_range("2010-01-15", f"{2009 + years}-12-15", count).strftime("%Y-%m-%d")
-    return pd.DataFrame({"pipe_id": [pipes["pipe_id"][n % len(pipes)] for n in range(count)], "date": dates})
+    pipe_ids = [pipes["pipe_id"][number % len(pipes)] for number in range(count)]
+    return pd.DataFrame({"pipe_id": pipe_ids, "date": dates})
 
 
 def test_years_in_which_the_materials_were_not_made_send_the_reader_to_its_runner_up():
     utility = read(frame(install_year=None, YEAR=[2016, 2019, 2021, 2023], DT_1=YEARS))
-    assert (chosen(utility, "installed"), utility.network.pipes.install_year[0]) == ("DT_1", 1931)
+    assert chosen(utility, "installed") == "DT_1"
+    assert utility.network.pipes.install_year[0] == 1931
     message = warnings_in(utility.notes)["second_choice"]
     assert 'was not made. So "DT_1" was used instead of "YEAR". Check that, and set installed under' in message
 
@@ -28,29 +30,32 @@ def test_years_in_which_the_materials_were_not_made_send_the_reader_to_its_runne
 def test_with_no_runner_up_a_doubtful_column_is_dropped_and_a_sure_one_is_kept_with_a_warning():
     assert chosen(read(frame(install_year=None, YEAR=[2016, 2019, 2021, 2023])), "installed") is None
     utility = read(frame(install_year=[2016, 2019, 2021, 2023]))
-    assert (chosen(utility, "installed"), list(warnings_in(utility.notes))) == ("install_year", ["implausible"])
+    assert chosen(utility, "installed") == "install_year"
+    assert list(warnings_in(utility.notes)) == ["implausible"]
 
 
-def test_breaks_that_come_before_their_pipes_send_it_back_too():
+def test_breaks_that_come_before_their_pipes_send_the_reader_to_its_runner_up():
     pipes = frame(material=["PVC"], install_year=None, YEAR=[2019, 2021, 2023, 2025], DT_1=[1975, 1990, 2004])
     assert chosen(read(pipes), "installed") == "YEAR"
     utility = read(pipes, breaks_on(pipes, 6, years=8))
-    assert (chosen(utility, "installed"), len(utility.network.breaks)) == ("DT_1", 6)
+    assert chosen(utility, "installed") == "DT_1"
+    assert len(utility.network.breaks) == 6
 
 
-def test_sizes_that_were_never_made_send_it_to_another_column():
+def test_sizes_that_were_never_made_send_the_reader_to_another_column():
     utility = read(frame(material=["Copper"], diameter_mm=None, size=[600, 900, 1200], width=[50, 80, 100]))
-    assert (chosen(utility, "diameter"), "never made" in warnings_in(utility.notes)["second_choice"]) == ("width", True)
+    assert chosen(utility, "diameter") == "width"
+    assert "never made" in warnings_in(utility.notes)["second_choice"]
 
 
-def test_an_unbelievable_break_rate_sends_it_to_the_other_unit_of_length():
+def test_an_unbelievable_break_rate_sends_the_reader_to_the_other_unit_of_length():
     pipes = frame(diameter_mm=None, length_m=None, size=[6, 8], length=[90, 110], install_year=YEARS[:4])
     assert read(pipes, breaks_on(pipes, 12)).network.pipes.length_m[0] == pytest.approx(27.43, abs=0.01)
     assert read(pipes, breaks_on(pipes, 40)).network.pipes.length_m[0] == 90
 
 
 @pytest.mark.parametrize(
-    ("columns", "breaks", "words"),
+    ("columns", "break_count", "words"),
     [
         ({"material": ["ST"], "install_year": [1988]}, 0, 'By "install_year", nearly every pipe was laid around 1988'),
         ({"length_m": [1.1, 1.9]}, 0, 'By "length_m", the mean pipe is 1.5 m long'),
@@ -59,9 +64,10 @@ def test_an_unbelievable_break_rate_sends_it_to_the_other_unit_of_length():
         ({"install_year": YEARS[:4]}, 120, "breaks per 100 km and year"),
     ],
 )
-def test_a_failed_check_with_no_way_out_names_the_column_and_the_setting(columns, breaks, words):
+def test_a_failed_check_with_no_way_out_names_the_column_and_the_setting(columns, break_count, words):
     pipes = frame(**columns)
-    message = warnings_in(read(pipes, breaks_on(pipes, breaks) if breaks else None).notes)["implausible"]
+    breaks = breaks_on(pipes, break_count) if break_count else None
+    message = warnings_in(read(pipes, breaks).notes)["implausible"]
     assert words in message
     assert "under [pipes" in message
 
@@ -80,17 +86,17 @@ def test_a_close_call_matters_by_how_much_it_changes():
     assert '"LENGTH" was used as length. "LEN_2" fits nearly as well, and differs in 67% of the rows' in message
     with pytest.raises(DataError, match=r'"LENGTH" and "LEN_2" fit length equally well.*Set length under'):
         read(lengths([700, 300, 500]))
-    told = written("m.toml", '[pipes.columns]\nlength = "LEN_2"')
-    assert read(lengths([700, 300, 500]), mapping=told).notes.findings == []
+    mapping = written("m.toml", '[pipes.columns]\nlength = "LEN_2"')
+    assert read(lengths([700, 300, 500]), mapping=mapping).notes.findings == []
 
 
 def test_two_dates_of_a_break_are_a_close_call_only_if_they_are_years_apart():
     breaks = breaks_on(frame(), 8).rename(columns={"date": "break_date"})
     late = pd.to_datetime(breaks["break_date"]) + pd.to_timedelta([900, 900, 900, 5, 5, 5, 5, 5], "D")
-    assert "close_call" not in warnings_in(read(frame(), breaks.assign(reported=breaks["break_date"])).notes)
-    assert (
-        '"reported" fits nearly as well' in warnings_in(read(frame(), breaks.assign(reported=late)).notes)["close_call"]
-    )
+    reported_at_once = read(frame(), breaks.assign(reported=breaks["break_date"]))
+    assert "close_call" not in warnings_in(reported_at_once.notes)
+    reported_late = read(frame(), breaks.assign(reported=late))
+    assert '"reported" fits nearly as well' in warnings_in(reported_late.notes)["close_call"]
 
 
 def test_each_decision_has_its_evidence_and_runner_up_and_a_doubtful_one_is_not_written_in_force(mainshare):
@@ -99,7 +105,8 @@ def test_each_decision_has_its_evidence_and_runner_up_and_a_doubtful_one_is_not_
     assert decisions["pipes.columns.length"]["reason"] == "the header names it, and 100% of the values fit"
     assert decisions["pipes.columns.length"]["runner_up"]["value"] == "LEN_2"
     mainshare("validate", "pipes.csv", "--write-mapping", "m.toml")
-    assert 'Next best: "LEN_2"' in (text := Path("m.toml").read_text())
+    text = Path("m.toml").read_text()
+    assert 'Next best: "LEN_2"' in text
     assert "length" not in tomllib.loads(text)["pipes"]["columns"]
     assert "close_call" in warnings_in(read("pipes.csv", mapping="m.toml").notes)
 
@@ -117,7 +124,8 @@ def test_the_decisions_are_one_object_that_can_be_edited_and_read_with_again():
     decisions = first.notes.decisions.edited(("pipes", "diameter_unit"), "in")
     second = read(pipes, mapping=decisions)
     # The unit of length follows from the edit, and what the mapping file said still holds.
-    assert (first.network.pipes.length_m[0], second.network.pipes.length_m[0]) == (100, pytest.approx(30.48))
+    assert first.network.pipes.length_m[0] == 100
+    assert second.network.pipes.length_m[0] == pytest.approx(30.48)
     assert second.network.pipes.material.tolist() == first.network.pipes.material.tolist()
     with pytest.raises(DataError, match="diameter_unit"):
         read(pipes, mapping=decisions.edited(("pipes", "diameter_unit"), "ells"))
@@ -125,4 +133,5 @@ def test_the_decisions_are_one_object_that_can_be_edited_and_read_with_again():
 
 def test_a_runner_up_that_fails_a_check_is_no_close_call():
     utility = read(frame(install_year=None, LAID=YEARS, DATE_BUILT=[2016, 2019, 2021, 2023]))
-    assert (chosen(utility, "installed"), utility.notes.findings) == ("LAID", [])
+    assert chosen(utility, "installed") == "LAID"
+    assert utility.notes.findings == []
