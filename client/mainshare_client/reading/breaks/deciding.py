@@ -1,6 +1,6 @@
 """Deciding how to read the breaks file, and which pair of columns links it to the pipes."""
 
-from itertools import chain
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,29 +12,43 @@ from mainshare_client.reading.decisions.input_files import AnySourceFile, Column
 from mainshare_client.reading.decisions.mapping import BreakSettings, PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.raw.normalising import quoted
+from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.values.date_order import decide_date_order
 from mainshare_client.reading.values.diameters import read_sizes, unit_log_odds
 from mainshare_client.reading.values.numbers import decide_decimal
 from mainshare_schemas.materials import Material
 
-_CLOSE = 0.85
+# The score of the runner-up relative to the chosen column of ids, above which the user is warned.
+_WARN_ABOVE_SUPPORT = 0.85
+# Another column of ids is a real alternative only if it differs from the chosen one in more than this share of rows.
+_LEAST_DIFFERING_SHARE = 0.2
 
 
 def decide_breaks(source: SourceFile[BreakSettings], columns: Columns) -> Stage[None]:
-    """Make every decision but the columns."""
+    """Make every decision about a breaks file whose columns have been chosen."""
     if len(source.sheet):
         yield from decide_row_roles(source, columns)
         yield from decide_dates(source, columns)
-    decimal = yield from decide_decimal(source, [columns[axis] for axis in "xy" if axis in columns])
+    coordinate_columns = [columns[axis] for axis in ("x", "y") if axis in columns]
+    decimal = yield from decide_decimal(source, coordinate_columns)
     if "diameter" in columns and not source.overrides.diameter_unit:
-        sizes = read_sizes(columns["diameter"].sample, decimal)
-        if len(bare := sizes.values[np.isfinite(sizes.values) & (sizes.units == "")]):
-            odds = unit_log_odds(bare, np.full(len(bare), Material.UNKNOWN.code))
-            yield source.decision("diameter_unit", max(odds, key=odds.__getitem__), "the sizes are likeliest in it")
+        yield from _decide_diameter_unit(source, columns["diameter"], decimal)
+
+
+def _decide_diameter_unit(source: SourceFile[BreakSettings], column: Column, decimal: str | None) -> Stage[None]:
+    """Choose the likeliest unit for the sizes whose cells name none."""
+    sizes = read_sizes(column.sample, decimal)
+    unitless_sizes = sizes.values[np.isfinite(sizes.values) & (sizes.units == "")]
+    if len(unitless_sizes) == 0:
+        return
+    unknown_material = np.full(len(unitless_sizes), Material.UNKNOWN.code)
+    log_odds = unit_log_odds(unitless_sizes, unknown_material)
+    likeliest_unit = max(log_odds, key=lambda unit: log_odds[unit])
+    yield source.decision("diameter_unit", likeliest_unit, "the sizes are likeliest in it")
 
 
 def decide_dates(source: AnySourceFile, columns: Columns) -> Stage[None]:
-    """Require dates of a file of breaks or of weather, and settle their order."""
+    """Require dates of a file of breaks or of weather, and settle the order of their day, month and year."""
     if "date" in columns:
         yield from decide_date_order(source, columns["date"])
     elif "year" not in columns:
@@ -45,57 +59,96 @@ def decide_dates(source: AnySourceFile, columns: Columns) -> Stage[None]:
 def decide_link(
     pipes: SourceFile[PipeSettings], pipe_columns: Columns, breaks: SourceFile[BreakSettings], break_columns: Columns
 ) -> Stage[tuple[Columns, Columns]]:
-    """Give the columns of both files, with the pair that overlaps best as the pipes' `link` and the breaks' id."""
-    own_id, key_told = pipe_columns.get("pipe_id"), "link" in pipe_columns
-    spoken_for = [
+    """Choose the key of the pipes, and the column of the breaks that refers to it, by how far their values overlap.
+
+    Returns:
+        The columns of the pipes and those of the breaks. The reference is the breaks' `pipe_id`. The key is the pipes'
+        `pipe_id`, or their `link` if they have a convincing id besides.
+    """
+    key_is_overridden = "link" in pipe_columns
+    reference_is_overridden = "pipe_id" in breaks.overrides.columns
+
+    def is_named_as_reference(column: Column) -> bool:
+        return reference_is_overridden or BREAK_HEADER_PATTERNS["pipe_id"].score(column.parsed_header) > 0
+
+    taken = [
         column
         for field, column in (*pipe_columns.items(), *break_columns.items())
         if field not in ("pipe_id", "link", "street")
     ]
-    others = (c for c in pipes.sheet.columns if c not in (own_id, *spoken_for) and not c.header_matches("node"))
-    keys = [pipe_columns["link"]] if key_told else chain([own_id] if own_id else [], filter(is_unique, others))
-    if reference_told := "pipe_id" in breaks.overrides.columns:
-        references = [break_columns["pipe_id"]] if "pipe_id" in break_columns else []
-    else:
-        references = [
-            c for c in breaks.sheet.columns if c not in spoken_for and not c.header_matches("node, street, address")
-        ]
-    found = find_key_matches(
-        keys, references, lambda c: reference_told or BREAK_HEADER_PATTERNS["pipe_id"].score(c.parsed_header) > 0
-    )
-    if not found:
+    keys = _possible_keys(pipes, pipe_columns, taken)
+    references = _possible_references(breaks, break_columns, taken)
+    matches = find_key_matches(keys, references, is_named_as_reference)
+    if not matches:
         return pipe_columns, break_columns
 
-    best = found[0]
+    best = matches[0]
     reason = (
         f"{best.share:.0%} of {quoted(best.reference.header)} in the breaks is found in {quoted(best.key.header)} of "
         "the pipes"
     )
-    if not reference_told:
-        yield from _choose_reference(breaks, found, reason)
-    if not key_told:
-        weak = not own_id or (
-            PIPE_HEADER_PATTERNS["pipe_id"].score(own_id.parsed_header) < LIKELY
-            and "pipe_id" not in pipes.overrides.columns
-        )
-        field = "pipe_id" if weak else "link"
-        if best.key is not own_id:
-            yield pipes.decision(("columns", field), best.key.header, reason)
-            pipe_columns = pipe_columns | {field: best.key}
+    if not reference_is_overridden:
+        yield from _decide_reference(breaks, matches, reason)
+    if not key_is_overridden and best.key is not pipe_columns.get("pipe_id"):
+        field = "link" if _has_convincing_id(pipes, pipe_columns) else "pipe_id"
+        yield pipes.decision(("columns", field), best.key.header, reason)
+        pipe_columns = pipe_columns | {field: best.key}
     return pipe_columns, break_columns | {"pipe_id": best.reference}
 
 
-def _choose_reference(breaks: SourceFile[BreakSettings], found: list[KeyMatch], reason: str) -> Stage[None]:
-    best, setting = found[0], ("columns", "pipe_id")
-    rivals = (join for join in found if (join.reference.sample.texts != best.reference.sample.texts).mean() > 0.2)
-    rival = next((join for join in rivals if join.key is best.key), None)
-    second = (
-        None
-        if rival is None
-        else RunnerUp(rival.reference.header, f"{rival.share:.0%} of it is found", rival.score / best.score)
-    )
-    close = second is not None and second.relative_support > _CLOSE
-    yield breaks.decision(setting, best.reference.header, reason, reusable=not close, runner_up=second)
-    if second and close:
-        message = f"{quoted(best.reference.header)} was used as the pipe's id, but {quoted(second.value)} fits too."
+def _possible_keys(pipes: SourceFile[PipeSettings], pipe_columns: Columns, taken: list[Column]) -> Iterator[Column]:
+    """Give the columns of the pipes that the breaks may refer to, with the pipes' own id first."""
+    if "link" in pipe_columns:
+        yield pipe_columns["link"]
+        return
+    id_column = pipe_columns.get("pipe_id")
+    if id_column:
+        yield id_column
+    for column in pipes.sheet.columns:
+        is_free = column not in (id_column, *taken)
+        if is_free and not column.header_matches("node") and is_unique(column):
+            yield column
+
+
+def _possible_references(
+    breaks: SourceFile[BreakSettings], break_columns: Columns, taken: list[Column]
+) -> list[Column]:
+    """Give the columns of the breaks that may hold the ids of pipes."""
+    if "pipe_id" in breaks.overrides.columns:
+        return [break_columns["pipe_id"]] if "pipe_id" in break_columns else []
+    return [
+        column
+        for column in breaks.sheet.columns
+        if column not in taken and not column.header_matches("node, street, address")
+    ]
+
+
+def _has_convincing_id(pipes: SourceFile[PipeSettings], pipe_columns: Columns) -> bool:
+    """Tell whether the pipes' column of ids was chosen by the user, or has a header that is likely for one."""
+    id_column = pipe_columns.get("pipe_id")
+    if not id_column:
+        return False
+    header_score = PIPE_HEADER_PATTERNS["pipe_id"].score(id_column.parsed_header)
+    return header_score >= LIKELY or "pipe_id" in pipes.overrides.columns
+
+
+def _decide_reference(breaks: SourceFile[BreakSettings], matches: list[KeyMatch], reason: str) -> Stage[None]:
+    """Take the best match's reference as the breaks' column of ids, and warn if another fits nearly as well."""
+    header = matches[0].reference.header
+    setting = ("columns", "pipe_id")
+    runner_up = _runner_up_reference(matches)
+    is_close_call = runner_up is not None and runner_up.relative_support > _WARN_ABOVE_SUPPORT
+    yield breaks.decision(setting, header, reason, reusable=not is_close_call, runner_up=runner_up)
+    if runner_up and is_close_call:
+        message = f"{quoted(header)} was used as the pipe's id, but {quoted(runner_up.value)} fits too."
         yield breaks.decision_finding("close_call", setting, message)
+
+
+def _runner_up_reference(matches: list[KeyMatch]) -> RunnerUp | None:
+    """Find the next best reference to the same key that is not largely a copy of the best one."""
+    best = matches[0]
+    for match in matches:
+        differing_share = (match.reference.sample.texts != best.reference.sample.texts).mean()
+        if differing_share > _LEAST_DIFFERING_SHARE and match.key is best.key:
+            return RunnerUp(match.reference.header, f"{match.share:.0%} of it is found", match.score / best.score)
+    return None

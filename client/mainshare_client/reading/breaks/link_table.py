@@ -5,14 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from mainshare_client.reading.breaks.links import Method
+from mainshare_client.reading.breaks.link_results import LinkMethod
 from mainshare_client.reading.breaks.log import Linked
 from mainshare_client.reading.decisions.findings import Finding
 from mainshare_models.history.ownership import owned_breaks
 from mainshare_schemas.columns import Integers, Texts
 from mainshare_schemas.network import Network
 
-_METHODS = np.array(["", "id", "place", "address"], dtype=object)
+# In the order of `LinkMethod`.
+_METHOD_NAMES = np.array(["", "id", "place", "address"], dtype=object)
 
 
 def link_table(
@@ -21,55 +22,87 @@ def link_table(
     """Give one row for each break, and for a break that is shared by its address one for each pipe.
 
     Columns for files, addresses and shares are there only if some row needs them.
+
+    Args:
+        rows: Each break's row number in its file.
+        parts: The file or sheet that each break is from, or None if there is only one.
+        linked: The result of linking.
+        pipe_ids: The id in each row of the pipes file.
+        network: The network that the files came to.
+        findings: The findings of the reading, which say why each row was left out.
     """
-    links, found = linked.links, linked.links.pipe >= 0
-    outcome = np.full(len(rows), "used", dtype=object)
-    for finding in findings:
-        if finding.file == "breaks" and finding.dropped and finding.positions is not None:
-            outcome[finding.positions] = finding.code
+    links = linked.links
+    has_pipe = links.pipe >= 0
+    source_column = {} if parts is None else {"source": parts}
     table = pd.DataFrame(
         {
-            **({} if parts is None else {"source": parts}),
+            **source_column,
             "row": rows,
-            "pipe_id": np.where(found, pipe_ids[links.pipe], ""),
-            "method": _METHODS[links.method * found],
+            "pipe_id": np.where(has_pipe, pipe_ids[links.pipe], ""),
+            "method": _METHOD_NAMES[np.where(has_pipe, links.method, LinkMethod.NONE)],
             "distance_m": links.distance_m.round(2),
             "confidence": links.confidence.round(2),
-            "outcome": outcome,
+            "outcome": _outcomes(len(rows), findings),
         }
     )
-    by_address = links.method == Method.ADDRESS
+    by_address = links.method == LinkMethod.ADDRESS
     if by_address.any():
         table["street"] = links.street
         table.loc[by_address & ~linked.used, "confidence"] = np.nan
-    if not by_address.any() and len(network.shared) == 0:
+    elif len(network.shared) == 0:
         return table
-    shared = pd.DataFrame(
-        {
-            "pipe_id": network.pipes.pipe_id[network.shared.pipe],
-            "share": owned_breaks(network).share[len(network.breaks) :],
-        },
-        index=network.shared.event,
-    ).sort_values("share", ascending=False, kind="stable")
+
     table["share"] = np.where(linked.used, 1.0, np.nan)
-    table = _with_others(table, shared[~by_address[shared.index]])
-    spread = shared[by_address[shared.index]]
-    each = table.loc[spread.index].assign(**{name: spread[name].to_numpy() for name in spread})
-    each["confidence"] = each["share"].round(2)
-    table = pd.concat([table.drop(spread.index.unique()), each]).sort_index(kind="stable")
+    shares = _shares_of_shared_breaks(network)
+    shared_by_address = by_address[shares.index]
+    table = _with_other_pipes_listed(table, shares[~shared_by_address])
+    table = _with_a_row_for_each_pipe(table, shares[shared_by_address])
     return table.assign(share=table["share"].round(6)).reset_index(drop=True)
 
 
-def _with_others(table: pd.DataFrame, shared: pd.DataFrame) -> pd.DataFrame:
-    """A break that is linked by id or place keeps its one row, which lists the other pipes."""
-    if shared.empty:
+def _outcomes(row_count: int, findings: Iterable[Finding]) -> Texts:
+    """Give each break the code of the finding that left it out, or else "used"."""
+    outcome = np.full(row_count, "used", dtype=object)
+    for finding in findings:
+        if finding.file == "breaks" and finding.dropped and finding.positions is not None:
+            outcome[finding.positions] = finding.code
+    return outcome
+
+
+def _shares_of_shared_breaks(network: Network) -> pd.DataFrame:
+    """Give the `pipe_id` and `share` of every candidate, the largest share first. The index is the break's position."""
+    # The breaks that have one pipe come first among the owned breaks.
+    share = owned_breaks(network).share[len(network.breaks) :]
+    pipe_id = network.pipes.pipe_id[network.shared.pipe]
+    shares = pd.DataFrame({"pipe_id": pipe_id, "share": share}, index=network.shared.event)
+    return shares.sort_values("share", ascending=False, kind="stable")
+
+
+def _with_other_pipes_listed(table: pd.DataFrame, shares: pd.DataFrame) -> pd.DataFrame:
+    """Let each shared break that is linked by id or place keep its one row, and list its other pipes in that."""
+    if shares.empty:
         return table
-    is_named = pd.Series(shared["pipe_id"].to_numpy() == table["pipe_id"].to_numpy()[shared.index], shared.index)
-    own = (is_named & (is_named.groupby(level=0).cumsum() == 1)).to_numpy()
-    others = shared[~own]
-    listed = (others["pipe_id"] + others["share"].map(" ({:.2f})".format)).groupby(level=0).agg("; ".join)
-    share = shared["share"][own].reindex(table.index).fillna(table["share"])
-    confidence = table["confidence"].where(
-        (table["method"] != "id") | (share == 1), share.round(2).fillna(table["confidence"])
-    )
-    return table.assign(confidence=confidence, share=share, shared_with=listed.reindex(table.index, fill_value=""))
+    linked_id = table["pipe_id"].to_numpy()[shares.index]
+    has_linked_id = pd.Series(shares["pipe_id"].to_numpy() == linked_id, shares.index)
+    # Several candidates may have that id. The first of them is the one that the row stands for.
+    count_so_far = has_linked_id.groupby(level=0).cumsum()
+    is_own_pipe = (has_linked_id & (count_so_far == 1)).to_numpy()
+
+    others = shares[~is_own_pipe]
+    labels = others["pipe_id"] + others["share"].map(" ({:.2f})".format)
+    shared_with = labels.groupby(level=0).agg("; ".join).reindex(table.index, fill_value="")
+    share = shares["share"][is_own_pipe].reindex(table.index).fillna(table["share"])
+
+    # An id that several pipes have is only as certain as the share. A place has a confidence of its own.
+    keeps_confidence = (table["method"] != "id") | (share == 1)
+    share_as_confidence = share.round(2).fillna(table["confidence"])
+    confidence = table["confidence"].where(keeps_confidence, share_as_confidence)
+    return table.assign(confidence=confidence, share=share, shared_with=shared_with)
+
+
+def _with_a_row_for_each_pipe(table: pd.DataFrame, shares: pd.DataFrame) -> pd.DataFrame:
+    """Replace the row of each break in `shares` by one for each of its pipes."""
+    pipe_rows = table.loc[shares.index].assign(pipe_id=shares["pipe_id"].to_numpy(), share=shares["share"].to_numpy())
+    pipe_rows["confidence"] = pipe_rows["share"].round(2)
+    other_rows = table.drop(shares.index.unique())
+    return pd.concat([other_rows, pipe_rows]).sort_index(kind="stable")

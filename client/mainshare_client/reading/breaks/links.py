@@ -3,221 +3,263 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from enum import IntEnum
-from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from mainshare_client.reading.breaks.claims import MISFIT, Claims, materials_differ, sizes_differ
+from mainshare_client.reading.breaks.candidate_links import (
+    MISMATCH_FACTOR,
+    CandidateLinks,
+    materials_differ,
+    sizes_differ,
+)
 from mainshare_client.reading.breaks.events import BreaksFile, Events
-from mainshare_client.reading.breaks.link_by_address import link_by_address
+from mainshare_client.reading.breaks.link_by_address import AddressLinks, link_by_address
+from mainshare_client.reading.breaks.link_results import LinkMethod, Links
+from mainshare_client.reading.breaks.match_rate import check_match_rate, least_match_rate
 from mainshare_client.reading.columns.keys import matching_rows
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.pipes.filling import USUAL_LENGTH_M
 from mainshare_client.reading.pipes.inventory import Inventory, PipesFile
 from mainshare_client.reading.places.points import read_points
+from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.streets.addresses import whole_addresses
 from mainshare_client.reading.streets.blocks import Blocks
 from mainshare_models.history.grouping import sum_by
-from mainshare_schemas.columns import Flags, Floats, Integers, Texts
-from mainshare_schemas.remedies.actions import Action
-from mainshare_schemas.remedies.messages import Message, Remedy
+from mainshare_schemas.columns import Flags, Floats, Integers
 
-LOW_MATCH_RATE = 0.7
-_LEAST_MATCH_RATE = 0.25
-# If fewer ids than this match, they are those of another system, and not of a larger network.
-_CHANCE_MATCH_RATE = 0.02
-_SHARE_OFF_THE_STREETS = 0.1
+# A blank, a zero or a negative number stands for no id.
 _NO_ID = re.compile(r"|0+(\.0+)?|-[\d.]+")
+# The share of the mains' length that may be in no named street without a warning.
+_MOST_SHARE_OFF_THE_STREETS = 0.1
 
-
-class Method(IntEnum):
-    """What a row offers to find its pipe by."""
-
-    NONE, ID, PLACE, ADDRESS = range(4)
-
-
-@dataclass(frozen=True)
-class Links:
-    """For each row of the breaks file: its likeliest row in the pipes file or -1, and how that was sought.
-
-    `claims` has all the pipes of the breaks that several could own. `named` marks the rows that give an id, and
-    `address` numbers the addresses. `unplaced` says that the log links to nothing, yet is this network's.
-    """
-
-    pipe: Integers
-    method: Integers
-    named: Flags
-    distance_m: Floats
-    confidence: Floats
-    address: Integers
-    street: Texts
-    claims: Claims
-    unplaced: bool = False
-
-    @classmethod
-    def none(cls, rows: int) -> Self:
-        """Rows without pipes."""
-        nothing, unknown = np.full(rows, -1), np.full(rows, np.nan)
-        no_text, unnamed = np.full(rows, "", dtype=object), np.zeros(rows, dtype=bool)
-        return cls(nothing, np.full(rows, Method.NONE), unnamed, unknown, unknown, nothing, no_text, Claims.joined())
-
-    def with_rows(self, rows: Flags, method: Method, claims: Claims, **values: NDArray[Any]) -> Self:
-        """Give these links with the marked rows found by another method."""
-        changed: dict[str, Any] = {name: np.where(rows, new, getattr(self, name)) for name, new in values.items()}
-        claims = Claims.joined(self.claims.take(~rows[self.claims.event]), claims)
-        return replace(self, **changed, method=np.where(rows, method, self.method), claims=claims)
+# Candidates are ranked by their length plus bonuses. These dwarf any length, so that it only settles ties.
+_RANK_BONUS_M = 1e6
+_HIGHER_RANK_BONUS_M = 4e6
+# A floor under a length that may be 0 and is divided by.
+_TINY_LENGTH_M = 1e-9
+# Keeps the error of a running sum from deciding which way an exact half is rounded.
+_ROUNDING_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
 class Linker:
-    """The two files, and what has been read from each. `blocks` works out the streets, which few logs need."""
+    """Links the breaks to the pipes.
+
+    Attributes:
+        pipes: The pipes file.
+        inventory: What has been read from it.
+        breaks: The breaks file.
+        events: What has been read from that.
+        get_blocks: Works out the blocks of the streets, or gives None. It is a function because few logs need them.
+    """
 
     pipes: PipesFile
     inventory: Inventory
     breaks: BreaksFile
     events: Events
-    blocks: Callable[[], Blocks | None]
+    get_blocks: Callable[[], Blocks | None]
 
     def link(self) -> Stage[Links]:
         """Link every break that can be linked, and say so loudly if few can."""
-        used, links = self.events.used, Links.none(len(self.breaks.sheet))
+        used = self.events.used
+        links = Links.none(len(self.breaks.sheet))
         if not used.any():
             return links
         links = yield from self._by_id(links)
         links = yield from self._by_place(links, used & (links.pipe < 0))
-        # An id that is not found is that of a pipe that has gone, unless hardly any is found.
-        by_id = used & (links.method == Method.ID)
-        ids_useless = (links.pipe[by_id] >= 0).sum() < self._least_match_rate * by_id.sum()
-        links = yield from self._by_address(links, used & ((links.method == Method.NONE) | (by_id & ids_useless)))
-        return (yield from self._judged(links))
 
-    @property
-    def _least_match_rate(self) -> float:
-        told = self.breaks.settings.least_match_rate
-        return _LEAST_MATCH_RATE if told is None else told
+        # An id that is not found is that of a pipe that has been removed, unless hardly any is found.
+        tried_by_id = used & (links.method == LinkMethod.ID)
+        found_by_id_count = (links.pipe[tried_by_id] >= 0).sum()
+        ids_are_useless = found_by_id_count < least_match_rate(self.breaks) * tried_by_id.sum()
+        untried = used & (links.method == LinkMethod.NONE)
+        needs_address = (untried | tried_by_id) if ids_are_useless else untried
+        links = yield from self._by_address(links, needs_address)
+        return (yield from check_match_rate(self.breaks, used, links))
+
+    def in_service_at_break(self, candidates: CandidateLinks) -> Flags:
+        """Mark the candidates whose pipe is in the network, and was in service on the day of the break."""
+        year = self.events.year[candidates.event]
+        # A comparison with NaN is false, so an unknown date rules no pipe out.
+        not_yet_installed = year < self.inventory.laid[candidates.pipe]
+        already_retired = year >= self.inventory.gone[candidates.pipe]
+        return self.inventory.used[candidates.pipe] & ~not_yet_installed & ~already_retired
 
     def _by_id(self, links: Links) -> Stage[Links]:
+        """Link the rows that give an id to the pipes that have it."""
         key = self.pipes.columns.get("link") or self.pipes.columns.get("pipe_id")
-        reference, inventory, year = self.breaks.columns.get("pipe_id"), self.inventory, self.events.year
+        reference = self.breaks.columns.get("pipe_id")
         if reference is None:
             return links
-        named = np.array([not _NO_ID.fullmatch(text) for text in reference.distinct_known_texts], dtype=bool)[
-            reference.codes
-        ]
-        claims = Claims.joined()
+        candidates = CandidateLinks.none()
         if key:
             event, pipe, respelled = matching_rows(key, reference)
             message = f"an id such as {reference.example(respelled)} matches a pipe's but for case or zeros."
             yield from self.breaks.flag_rows(self.events.used, "id_respelled", respelled, message)
-            claims = Claims(event, pipe, np.ones(len(pipe))).take(inventory.is_original[pipe])
-        # Of the rows with one id, those that were in service on the day come first, and then the longest.
-        there = ~(year[claims.event] < inventory.laid[claims.pipe]) & ~(
-            year[claims.event] > inventory.gone[claims.pipe]
+            candidates = CandidateLinks(event, pipe, np.ones(len(pipe))).take(self.inventory.is_original[pipe])
+
+        best_pipe = self._best_pipes_by_id(candidates)
+        has_pipe = best_pipe >= 0
+        has_id = _has_id(reference)
+        links = links.with_rows(
+            has_id | has_pipe,
+            LinkMethod.ID,
+            self._with_mismatches_penalised(candidates),
+            pipe=best_pipe,
+            confidence=np.where(has_pipe, 1.0, np.nan),
         )
-        preference = 4e6 * there + 1e6 * inventory.used[claims.pipe] + np.nan_to_num(inventory.length_m[claims.pipe])
-        pipe = claims.strongest(len(year), preference)
-        confidence = np.where(pipe >= 0, 1.0, np.nan)
-        found = links.with_rows(named | (pipe >= 0), Method.ID, self._fitted(claims), pipe=pipe, confidence=confidence)
-        return replace(found, named=named)
+        return replace(links, has_id=has_id)
+
+    def _best_pipes_by_id(self, candidates: CandidateLinks) -> Integers:
+        """Of the pipes with one id, prefer those in service on the day, then those in the network, then the longest."""
+        inventory = self.inventory
+        year = self.events.year[candidates.event]
+        not_yet_installed = year < inventory.laid[candidates.pipe]
+        already_retired = year > inventory.gone[candidates.pipe]
+        in_service = ~not_yet_installed & ~already_retired
+        in_network = inventory.used[candidates.pipe]
+        length_m = np.nan_to_num(inventory.length_m[candidates.pipe])
+        rank = _HIGHER_RANK_BONUS_M * in_service + _RANK_BONUS_M * in_network + length_m
+        return candidates.best_pipes(len(self.events.year), rank)
 
     def _by_place(self, links: Links, rows: Flags) -> Stage[Links]:
-        inventory, lines, events = self.inventory, self.inventory.lines, self.events
-        points = (yield from read_points(self.breaks, events.used)) if lines and rows.any() else None
-        if not lines or not points:
+        """Link those of the marked rows that have coordinates to the pipes near them."""
+        inventory = self.inventory
+        events = self.events
+        lines = inventory.lines
+        if not lines or not rows.any():
             return links
+        points = yield from read_points(self.breaks, events.used)
+        if not points:
+            return links
+        # These need the `gis` extra.
         from mainshare_client.reading.breaks.link_by_place import DEFAULT_MAX_DISTANCE_M, Candidates, link_by_place
         from mainshare_client.reading.places.geometry import centres_of
         from mainshare_client.reading.places.grid import place_on_grid
 
-        xy = yield from place_on_grid(
-            points, self.breaks, events.used, self.pipes, lines.grid, centres_of(lines.metric)
-        )
-        reach = self.breaks.settings.max_distance_m or DEFAULT_MAX_DISTANCE_M
-        yield self.breaks.decision("max_distance_m", reach, "how far a break may lie from its pipe")
+        pipe_centres = centres_of(lines.metric)
+        xy = yield from place_on_grid(points, self.breaks, events.used, self.pipes, lines.grid, pipe_centres)
+        max_distance_m = self.breaks.settings.max_distance_m or DEFAULT_MAX_DISTANCE_M
+        yield self.breaks.decision("max_distance_m", max_distance_m, "how far a break may lie from its pipe")
+
         # A valve or a junction among the lines owns no break.
         is_pipe = inventory.is_original & (inventory.is_main | (lines.lengths_m > 0))
-        drawn = np.where(is_pipe, lines.metric, None)  # type: ignore[call-overload]
-        candidates = Candidates(drawn, inventory.material, inventory.laid, inventory.gone, inventory.is_main)
-        found = link_by_place(candidates, np.where(rows[:, None], xy, np.nan), events.year, events.material, reach)
+        pipe_lines = np.where(is_pipe, lines.metric, None)  # type: ignore[call-overload]
+        pipes = Candidates(pipe_lines, inventory.material, inventory.laid, inventory.gone, inventory.is_main)
+        xy_to_link = np.where(rows[:, None], xy, np.nan)
+        found = link_by_place(pipes, xy_to_link, events.year, events.material, max_distance_m)
+
         # A place picks a spot on a pipe, so its rate counts and its length does not.
-        unsure = replace(found.unsure, fit=found.unsure.fit / np.fmax(inventory.length_m[found.unsure.pipe], 1))
-        values = {"pipe": found.pipe, "distance_m": found.distance_m, "confidence": found.confidence}
-        return links.with_rows(rows & np.isfinite(points.xy[:, 0]), Method.PLACE, unsure, **values)
+        length_m = np.fmax(inventory.length_m[found.uncertain.pipe], 1)
+        candidates = replace(found.uncertain, fit=found.uncertain.fit / length_m)
+        has_place = np.isfinite(points.xy[:, 0])
+        return links.with_rows(
+            rows & has_place,
+            LinkMethod.PLACE,
+            candidates,
+            pipe=found.pipe,
+            distance_m=found.distance_m,
+            confidence=found.confidence,
+        )
 
     def _by_address(self, links: Links, rows: Flags) -> Stage[Links]:
-        if "street" not in self.breaks.columns or not rows.any() or (blocks := self.blocks()) is None:
+        """Link those of the marked rows that have an address to the mains there."""
+        if "street" not in self.breaks.columns or not rows.any():
             return links
-        inventory, year, addresses = self.inventory, self.events.year, whole_addresses(self.breaks.columns)
+        blocks = self.get_blocks()
+        if blocks is None:
+            return links
+        addresses = whole_addresses(self.breaks.columns)
         rows = rows & addresses.is_filled
         found = link_by_address(addresses, rows, blocks)
         message = f"a street such as {addresses.example(found.respelled)} was taken for one that is spelled otherwise."
         yield from self.breaks.flag_rows(rows, "address_respelled", found.respelled, message)
         yield from self._warn_of_pipes_off_the_streets(blocks)
 
-        claims = self._fitted(found.claims)
-        weight = claims.fit * np.nan_to_num(inventory.length_m, nan=USUAL_LENGTH_M)[claims.pipe]
-        later = inventory.used[claims.pipe] & (year[claims.event] < inventory.laid[claims.pipe])
-        there = self.could_own(claims)
-        # Pipes that were laid since took the place of others, unless the file still has those.
-        gone = 1.0 * later - (there & np.isfinite(inventory.gone[claims.pipe]))
-        gone_m = np.maximum(sum_by(claims.event, weight * gone * found.claims.fit / claims.fit, len(year)), 0)
-        chance_gone = gone_m / np.maximum(gone_m + sum_by(claims.event, weight * there, len(year)), 1e-9)
-        replaced = _in_turn(chance_gone, found.address, year)[claims.event]
-        pipe = claims.strongest(len(year), weight + 1e6 * np.where(replaced, later, there))
-        values = {"pipe": pipe, "confidence": np.where(pipe >= 0, 1.0, np.nan), "address": found.address}
-        return links.with_rows(rows, Method.ADDRESS, claims, **values, street=found.street)
-
-    def could_own(self, claims: Claims) -> Flags:
-        """Mark the claims of pipes that are in the network, and were in service on the day."""
-        inventory, year = self.inventory, self.events.year[claims.event]
-        return (
-            inventory.used[claims.pipe] & ~(year < inventory.laid[claims.pipe]) & ~(year >= inventory.gone[claims.pipe])
+        candidates = self._with_mismatches_penalised(found.candidates)
+        best_pipe = self._best_pipes_by_address(found, candidates)
+        return links.with_rows(
+            rows,
+            LinkMethod.ADDRESS,
+            candidates,
+            pipe=best_pipe,
+            confidence=np.where(best_pipe >= 0, 1.0, np.nan),
+            address_code=found.address_code,
+            street=found.street,
         )
 
-    def _fitted(self, claims: Claims) -> Claims:
-        """Weaken the claims of pipes of another material or size than the log gives."""
-        events, inventory = self.events, self.inventory
-        other_material = materials_differ(events.material[claims.event], inventory.material[claims.pipe])
-        other_size = sizes_differ(events.diameter_mm[claims.event], inventory.diameter_mm[claims.pipe])
-        return replace(claims, fit=claims.fit * MISFIT ** (1 * other_material + other_size))
+    def _best_pipes_by_address(self, found: AddressLinks, candidates: CandidateLinks) -> Integers:
+        """Choose a pipe for each break, allowing that it may have been on one that the file no longer has.
+
+        Pipes that were installed after a break took the place of others, unless the file still has those. So:
+
+            missing length = length installed since - length that was in service and has a date of retirement
+            chance of a missing pipe = missing length / (missing length + length that was in service)
+
+        That share of an address's breaks is given a pipe that was installed since, which later marks them as breaks of
+        replaced pipes. The others get the pipe of most weight that was in service.
+
+        Args:
+            found: What the addresses came to.
+            candidates: Its candidates, with their fit lowered for another material or size.
+        """
+        inventory = self.inventory
+        year = self.events.year
+        event, pipe = candidates.event, candidates.pipe
+        weight_m = candidates.fit * np.nan_to_num(inventory.length_m, nan=USUAL_LENGTH_M)[pipe]
+        installed_since = inventory.used[pipe] & (year[event] < inventory.laid[pipe])
+        in_service = self.in_service_at_break(candidates)
+        retired_since = in_service & np.isfinite(inventory.gone[pipe])
+
+        sign = installed_since.astype(np.float64) - retired_since
+        # The file does not say what a missing pipe was like, so the penalty for a mismatch is taken out again.
+        net_installed_m = weight_m * sign * found.candidates.fit / candidates.fit
+        missing_m = np.maximum(sum_by(event, net_installed_m, len(year)), 0)
+        in_service_m = sum_by(event, weight_m * in_service, len(year))
+        chance_missing = missing_m / np.maximum(missing_m + in_service_m, _TINY_LENGTH_M)
+
+        on_missing_pipe = _systematic_sample(chance_missing, found.address_code, year)
+        is_preferred = np.where(on_missing_pipe[event], installed_since, in_service)
+        return candidates.best_pipes(len(year), weight_m + _RANK_BONUS_M * is_preferred)
+
+    def _with_mismatches_penalised(self, candidates: CandidateLinks) -> CandidateLinks:
+        """Lower the fit of the pipes of another material or size than the log gives."""
+        event, pipe = candidates.event, candidates.pipe
+        other_material = materials_differ(self.events.material[event], self.inventory.material[pipe])
+        other_size = sizes_differ(self.events.diameter_mm[event], self.inventory.diameter_mm[pipe])
+        mismatch_count = other_material.astype(np.int64) + other_size
+        return replace(candidates, fit=candidates.fit * MISMATCH_FACTOR**mismatch_count)
 
     def _warn_of_pipes_off_the_streets(self, blocks: Blocks) -> Stage[None]:
-        used, length_m = self.inventory.used, np.nan_to_num(self.inventory.length_m)
-        off = blocks.roads(len(used)) == ""
-        if (km := length_m[off & used].sum() / 1000) > _SHARE_OFF_THE_STREETS * length_m[used].sum() / 1000:
-            yield from self.pipes.flag_rows(
-                used, "pipe_off_the_streets", off, f"{km:,.1f} km of mains in no named street."
-            )
-
-    def _judged(self, links: Links) -> Stage[Links]:
-        """Keep the links if enough rows have one."""
-        # A row that offers nothing to link by says nothing of whether the two files belong together.
-        tried = self.events.used & (links.method != Method.NONE)
-        rate, least = float((links.pipe[tried] >= 0).mean()) if tried.any() else 0, self._least_match_rate
-        message = f"ONLY {rate:.0%} OF THE BREAKS MATCH A PIPE"
-        if rate >= least and rate > 0:
-            if rate < LOW_MATCH_RATE:
-                yield self.breaks.file_finding("low_match_rate", f"{message}. Only those tell which pipes are worst.")
-            return links
-        # So few matches are mostly chance: breaks of other pipes that happen to lie beside these.
-        nothing, usual = Links.none(len(tried)), np.bincount(links.method[tried], minlength=1).argmax()
-        ours = usual in (Method.NONE, Method.ADDRESS) or (usual == Method.ID and rate < _CHANCE_MATCH_RATE)
-        unplaced = bool(ours) and self.breaks.settings.count_unlinked is not False
-        if tried.any():
-            yield self.breaks.decision("least_match_rate", least, "below this share of matches, none is trusted")
-            outcome = "so none is linked" if unplaced else "so none is used and the pipes are scored without history"
-            remedy = Remedy(Action.LOWER_LEAST_MATCH_RATE, setting=("breaks", "least_match_rate")) if rate else None
-            yield self.breaks.file_finding("low_match_rate", Message(f"{message}, {outcome}.", remedy))
-        return replace(nothing, method=links.method, named=links.named, unplaced=unplaced)
+        used = self.inventory.used
+        length_m = np.nan_to_num(self.inventory.length_m)
+        off_the_streets = blocks.roads(len(used)) == ""
+        off_km = length_m[off_the_streets & used].sum() / 1000
+        allowed_km = _MOST_SHARE_OFF_THE_STREETS * length_m[used].sum() / 1000
+        if off_km > allowed_km:
+            message = f"{off_km:,.1f} km of mains in no named street."
+            yield from self.pipes.flag_rows(used, "pipe_off_the_streets", off_the_streets, message)
 
 
-def _in_turn(chance: Floats, address: Integers, year: Floats) -> Flags:
-    """Mark as many of each address's breaks as their chances add up to, spread evenly through time."""
-    order = np.argsort(year, kind="stable")
-    so_far = pd.Series(chance[order]).groupby(address[order]).cumsum().to_numpy()
+def _has_id(reference: Column) -> Flags:
+    text_is_id = np.array([not _NO_ID.fullmatch(text) for text in reference.distinct_known_texts], dtype=bool)
+    return text_is_id[reference.codes]
+
+
+def _systematic_sample(chance: Floats, address_code: Integers, year: Floats) -> Flags:
+    """Mark as many of each address's breaks as their chances add up to, spread evenly through time.
+
+    The chances are added up in order of date. A break is marked if it takes the sum past 0.5, 1.5, 2.5 and so on.
+    """
+    by_date = np.argsort(year, kind="stable")
+    sorted_chance = chance[by_date]
+    sum_after = pd.Series(sorted_chance).groupby(address_code[by_date]).cumsum().to_numpy()
+    sum_before = sum_after - sorted_chance
     marked = np.empty(len(chance), dtype=bool)
-    marked[order] = np.ceil(so_far - 0.5 - 1e-9) > np.ceil(so_far - chance[order] - 0.5 - 1e-9)
+    marked[by_date] = _round_half_down(sum_after) > _round_half_down(sum_before)
     return marked
+
+
+def _round_half_down(values: Floats) -> Floats:
+    return np.ceil(values - 0.5 - _ROUNDING_TOLERANCE)

@@ -1,4 +1,4 @@
-"""Which breaks without a pipe still speak for the network."""
+"""Which breaks without a pipe still count in the network's totals."""
 
 import pytest
 
@@ -16,7 +16,7 @@ D,CU,10,1950,Proposed,"LINESTRING (5000 8000, 5010 8000)"
 LINKED = "pipe_id,date,material,x,y\n" + "".join(f"A,{year}-03-15,,,\n" for year in range(2012, 2020))
 
 
-def reasons(rows, mapping=None):
+def reasons_and_findings(rows, mapping=None):
     utility = read_text(PIPES, LINKED + rows, mapping)
     return [Why(why) for why in utility.network.unlinked.why], counts(utility.notes)
 
@@ -29,22 +29,30 @@ def reasons(rows, mapping=None):
         ("B,2014-05-20,,,\nC,2014-05-20,,,\n", [Why.REPLACED] * 2),
         ("D,2014-05-20,,,\nA,2012-03-15,,,\n,1990-05-20,,,\n", []),
         # One place in five is far from any pipe, and then two in three.
-        ("".join(f",2015-0{n}-20,,5050,5001\n" for n in range(4, 8)) + ",2015-09-20,,5050,5500\n", [Why.UNNAMED]),
+        (
+            "".join(f",2015-0{month}-20,,5050,5001\n" for month in range(4, 8)) + ",2015-09-20,,5050,5500\n",
+            [Why.UNNAMED],
+        ),
         (",2015-04-20,,5050,5001\n,2015-05-20,,5050,5500\n,2015-06-20,,5050,5600\n", [Why.ELSEWHERE] * 2),
     ],
 )
 def test_each_unlinked_break_of_a_main_is_kept_with_its_reason(rows, expected):
-    assert reasons(rows)[0] == expected
+    reasons, _ = reasons_and_findings(rows)
+    assert reasons == expected
 
 
-def test_it_keeps_the_material_that_its_row_names():
+def test_an_unlinked_break_keeps_the_material_that_its_row_names():
     unlinked = read_text(PIPES, LINKED + ",2015-05-20,PVC,,\n,2015-05-21,,,\n").network.unlinked
     assert [MATERIALS[code] for code in unlinked.material] == ["pvc", "unknown"]
 
 
 def test_many_blank_ids_are_no_bad_match_but_draw_a_warning_that_the_mapping_settles():
     blanks = ",2015-05-20,,,\n" * 40
-    why, found = reasons(blanks)
-    assert (why, "low_match_rate" in found, "unlinked_counted" in found) == ([Why.UNNAMED] * 40, False, True)
-    why, found = reasons(blanks, "[breaks]\ncount_unlinked = false")
-    assert (why, "unlinked_counted" in found) == ([Why.ELSEWHERE] * 40, False)
+    reasons, findings = reasons_and_findings(blanks)
+    assert reasons == [Why.UNNAMED] * 40
+    assert "low_match_rate" not in findings
+    assert "unlinked_counted" in findings
+
+    reasons, findings = reasons_and_findings(blanks, "[breaks]\ncount_unlinked = false")
+    assert reasons == [Why.ELSEWHERE] * 40
+    assert "unlinked_counted" not in findings
