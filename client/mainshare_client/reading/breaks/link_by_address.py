@@ -47,14 +47,14 @@ def link_by_address(addresses: Column, rows: Flags, blocks: Blocks) -> AddressLi
     text_is_respelled = np.zeros(text_count, dtype=bool)
     address_codes: dict[Address, int] = {}
     for text_code in np.unique(addresses.codes[rows]).tolist():
-        address = read_address(addresses.distinct_texts[text_code], blocks.named.index)
+        address = read_address(addresses.distinct_texts[text_code], blocks.streets.index)
         if address is None:
             continue
         # An address is the same one however it was spelled.
         key = address._replace(respelled=False)
         address_code_of_text[text_code] = address_codes.setdefault(key, len(address_codes))
         listed_streets = list(address.streets[:_MOST_STREETS_LISTED])
-        street_of_text[text_code] = " or ".join(blocks.named.spelling[listed_streets])
+        street_of_text[text_code] = " or ".join(blocks.streets.spelling[listed_streets])
         text_is_respelled[text_code] = address.respelled
 
     address_code = np.where(rows, address_code_of_text[addresses.codes], -1)
@@ -81,7 +81,7 @@ def _candidate_links(address_code: Integers, addresses: list[Address], blocks: B
         return CandidateLinks.none()
     blocks_by_address: tuple[Integers, ...]
     weights_by_address: tuple[Floats, ...]
-    blocks_by_address, weights_by_address = zip(*map(blocks.meant_by, addresses), strict=True)
+    blocks_by_address, weights_by_address = zip(*map(blocks.at_address, addresses), strict=True)
     kept_codes = _addresses_within_limit(address_code, blocks_by_address, blocks)
     if len(kept_codes) == 0:
         return CandidateLinks.none()
@@ -96,7 +96,7 @@ def _candidate_links(address_code: Integers, addresses: list[Address], blocks: B
     # An address and a pipe are packed into one key, so that a pipe that lies in two of the blocks is one candidate.
     pipe_count = int(mains.pipe.max(initial=0)) + 1
     key_codes, keys = pd.factorize(address[block_row] * pipe_count + mains.pipe[main_row])
-    fit_in_block = weight[block_row] * mains.part[main_row]
+    fit_in_block = weight[block_row] * mains.length_share[main_row]
     fit = np.minimum(sum_by(key_codes, fit_in_block, len(keys)), 1)
 
     address_of_key, pipe_of_key = np.divmod(keys, pipe_count)
@@ -108,7 +108,7 @@ def _addresses_within_limit(
     address_code: Integers, blocks_by_address: tuple[Integers, ...], blocks: Blocks
 ) -> Integers:
     """Give the codes of as many addresses as `MOST_CANDIDATE_LINKS` allows, from those with the fewest mains up."""
-    mains_in_block = np.bincount(blocks.mains.block, minlength=len(blocks.low))
+    mains_in_block = np.bincount(blocks.mains.block, minlength=len(blocks.lowest_number))
     mains_at_address = np.array([mains_in_block[its_blocks].sum() for its_blocks in blocks_by_address])
     breaks_at_address = np.bincount(address_code[address_code >= 0], minlength=len(blocks_by_address))
     link_count = mains_at_address * breaks_at_address

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mainshare_client.reading.decisions.input_files import Columns
 from mainshare_client.reading.raw.sheet import Column
-from mainshare_client.reading.streets.index import Match, StreetIndex
+from mainshare_client.reading.streets.index import StreetIndex, StreetMatch
 from mainshare_client.reading.values.street_names import (
     ASIDES,
     COMMA,
@@ -21,108 +21,170 @@ from mainshare_client.reading.values.street_names import (
     is_house_number,
 )
 
-_MOST_WORDS, _MOST_WORDS_IN_A_NAME = 24, 8
-_BETWEEN = ASIDES | JOINERS | {COMMA}
+_MOST_WORDS = 24
+_MOST_WORDS_IN_A_NAME = 8
+# An address names at most three streets, as in "Oak between Elm and Ash".
+_STREETS_IN_A_FULL_ADDRESS = 3
+_SEPARATORS = ASIDES | JOINERS | {COMMA}
 _POSTCODE_DIGITS = 5
+
+# How each column is written into a whole address, in order.
+_FORMAT_OF_FIELD = {
+    "house_number": "{} ",
+    "street": "{}",
+    "street_type": " {}",
+    "direction": " {}",
+    "cross_street": " at {}",
+}
+_ROWS_TO_JUDGE_A_COLUMN = 200
 
 
 class Address(NamedTuple):
-    """The streets that an address may be in, its house number, and each cross street that it names."""
+    """An address in terms of the known streets, which go by their numbers in a `StreetIndex`.
+
+    Attributes:
+        streets: The streets that it may be in. "Albert" may be Albert Ave or Albert Crt.
+        house_number: Its house number, if it has one.
+        cross_streets: For each cross street that it names, the streets that that may be.
+        respelled: Whether any of those is spelled otherwise in the address.
+    """
 
     streets: tuple[int, ...]
-    number: int | None
-    crossing: tuple[tuple[int, ...], ...]
+    house_number: int | None
+    cross_streets: tuple[tuple[int, ...], ...]
     respelled: bool
 
 
 class _Span(NamedTuple):
+    """The words of an address from `start` up to but not including `end`, and the streets that they name."""
+
     start: int
     end: int
-    match: Match
+    match: StreetMatch
 
 
-def whole_addresses(columns: Columns, *, numbered: bool = True) -> Column:
-    """Join the columns of an address into one text a row."""
+def whole_addresses(columns: Columns, *, with_house_number: bool = True) -> Column:
+    """Join the columns of an address into one text a row. A row without a street has no address."""
     street = columns["street"]
-    forms = {"house_number": "{} ", "street": "{}", "street_type": " {}", "direction": " {}", "cross_street": " at {}"}
-    parts = [field for field in forms if field in columns and (numbered or field != "house_number")]
     texts = np.full(len(street.cells), "", dtype=object)
-    for field in parts:
+    for field, text_format in _FORMAT_OF_FIELD.items():
+        if field not in columns or (field == "house_number" and not with_house_number):
+            continue
         column = columns[field]
         # A type or a direction may have a column of its own and stand in the street's name too.
-        if field not in ("street_type", "direction") or not _repeats(street.sample, column.sample):
-            spelled = [forms[field].format(text) if text else "" for text in column.distinct_known_texts]
-            texts += np.array(spelled, dtype=object)[column.codes]
+        if field in ("street_type", "direction") and _is_mostly_in_the_name(column.sample, street.sample):
+            continue
+        formatted = [text_format.format(text) if text else "" for text in column.distinct_known_texts]
+        texts += np.array(formatted, dtype=object)[column.codes]
     return Column(street.header, np.where(street.known_texts == "", "", texts))
 
 
-def _repeats(street: Column, part: Column) -> bool:
-    both = (
-        pd.DataFrame({"street": street.known_texts, "part": part.known_texts}).query("part != ''").head(200).to_numpy()
-    )
-    return 2 * sum(set(address_words(own)) <= set(address_words(name)) for name, own in both) > len(both)
+def _is_mostly_in_the_name(part: Column, street: Column) -> bool:
+    """Tell whether most of the filled cells of `part` only repeat words of their row's street."""
+    table = pd.DataFrame({"street": street.known_texts, "part": part.known_texts})
+    rows = table.query("part != ''").head(_ROWS_TO_JUDGE_A_COLUMN).to_numpy()
+    repeat_count = sum(set(address_words(text)) <= set(address_words(name)) for name, text in rows)
+    return repeat_count > len(rows) / 2
 
 
 def read_address(text: str, index: StreetIndex) -> Address | None:
-    """Find the known streets in a text. The one with a house number is where it is, or else the first."""
+    """Find the known streets in a text, or give None if it has none.
+
+    The address is in the first street that has a house number, or else in the first of all. Any street that is joined
+    to that one, by a word such as "at", is a cross street.
+    """
     words = address_words(text)[:_MOST_WORDS]
-    spans = _spans(words, index.find, [])
-    if not spans or (len(spans) < 3 and not JOINERS.isdisjoint(words)):
-        spans = _spans(words, index.find_mistyped, spans)
-    spans = [span for span in sorted(spans) if _is_meant(words, span, spans)]
+    spans = _add_spans(words, index.find, [])
+    may_name_more = len(spans) < _STREETS_IN_A_FULL_ADDRESS and not JOINERS.isdisjoint(words)
+    if not spans or may_name_more:
+        spans = _add_spans(words, index.find_mistyped, spans)
+    spans = [span for span in sorted(spans) if not _may_be_the_town(words, span, spans)]
     if not spans:
         return None
-    numbers = {span: _house_number(words, span, spans) for span in spans}
-    main = next((span for span in spans if numbers[span] is not None), spans[0])
-    crossing = [span for span in spans if span is not main and _joined(words, main, span)]
-    respelled = any(span.match.respelled for span in (main, *crossing))
-    return Address(main.match.streets, numbers[main], tuple(span.match.streets for span in crossing), respelled)
+
+    house_numbers = {span: _house_number(words, span, spans) for span in spans}
+    numbered_spans = [span for span in spans if house_numbers[span] is not None]
+    own_span = numbered_spans[0] if numbered_spans else spans[0]
+    cross_spans = [span for span in spans if span is not own_span and _are_joined(words, own_span, span)]
+    cross_streets = tuple(span.match.streets for span in cross_spans)
+    respelled = any(span.match.respelled for span in (own_span, *cross_spans))
+    return Address(own_span.match.streets, house_numbers[own_span], cross_streets, respelled)
 
 
-def _spans(words: list[str], find: Callable[[Sequence[str]], Match | None], found: list[_Span]) -> list[_Span]:
-    """Add the runs of words that name a street, the longest first, where they overlap none that is found."""
-    is_edge = [word in _BETWEEN or is_house_number(word) for word in words]
-    starts = [n for n in range(len(words)) if n == 0 or is_edge[n - 1]]
-    ends = [
-        n for n in range(1, len(words) + 1) if n == len(words) or is_edge[n] or words[n - 1] in TYPES_AND_DIRECTIONS
-    ]
-    runs = [(start, end) for start in starts for end in ends if 0 < end - start <= _MOST_WORDS_IN_A_NAME]
-    spans = list(found)
-    for start, end in sorted(runs, key=lambda run: run[0] - run[1]):
+def _add_spans(
+    words: list[str], find_street: Callable[[Sequence[str]], StreetMatch | None], earlier_spans: list[_Span]
+) -> list[_Span]:
+    """Add to the earlier spans the runs of words that name a street, the longest first, where they overlap none."""
+    is_boundary = [word in _SEPARATORS or is_house_number(word) for word in words]
+    spans = list(earlier_spans)
+    for start, end in _possible_names(words, is_boundary):
         run = words[start:end]
-        free = all(end <= span.start or span.end <= start for span in spans) and COMMA not in run
-        if free and not all(is_edge[n] or words[n] in DIRECTIONS for n in range(start, end)) and (match := find(run)):
+        overlaps = any(start < span.end and span.start < end for span in spans)
+        if overlaps or COMMA in run:
+            continue
+        has_no_name = all(is_boundary[position] or words[position] in DIRECTIONS for position in range(start, end))
+        if has_no_name:
+            continue
+        if match := find_street(run):
             spans.append(_Span(start, end, match))
     return spans
 
 
-def _is_meant(words: list[str], span: _Span, spans: list[_Span]) -> bool:
-    """After words that are not understood, a name without a type is as likely to be the town."""
-    known = {n for other in spans for n in range(other.start, other.end)}
-    strange = [word for n, word in enumerate(words[: span.start]) if n not in known and _is_plain(word)]
-    return not strange or not STREET_TYPES.isdisjoint(words[span.start : span.end])
+def _possible_names(words: list[str], is_boundary: list[bool]) -> list[tuple[int, int]]:
+    """Give the start and end of each run of words that could be a street's name, the longest first.
+
+    A name starts the text or follows a boundary. It ends the text, comes before a boundary, or ends in a type or a
+    direction.
+    """
+    word_count = len(words)
+    starts = [start for start in range(word_count) if start == 0 or is_boundary[start - 1]]
+    ends = [
+        end
+        for end in range(1, word_count + 1)
+        if end == word_count or is_boundary[end] or words[end - 1] in TYPES_AND_DIRECTIONS
+    ]
+    runs = [(start, end) for start in starts for end in ends if 0 < end - start <= _MOST_WORDS_IN_A_NAME]
+    return sorted(runs, key=lambda run: run[1] - run[0], reverse=True)
 
 
-def _is_plain(word: str) -> bool:
-    return word not in _BETWEEN and word not in DIRECTIONS and not is_house_number(word)
+def _positions_in(spans: list[_Span]) -> set[int]:
+    return {position for span in spans for position in range(span.start, span.end)}
+
+
+def _may_be_the_town(words: list[str], span: _Span, spans: list[_Span]) -> bool:
+    """Tell whether a name has no type and follows words that are not understood: it is as likely to be the town."""
+    in_a_street = _positions_in(spans)
+    follows_unknown_words = any(
+        position not in in_a_street and _could_be_a_name(words[position]) for position in range(span.start)
+    )
+    return follows_unknown_words and STREET_TYPES.isdisjoint(words[span.start : span.end])
+
+
+def _could_be_a_name(word: str) -> bool:
+    return word not in _SEPARATORS and word not in DIRECTIONS and not is_house_number(word)
 
 
 def _house_number(words: list[str], span: _Span, spans: list[_Span]) -> int | None:
-    """Give the number next before a street, or else next after it."""
-    taken = {n for other in spans for n in range(other.start, other.end)}
-    for places in (range(span.start - 1, -1, -1), range(span.end, len(words))):
-        for place in places:
-            word = words[place]
-            if place not in taken and is_house_number(word):
+    """Give the number next before a street, or else next after it. Only asides, commas and "of" may come between."""
+    in_a_street = _positions_in(spans)
+    backwards = range(span.start - 1, -1, -1)
+    forwards = range(span.end, len(words))
+    for positions in (backwards, forwards):
+        for position in positions:
+            if position in in_a_street:
+                break
+            word = words[position]
+            if is_house_number(word):
                 digits = house_digits(word)
-                postcode = place > span.end and len(digits) >= _POSTCODE_DIGITS
-                if not postcode and int(digits) > 0:
+                is_postcode = position > span.end and len(digits) >= _POSTCODE_DIGITS
+                if not is_postcode and int(digits) > 0:
                     return int(digits)
-            if place in taken or not (word in ASIDES or word in (COMMA, "of")):
+            if word not in ASIDES and word not in (COMMA, "of"):
                 break
     return None
 
 
-def _joined(words: list[str], one: _Span, other: _Span) -> bool:
+def _are_joined(words: list[str], one: _Span, other: _Span) -> bool:
+    """Tell whether a word such as "at" or "and" stands between two streets."""
     first, second = sorted((one, other))
     return not JOINERS.isdisjoint(words[first.end : second.start])

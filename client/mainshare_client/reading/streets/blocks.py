@@ -3,162 +3,180 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.streets.addresses import Address
-from mainshare_client.reading.streets.index import StreetIndex
-from mainshare_client.reading.values.street_names import (
-    COMMA,
-    JOINERS,
-    STREET_TYPES,
-    TYPES_AND_DIRECTIONS,
-    StreetName,
-    address_words,
-    house_digits,
-    is_house_number,
-    parse_street_name,
-)
+from mainshare_client.reading.streets.row_streets import RowStreets
 from mainshare_schemas.columns import Floats, Integers, Texts
 
-# A number this far from every range says nothing of where in the street it is.
-_FARTHEST_NUMBER = 200
-_OTHER_SIDE = 0.5
-# At a corner, the street that is named first is the likelier.
-_SECOND_STREET = 0.5
+# A house number this far from every range says nothing of where in the street it is.
+_FARTHEST_HOUSE_NUMBER = 200
+# A range on the other side of the street counts as this much further off. It is under 1, so it only settles ties.
+_OTHER_SIDE_PENALTY = 0.5
+# At a corner, the street that is named first is the likelier. Its weight is 1.
+_SECOND_STREET_WEIGHT = 0.5
 
 
 @dataclass(frozen=True)
-class Named:
-    """Rows by their streets: each row's street or -1, any house number in its text, and each street's own spelling."""
+class BlockMains:
+    """Pairs of a block and a main that lies in it.
 
-    index: StreetIndex
-    street: Integers
-    number: Floats
-    spelling: Texts
-
-    @classmethod
-    def of(cls, column: Column) -> Self:
-        """Read a column of names, of addresses, or of descriptions such as "Oak St from Elm to Ash"."""
-        names, numbers = zip(*map(_name_and_number, column.distinct_known_texts), strict=True)
-        order = {name: number for number, name in enumerate(dict.fromkeys(filter(None, names)))}
-        street = np.array([order[name] if name else -1 for name in names], dtype=np.int64)
-        found, first = np.unique(street, return_index=True)
-        spelling = column.distinct_known_texts[first[found >= 0]]
-        return cls(StreetIndex(order), street[column.codes], np.array(numbers)[column.codes], spelling)
-
-
-def _name_and_number(text: str) -> tuple[StreetName | None, float]:
-    words, number = address_words(text), np.nan
-    ends = [
-        n for n, word in enumerate(words) if n and (word == COMMA or (word in JOINERS and words[n - 1] in STREET_TYPES))
-    ]
-    ends += [n for n, word in enumerate(words) if n > 1 and word in ("from", "between")]
-    words = words[: min(ends, default=len(words))]
-    # In "10 Ave SW" the number is the name.
-    if len(words) > 2 and is_house_number(words[0]) and not TYPES_AND_DIRECTIONS.issuperset(words[1:]):
-        number = float(house_digits(words.pop(0)))
-    return (parse_street_name(words) if any(not word.isdigit() for word in words) else None), number
-
-
-@dataclass(frozen=True)
-class Mains:
-    """Pairs of a block and a row of the pipes file, with the part of that pipe which lies there."""
+    Attributes:
+        block: The block in each pair.
+        pipe: The row of the pipes file in each pair.
+        length_share: The share of that pipe's length that lies in that block.
+    """
 
     block: Integers
     pipe: Integers
-    part: Floats
+    length_share: Floats
+
+
+class Corners(NamedTuple):
+    """Pairs of a block and a street that it meets. Pairs with its own street, or with -1, are allowed and ignored."""
+
+    block: Integers
+    cross_street: Integers
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """Segments of streets, address points or single pipes. `low` and `high` hold each side's house numbers.
+    """The smallest parts of streets that an address can pick: segments of centre lines, address points or single pipes.
 
-    `corners` works out the pairs of a block and another street that it meets, which few logs need.
+    Attributes:
+        streets: The street of each block.
+        lowest_number: The lowest house number, or NaN, with a row for each block and a column for each side of it.
+        highest_number: The highest, likewise.
+        mains: The mains in each block.
+        get_corners: Works out the streets that each block meets. It is a function because few logs need them.
     """
 
-    named: Named
-    low: Floats
-    high: Floats
-    mains: Mains
-    corners: Callable[[], tuple[Integers, Integers]]
+    streets: RowStreets
+    lowest_number: Floats
+    highest_number: Floats
+    mains: BlockMains
+    get_corners: Callable[[], Corners]
 
-    def meant_by(self, address: Address) -> tuple[Integers, Floats]:
-        """Give the blocks with mains that an address may be in, and a weight for each."""
-        along = self._along(address.streets)
-        if address.number is not None and len(numbered := self._numbered(along, address.number)):
-            return numbered, np.ones(len(numbered))
-        if not address.crossing:
-            return along, np.ones(len(along))
-        at_each = [self._at(address.streets, cross) for cross in address.crossing]
-        if len(at_each) > 1:
-            between = np.intersect1d(at_each[0], at_each[1])
-            ours, theirs = (between if len(between) else along), along[:0]
-        else:
-            ours, theirs = at_each[0], self._at(address.crossing[0], address.streets)
-            if len(ours) + len(theirs) == 0:
-                ours, theirs = along, self._along(address.crossing[0])
-        return np.concatenate([ours, theirs]), np.repeat([1, _SECOND_STREET], [len(ours), len(theirs)])
+    def at_address(self, address: Address) -> tuple[Integers, Floats]:
+        """Give the blocks with mains that an address may be in, and a weight for each.
 
-    def roads(self, pipes: int) -> Texts:
-        """Name the street in which most of each pipe lies."""
-        order = np.argsort(self.mains.part, kind="stable")
-        street = np.full(pipes, -1)
-        street[self.mains.pipe[order]] = self.named.street[self.mains.block[order]]
-        roads: Texts = np.append(self.named.spelling, "")[street]
-        return roads
+        The house number decides if it can, then any cross streets. Failing both, it is the whole street.
+        """
+        whole_street = self._along(address.streets)
+        if address.house_number is not None:
+            numbered = self._at_house_number(whole_street, address.house_number)
+            if len(numbered):
+                return numbered, np.ones(len(numbered))
+        if not address.cross_streets:
+            return whole_street, np.ones(len(whole_street))
+
+        first_cross_street = address.cross_streets[0]
+        at_first_corner = self._at_corner(address.streets, first_cross_street)
+        if len(address.cross_streets) > 1:
+            at_second_corner = self._at_corner(address.streets, address.cross_streets[1])
+            between = np.intersect1d(at_first_corner, at_second_corner)
+            blocks = between if len(between) else whole_street
+            return blocks, np.ones(len(blocks))
+
+        in_own_street = at_first_corner
+        in_cross_street = self._at_corner(first_cross_street, address.streets)
+        if len(in_own_street) + len(in_cross_street) == 0:
+            # The two are not known to meet, so the break could be anywhere in either.
+            in_own_street = whole_street
+            in_cross_street = self._along(first_cross_street)
+        weight = np.repeat([1, _SECOND_STREET_WEIGHT], [len(in_own_street), len(in_cross_street)])
+        return np.concatenate([in_own_street, in_cross_street]), weight
+
+    def roads(self, pipe_count: int) -> Texts:
+        """Name the street of the block that holds most of each pipe, or give "" for a pipe that is in none."""
+        # Of the values that are assigned to one element, the last stays.
+        smallest_share_first = np.argsort(self.mains.length_share, kind="stable")
+        pipe = self.mains.pipe[smallest_share_first]
+        block = self.mains.block[smallest_share_first]
+        street_of_pipe = np.full(pipe_count, -1)
+        street_of_pipe[pipe] = self.streets.street[block]
+        # The blank at the end is what -1 picks.
+        names: Texts = np.append(self.streets.spelling, "")[street_of_pipe]
+        return names
 
     def _along(self, streets: tuple[int, ...]) -> Integers:
-        blocks, starts = self._by_street
-        if len(streets) == 1:
-            return blocks[starts[streets[0]] : starts[streets[0] + 1]]
-        return np.concatenate([self._along((street,)) for street in streets])
+        """Give all the blocks with mains in some streets."""
+        if len(streets) != 1:
+            return np.concatenate([self._along((street,)) for street in streets])
+        (street,) = streets
+        blocks, starts = self._blocks_by_street
+        return blocks[starts[street] : starts[street + 1]]
 
-    def _numbered(self, blocks: Integers, number: int) -> Integers:
-        """Give the blocks whose side holds a number, or else those on either side of the gap in which it falls."""
-        if len(blocks) == 0 or not self._has_numbers:
+    def _at_house_number(self, blocks: Integers, number: int) -> Integers:
+        """Of some blocks, give those whose range holds a house number, or else those beside the gap that it is in."""
+        if len(blocks) == 0 or not self._has_house_numbers:
             return blocks[:0]
-        low, high = self.low[blocks], self.high[blocks]
-        other_side = (low % 2 == high % 2) & (low % 2 != number % 2)
-        gaps = np.fmin.reduce(np.maximum(np.maximum(low - number, number - high), 0) + _OTHER_SIDE * other_side, axis=1)
-        nearest = np.fmin.reduce(gaps)
-        reach = nearest if nearest < 1 else 2 * nearest + 2
-        return np.compress((gaps <= reach) & (nearest <= _FARTHEST_NUMBER), blocks)
+        lowest = self.lowest_number[blocks]
+        highest = self.highest_number[blocks]
+        # Distances are in house numbers, and are 0 within a range.
+        distance_by_side = np.maximum(np.maximum(lowest - number, number - highest), 0)
+        is_all_odd_or_even = lowest % 2 == highest % 2
+        is_other_side = is_all_odd_or_even & (lowest % 2 != number % 2)
+        distance = np.fmin.reduce(distance_by_side + _OTHER_SIDE_PENALTY * is_other_side, axis=1)
 
-    def _at(self, streets: tuple[int, ...], others: tuple[int, ...]) -> Integers:
-        keys, blocks = self._by_corner
-        wanted = np.add.outer(np.array(streets) * len(self.named.index), others).ravel()
-        spans = zip(np.searchsorted(keys, wanted), np.searchsorted(keys, wanted, side="right"), strict=True)
-        return np.unique(np.concatenate([blocks[start:end] for start, end in spans]))
+        nearest = np.fmin.reduce(distance)
+        is_within_a_range = nearest < 1
+        # In a gap, the block at its far end is taken too, unless it is much further off.
+        farthest = nearest if is_within_a_range else 2 * nearest + 2
+        return np.compress((distance <= farthest) & (nearest <= _FARTHEST_HOUSE_NUMBER), blocks)
+
+    def _at_corner(self, streets: tuple[int, ...], cross_streets: tuple[int, ...]) -> Integers:
+        """Give the blocks with mains in any of `streets` that meet any of `cross_streets`."""
+        keys, blocks = self._blocks_by_corner
+        wanted_keys = self._corner_keys(np.array(streets)[:, None], np.array(cross_streets)).ravel()
+        starts = np.searchsorted(keys, wanted_keys, side="left")
+        ends = np.searchsorted(keys, wanted_keys, side="right")
+        return np.unique(np.concatenate([blocks[start:end] for start, end in zip(starts, ends, strict=True)]))
+
+    def _corner_keys(self, street: Integers, cross_street: Integers) -> Integers:
+        """Pack each pair of streets into one number."""
+        return street * len(self.streets.index) + cross_street
 
     @cached_property
-    def _has_numbers(self) -> bool:
-        return bool(np.isfinite(self.low).any())
+    def _has_house_numbers(self) -> bool:
+        return bool(np.isfinite(self.lowest_number).any())
 
     @cached_property
-    def _served(self) -> Integers:
+    def _street_if_served(self) -> Integers:
         """Each block's street, or -1 if it has no main."""
-        return np.where(np.bincount(self.mains.block, minlength=len(self.low)) > 0, self.named.street, -1)
+        main_count = np.bincount(self.mains.block, minlength=len(self.lowest_number))
+        return np.where(main_count > 0, self.streets.street, -1)
 
     @cached_property
-    def _by_street(self) -> tuple[Integers, Integers]:
-        order = np.argsort(self._served, kind="stable")
-        return order, np.searchsorted(self._served[order], np.arange(len(self.named.index) + 1))
+    def _blocks_by_street(self) -> tuple[Integers, Integers]:
+        """The blocks sorted by street, and where each street's blocks start. A last entry marks the end."""
+        blocks = np.argsort(self._street_if_served, kind="stable")
+        starts = np.searchsorted(self._street_if_served[blocks], np.arange(len(self.streets.index) + 1))
+        return blocks, starts
 
     @cached_property
-    def _by_corner(self) -> tuple[Integers, Integers]:
-        block, other = self.corners()
-        real = (self._served[block] >= 0) & (other >= 0) & (other != self._served[block])
-        keys = self._served[block[real]] * len(self.named.index) + other[real]
+    def _blocks_by_corner(self) -> tuple[Integers, Integers]:
+        """The sorted keys of the corners, and the block of each."""
+        block, cross_street = self.get_corners()
+        own_street = self._street_if_served[block]
+        is_corner = (own_street >= 0) & (cross_street >= 0) & (cross_street != own_street)
+        keys = self._corner_keys(own_street[is_corner], cross_street[is_corner])
         order = np.argsort(keys)
-        return keys[order], block[real][order]
+        return keys[order], block[is_corner][order]
 
 
-def corners_at_nodes(block: Integers, node: Integers, street: Integers) -> tuple[Integers, Integers]:
-    """Give each block's other streets, from pairs of a block and a node that it touches."""
-    at = pd.DataFrame({"block": block, "node": node, "street": street[block]})[node >= 0]
-    met = at[["block", "node"]].merge(at[["node", "street"]].drop_duplicates())
-    return met["block"].to_numpy(), met["street"].to_numpy()
+def corners_at_nodes(block: Integers, node: Integers, street_of_block: Integers) -> Corners:
+    """Find the streets that each block meets: those of the blocks that share a node with it.
+
+    Args:
+        block: The block in each pair of a block and a node that it touches.
+        node: The node in each pair, or -1 if it is not known.
+        street_of_block: The street of every block.
+    """
+    touches = pd.DataFrame({"block": block, "node": node, "street": street_of_block[block]})[node >= 0]
+    streets_at_node = touches[["node", "street"]].drop_duplicates()
+    corners = touches[["block", "node"]].merge(streets_at_node, on="node")
+    return Corners(corners["block"].to_numpy(), corners["street"].to_numpy())

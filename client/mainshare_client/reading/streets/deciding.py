@@ -12,16 +12,17 @@ from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.values.numbers import decide_decimal
 
 _LEAST_SHARE_JOINED = 0.5
-_OF_A_STREET = "street, pipe id !counter, reference"
+# The header of a column that refers to a street or to a pipe.
+_REFERENCE_HEADER = "street, pipe id !counter, reference"
 
 
 @dataclass(frozen=True)
-class _Key:
-    """The column of the pipes, and that of the streets, that have the same values."""
+class _JoinColumns:
+    """The column of the pipes and that of the streets that have the same values, and the reason to think so."""
 
     of_pipes: Column
     of_streets: Column
-    evidence: str
+    reason: str
 
 
 def decide_streets(
@@ -33,40 +34,63 @@ def decide_streets(
     if "street" not in columns:
         problem = "no column holds the names of streets. Is this the streets file?"
         raise source.question(("columns", "street"), problem, f"one of {source.quoted_headers}")
-    yield from decide_decimal(source, [columns[axis] for axis in "xy" if axis in columns])
-    key = _find_key(source, columns, pipes, pipe_columns)
-    if key and "key" not in columns:
-        yield source.decision(("columns", "key"), key.of_streets.header, key.evidence)
-    if key and "street_key" not in pipe_columns:
-        yield pipes.decision(("columns", "street_key"), key.of_pipes.header, key.evidence)
+    coordinate_columns = [columns[axis] for axis in ("x", "y") if axis in columns]
+    yield from decide_decimal(source, coordinate_columns)
+
+    join = _find_join_columns(source, columns, pipes, pipe_columns)
+    if join and "key" not in columns:
+        yield source.decision(("columns", "key"), join.of_streets.header, join.reason)
+    if join and "street_key" not in pipe_columns:
+        yield pipes.decision(("columns", "street_key"), join.of_pipes.header, join.reason)
 
 
-def _find_key(
-    source: SourceFile[StreetSettings], columns: Columns, pipes: SourceFile[PipeSettings], pipe_columns: Columns
-) -> _Key | None:
-    if "" in (source.overrides.columns.get("key"), pipes.overrides.columns.get("street_key")):
+def _find_join_columns(
+    streets: SourceFile[StreetSettings], street_columns: Columns, pipes: SourceFile[PipeSettings], pipe_columns: Columns
+) -> _JoinColumns | None:
+    """Find the pair of columns that joins the two files best, or None if none does or the user wants none."""
+    # A blank in the mapping says that there is no such column.
+    if "" in (streets.overrides.columns.get("key"), pipes.overrides.columns.get("street_key")):
         return None
-    if "key" in columns and "street_key" in pipe_columns:
-        return _Key(pipe_columns["street_key"], columns["key"], "")
-    spoken_for = [column for field, column in pipe_columns.items() if field not in ("street", "pipe_id", "link")]
-    ours = [c for c in pipes.sheet.columns if c not in spoken_for and not c.header_matches("node, counter")]
-    theirs = [
-        c for c in source.sheet.columns if c not in columns.values() and not c.header_matches("node, length, x, y")
-    ]
-    ours = [pipe_columns["street_key"]] if "street_key" in pipe_columns else ours
-    theirs = [columns["key"]] if "key" in columns else theirs
-
-    def is_named(column: Column) -> bool:
-        return column.header_matches(_OF_A_STREET)
+    if "key" in street_columns and "street_key" in pipe_columns:
+        return _JoinColumns(pipe_columns["street_key"], street_columns["key"], reason="")
 
     # A pipe may name its road segment, or an address point its main.
-    ids = [pipe_columns[field] for field in ("pipe_id", "link") if field in pipe_columns]
-    to_segments = find_key_matches(
-        filter(is_unique, theirs), [c for c in ours if c not in ids or "street_key" in pipe_columns], is_named
-    )
-    to_mains = find_key_matches(ids, [c for c in theirs if c.header_matches("pipe !street")], is_named)
-    best = max(to_segments + to_mains, key=lambda join: join.score, default=None)
+    pipe_ids = [pipe_columns[field] for field in ("pipe_id", "link") if field in pipe_columns]
+    segment_references = _possible_segment_references(pipes, pipe_columns)
+    street_keys = _possible_street_keys(streets, street_columns)
+    main_references = [column for column in street_keys if column.header_matches("pipe !street")]
+    pipes_to_segments = find_key_matches(filter(is_unique, street_keys), segment_references, _is_named_as_reference)
+    points_to_mains = find_key_matches(pipe_ids, main_references, _is_named_as_reference)
+
+    best = max(pipes_to_segments + points_to_mains, key=lambda match: match.score, default=None)
     if best is None or best.share < _LEAST_SHARE_JOINED:
         return None
-    evidence = f"{best.share:.0%} of {quoted(best.reference.header)} is found in {quoted(best.key.header)}"
-    return _Key(best.reference, best.key, evidence) if best in to_segments else _Key(best.key, best.reference, evidence)
+    reason = f"{best.share:.0%} of {quoted(best.reference.header)} is found in {quoted(best.key.header)}"
+    if best in pipes_to_segments:
+        return _JoinColumns(of_pipes=best.reference, of_streets=best.key, reason=reason)
+    return _JoinColumns(of_pipes=best.key, of_streets=best.reference, reason=reason)
+
+
+def _possible_segment_references(pipes: SourceFile[PipeSettings], pipe_columns: Columns) -> list[Column]:
+    """Give the columns of the pipes that may name each one's road segment."""
+    if "street_key" in pipe_columns:
+        return [pipe_columns["street_key"]]
+    taken = [column for field, column in pipe_columns.items() if field != "street"]
+    return [
+        column for column in pipes.sheet.columns if column not in taken and not column.header_matches("node, counter")
+    ]
+
+
+def _possible_street_keys(streets: SourceFile[StreetSettings], street_columns: Columns) -> list[Column]:
+    """Give the columns of the streets that may join them to the pipes."""
+    if "key" in street_columns:
+        return [street_columns["key"]]
+    return [
+        column
+        for column in streets.sheet.columns
+        if column not in street_columns.values() and not column.header_matches("node, length, x, y")
+    ]
+
+
+def _is_named_as_reference(column: Column) -> bool:
+    return column.header_matches(_REFERENCE_HEADER)

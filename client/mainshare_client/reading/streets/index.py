@@ -7,105 +7,180 @@ from typing import NamedTuple
 
 from mainshare_client.reading.values.street_names import StreetName, parse_street_name
 
-# A name must be this long to be known with one slip in it, or with two.
-_LETTERS_FOR_SLIPS = (4, 10)
-_LONG = 7
-_Signature = tuple[str, str, str, str]
+# A typo is a letter that is wrong, missing or extra, or two that are swapped. A name must be this long to be
+# recognised with one in it, or with two.
+_LETTERS_FOR_ONE_TYPO = 4
+_LETTERS_FOR_TWO_TYPOS = 10
+_MOST_TYPOS = 2
+# In a name no longer than this, another letter makes another name, as Park and Pork.
+_SHORT_NAME_LETTERS = 4
+# A name of at least this many letters is taken to have the first or the last few of them right.
+_LONG_NAME_LETTERS = 7
+_END_LETTERS = 3
 
 
-class Match(NamedTuple):
-    """The streets that some words may name, and whether the words had to be bent to fit."""
+class StreetMatch(NamedTuple):
+    """What some words name.
+
+    Attributes:
+        streets: The numbers of the streets that they may be.
+        respelled: Whether the words had a typo, or another type or direction than those streets.
+    """
 
     streets: tuple[int, ...]
     respelled: bool
 
 
+class _Signature(NamedTuple):
+    """What a typo is taken to leave alone. Only spellings that share a signature are compared with each other."""
+
+    first_letter: str
+    digits: str
+    start: str = ""
+    end: str = ""
+
+
 class _Spellings(NamedTuple):
-    name_of: dict[str, str]
+    """The spellings that a mistyped name is compared with: the name that each stands for, and each signature's own."""
+
+    name_of_spelling: dict[str, str]
     by_signature: dict[_Signature, list[str]]
 
 
 class StreetIndex:
     """Streets, numbered in the order in which they were given."""
 
-    def __init__(self, names: Iterable[StreetName]) -> None:
-        self._names = list(names)
-        self._by_name: dict[str, list[int]] = defaultdict(list)
-        for number, street in enumerate(self._names):
-            self._by_name[street.name].append(number)
-        self._spelled: dict[bool, _Spellings] = {}
-        self._slips: dict[StreetName, Match | None] = {}
+    def __init__(self, streets: Iterable[StreetName]) -> None:
+        self._streets = list(streets)
+        self._numbers_by_name: dict[str, list[int]] = defaultdict(list)
+        for number, street in enumerate(self._streets):
+            self._numbers_by_name[street.name].append(number)
+        self._spellings_cache: dict[bool, _Spellings] = {}
+        self._mistyped_cache: dict[StreetName, StreetMatch | None] = {}
 
     def __len__(self) -> int:
-        return len(self._names)
+        return len(self._streets)
 
-    def find(self, words: Sequence[str]) -> Match | None:
+    def find(self, words: Sequence[str]) -> StreetMatch | None:
         """Give the streets of that name. A type or direction that is left out allows any."""
-        if match := self._narrowed(typed := parse_street_name(words)):
-            return match
-        return self._narrowed(parse_street_name(words, split_type=False)) if typed.type else None
+        written = parse_street_name(words)
+        match = self._match(written)
+        if match is None and written.type:
+            # What looked like a type may be part of the name.
+            return self._match(parse_street_name(words, split_type=False))
+        return match
 
-    def find_mistyped(self, words: Sequence[str]) -> Match | None:
-        """Give the streets of the one name that is a slip or two away."""
-        typed = parse_street_name(words)
-        if typed not in self._slips:
-            name = self._nearest(typed.name, has_type=bool(typed.type))
-            match = self._narrowed(typed._replace(name=name)) if name else None
-            # A name that is bent must not have the wrong type as well.
-            self._slips[typed] = Match(match.streets, respelled=True) if match and not match.respelled else None
-        return self._slips[typed]
+    def find_mistyped(self, words: Sequence[str]) -> StreetMatch | None:
+        """Give the streets of the one name that is a typo or two away."""
+        written = parse_street_name(words)
+        if written not in self._mistyped_cache:
+            self._mistyped_cache[written] = self._match_mistyped(written)
+        return self._mistyped_cache[written]
 
-    def _narrowed(self, typed: StreetName) -> Match | None:
-        named = self._by_name.get(typed.name)
-        if not named:
+    def _match_mistyped(self, written: StreetName) -> StreetMatch | None:
+        name = self._nearest_name(written.name, has_type=bool(written.type))
+        if not name:
             return None
-        if exact := [number for number in named if self._names[number] == typed]:
-            return Match(tuple(exact), respelled=False)
-        of_type = named
-        if typed.type:
-            untyped = [n for n in named if not self._names[n].type]
-            of_type = [n for n in named if self._names[n].type == typed.type] or untyped
-        fitting = [n for n in of_type if not typed.direction or self._names[n].direction in ("", typed.direction)]
-        return Match(tuple(fitting or of_type or named), respelled=not fitting)
+        match = self._match(written._replace(name=name))
+        # A name with a typo must not have the wrong type as well.
+        if match is None or match.respelled:
+            return None
+        return StreetMatch(match.streets, respelled=True)
 
-    def _nearest(self, name: str, *, has_type: bool) -> str | None:
+    def _match(self, written: StreetName) -> StreetMatch | None:
+        """Give the streets of exactly that name, narrowed down by type and then by direction while any is left."""
+        streets = self._streets
+        same_name = self._numbers_by_name.get(written.name)
+        if not same_name:
+            return None
+        if exact := [number for number in same_name if streets[number] == written]:
+            return StreetMatch(tuple(exact), respelled=False)
+
+        fits_type = same_name
+        if written.type:
+            same_type = [number for number in same_name if streets[number].type == written.type]
+            without_type = [number for number in same_name if not streets[number].type]
+            fits_type = same_type or without_type
+        fits_both = fits_type
+        if written.direction:
+            fits_both = [number for number in fits_type if streets[number].direction in ("", written.direction)]
+        return StreetMatch(tuple(fits_both or fits_type or same_name), respelled=not fits_both)
+
+    def _nearest_name(self, written: str, *, has_type: bool) -> str | None:
+        """Give the known name that is the fewest typos away, or None if none is near enough or several tie.
+
+        Typos are counted by the optimal string alignment distance, an edit distance in which a swap is one edit.
+        """
         from rapidfuzz import process
         from rapidfuzz.distance import OSA
 
         # A mistyped type stays in the name.
-        name_of, alike = self._spellings(with_types=not has_type)
-        slips = sum(len(name) >= letters for letters in _LETTERS_FOR_SLIPS)
-        found = {
-            (distance, name_of[spelling])
-            for key in _signatures(name)
-            for spelling, distance, _ in process.extract(
-                name, alike.get(key, []), scorer=OSA.distance, score_cutoff=slips, limit=None
-            )
-            # In a short name another letter makes another name, as Park and Pork; a swap or a missing letter does not.
-            if len(name) > 4 or len(spelling) > len(name) or sorted(spelling) == sorted(name)
-        }
-        nearest = [street for distance, street in found if distance == min(found)[0]]
-        return nearest[0] if len(nearest) == 1 else None
+        spellings = self._spellings(with_types=not has_type)
+        allowed_typos = _allowed_typos(written)
+        names_by_typos: dict[float, set[str]] = defaultdict(set)
+        for signature in _signatures_to_search(written):
+            similar = spellings.by_signature.get(signature, [])
+            near = process.extract(written, similar, scorer=OSA.distance, score_cutoff=allowed_typos, limit=None)
+            for spelling, typo_count, _ in near:
+                if _could_be_typo(written, spelling):
+                    names_by_typos[typo_count].add(spellings.name_of_spelling[spelling])
+        if not names_by_typos:
+            return None
+        nearest = names_by_typos[min(names_by_typos)]
+        return nearest.pop() if len(nearest) == 1 else None
 
     def _spellings(self, *, with_types: bool) -> _Spellings:
-        if with_types not in self._spelled:
-            name_of = {street.name + street.type * with_types: street.name for street in self._names}
-            name_of |= {name: name for name in self._by_name}
-            alike = defaultdict(list)
-            for spelling in name_of:
-                for key in _signatures(spelling, slack=2):
-                    alike[key].append(spelling)
-            self._spelled[with_types] = _Spellings(name_of, alike)
-        return self._spelled[with_types]
+        """Give every street's name, and if asked also its name and type run together."""
+        if with_types not in self._spellings_cache:
+            name_of_spelling = {}
+            if with_types:
+                name_of_spelling = {street.name + street.type: street.name for street in self._streets}
+            name_of_spelling |= {name: name for name in self._numbers_by_name}
+            by_signature = defaultdict(list)
+            for spelling in name_of_spelling:
+                for signature in _signatures_to_file_under(spelling):
+                    by_signature[signature].append(spelling)
+            self._spellings_cache[with_types] = _Spellings(name_of_spelling, by_signature)
+        return self._spellings_cache[with_types]
 
 
-def _signatures(name: str, slack: int = 0) -> list[_Signature]:
-    """Give what a slip leaves alone: the first letter, any digits, and in a long name one end or the other.
+def _allowed_typos(name: str) -> int:
+    if len(name) >= _LETTERS_FOR_TWO_TYPOS:
+        return _MOST_TYPOS
+    return 1 if len(name) >= _LETTERS_FOR_ONE_TYPO else 0
 
-    `slack` files a name among the short ones too, since it may be typed with letters missing.
-    """
-    kept = name[:1], "" if name.isalpha() else re.sub(r"\D", "", name)
-    long, short = [(*kept, name[:3], ""), (*kept, "", name[-3:])], [(*kept, "", "")]
-    if slack:
-        return long + (short if len(name) < _LONG + slack else [])
-    return long if len(name) >= _LONG else short
+
+def _could_be_typo(written: str, spelling: str) -> bool:
+    """Tell whether a near miss is a typo. In a short name only a missing letter or a swap is."""
+    if len(written) > _SHORT_NAME_LETTERS:
+        return True
+    lacks_a_letter = len(written) < len(spelling)
+    return lacks_a_letter or sorted(written) == sorted(spelling)
+
+
+def _signatures_to_search(written: str) -> list[_Signature]:
+    """Give the signatures under which the right spelling of a mistyped name may be filed."""
+    if len(written) >= _LONG_NAME_LETTERS:
+        return _long_signatures(written)
+    return [_short_signature(written)]
+
+
+def _signatures_to_file_under(spelling: str) -> list[_Signature]:
+    """Give a known spelling's signatures. It has a short name's too, if missing letters could make it one."""
+    signatures = _long_signatures(spelling)
+    if len(spelling) - _MOST_TYPOS < _LONG_NAME_LETTERS:
+        signatures.append(_short_signature(spelling))
+    return signatures
+
+
+def _short_signature(name: str) -> _Signature:
+    digits = "" if name.isalpha() else re.sub(r"\D", "", name)
+    return _Signature(name[:1], digits)
+
+
+def _long_signatures(name: str) -> list[_Signature]:
+    first_letter, digits, _, _ = _short_signature(name)
+    return [
+        _Signature(first_letter, digits, start=name[:_END_LETTERS]),
+        _Signature(first_letter, digits, end=name[-_END_LETTERS:]),
+    ]

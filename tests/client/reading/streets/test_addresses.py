@@ -7,26 +7,29 @@ from hypothesis import strategies as st
 
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.streets.addresses import read_address
-from mainshare_client.reading.streets.blocks import Named
+from mainshare_client.reading.streets.row_streets import RowStreets
 
 STREETS = (
     "WELLESLEY ST W|WELLESLEY ST E|ALBERT AVE|ALBERT CRT|ST MARYS RD|5 ST|10 AVE SW|FRONT ST|MILL RD|PARK ST|"
     "Rue Haute|Rue de la Gare|Avenue du 8 Mai 1945|Hauptstraße|Mühlenweg|Calle Mayor|Via Roma|Rua das Flores|"
     "HIGHWAY 7|OAKHAM LANE|Kerkstraat|Birch Road from Mill to Park"
 )
-NAMED = Named.of(Column("street", np.array(STREETS.split("|"), dtype=object)))
+KNOWN = RowStreets.of(Column("street", np.array(STREETS.split("|"), dtype=object)))
 
 
 def understood(text):
-    address = read_address(text, NAMED.index)
+    """Write out what a text was read as. A "~" marks a respelling, and an "x" a cross street."""
+    address = read_address(text, KNOWN.index)
     if address is None:
         return None
-    streets = [" or ".join(NAMED.spelling[list(street)]) for street in (address.streets, *address.crossing)]
-    return f"{'~' * address.respelled}{address.number or ''} {' x '.join(streets)}".strip()
+    streets = [" or ".join(KNOWN.spelling[list(street)]) for street in (address.streets, *address.cross_streets)]
+    mark = "~" if address.respelled else ""
+    house_number = address.house_number or ""
+    return f"{mark}{house_number} {' x '.join(streets)}".strip()
 
 
 @pytest.mark.parametrize(
-    ("text", "meant"),
+    ("text", "expected"),
     {
         "125 Wellesley St W": "125 WELLESLEY ST W",
         "125 west wellesley street.": "125 WELLESLEY ST W",
@@ -66,15 +69,15 @@ def understood(text):
         "11 Ave SW": None,
     }.items(),
 )
-def test_addresses_as_people_type_them(text, meant):
-    assert understood(text) == meant
+def test_addresses_as_people_type_them(text, expected):
+    assert understood(text) == expected
 
 
-@given(
-    st.text(max_size=40)
-    | st.lists(st.sampled_from([*STREETS.split(), "at", ",", "12", "²", "&"]), max_size=9).map(" ".join)
-)
+ADDRESS_WORDS = st.sampled_from([*STREETS.split(), "at", ",", "12", "²", "&"])
+
+
+@given(st.text(max_size=40) | st.lists(ADDRESS_WORDS, max_size=9).map(" ".join))
 def test_any_text_gives_known_streets_or_nothing(text):
-    address = read_address(text, NAMED.index)
-    assert address is None or 0 <= min(address.streets) <= max(address.streets) < len(NAMED.index)
-    assert len(Named.of(Column("street", np.array([text], dtype=object))).street) == 1
+    address = read_address(text, KNOWN.index)
+    assert address is None or 0 <= min(address.streets) <= max(address.streets) < len(KNOWN.index)
+    assert len(RowStreets.of(Column("street", np.array([text], dtype=object))).street) == 1
