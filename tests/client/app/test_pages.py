@@ -25,7 +25,7 @@ def rewritten(name, change):
 
 
 def plan_form(engineer, **changes):
-    shown = dict(re.findall(r'<input id="[\w-]+" name="([\w-]+)".*? value="(.*?)"', engineer.get("/plan").text))
+    shown = dict(re.findall(r'<input id="[\w-]+" name="([\w-]+)"[^>]*? value="(.*?)"', engineer.get("/plan").text))
     return engineer.post("/plan", shown | {"objective": "breaks"} | changes)
 
 
@@ -173,7 +173,7 @@ def test_the_list_is_searched_sorted_and_filtered_and_a_pipe_shows_its_breaks(en
         breaks["pipe_id"]
     )
     assert (listed("sort=pipe_id&page=999")[-1], listed("search=(((")) == ("P001600", [])
-    shown = re.findall(r"<li>(\d{4}-\d\d-\d\d)", engineer.get(f"/pipe?id={worst}").text)
+    shown = re.findall(r"<li>\s*(\d{4}-\d\d-\d\d)", engineer.get(f"/pipe?id={worst}").text)
     assert shown == sorted(breaks["break_date"][breaks["pipe_id"] == worst], reverse=True)
 
 

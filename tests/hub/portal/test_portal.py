@@ -127,7 +127,8 @@ def test_a_contributions_page_sets_it_beside_its_last_and_the_pool(rig, administ
     page = administrator.send("GET", f"/contributions/1/{digest}").text
     cast_iron = summary(0, pipes=1500).cohorts.take(summary(0, pipes=1500).cohorts.material == 0)
     rate = 100 * cast_iron.breaks.sum() / cast_iron.km_years.sum()
-    assert f'<td>cast iron</td><td class="n">{4 * rate:.1f}</td><td class="n">{rate:.1f}</td>' in page
+    cast_iron_row = f'<td>cast iron</td><td class="n">{4 * rate:.1f}</td><td class="n">{rate:.1f}</td>'
+    assert cast_iron_row in re.sub(r">\s+<", "><", page)
     for chart in re.findall(r'class="chart" src="(.*?)"', page):
         assert all(name in administrator.send("GET", chart).text for name in ("its last", "the other members"))
     assert administrator.send("GET", f"/contributions/2/{digest}").status_code == 404
