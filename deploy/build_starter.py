@@ -50,7 +50,7 @@ def _leave_each_network_out(networks: Sequence[Network], pool: Pool) -> list[Hol
     areas_by_ranking: dict[str, list[float]] = {name: [] for name in (STARTER, *RULES)}
     for left_out, network in enumerate(networks):
         others = [number for number in range(len(networks)) if number != left_out]
-        twin = train(pool.only(others), name="twin")
+        twin = train(pool.of_members(others), name="twin")
         trial = run_trial(network, [twin], network.window.end - _YEARS_HELD_OUT, _YEARS_HELD_OUT)
         if trial:
             for areas, ranking in zip(areas_by_ranking.values(), trial.rankings, strict=True):
@@ -68,7 +68,7 @@ def _pipe_prior(networks: Sequence[Network], pool: Pool) -> float:
     mislead this prior.
     """
     measured = [number for number, network in enumerate(networks) if _has_measured_lengths(network)]
-    return train(pool.only(measured), name="twin").card.priors.pipe
+    return train(pool.of_members(measured), name="twin").card.priors.pipe
 
 
 def _has_measured_lengths(network: Network) -> bool:

@@ -76,7 +76,7 @@ def read_utility(files: Files, settings: Settings) -> Utility:
 
 def validate_files(files: Files, settings: Settings) -> Validation:
     """Check the pipes, the breaks or both. What stops the reading becomes a finding, and is not raised."""
-    has_only_breaks = files.pipes is None and len(files.logs) > 0
+    has_only_breaks = files.pipes is None and len(files.break_tables) > 0
     stage = check_breaks_alone(files) if has_only_breaks else _read_and_join(files, settings)
     outcome: Outcome[Reading | None] = run_stage(stage)
 

@@ -160,7 +160,7 @@ class Table(Part):
         return len(self._columns()[0])
 
     @classmethod
-    def joined(cls, tables: Sequence[Self]) -> Self:
+    def concatenate(cls, tables: Sequence[Self]) -> Self:
         """Concatenate the rows of several tables. Their dictionaries of further columns are left out."""
         names = [name for name in cls.model_fields if not isinstance(getattr(tables[0], name), dict)]
         columns = {name: np.concatenate([getattr(table, name) for table in tables]) for name in names}

@@ -18,7 +18,7 @@ from mainshare_schemas.columns import (
     YearColumn,
 )
 from mainshare_schemas.defaults import HIGHEST_K, LOWEST_K
-from mainshare_schemas.documents import Document, explain
+from mainshare_schemas.documents import Document, describe_validation_error
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import BreakHistory
 from mainshare_schemas.private_summary import PrivateSummary
@@ -181,4 +181,4 @@ def parse_contribution(content: bytes) -> Contribution:
     try:
         return CONTRIBUTION.validate_json(content)
     except ValidationError as error:
-        raise DataError(explain(error, "The contribution")) from None
+        raise DataError(describe_validation_error(error, "The contribution")) from None

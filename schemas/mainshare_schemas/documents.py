@@ -44,10 +44,10 @@ class Document(Part):
         try:
             return cls.model_validate_json(content)
         except ValidationError as error:
-            raise cls.error(explain(error, source)) from None
+            raise cls.error(describe_validation_error(error, source)) from None
 
 
-def explain(error: ValidationError, source: str) -> str:
+def describe_validation_error(error: ValidationError, source: str) -> str:
     """Turn pydantic's report on an invalid document into a message for a user.
 
     Args:

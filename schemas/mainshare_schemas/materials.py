@@ -29,7 +29,7 @@ class Material(StrEnum):
         return MATERIALS.index(self)
 
     @property
-    def words(self) -> str:
+    def label(self) -> str:
         """The material as it reads in a sentence."""
         return _WORDS.get(self, self.replace("_", " "))
 

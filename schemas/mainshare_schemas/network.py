@@ -30,7 +30,7 @@ from mainshare_schemas.documents import Document, Part
 # The `retire_year` of a pipe that is still in service. It compares as later than any real date.
 NOT_RETIRED = 9999.0
 # The covariate that holds when cathodic protection was fitted. It too is 9999 for never.
-PROTECTED = "protected_year"
+PROTECTED_YEAR = "protected_year"
 # The classes that the reader names. A material code is the utility's own word for a material, such as PVCO.
 STREET = "street"
 ZONE = "zone"
@@ -94,7 +94,7 @@ class SharedBreaks(Table):
     fit: Annotated[Floats, Between(1e-9, 1)]
 
     @classmethod
-    def none(cls) -> Self:
+    def empty(cls) -> Self:
         """Return the empty table, for a utility whose breaks each have one pipe."""
         no_rows = np.empty(0, dtype=np.int64)
         return cls(event=no_rows, pipe=no_rows, year=np.empty(0), fit=np.empty(0))
@@ -129,7 +129,7 @@ def _rows_after_selection(keep: Flags) -> Integers:
     return np.cumsum(keep) - 1
 
 
-class Why(IntEnum):
+class UnlinkedReason(IntEnum):
     """Why a break of a main has no pipe. The numbers are stored."""
 
     UNNAMED = 0  # Its row names no pipe, or places it too vaguely.
@@ -141,15 +141,15 @@ class Why(IntEnum):
 class Unlinked(Table):
     """One row for each break of a main that links to no pipe, with the material that its row names.
 
-    `why` holds the numbers of `Why`.
+    `why` holds the numbers of `UnlinkedReason`.
     """
 
     year: YearColumn
     material: MaterialColumn
-    why: Annotated[Integers, Between(min(Why), max(Why), whole=True)]
+    why: Annotated[Integers, Between(min(UnlinkedReason), max(UnlinkedReason), whole=True)]
 
     @classmethod
-    def none(cls) -> Self:
+    def empty(cls) -> Self:
         """Return the empty table, for a utility whose breaks all link to pipes."""
         return cls(year=np.empty(0), material=np.empty(0, dtype=np.int64), why=np.empty(0, dtype=np.int64))
 
@@ -260,8 +260,8 @@ class BreakHistory(Document):
 
         window = self.window.cut(YEARS.low, year)
         covariates = dict(self.pipes.covariates)
-        if PROTECTED in covariates:
-            covariates[PROTECTED] = hide_later(covariates[PROTECTED])
+        if PROTECTED_YEAR in covariates:
+            covariates[PROTECTED_YEAR] = hide_later(covariates[PROTECTED_YEAR])
         retire_year = hide_later(self.pipes.retire_year)
         pipes = self.pipes.model_copy(update={"retire_year": retire_year, "covariates": covariates})
         breaks = self.breaks.take(self.breaks.year < year)
@@ -303,8 +303,8 @@ class Network(BreakHistory):
     format: Literal["mainshare.network"] = "mainshare.network"
     format_version: Literal[1, 2, 3] = 3
     pipes: Pipes
-    shared: SharedBreaks = Field(default_factory=SharedBreaks.none)
-    unlinked: Unlinked = Field(default_factory=Unlinked.none)
+    shared: SharedBreaks = Field(default_factory=SharedBreaks.empty)
+    unlinked: Unlinked = Field(default_factory=Unlinked.empty)
 
     @model_validator(mode="after")
     def _other_breaks_are_recorded(self) -> Self:

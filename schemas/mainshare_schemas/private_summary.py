@@ -31,7 +31,7 @@ MOST_BREAKS = 4
 # Breaks are counted in hundredths, so that a long pipe's share of them is still a whole number.
 PARTS_OF_A_BREAK = 100
 # The most that one pipe adds to the total length, `metres`.
-LONGEST_M = 500
+MAX_LENGTH_IN_TOTAL_M = 500
 
 # How the privacy budget is divided between the fields. The shares add up to 1.
 _SHARES_OF_EPSILON = {
@@ -50,7 +50,7 @@ def sensitivities(years: int) -> dict[str, int]:
     return {
         "break_parts": MOST_BREAKS * PARTS_OF_A_BREAK,
         "metre_years": COUNTED_LENGTH_M * years,
-        "metres": LONGEST_M,
+        "metres": MAX_LENGTH_IN_TOTAL_M,
         "pipes": 1,
     }
 

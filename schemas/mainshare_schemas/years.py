@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 _NUMPY_EPOCH_YEAR = 1970
 
 
-def to_years(days: NDArray[np.datetime64]) -> NDArray[np.float64]:
+def days_to_decimal_years(days: NDArray[np.datetime64]) -> NDArray[np.float64]:
     """Return the start of each day as a decimal year. A missing date, NaT, becomes NaN."""
     days = days.astype("datetime64[D]")
     year = days.astype("datetime64[Y]")
@@ -22,7 +22,7 @@ def to_years(days: NDArray[np.datetime64]) -> NDArray[np.float64]:
 
 def to_year(day: date) -> float:
     """Return the start of a day as a decimal year."""
-    return float(to_years(np.array([day], dtype="datetime64[D]"))[0])
+    return float(days_to_decimal_years(np.array([day], dtype="datetime64[D]"))[0])
 
 
 def to_date(year: float) -> date:

@@ -35,7 +35,7 @@ def write_files():
     table = pd.DataFrame(
         {
             "pipe_id": pipes.pipe_id,
-            "material": np.array([material.words for material in MATERIALS])[pipes.material],
+            "material": np.array([material.label for material in MATERIALS])[pipes.material],
             "diameter_mm": pipes.diameter_mm,
             "length_m": pipes.length_m,
             "install_year": pipes.install_year.astype(int),

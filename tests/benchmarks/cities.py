@@ -11,7 +11,7 @@ from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.families.registry import FAMILIES
-from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.forecasting.forecast import make_forecast
 from mainshare_models.judging.capture import capture_curve
 from mainshare_models.judging.trials import RULES, resampled_areas, run_trial
 from mainshare_models.simulator import exports
@@ -71,10 +71,16 @@ def ranking():
             trial = run_trial(network(city), model, split, 5)
             adapted, *rules = areas([trial])
             alone = areas([run_trial(network(city).since(split), model, split, 5)])[0]
-            outlook = forecast(model[0], network(city), split, 5)
+            outlook = make_forecast(model[0], network(city), split, 5)
             hoped = capture_curve(outlook.breaks_per_km_year, outlook.state.length_m, outlook.expected_breaks)
             tenth = f"{hoped.at(0.1):.0%}, {trial.rankings[0].curve.at(0.1):.0%}"
-            row(city, split, f"{len(trial.broken):,}", *(f"{area:.4f}" for area in (adapted, alone, *rules)), tenth)
+            row(
+                city,
+                split,
+                f"{len(trial.pipe_of_break):,}",
+                *(f"{area:.4f}" for area in (adapted, alone, *rules)),
+                tenth,
+            )
 
 
 def addresses():
@@ -97,7 +103,7 @@ def totals():
     head("city", "splits", "model", "mean error", "mean bias", "worst", "intervals that hold")
     for city, splits in EVERY_SPLIT.items():
         trials = [run_trial(network(city), [earlier(city, s), whole(OTHER[city])], s, 5) for s in splits]
-        observed = np.array([len(trial.broken) for trial in trials])
+        observed = np.array([len(trial.pipe_of_break) for trial in trials])
 
         def line(name, expected, held="", city=city, splits=splits, observed=observed):
             error = np.array(expected) / observed - 1
@@ -108,7 +114,7 @@ def totals():
             rankings = [trial.rankings[column] for trial in trials]
             held = sum(r.interval[0] <= count <= r.interval[1] for r, count in zip(rankings, observed, strict=True))
             line(name, [r.expected_breaks for r in rankings], f"{held} of {len(trials)}")
-        line("the last five years again", [trial.again for trial in trials])
+        line("the last five years again", [trial.breaks_at_recent_rate for trial in trials])
 
 
 def parts_of(city, split):
@@ -124,7 +130,9 @@ def transfer():
 
     def line(city, name, model, records, histories):
         trials = [t for s in SPLITS[city] for history in histories(s) if (t := run_trial(history, [model], s, 5))]
-        ratio = sum(trial.rankings[0].expected_breaks for trial in trials) / sum(len(trial.broken) for trial in trials)
+        ratio = sum(trial.rankings[0].expected_breaks for trial in trials) / sum(
+            len(trial.pipe_of_break) for trial in trials
+        )
         row(city, name, records, *(f"{area:.3f}" for area in areas(trials)), f"{ratio:.2f}")
 
     for city, other in OTHER.items():
@@ -145,13 +153,13 @@ def noise():
     for name, histories in (("Kitchener", [history]), ("a tenth of it, about 90 km", towns)):
         trials = [run_trial(part, [earlier("Kitchener", 2017)], 2017, 5) for part in histories]
         errors = [np.std(resampled_areas([trial]) @ [1, 0, -1]) for trial in trials]
-        row(name, round(np.mean([len(trial.broken) for trial in trials])), f"{np.mean(errors):.3f}")
+        row(name, round(np.mean([len(trial.pipe_of_break) for trial in trials])), f"{np.mean(errors):.3f}")
 
 
 def levels():
     head("150 mm main", "laid", "the starter", "Barfuss, 3 to 8 in")
     for material, (laid, published) in SURVEYED.items():
-        row(material.words, laid, f"{starter_rate(material, laid):.1f}", published)
+        row(material.label, laid, f"{starter_rate(material, laid):.1f}", published)
 
 
 def spoiled():
@@ -163,7 +171,10 @@ def spoiled():
         "half of the links lost": exports.with_links_lost(history, 0.5, 0),
         "cut into 10 m pieces": exports.cut_into_pieces(history, 10, 0),
     }.items():
-        row(name, *(round(forecast(model, export, 2022, 5, adapted=a).expected_breaks.sum()) for a in (True, False)))
+        row(
+            name,
+            *(round(make_forecast(model, export, 2022, 5, adapted=a).expected_breaks.sum()) for a in (True, False)),
+        )
 
 
 def families():
@@ -184,8 +195,8 @@ def families():
             *("{:.0f} ({} to {})".format(r.expected_breaks, *r.interval) for r in ours),
             f"{taken:.1f}",
         )
-    row("the last five years again", "", "", *(round(trial.again) for trial in trials), "")
-    row("observed breaks", "", "", *(len(trial.broken) for trial in trials), "")
+    row("the last five years again", "", "", *(round(trial.breaks_at_recent_rate) for trial in trials), "")
+    row("observed breaks", "", "", *(len(trial.pipe_of_break) for trial in trials), "")
 
 
 def concordance():

@@ -114,7 +114,7 @@ def million_pipes():
 def time_links():
     import shapely
 
-    from mainshare_client.reading.breaks.link_by_place import DEFAULT_MAX_DISTANCE_M, Candidates, link_by_place
+    from mainshare_client.reading.breaks.link_by_place import DEFAULT_MAX_DISTANCE_M, DrawnPipes, link_by_place
     from mainshare_models.simulator.towns import Town, simulate
 
     utility = simulate(Town(pipes=1_000_000), 0)
@@ -123,7 +123,7 @@ def time_links():
     lines = shapely.linestrings(utility.ends.reshape(-1, 2, 2))
     broken = random.integers(0, len(lines), 100_000)
     xy = np.column_stack([pipes.x_m, pipes.y_m])[broken] + random.normal(0, 5, (len(broken), 2))
-    candidates = Candidates(
+    candidates = DrawnPipes(
         lines, pipes.material, pipes.install_year, pipes.retire_year, np.ones(len(lines), dtype=bool)
     )
     ours = best_seconds(

@@ -9,7 +9,7 @@ import numpy as np
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.simulator.towns import random_town, simulate
-from mainshare_models.training.concordance import Waits, risk_of
+from mainshare_models.training.concordance import Waits, risk_function
 from mainshare_models.training.hold_outs import TEST_SHARE
 from mainshare_models.training.trainer import fit_family
 from mainshare_schemas.columns import Floats
@@ -43,18 +43,18 @@ def compare(members: Sequence[Records], family: str, repeats: int, seed: int, **
     all other members, and each reference on one of the three largest.
     """
     largest = np.argsort([-len(member.pipes) for member in members])[:REFERENCES]
-    references = {int(n): risk_of(fit_family(family, Pool([members[n]], seed, options))) for n in largest}
+    references = {int(n): risk_function(fit_family(family, Pool([members[n]], seed, options))) for n in largest}
     results = np.full((len(members), repeats, len(MODELS), 2), np.nan)
     random = np.random.default_rng(seed)
     for number, member in enumerate(members):
         waits = Waits.of(member)
-        others = risk_of(fit_family(family, Pool([m for m in members if m is not member], seed, options)))
+        others = risk_function(fit_family(family, Pool([m for m in members if m is not member], seed, options)))
         outside = [others(waits.state), *(None if n == number else risk(waits.state) for n, risk in references.items())]
         for repeat in range(repeats):
             held = random.random(len(member.pipes)) < TEST_SHARE
             rows = held[waits.pipe]
             test = waits.take(rows)
-            local = risk_of(fit_family(family, Pool([member.select(~held)], seed + repeat, options)))
+            local = risk_function(fit_family(family, Pool([member.select(~held)], seed + repeat, options)))
             for model, risk in enumerate([local(test.state), *(None if r is None else r[rows] for r in outside)]):
                 if risk is not None:
                     results[number, repeat, model] = test.harrell(risk), test.uno(risk, waits)

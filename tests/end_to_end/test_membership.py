@@ -10,7 +10,7 @@ from sqlalchemy import select
 
 from mainshare_client.output.example import write_simulated
 from mainshare_hub.contributions import review
-from mainshare_hub.contributions.member_status import bands, status_of
+from mainshare_hub.contributions.member_status import describe_member, peer_bands
 from mainshare_hub.signing.roots import root_fingerprint
 from mainshare_hub.store.tables import AuditEntry, Upload
 from mainshare_models.judging.peers import Counts
@@ -54,8 +54,8 @@ def test_a_mix_of_older_pipes_is_not_taken_for_a_higher_rate(rig):
     assert len(old.breaks) / old.km_years.sum() > 1.7 * len(whole.breaks) / whole.km_years.sum()
     for name, history in (("old", old), ("lucky", simulated(8, climate=0.6, **alike))):
         rig.contribute(name, private(history, 9))
-    old_comparison = status_of(rig.hub, rig.member("old")).peers
-    lucky_comparison = status_of(rig.hub, rig.member("lucky")).peers
+    old_comparison = describe_member(rig.hub, rig.member("old")).peers
+    lucky_comparison = describe_member(rig.hub, rig.member("lucky")).peers
     assert old_comparison.overall == "about the same"
     assert lucky_comparison.overall == "lower"
     assert old_comparison.by_material["cast_iron"] == "about the same"
@@ -64,7 +64,13 @@ def test_a_mix_of_older_pipes_is_not_taken_for_a_higher_rate(rig):
 def test_a_band_claims_no_more_than_the_breaks_can_bear():
     observed, noise, expected = np.array([(6, 0, 3), (40, 0, 3), (30, 400, 20), (140, 0, 100), (170, 0, 100)]).T
     vague = "too few breaks to tell"
-    assert bands(Counts(observed, noise, expected)).tolist() == [vague, "far higher", vague, "about the same", "higher"]
+    assert peer_bands(Counts(observed, noise, expected)).tolist() == [
+        vague,
+        "far higher",
+        vague,
+        "about the same",
+        "higher",
+    ]
 
 
 def test_a_member_hears_of_a_rejection_and_its_reason(published, mainshare, example):

@@ -6,7 +6,7 @@ import pandas as pd
 from mainshare_client.api import read
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.forecasting.forecast import make_forecast
 from mainshare_models.judging.capture import capture_curve
 from mainshare_models.training.trainer import train
 
@@ -50,7 +50,7 @@ def capture_area(known, truth, split, model=None):
         model: By default, one that is trained on `known` up to the split.
     """
     model = model or train(Pool([summarise(known.until(split))]), name="earlier")
-    outlook = forecast(model, known, split, HORIZON_YEARS)
+    outlook = make_forecast(model, known, split, HORIZON_YEARS)
     breaks_per_km_year = np.zeros(len(truth.pipes))
     breaks_per_km_year[outlook.in_service] = outlook.breaks_per_km_year
 

@@ -7,7 +7,7 @@ import numpy as np
 from mainshare_models.disclosure.exact import exact_summary
 from mainshare_models.disclosure.private import bounded_sums, with_noise
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.forecasting.forecast import make_forecast
 from mainshare_models.judging.trials import run_trial
 from mainshare_models.training.trainer import train
 from mainshare_schemas.defaults import DEFAULT_EPSILON
@@ -42,7 +42,7 @@ def area(model, district, split, years_known):
 
 
 def total(model, district, split, years_known):
-    return forecast(model, district.since(split - years_known), split, 5).expected_breaks.sum()
+    return make_forecast(model, district.since(split - years_known), split, 5).expected_breaks.sum()
 
 
 def losses_to_noise(members, split, epsilon, draws):
@@ -73,7 +73,7 @@ def stretched(times):
 
 
 def four_times_the_breaks(history):
-    return history.model_copy(update={"breaks": Breaks.joined([history.breaks] * 4)})
+    return history.model_copy(update={"breaks": Breaks.concatenate([history.breaks] * 4)})
 
 
 def all_breaks_on_pvc(history):

@@ -36,7 +36,7 @@ def trials_of_small_utilities(count, quirk):
             own = []
         if trial := run_trial(network, [pooled_model(SPLIT), *own], SPLIT, 5):
             shared = trial.rankings[0]
-            covered.append(shared.interval[0] <= len(trial.broken) <= shared.interval[1])
+            covered.append(shared.interval[0] <= len(trial.pipe_of_break) <= shared.interval[1])
             if own:
                 gain.append(shared.curve.area - trial.rankings[1].curve.area)
     return Trials(np.array(covered), np.array(gain))

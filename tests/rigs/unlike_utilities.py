@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.forecasting.forecast import make_forecast
 from mainshare_models.simulator import exports
 from mainshare_models.simulator.renewal import renew
 from mainshare_models.simulator.towns import random_town, simulate
-from mainshare_schemas.network import Why
+from mainshare_schemas.network import UnlinkedReason
 from tests.rigs.networks import pooled_model
 
 SPLIT = 2021
@@ -39,7 +39,7 @@ def at_other_rates(count, times, years=3, trend=0.0):
         judged = utility.network.pipes.install_year < SPLIT
         history = utility.network.select(judged)
         if len(history.until(SPLIT).breaks) >= LEAST_BREAKS:
-            result = forecast(pooled_model(SPLIT), history, SPLIT, END - SPLIT)
+            result = make_forecast(pooled_model(SPLIT), history, SPLIT, END - SPLIT)
             total = result.expected_breaks.sum()
             low, high = result.interval(total, 0, END - SPLIT)
             ratio.append(total / utility.true_breaks(SPLIT, END)[judged].sum())
@@ -57,7 +57,7 @@ FLAWS = {
     "half of the ids blank": (_unchanged, lambda network, seed: exports.with_links_lost(network, 0.5, seed)),
     "half of the ids mistyped": (
         _unchanged,
-        lambda network, seed: exports.with_links_lost(network, 0.5, seed, Why.NOT_FOUND),
+        lambda network, seed: exports.with_links_lost(network, 0.5, seed, UnlinkedReason.NOT_FOUND),
     ),
     "worst 0.25% a year by breaks per km deleted": (
         lambda utility, seed: renew(utility, 0.0025, seed),
@@ -65,7 +65,7 @@ FLAWS = {
     ),
     "the same, with their ids passed on": (
         lambda utility, seed: renew(utility, 0.0025, seed),
-        lambda network, _: exports.without_retired(network, Why.REPLACED),
+        lambda network, _: exports.without_retired(network, UnlinkedReason.REPLACED),
     ),
     "the same, kept with a date of retirement": (lambda utility, seed: renew(utility, 0.0025, seed), _unchanged),
     "the same, with their breaks deleted too": (
@@ -87,6 +87,8 @@ def with_a_flaw(count, flaw):
     for seed in range(3000, 3000 + count):
         town = replace(random_town(seed, records_to=SPLIT), records_from=SPLIT - 20, street_shape=3)
         utility = renewal(simulate(town, seed), seed)
-        total = forecast(pooled_model(SPLIT), export(utility.network, seed), SPLIT, END - SPLIT).expected_breaks.sum()
+        total = make_forecast(
+            pooled_model(SPLIT), export(utility.network, seed), SPLIT, END - SPLIT
+        ).expected_breaks.sum()
         ratios.append(total / utility.true_breaks(SPLIT, END).sum())
     return np.array(ratios)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mainshare_schemas.network import NOT_RETIRED, PROTECTED, Network, Why
+from mainshare_schemas.network import NOT_RETIRED, PROTECTED_YEAR, Network, UnlinkedReason
 from tests.rigs.networks import network
 
 
@@ -13,19 +13,23 @@ def test_at_a_date_later_breaks_and_retirements_are_not_yet_known():
 
 
 def test_nor_is_later_cathodic_protection():
-    covariates = {PROTECTED: np.array([2008, 2011.0]), "soil": np.array([2008, 2011.0])}
+    covariates = {PROTECTED_YEAR: np.array([2008, 2011.0]), "soil": np.array([2008, 2011.0])}
     known = network(2, covariates=covariates).until(2010).pipes.covariates
-    assert (known[PROTECTED].tolist(), known["soil"].tolist()) == ([2008, NOT_RETIRED], [2008, 2011])
+    assert (known[PROTECTED_YEAR].tolist(), known["soil"].tolist()) == ([2008, NOT_RETIRED], [2008, 2011])
 
 
 def test_unlinked_breaks_follow_the_dates_and_belong_to_no_part_of_the_network():
-    history = network(2, unlinked=[(2005, 0, Why.UNNAMED), (2015, 2, Why.REPLACED)], classes={"street": ["A", "B"]})
+    history = network(
+        2,
+        unlinked=[(2005, 0, UnlinkedReason.UNNAMED), (2015, 2, UnlinkedReason.REPLACED)],
+        classes={"street": ["A", "B"]},
+    )
     assert (history.until(2010).unlinked.year.tolist(), history.since(2010).unlinked.why.tolist()) == ([2005], [2])
     part = history.select(np.array([False, True]))
     assert (len(part.unlinked), part.pipes.classes["street"].tolist()) == (0, ["B"])
     assert Network.from_bytes(history.to_bytes(), "it").to_bytes() == history.to_bytes()
     with pytest.raises(ValueError, match="outside the window"):
-        network(2, unlinked=[(2020, 0, Why.UNNAMED)])
+        network(2, unlinked=[(2020, 0, UnlinkedReason.UNNAMED)])
 
 
 def test_shared_breaks_follow_the_dates_and_the_part_that_holds_most_of_their_length():

@@ -116,8 +116,8 @@ def with_answer(choices: Decisions, key: Key, text: str) -> Decisions:
     if is_empty and setting != "columns":
         return choices.without([key])
     if setting == "gaps":
-        return choices.edited(key, re.findall(r"\d+", text))
-    return choices.edited(key, text)
+        return choices.with_override(key, re.findall(r"\d+", text))
+    return choices.with_override(key, text)
 
 
 def _is_key(parsed: Any) -> bool:

@@ -60,7 +60,7 @@ SETTING_OPTIONS = {
     "separator": {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"},
     "count_unlinked": {"True": "count in the totals", "False": "are on other mains"},
 }
-MATERIALS = {material.value: material.words for material in Material}
+MATERIALS = {material.value: material.label for material in Material}
 ROLES = {
     "keep": "keep",
     "exclude": "leave out",

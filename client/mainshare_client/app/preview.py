@@ -58,7 +58,7 @@ def totals_by_material(network: Network, units: Units) -> list[list[str]]:
     longest_first = [code for code in np.argsort(-length_m) if length_m[code] > 0]
     if not longest_first:
         return []
-    rows = [row(MATERIALS[code].words, np.array([code])) for code in longest_first]
+    rows = [row(MATERIALS[code].label, np.array([code])) for code in longest_first]
     return [*rows, row("all mains", np.arange(len(MATERIALS)))]
 
 
@@ -67,7 +67,7 @@ def pipe_rows(reading: Reading, units: Units) -> Rows:
     sample = sample_pipes(reading)
     written = sample.written
     pipes = sample.pipes
-    materials = [MATERIALS[code].words for code in pipes.material]
+    materials = [MATERIALS[code].label for code in pipes.material]
     diameters = [f"{units.size(diameter_mm)} {units.diameter}" for diameter_mm in pipes.diameter_mm]
     lengths = [f"{length_m * units.per_m:,.1f} {units.length}" for length_m in pipes.length_m]
     years_laid = [f"{int(year)}" for year in pipes.install_year]

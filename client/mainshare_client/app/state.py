@@ -115,7 +115,7 @@ class AppState:
         outlook_section = self.analysis.outlook_section(self.units)
         sections = self.analysis.sections(self.units)
         self.activity = DRAWING
-        return sections.facts(plan, outlook_section)
+        return sections.template_values(plan, outlook_section)
 
     def add_messages(self, *texts: str, kind: MessageKind = "done") -> None:
         """Leave messages for the next page to show."""

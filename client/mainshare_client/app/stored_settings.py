@@ -16,7 +16,7 @@ from mainshare_client.reporting.logo import logo_address
 from mainshare_client.settings.settings_file import Settings, read_settings
 from mainshare_client.utility import read_utility
 from mainshare_schemas.atomic import write_atomically
-from mainshare_schemas.documents import explain
+from mainshare_schemas.documents import describe_validation_error
 from mainshare_schemas.errors import DataError
 
 # The workspace's folder for copies of the files that the settings name.
@@ -37,7 +37,7 @@ def settings_with(workspace: Workspace, changes: Mapping[str, Any]) -> Settings:
     try:
         settings = Settings.model_validate({**current, **changes, "format_version": 2})
     except ValidationError as error:
-        raise DataError(explain(error, "That choice")) from None
+        raise DataError(describe_validation_error(error, "That choice")) from None
     return settings.stored_at(workspace.settings_file)
 
 

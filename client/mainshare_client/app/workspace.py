@@ -15,7 +15,7 @@ from mainshare_client.reading import Decisions, Files, decisions_in, mapping_tex
 from mainshare_client.settings.settings_file import Settings, read_settings
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.defaults import DEFAULT_PLAN_YEARS, DEFAULT_TITLE, LARGEST_BUDGET, MOST_PLAN_YEARS
-from mainshare_schemas.documents import Document, Part, explain
+from mainshare_schemas.documents import Document, Part, describe_validation_error
 from mainshare_schemas.errors import DataError, MainshareError, SetupError
 
 UploadKind = Literal["pipes", "breaks", "streets"]
@@ -105,14 +105,14 @@ class Workspace:
         try:
             setup = Setup.model_validate(self.setup.model_dump() | changes)
         except ValidationError as error:
-            raise DataError(explain(error, "That choice")) from None
+            raise DataError(describe_validation_error(error, "That choice")) from None
         write_atomically(self.folder / "setup.json", setup.to_bytes())
         if "files" in changes:
             self._delete_unused_copies(setup)
 
     def save_choices(self, choices: Decisions) -> None:
         """Store the user's decisions about reading, if they make a valid mapping."""
-        mapping = choices.told()
+        mapping = choices.overrides()
         write_atomically(self.mapping_file, mapping_text(decisions_in(mapping)).encode())
 
     def replace_files(self, uploads: Mapping[UploadKind, Sequence[Upload]]) -> None:

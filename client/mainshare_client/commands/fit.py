@@ -83,9 +83,9 @@ def _write_months(sections: "list[FitSection]", path: Path) -> None:
     import pandas as pd
 
     from mainshare_client.output.tables import write_table
-    from mainshare_models.judging.fit_sections import MONTHLY
+    from mainshare_models.judging.fit_sections import MONTHLY_TITLE
 
-    months = next(section.tables[0] for section in sections if section.title == MONTHLY)
+    months = next(section.tables[0] for section in sections if section.title == MONTHLY_TITLE)
     write_table(pd.DataFrame(months.rows, columns=months.columns), path, sheet="months")
 
 

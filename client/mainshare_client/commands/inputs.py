@@ -30,7 +30,7 @@ def analysing(
     options = options or Options()
     settings = read_settings(settings_file)
 
-    tables = [files.pipes, *files.logs, files.streets, files.weather]
+    tables = [files.pipes, *files.break_tables, files.streets, files.weather]
     inputs = [*tables, files.mapping, settings_file, options.model, *settings.named_files]
     _refuse_to_overwrite(
         outputs=[path for path in outputs if path],

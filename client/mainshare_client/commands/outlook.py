@@ -51,10 +51,10 @@ def outlook(
 
 def _show(result: "Outlook", output: Path) -> None:
     from mainshare_client.commands.terminal import show_line, show_table
-    from mainshare_client.reporting.advice import Advice
+    from mainshare_client.reporting.advice import OutlookAdvice
     from mainshare_client.reporting.units import UNITS
 
-    advice = Advice(result, UNITS["metric"])
+    advice = OutlookAdvice(result, UNITS["metric"])
     ageing = result.settings.ageing
     ageing_range = f"from slow ageing ({100 * ageing.slow:g}% a year) to fast ({100 * ageing.fast:g}%)"
     show_table(f"The years to {advice.last_year}, {ageing_range}", advice.headers, advice.rows)

@@ -10,7 +10,7 @@ from mainshare_schemas.defaults import MOST_PLAN_YEARS
 
 if TYPE_CHECKING:
     from mainshare_client.planning.plans import Plan
-    from mainshare_client.reporting.advice import Advice
+    from mainshare_client.reporting.advice import OutlookAdvice
 
 
 def _write_settings(path: Path | None) -> None:
@@ -69,7 +69,7 @@ def plan(
     from mainshare_client.commands.terminal import warn
     from mainshare_client.output.tables import check_output
     from mainshare_client.reading import Files
-    from mainshare_client.reporting.advice import Advice
+    from mainshare_client.reporting.advice import OutlookAdvice
     from mainshare_client.reporting.units import UNITS
 
     check_output(output)
@@ -78,14 +78,14 @@ def plan(
         model, ScoreOptions(as_of), budget, plan_years=years, force_in=force_in or (), force_out=force_out or ()
     )
     with analysing(files, settings, options, outputs=[output]) as analysis:
-        advice = Advice(analysis.outlook, UNITS["metric"])
+        advice = OutlookAdvice(analysis.outlook, UNITS["metric"])
         renewal_plan = analysis.write_plan(output)
     show_reading_notes(analysis.utility.notes)
     warn(*analysis.scores.warnings, *renewal_plan.warnings)
     _show(renewal_plan, advice, output)
 
 
-def _show(result: "Plan", advice: "Advice", output: Path) -> None:
+def _show(result: "Plan", advice: "OutlookAdvice", output: Path) -> None:
     from mainshare_client.commands.terminal import show_line
 
     _show_years(result)

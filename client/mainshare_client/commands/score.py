@@ -71,7 +71,7 @@ def _parse_scenario(pairs: list[str] | None) -> dict[str, float]:
 
 def _show(scores: "Scores", output: Path) -> None:
     from mainshare_client.commands.terminal import show_line
-    from mainshare_client.scoring.totals import COVERS
+    from mainshare_client.scoring.totals import WHAT_THE_TOTAL_COVERS
 
     _show_worst_pipes(scores)
 
@@ -81,8 +81,8 @@ def _show(scores: "Scores", output: Path) -> None:
         f"(90% interval {low:,} to {high:,}).",
         "bold",
     )
-    show_line(scores.recorded)
-    show_line(COVERS, "dim")
+    show_line(scores.recent_record)
+    show_line(WHAT_THE_TOTAL_COVERS, "dim")
 
     length_km = scores.table["length_m"].sum() / 1000
     show_line(f"Scored {len(scores.table):,} pipes ({length_km:,.1f} km) with {scores.model.name}, and wrote {output}.")

@@ -46,7 +46,7 @@ def _show_peers(member_status: "MemberStatus") -> None:
     peers = member_status.peers
     if peers:
         title = f"Your break rate beside the usual one of {peers.contributors} contributors"
-        material_rows = [(material.words, band) for material, band in peers.by_material.items()]
+        material_rows = [(material.label, band) for material, band in peers.by_material.items()]
         show_table(title, ("mains", "yours is"), [("all mains", peers.overall), *material_rows])
         show_line(peers.meaning)
     elif member_status.why_no_peers:

@@ -19,7 +19,7 @@ _TOLERANCE_M = 0.01
 
 def usable_lines(lines: "Lines", rows: Flags) -> Geometries:
     """Give the marked pipes' lines, with parts that follow one another made one; None for any other geometry."""
-    geometry = lines.metric.copy()
+    geometry = lines.geometry_m.copy()
     geometry_type = shapely.get_type_id(geometry)
     is_in_parts = geometry_type == shapely.GeometryType.MULTILINESTRING
     is_line = is_in_parts | (geometry_type == shapely.GeometryType.LINESTRING)

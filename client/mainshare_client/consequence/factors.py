@@ -84,7 +84,7 @@ def _score_by_layer(factor: Factor, layer: Layer, mains: Mains) -> Stage[Floats]
     if factor.key:
         return _highest_with_same_key(factor, row_scores, layer.match_keys(factor.key, mains))
     features = yield from layer.geometry(mains)
-    return _highest_nearby(factor, row_scores, features, mains.lines.metric)
+    return _highest_nearby(factor, row_scores, features, mains.lines.geometry_m)
 
 
 def _highest_with_same_key(factor: Factor, row_scores: Floats, matches: KeyMatches) -> Floats:

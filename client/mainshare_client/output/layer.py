@@ -41,7 +41,7 @@ def write_layer(table: pd.DataFrame, lines: "Lines", path: Path, driver: str) ->
         geometries, crs = _in_geojson_crs(lines)
     else:
         geometries = lines.drawn
-        crs = lines.grid.own
+        crs = lines.grid.file_crs
 
     # pyogrio cuts a path at "!" or ";", so the file is made in memory.
     content = io.BytesIO()
@@ -91,7 +91,7 @@ def _in_geojson_crs(lines: "Lines") -> tuple[Geometries, pyproj.CRS | None]:
     GeoJSON can name a system only by its EPSG code, and programs take a file that names none to be in WGS 84. So
     geometries in a system without a code are transformed to longitude and latitude.
     """
-    source_crs = lines.grid.own
+    source_crs = lines.grid.file_crs
     if source_crs is None:
         return lines.drawn, None
     epsg_code = source_crs.to_epsg()

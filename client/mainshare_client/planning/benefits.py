@@ -32,7 +32,7 @@ class YearlyBreaks:
             years_observed=zeros,
         )
         level = forecast.level_over(times[-1:])[0]
-        renewed = mean_counts(forecast.model.graph, new, times, level * forecast.adaptation.ground)
+        renewed = mean_counts(forecast.model.graph, new, times, level * forecast.adaptation.relative_rate_if_renewed)
         return cls(np.diff(forecast.expected_by(times), axis=1), np.diff(renewed, axis=1))
 
     def summed(self, project: Integers, count: int, weight: Floats | float = 1.0) -> Self:

@@ -11,14 +11,14 @@ import numpy as np
 from mainshare_client.reading.breaks.deciding import decide_breaks, decide_link
 from mainshare_client.reading.breaks.events import BreaksFile, read_events
 from mainshare_client.reading.breaks.links import Linker
-from mainshare_client.reading.breaks.log import Linked, read_log
+from mainshare_client.reading.breaks.log import LinkedLog, read_log
 from mainshare_client.reading.breaks.period import empty_window
 from mainshare_client.reading.columns.detection import decide_columns
 from mainshare_client.reading.decisions.decision import Key
 from mainshare_client.reading.decisions.input_files import Columns, SourceFile
 from mainshare_client.reading.decisions.mapping import BreakSettings, PipeSettings, StreetSettings
 from mainshare_client.reading.decisions.notes import Facts, Stage, decisions_of
-from mainshare_client.reading.pipes.assembly import Log, assemble_network
+from mainshare_client.reading.pipes.assembly import UsableBreaks, assemble_network
 from mainshare_client.reading.pipes.deciding import decide_pipes
 from mainshare_client.reading.pipes.details import Details
 from mainshare_client.reading.pipes.inventory import Inventory, PipesFile, read_inventory
@@ -61,7 +61,7 @@ class Reading:
     pipes: PipesFile
     inventory: Inventory
     breaks: BreaksFile | None
-    linked: Linked | None
+    linked: LinkedLog | None
     network: Network
     details: Details
 
@@ -85,11 +85,11 @@ def attempt_reading(files: OpenedFiles) -> Stage[Reading]:
     if not inventory.used.any():
         raise DataError(f"{pipes.name}: no pipe in it is in service.", remedy=Remedy(Action.CHECK_STATUS_COLUMN))
 
-    street_names = blocks.roads(len(inventory.used)) if blocks else None
-    log = linked.log if linked else Log(empty_window())
+    street_names = blocks.street_of_each_pipe(len(inventory.used)) if blocks else None
+    log = linked.log if linked else UsableBreaks(empty_window())
     network, details = yield from assemble_network(pipes, inventory, log, street_names)
 
-    is_in_service = np.isnan(inventory.gone[inventory.used])
+    is_in_service = np.isnan(inventory.retire_year[inventory.used])
     length_km = float(network.pipes.length_m[is_in_service].sum()) / 1000
     yield Facts("pipes", {"used": len(network.pipes), "length_km": round(length_km, 3)})
     return Reading(pipes, inventory, breaks, linked, network, details)

@@ -53,7 +53,7 @@ class Files:
     streets: Table | None = None
 
     @property
-    def logs(self) -> Sequence[Table]:
+    def break_tables(self) -> Sequence[Table]:
         """The tables of breaks, of which there may be none."""
         if isinstance(self.breaks, str | os.PathLike | pd.DataFrame):
             return [self.breaks]
@@ -62,7 +62,7 @@ class Files:
     def user_mapping(self) -> Mapping:
         """Give the user's overrides, in which the dates given here overrule the mapping's."""
         if isinstance(self.mapping, Decisions):
-            mapping = self.mapping.told()
+            mapping = self.mapping.overrides()
         elif self.mapping:
             mapping = read_mapping(Path(self.mapping))
         else:
@@ -90,7 +90,7 @@ def _file_kind_at_fault(files: Files, error: DataError) -> FileKind:
         name = _file_name(table)
         return name is not None and name in error.message
 
-    if any(is_named(log) for log in files.logs):
+    if any(is_named(table) for table in files.break_tables):
         return "breaks"
     if is_named(files.streets):
         return "streets"
@@ -110,8 +110,8 @@ def read_files(files: Files) -> Stage[Reading]:
 
     pipes = yield from open_source([files.pipes], "pipes", overrides.pipes)
     breaks = None
-    if len(files.logs):
-        breaks = yield from open_source(files.logs, "breaks", overrides.breaks)
+    if len(files.break_tables):
+        breaks = yield from open_source(files.break_tables, "breaks", overrides.breaks)
     streets = None
     if files.streets is not None:
         streets = yield from open_source([files.streets], "streets", overrides.streets)
@@ -145,7 +145,7 @@ def check_breaks_alone(files: Files) -> Stage[None]:
     """Check the dates and places of breaks that were given without any pipes."""
     overrides = files.user_mapping()
     yield from decisions_in(overrides)
-    source = yield from open_source(files.logs, "breaks", overrides.breaks)
+    source = yield from open_source(files.break_tables, "breaks", overrides.breaks)
     decisions = yield from decisions_of(_decide_breaks_alone(source))
     file = source.with_decisions(decisions)
     events = yield from read_events(file, {})

@@ -17,7 +17,7 @@ USUAL_AGEING = 1
 
 
 @dataclass(frozen=True)
-class Advice:
+class OutlookAdvice:
     """The sentences and the table that present one outlook, in the reader's units.
 
     A `strategy` below is one of the keys of `titles`.

@@ -152,7 +152,7 @@ def rates_chart(network: Network, units: Units) -> bytes:
     with drawing(9, 5.4) as figure:
         (material_axes, age_axes), (month_axes, since_break_axes) = figure.subplots(2, 2)
 
-        material_labels = [material.words.replace(" ", "\n") for material in MATERIALS]
+        material_labels = [material.label.replace(" ", "\n") for material in MATERIALS]
         by_material = rates.by_material(network)
         _draw_rates(material_axes, "By material", material_labels, by_material, units, _MOST_MATERIALS_SHOWN)
 

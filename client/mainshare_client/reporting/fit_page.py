@@ -130,10 +130,10 @@ def _draw_panel(axes: Axes, panel: Panel, letters_across: int) -> None:
     # Lines end between words, so each is allowed a few letters more.
     axes.set_title(textwrap.fill(title, letters_across + 3), fontsize=8.5)
 
-    if "x" in panel.logs:
+    if "x" in panel.log_axes:
         axes.set_xscale("log")
         _set_log_ticks(axes.xaxis)
-    if "y" in panel.logs:
+    if "y" in panel.log_axes:
         axes.set_yscale("log")
         _set_log_ticks(axes.yaxis)
     if panel.curves[0].style == "bars":

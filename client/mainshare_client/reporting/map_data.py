@@ -50,7 +50,7 @@ def map_data(scores: Scores, lines: "Lines", units: Units) -> dict[str, Any]:
         - `reason`, `reasons`: each pipe's position in the list of distinct reasons, and that list.
     """
     table = scores.table
-    geometries = _simplify_to_fit(lines.metric[table.index.to_numpy()])
+    geometries = _simplify_to_fit(lines.geometry_m[table.index.to_numpy()])
     parts, pipe_of_part = shapely.get_parts(geometries, return_index=True)
     points_m, part_of_point = shapely.get_coordinates(parts, return_index=True)
 
@@ -74,7 +74,7 @@ def map_data(scores: Scores, lines: "Lines", units: Units) -> dict[str, Any]:
         "ids": table["pipe_id"].tolist(),
         "rates": break_rates.round(1).tolist(),
         "reason": reason_of_pipe.tolist(),
-        "reasons": [units.words(text) for text in distinct_reasons],
+        "reasons": [units.convert_text(text) for text in distinct_reasons],
     }
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from mainshare_client.planning.plans import OLDEST_FIRST, PER_COST, PER_KM, PLAN, Plan
 from mainshare_client.reporting.units import Units
-from mainshare_client.scoring.backtest import LEAST_BREAKS_TO_CHOOSE, Backtest
+from mainshare_client.scoring.backtest import Backtest
+from mainshare_client.scoring.recommendation import LEAST_BREAKS_TO_CHOOSE
 from mainshare_client.scoring.risk import is_in_classes
 from mainshare_client.scoring.scores import Scores
 from mainshare_client.sharing.describing import unlinked_caution
@@ -72,7 +73,7 @@ def main_points(scores: Scores, backtest: Backtest | None) -> list[str]:
     """Give the sentences on the forecast that a council should take away, the most important first."""
     sentences = [
         _describe_total(scores),
-        scores.recorded,
+        scores.recent_record,
         _describe_worst_material(scores),
         _describe_backtest(backtest),
     ]
@@ -97,7 +98,7 @@ def _describe_worst_material(scores: Scores) -> str | None:
         return None
 
     worst = int(np.argmax(break_shares - length_shares))
-    name = MATERIALS[worst].words
+    name = MATERIALS[worst].label
     # str.capitalize would turn PVC into Pvc.
     capitalised_name = name[0].upper() + name[1:]
     return (
@@ -178,7 +179,7 @@ def beside_the_pool(network: Network, scores: Scores, units: Units) -> PoolCompa
     for material in MATERIALS:
         own_rate = observed.per_100_km_year[material.code] if has_own_rates else None
         row = MaterialRow(
-            name=material.words,
+            name=material.label,
             own_share=own_shares[material.code],
             pool_share=pool.material_shares.get(material),
             own_rate=_convert_rate(own_rate, units),

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mainshare_client.planning.outlook import BUDGET, HOLD, NOTHING, SERVICE_LIFE, Outlook
-from mainshare_client.reporting.advice import USUAL_AGEING, Advice
+from mainshare_client.reporting.advice import USUAL_AGEING, OutlookAdvice
 from mainshare_models.charts import BLUE, GREY, ORANGE, drawing, to_svg
 from mainshare_schemas.columns import Floats
 
@@ -43,7 +43,7 @@ class _Quantity(NamedTuple):
     is_lumpy: bool = False
 
 
-def brief_chart(advice: Advice) -> bytes:
+def brief_chart(advice: OutlookAdvice) -> bytes:
     """Draw the breaks with and without renewal, and beside them the yearly cost of renewal under each strategy."""
     with drawing(9, 2.7) as figure:
         breaks_axes, cost_axes = figure.subplots(1, 2, width_ratios=(1.1, 1))
@@ -52,7 +52,7 @@ def brief_chart(advice: Advice) -> bytes:
         return to_svg(figure)
 
 
-def _draw_breaks(axes: Axes, advice: Advice) -> None:
+def _draw_breaks(axes: Axes, advice: OutlookAdvice) -> None:
     outlook = advice.outlook
     renewing = BUDGET if outlook.budget else HOLD
     _draw_band(axes, _band_of(outlook, NOTHING, "breaks"), ORANGE, "--", advice.titles[NOTHING])
@@ -61,7 +61,7 @@ def _draw_breaks(axes: Axes, advice: Advice) -> None:
     axes.legend(loc="upper left")
 
 
-def _draw_renewal_costs(axes: Axes, advice: Advice) -> None:
+def _draw_renewal_costs(axes: Axes, advice: OutlookAdvice) -> None:
     """Draw a bar from the lowest to the highest yearly cost of each strategy, with a dot at the usual ageing."""
     outlook = advice.outlook
     strategies = [strategy for strategy in (SERVICE_LIFE, HOLD, BUDGET) if strategy in advice.titles]
@@ -80,7 +80,7 @@ def _draw_renewal_costs(axes: Axes, advice: Advice) -> None:
     axes.grid(axis="y", visible=False)
 
 
-def strategies_chart(advice: Advice) -> bytes:
+def strategies_chart(advice: OutlookAdvice) -> bytes:
     """Draw a column for each strategy: its breaks, the length that it renews, and the cost of renewal and repairs."""
     outlook = advice.outlook
     units = advice.units

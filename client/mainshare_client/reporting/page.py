@@ -83,7 +83,7 @@ def write_report(
 ) -> None:
     """Write the report from sections that the caller holds, and whose charts may already be drawn."""
     outlook = outlook_section.outlook
-    values = sections.facts(plan, outlook_section)
+    values = sections.template_values(plan, outlook_section)
     values["charts"] |= _report_only_charts(sections)
 
     script = files(__package__).joinpath("assets/report.js").read_text("utf-8")

@@ -15,14 +15,16 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mainshare_client.planning.plans import Plan
 from mainshare_client.reporting import figures, narrative, outlook_figures
-from mainshare_client.reporting.advice import Advice, roughly
+from mainshare_client.reporting.advice import OutlookAdvice, roughly
 from mainshare_client.reporting.section_tables import forecast_table, risk_section
 from mainshare_client.reporting.units import Units
 from mainshare_client.reporting.wording import REPORT
 from mainshare_client.scoring import risk
-from mainshare_client.scoring.backtest import LEAST_BREAKS_TO_CHOOSE, Backtest, backtest
+from mainshare_client.scoring.backtest import Backtest, backtest
+from mainshare_client.scoring.forecast_warnings import far_from_the_model
+from mainshare_client.scoring.recommendation import LEAST_BREAKS_TO_CHOOSE
 from mainshare_client.scoring.scores import Scores
-from mainshare_client.scoring.totals import COVERS, far_from_the_model
+from mainshare_client.scoring.totals import WHAT_THE_TOTAL_COVERS
 from mainshare_client.scoring.yearly import NETWORK
 from mainshare_client.utility import Utility
 from mainshare_schemas.errors import DataError
@@ -30,7 +32,7 @@ from mainshare_schemas.materials import Material
 from mainshare_schemas.remedies.messages import reword
 
 
-class OutlookSection(Advice):
+class OutlookSection(OutlookAdvice):
     """The sentences and the table of the long-term outlook, together with its charts."""
 
     @cached_property
@@ -61,7 +63,7 @@ class Sections:
     units: Units
     is_example: bool = False
 
-    def facts(self, plan: Plan | None, outlook_section: OutlookSection) -> dict[str, Any]:
+    def template_values(self, plan: Plan | None, outlook_section: OutlookSection) -> dict[str, Any]:
         """Give the values for the templates that the report and the app share, by the names that those use.
 
         Under "charts" are functions that each return a data URL, so that a page draws only the charts that it shows.
@@ -96,7 +98,7 @@ class Sections:
             "units": self.units,
             "scores": scores,
             "card": scores.forecast.model.card,
-            "forecast_scope": COVERS,
+            "forecast_scope": WHAT_THE_TOTAL_COVERS,
             # Warnings that the utility's records are far from what the model expects.
             "far": far_from_the_model(scores.forecast),
             "break_share_on_worst_tenth": narrative.break_share_on_worst_tenth(scores),
@@ -111,7 +113,7 @@ class Sections:
     def _map_data(self) -> dict[str, Any] | None:
         """Give the data of the map, or None if no pipe has a geometry."""
         lines = self.scores.details.lines
-        if lines is None or all(line is None for line in lines.metric):
+        if lines is None or all(line is None for line in lines.geometry_m):
             return None
         from mainshare_client.reporting.map_data import map_data
 
@@ -161,7 +163,7 @@ def templates() -> Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters["number"] = _format_number
     environment.filters["percent"] = _format_percent
-    environment.filters["material"] = lambda name: Material(name).words
+    environment.filters["material"] = lambda name: Material(name).label
     environment.filters["roughly"] = roughly
     environment.filters["band"] = risk.band_of
     environment.filters["worded"] = partial(reword, wording=REPORT)

@@ -49,7 +49,7 @@ class Units:
         nominal_size = round(size) if size > _LARGEST_FRACTIONAL_SIZE else round(size * 4) / 4
         return f"{nominal_size:g}"
 
-    def words(self, text: str) -> str:
+    def convert_text(self, text: str) -> str:
         """Convert the diameters and lengths that a text names in metric units, such as the reasons for a score."""
         text = _DIAMETER.sub(self._convert_diameter, text)
         return _LENGTH.sub(self._convert_length, text)

@@ -56,7 +56,7 @@ def _about_materials(forecast: Forecast) -> Iterator[_Assumption]:
         material = MATERIALS[code]
         stand_in = material.stand_in(forecast.model.card.inputs.materials)
         if stand_in is not material:
-            phrase = f"the model has too little {material.words}, so scored as {stand_in.words}"
+            phrase = f"the model has too little {material.label}, so scored as {stand_in.label}"
             yield _Assumption(phrase, codes == code)
         elif material is Material.UNKNOWN:
             yield _Assumption("material unknown, so scored as the usual mix for its year", codes == code)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mainshare_client.models.loading import Model, ModelChoice, load_model, usable_models
 from mainshare_client.scoring.periods import choose_periods
-from mainshare_client.scoring.recommendation import LEAST_BREAKS_TO_CHOOSE, Candidate, recommend
+from mainshare_client.scoring.recommendation import Candidate, recommend
 from mainshare_client.utility import Utility
 from mainshare_models.judging.trials import RULES, Trial, resampled_areas, run_trial
 from mainshare_schemas.columns import Floats
@@ -18,8 +18,6 @@ from mainshare_schemas.network import Network
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Remedy
 from mainshare_schemas.years import to_date
-
-__all__ = ["LEAST_BREAKS_TO_CHOOSE", "Backtest", "backtest"]
 
 # The shares of the length, in per cent, at which the capture curve is quoted.
 _CAPTURE_PERCENTS = (1, 5, 10, 20)
@@ -68,12 +66,14 @@ class Backtest:
         for trial in self.trials:
             curve = trial.rankings[column].curve
             share_found = np.interp(length_shares, curve.length_share, curve.break_share)
-            breaks_found.append(len(trial.broken) * share_found)
+            breaks_found.append(len(trial.pipe_of_break) * share_found)
         return np.asarray(np.sum(breaks_found, axis=0) / self.observed_breaks)
 
     def to_json(self) -> dict[str, Any]:
         """Give all that `mainshare backtest --json` prints."""
-        repeated_totals = [trial.again for trial in self.trials if trial.again is not None]
+        repeated_totals = [
+            trial.breaks_at_recent_rate for trial in self.trials if trial.breaks_at_recent_rate is not None
+        ]
         every_trial_has_a_past = len(repeated_totals) == len(self.trials)
         rows = [self._ranking_json(column, candidate) for column, candidate in enumerate((*self.models, *self.rules))]
         for column, model in enumerate(self.models):
@@ -124,8 +124,10 @@ class Backtest:
         return {
             "split": to_date(trial.split).isoformat(),
             "horizon": round(trial.horizon, 2),
-            "observed_breaks": len(trial.broken),
-            "last_five_years_again": None if trial.again is None else round(trial.again, 1),
+            "observed_breaks": len(trial.pipe_of_break),
+            "last_five_years_again": None
+            if trial.breaks_at_recent_rate is None
+            else round(trial.breaks_at_recent_rate, 1),
             "models": totals,
         }
 
@@ -205,7 +207,7 @@ def backtest(
 
 
 def _observed_breaks(trials: Sequence[Trial]) -> int:
-    return sum(len(trial.broken) for trial in trials)
+    return sum(len(trial.pipe_of_break) for trial in trials)
 
 
 def _capture_area(trials: Sequence[Trial], column: int) -> float:

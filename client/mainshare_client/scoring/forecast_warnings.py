@@ -78,7 +78,7 @@ def _far_materials(forecast: Forecast) -> list[str]:
     for code in np.flatnonzero(has_evidence & (unadapted > 0)):
         ratio = adapted[code] / unadapted[code]
         if _is_far(ratio, _FAR_FACTOR_OF_A_MATERIAL):
-            phrases.append(f"{MATERIALS[code].words} at {_format_ratio(ratio)} times")
+            phrases.append(f"{MATERIALS[code].label} at {_format_ratio(ratio)} times")
     return phrases
 
 

@@ -19,7 +19,7 @@ import pandas as pd
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.forecasting.forecast import Forecast
 from mainshare_models.forecasting.groups import LAID_TOGETHER, NEARBY, OF_THE_PIPE
-from mainshare_models.history.grouping import combined, one_of_each
+from mainshare_models.history.grouping import number_groups, one_row_per_group
 from mainshare_models.history.state import PipeState
 from mainshare_schemas.columns import Floats, Integers, Texts
 from mainshare_schemas.materials import MATERIALS
@@ -76,8 +76,8 @@ def describe_reasons(forecast: Forecast, classes: Mapping[str, Texts]) -> Texts:
         phrases += new_phrases
 
     # Pipes with the same phrases share one text, which is joined only once.
-    text_of_pipe = combined(*phrase_shown.T)
-    phrases_of_texts = np.array(phrases, dtype=object)[phrase_shown[one_of_each(text_of_pipe)]]
+    text_of_pipe = number_groups(*phrase_shown.T)
+    phrases_of_texts = np.array(phrases, dtype=object)[phrase_shown[one_row_per_group(text_of_pipe)]]
     texts = ["; ".join(filter(None, parts)) or "close to the network's average" for parts in phrases_of_texts.tolist()]
     return np.array(texts, dtype=object)[text_of_pipe]
 
@@ -97,7 +97,7 @@ def _factors(forecast: Forecast, classes: Mapping[str, Texts]) -> list[_Factor]:
     own_breaks = _own_breaks_factor(forecast)
     surroundings = [
         _surroundings_factor(name, multiplier, classes)
-        for name, multiplier in forecast.adaptation.levels.items()
+        for name, multiplier in forecast.adaptation.group_multipliers.items()
         if name == LAID_TOGETHER or name not in OF_THE_PIPE
     ]
     local_ratio = math.prod((factor.ratio for factor in surroundings), start=own_breaks.ratio)
@@ -108,7 +108,7 @@ def _factors(forecast: Forecast, classes: Mapping[str, Texts]) -> list[_Factor]:
 def _attribute_factors(state: PipeState, expected: Floats) -> list[_Factor]:
     """Give the factors of material, decade, diameter and length, each among the pipes that share the earlier ones."""
     attributes: list[tuple[Integers, Callable[[int], str]]] = [
-        (state.material, lambda code: MATERIALS[code].words),
+        (state.material, lambda code: MATERIALS[code].label),
         ((state.install_year // 10).astype(np.int64), lambda decade: f"laid in the {decade}0s"),
         (state.diameter_mm.round().astype(np.int64), lambda size: f"{size} mm"),
         (np.digitize(state.length_m, _LENGTH_EDGES_M), lambda band: _LENGTH_PHRASES[band]),
@@ -117,7 +117,7 @@ def _attribute_factors(state: PipeState, expected: Floats) -> list[_Factor]:
     group = np.zeros(len(state), dtype=np.int64)
     rate_of_wider_group = expected.sum() / state.length_m.sum()
     for key, describe in attributes:
-        group = combined(group, key)
+        group = number_groups(group, key)
         rate_by_group = np.bincount(group, expected) / np.bincount(group, state.length_m)
         rate_of_group = rate_by_group[group]
         factors.append(_Factor(rate_of_group / rate_of_wider_group, key, describe))
@@ -128,7 +128,7 @@ def _attribute_factors(state: PipeState, expected: Floats) -> list[_Factor]:
 def _own_breaks_factor(forecast: Forecast) -> _Factor:
     """Give the factor of each pipe's own record: what adaptation made of it, and what the model itself did."""
     state = forecast.state
-    ratio = forecast.adaptation.pipe
+    ratio = forecast.adaptation.pipe_multiplier
     if forecast.model.card.inputs.uses_history:
         horizon = np.array([forecast.horizon])
         if_never_broken = mean_counts(forecast.model.graph, state.without_breaks(), horizon, forecast.multiplier)[:, 0]

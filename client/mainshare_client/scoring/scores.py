@@ -18,8 +18,7 @@ from mainshare_client.scoring.totals import describe_recent_breaks
 from mainshare_client.scoring.yearly import yearly_forecast
 from mainshare_client.settings.settings_file import Settings
 from mainshare_client.utility import Utility
-from mainshare_models.forecasting.forecast import Forecast, condition_score, whole_score
-from mainshare_models.forecasting.forecast import forecast as make_forecast
+from mainshare_models.forecasting.forecast import Forecast, condition_score, make_forecast, whole_score
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.defaults import (
     DEFAULT_DISCOUNT_RATE,
@@ -51,7 +50,7 @@ class Scores:
         details: What else is known of each pipe, such as its street and geometry.
         settings: The settings with which the files were read.
         model: The model that made the forecast.
-        recorded: A sentence on the breaks of the last years, to stand beside the forecast total.
+        recent_record: A sentence on the breaks of the last years, to stand beside the forecast total.
         warnings: Reasons to doubt the scores, as sentences.
     """
 
@@ -60,7 +59,7 @@ class Scores:
     details: Details
     settings: Settings
     model: Model
-    recorded: str
+    recent_record: str
     warnings: list[str]
 
     @property
@@ -188,8 +187,8 @@ def score(
         *warnings_about_inputs(network, forecast, start_was_chosen=as_of is not None),
         *far_from_the_model(forecast),
     ]
-    recorded = describe_recent_breaks(network, forecast)
-    return Scores(table, forecast, details, utility.settings, model, recorded, warnings)
+    recent_record = describe_recent_breaks(network, forecast)
+    return Scores(table, forecast, details, utility.settings, model, recent_record, warnings)
 
 
 def check_horizon(horizon: float) -> None:

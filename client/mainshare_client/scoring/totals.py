@@ -2,14 +2,11 @@
 
 import numpy as np
 
-from mainshare_client.scoring.forecast_warnings import far_from_the_model
 from mainshare_models.forecasting.forecast import Forecast
 from mainshare_models.history.ownership import owned_breaks
-from mainshare_schemas.network import Network, Why
+from mainshare_schemas.network import Network, UnlinkedReason
 
-__all__ = ["COVERS", "describe_recent_breaks", "far_from_the_model"]
-
-COVERS = (
+WHAT_THE_TOTAL_COVERS = (
     "The total is for breaks of the mains now in service in the pipes file, if none is renewed and other upkeep goes "
     "on as before. It includes breaks that the log would not link to their pipe."
 )
@@ -32,9 +29,11 @@ def describe_recent_breaks(network: Network, forecast: Forecast) -> str:
     why_unlinked = recent.unlinked.why
     counts = {
         "on these mains": on_these_mains,
-        "with no pipe named": np.count_nonzero(why_unlinked == Why.UNNAMED),
-        "on pipes since replaced": on_retired_pipes + np.count_nonzero(why_unlinked == Why.REPLACED),
-        "on pipes that the file lacks": np.count_nonzero(np.isin(why_unlinked, [Why.NOT_FOUND, Why.ELSEWHERE])),
+        "with no pipe named": np.count_nonzero(why_unlinked == UnlinkedReason.UNNAMED),
+        "on pipes since replaced": on_retired_pipes + np.count_nonzero(why_unlinked == UnlinkedReason.REPLACED),
+        "on pipes that the file lacks": np.count_nonzero(
+            np.isin(why_unlinked, [UnlinkedReason.NOT_FOUND, UnlinkedReason.ELSEWHERE])
+        ),
     }
     total = sum(counts.values())
 

@@ -45,7 +45,7 @@ def yearly_forecast(forecast: Forecast, zone: Texts | None) -> pd.DataFrame:
 def _partitions(forecast: Forecast, zone: Texts | None) -> dict[str, Texts]:
     """Give each way of dividing the network into parts, as the name of each pipe's part."""
     state = forecast.state
-    material_names = np.array([material.words for material in MATERIALS], dtype=object)
+    material_names = np.array([material.label for material in MATERIALS], dtype=object)
     partitions = {
         NETWORK: np.full(len(state), "all", dtype=object),
         "material": material_names[state.material],

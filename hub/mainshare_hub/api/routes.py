@@ -15,11 +15,11 @@ from mainshare_hub.access.throttle import count_attempt, forget_attempt
 from mainshare_hub.api.openapi import document_route, openapi_document
 from mainshare_hub.context import current_hub, current_queue
 from mainshare_hub.contributions import consent, intake, leaving
-from mainshare_hub.contributions.member_status import status_of
+from mainshare_hub.contributions.member_status import describe_member
 from mainshare_hub.store.tables import Member, Release
 from mainshare_schemas import messages
 from mainshare_schemas.contribution import CONTRIBUTION
-from mainshare_schemas.documents import explain
+from mainshare_schemas.documents import describe_validation_error
 from mainshare_schemas.errors import DataError
 
 api = Blueprint("api", __name__)
@@ -45,7 +45,7 @@ def join() -> Response:
     try:
         join_request = messages.JoinRequest.model_validate_json(request.get_data())
     except ValidationError as error:
-        raise DataError(explain(error, "The request")) from None
+        raise DataError(describe_validation_error(error, "The request")) from None
     membership = members.join(hub, join_request.token)
     forget_attempt(hub, attempt_id)
     return _json_response(membership)
@@ -65,7 +65,7 @@ def member_status() -> Response:
     """See what the hub holds of yours. `full` adds why, its terms, and how you compare with your peers."""
     member = _authenticate()
     if _wants_full_response():
-        return _json_response(status_of(current_hub(), member.id))
+        return _json_response(describe_member(current_hub(), member.id))
     receipt = intake.receipt_for(member, member.latest_upload) if member.latest_upload else None
     status = messages.MemberStatus(member=member.name, contribution=receipt)
     return _json_response(status, only={"member", "contribution"})

@@ -9,7 +9,7 @@ import numpy as np
 from mainshare_models.disclosure.grid_totals import GridTotals
 from mainshare_models.judging.peers import Counts
 from mainshare_schemas.columns import Floats
-from mainshare_schemas.private_summary import LONGEST_M
+from mainshare_schemas.private_summary import MAX_LENGTH_IN_TOTAL_M
 
 # With fewer cells than this, a private summary's totals and shares are mostly noise.
 MIN_CELLS = 8
@@ -35,12 +35,12 @@ def implausible_changes(new: GridTotals, previous: GridTotals) -> list[str]:
     concerns = []
 
     by_material = _counts_at_previous_rates(new_grid.sum(axis=(2, 3)), previous_grid.sum(axis=(2, 3)))
-    overall = by_material.summed()
-    overall_ratio = overall.clear_ratio(_STANDARD_ERRORS)
+    overall = by_material.over_all_materials()
+    overall_ratio = overall.ratio_beyond_chance(_STANDARD_ERRORS)
     if max(overall_ratio, 1 / overall_ratio) > _MAX_RATE_FACTOR:
         concerns.append(f"Its break rate is {overall.ratio:.2g} times that of {_PREVIOUS}.")
 
-    material_ratios = by_material.clear_ratio(_STANDARD_ERRORS)
+    material_ratios = by_material.ratio_beyond_chance(_STANDARD_ERRORS)
     if material_ratios.max() / material_ratios.min() > _MAX_SPREAD_OF_MATERIALS:
         concerns.append(f"Its breaks lie on other materials than in {_PREVIOUS}.")
 
@@ -107,6 +107,6 @@ def _is_much_longer(totals: GridTotals, *, than: GridTotals) -> bool:
     if than.epsilon and not totals.epsilon:
         # A private summary counts no more than LONGEST_M of a pipe, so it can honestly be shorter than an exact one.
         # Of long pipes whose lengths vary as usual, it still counts a mean of at least half that limit.
-        surely_counted_m = totals.pipes * LONGEST_M / 2
+        surely_counted_m = totals.pipes * MAX_LENGTH_IN_TOTAL_M / 2
         length_km = min(length_km, surely_counted_m / 1000)
     return length_km - totals.length_margin_km > _MAX_LENGTH_FACTOR * (than.length_km + than.length_margin_km)

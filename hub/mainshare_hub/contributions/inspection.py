@@ -9,7 +9,7 @@ from mainshare_hub.contributions import stored_totals
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.refusals import NotFoundError
 from mainshare_hub.store.tables import Upload
-from mainshare_models.judging.peers import LEAST_TO_COMPARE, compare
+from mainshare_models.judging.peers import LEAST_TO_COMPARE, compare_members
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import MATERIALS, Material
 
@@ -97,7 +97,7 @@ def inspect_upload(hub: Hub, member_id: int, sha256: str) -> Inspection:
     times_usual = None
     if len(others) >= LEAST_TO_COMPARE:
         own_row = len(others)
-        times_usual = compare([*others, own_totals]).counts.summed().ratio[own_row]
+        times_usual = compare_members([*others, own_totals]).counts.over_all_materials().ratio[own_row]
 
     # A grid's axes are the quantity (km-years, breaks, noise), the material, the vintage and the diameter.
     return Inspection(

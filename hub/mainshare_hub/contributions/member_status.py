@@ -8,7 +8,7 @@ from mainshare_hub.contributions.stored_totals import totals_by_member
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.publishing.releases import list_current_releases
 from mainshare_hub.store.tables import Member, Release, Upload, utc_now
-from mainshare_models.judging.peers import Counts, compare
+from mainshare_models.judging.peers import Counts, compare_members
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.messages import Kept, MemberStatus, PeerComparison
 
@@ -31,7 +31,7 @@ _MAX_RELATIVE_ERROR = 0.35
 _STANDARD_ERRORS_IF_VAGUE = 3.0
 
 
-def status_of(hub: Hub, member_id: int) -> MemberStatus:
+def describe_member(hub: Hub, member_id: int) -> MemberStatus:
     """Tell a member everything that the hub holds about it."""
     with hub.transaction() as session:
         member = session.get_one(Member, member_id)
@@ -50,7 +50,7 @@ def status_of(hub: Hub, member_id: int) -> MemberStatus:
     )
 
 
-def bands(counts: Counts) -> np.ndarray[tuple[int, ...], np.dtype[np.str_]]:
+def peer_bands(counts: Counts) -> np.ndarray[tuple[int, ...], np.dtype[np.str_]]:
     """Put each ratio of observed to expected breaks into a band, claiming no more than the counts can bear.
 
     Returns:
@@ -65,7 +65,7 @@ def bands(counts: Counts) -> np.ndarray[tuple[int, ...], np.dtype[np.str_]]:
 
 def _band_names(counts: Counts, standard_errors: float) -> np.ndarray[tuple[int, ...], np.dtype[np.str_]]:
     """Name the band of the ratio nearest to 1 that lies within so many standard errors of each observed ratio."""
-    return np.array(_BANDS)[np.digitize(counts.clear_ratio(standard_errors), _BAND_EDGES)]
+    return np.array(_BANDS)[np.digitize(counts.ratio_beyond_chance(standard_errors), _BAND_EDGES)]
 
 
 def _compare_with_peers(hub: Hub, member: Member) -> PeerComparison | str:
@@ -76,16 +76,16 @@ def _compare_with_peers(hub: Hub, member: Member) -> PeerComparison | str:
     if len(pool) < _MIN_PEERS or member.id not in pool:
         return f"A comparison with peers needs {_MIN_PEERS} contributors, and the hub has {len(pool)}."
 
-    peers = compare(list(pool.values()))
+    peers = compare_members(list(pool.values()))
     own_row = list(pool).index(member.id)
     members_with_material = np.count_nonzero(peers.km_years, axis=0)
     is_shown = (peers.km_years[own_row] > 0) & (members_with_material >= _MIN_PEERS)
-    material_bands = bands(peers.counts)[own_row]
+    material_bands = peer_bands(peers.counts)[own_row]
     return PeerComparison(
         day=utc_now().date(),
         contributors=len(pool),
         meaning=_MEANING_OF_BANDS,
-        overall=bands(peers.counts.summed())[own_row],
+        overall=peer_bands(peers.counts.over_all_materials())[own_row],
         by_material={material: material_bands[material.code] for material in MATERIALS if is_shown[material.code]},
     )
 

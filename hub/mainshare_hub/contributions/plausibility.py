@@ -12,7 +12,7 @@ import numpy as np
 from mainshare_hub.contributions.changes import MIN_CELLS, implausible_changes
 from mainshare_models.disclosure.evidence import Evidence
 from mainshare_models.disclosure.grid_totals import GridTotals, grid_totals_of
-from mainshare_models.judging.peers import LEAST_TO_COMPARE, compare
+from mainshare_models.judging.peers import LEAST_TO_COMPARE, compare_members
 from mainshare_schemas.materials import MATERIALS, Material
 
 # A rate counts as too high or too low only as far as it goes beyond this many standard errors.
@@ -137,15 +137,15 @@ def _check_eras(upload: Evidence) -> list[str]:
 def _check_against_pool(totals: GridTotals, others: Sequence[GridTotals]) -> list[str]:
     """Compare the upload's breaks with those that the usual member would have on the same pipes."""
     concerns = []
-    peers = compare([*others, totals])
+    peers = compare_members([*others, totals])
     own_row = len(others)
 
-    overall_ratio = peers.counts.summed().clear_ratio(_STANDARD_ERRORS)[own_row]
+    overall_ratio = peers.counts.over_all_materials().ratio_beyond_chance(_STANDARD_ERRORS)[own_row]
     if max(overall_ratio, 1 / overall_ratio) > _MAX_FACTOR_FROM_POOL:
         concerns.append(f"Its break rate is more than {_MAX_FACTOR_FROM_POOL} times above or below the other members'.")
 
-    material_ratios = peers.pattern.clear_ratio(_STANDARD_ERRORS)[own_row]
+    material_ratios = peers.pattern.ratio_beyond_chance(_STANDARD_ERRORS)[own_row]
     if material_ratios.max() / material_ratios.min() > _MAX_SPREAD_OF_MATERIALS:
         oddest = MATERIALS[np.abs(np.log(material_ratios)).argmax()]
-        concerns.append(f"Its rates by material are very unlike the other members', above all for {oddest.words}.")
+        concerns.append(f"Its rates by material are very unlike the other members', above all for {oddest.label}.")
     return concerns

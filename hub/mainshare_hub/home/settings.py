@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from mainshare_models.families.registry import FAMILIES
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.defaults import DEFAULT_FAMILY
-from mainshare_schemas.documents import explain
+from mainshare_schemas.documents import describe_validation_error
 from mainshare_schemas.errors import SetupError
 from mainshare_schemas.messages import hub_address
 
@@ -125,7 +125,7 @@ def validate_settings(values: dict[str, Any]) -> Settings:
     try:
         return Settings.model_validate(values)
     except ValidationError as error:
-        raise SetupError(explain(error, SETTINGS_FILE)) from None
+        raise SetupError(describe_validation_error(error, SETTINGS_FILE)) from None
 
 
 def read_settings(home: Path) -> Settings:

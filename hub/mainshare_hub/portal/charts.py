@@ -77,7 +77,7 @@ def accuracy_chart(releases: Sequence[Release]) -> bytes:
 
 
 def _material_labels(inspection: Inspection) -> dict[int, str]:
-    return {material.code: material.words for material in inspection.materials}
+    return {material.code: material.label for material in inspection.materials}
 
 
 def _grouped_bar_chart(

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
@@ -24,7 +24,7 @@ from mainshare_models.disclosure.profiles import with_rounded_totals
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.training.analysis import analyse
 from mainshare_models.training.trainer import train
-from mainshare_models.training.transfer import Result, judged_on, leave_members_out
+from mainshare_models.training.transfer import MemberResult, judge_on_member, leave_members_out
 from mainshare_schemas.card import HoldOut
 from mainshare_schemas.contribution import Contribution
 from mainshare_schemas.errors import SetupError
@@ -43,7 +43,7 @@ class MemberData(NamedTuple):
 
 # Both are keyed by member id.
 DataByMember = Mapping[int, MemberData]
-ResultsByMember = dict[int, Result]
+ResultsByMember = dict[int, MemberResult]
 
 
 @dataclass(frozen=True)
@@ -133,9 +133,14 @@ def evaluate_release(session: Session, release: Release, member_data: DataByMemb
     return _held_out_results(Artifact(release.card, release.graph), trained_on, folds, member_data)
 
 
-def results_as_json(results: ResultsByMember, measure: Literal["area", "total"]) -> dict[str, float]:
-    """Return one measure of each member's result, in the form of `Release.scores` and `Release.totals`."""
-    return {str(member): round(getattr(result, measure), 4) for member, result in results.items()}
+def areas_as_json(results: ResultsByMember) -> dict[str, float]:
+    """Return each member's capture area, in the form of `Release.scores`."""
+    return {str(member): round(result.area, 4) for member, result in results.items()}
+
+
+def totals_as_json(results: ResultsByMember) -> dict[str, float]:
+    """Return each member's expected over observed breaks, in the form of `Release.totals`."""
+    return {str(member): round(result.expected_over_observed, 4) for member, result in results.items()}
 
 
 def _held_out_results(
@@ -148,14 +153,14 @@ def _held_out_results(
     results = {}
     for member, data in member_data.items():
         if member not in trained_on:
-            results[member] = judged_on(model, data.contribution, data.evidence)
+            results[member] = judge_on_member(model, data.contribution, data.evidence)
 
     for fold in folds:
         fold_model = Artifact.from_bytes(fold.packed, "A stored fold")
         for member in fold.held_out:
             if member in member_data:
                 data = member_data[member]
-                results[member] = judged_on(fold_model, data.contribution, data.evidence)
+                results[member] = judge_on_member(fold_model, data.contribution, data.evidence)
     return {member: result for member, result in sorted(results.items()) if result is not None}
 
 

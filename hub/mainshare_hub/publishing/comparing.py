@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.publishing.candidates import DataByMember, ResultsByMember, evaluate_release, load_member_data
 from mainshare_hub.store.tables import Release, Upload
-from mainshare_models.training.transfer import Result
+from mainshare_models.training.transfer import MemberResult
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,8 @@ class MemberComparison:
 
     name: str
     data_changed: bool
-    before: Result | None
-    after: Result | None
+    before: MemberResult | None
+    after: MemberResult | None
 
 
 def compare_releases(hub: Hub, before: Release, after: Release, upload_ids: Sequence[int]) -> list[MemberComparison]:
@@ -55,5 +55,6 @@ def _measure_release(session: Session, release_id: int, member_data: DataByMembe
     if release.graph:
         return evaluate_release(session, release, member_data)
     return {
-        int(member): Result(area, release.totals.get(member, float("nan"))) for member, area in release.scores.items()
+        int(member): MemberResult(area, release.totals.get(member, float("nan")))
+        for member, area in release.scores.items()
     }

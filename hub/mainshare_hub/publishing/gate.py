@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mainshare_models.training.transfer import Result
+from mainshare_models.training.transfer import MemberResult
 
 # Both are in capture area, whose noise is about 0.005 for a city or a whole pool, and 0.015 for one small town.
 _MAX_MEAN_LOSS = 0.005
@@ -74,8 +74,8 @@ class ValidationMembers:
 
 
 def judge_candidate(
-    candidate: Mapping[int, Result],
-    current: Mapping[int, Result],
+    candidate: Mapping[int, MemberResult],
+    current: Mapping[int, MemberResult],
     members: ValidationMembers,
     *,
     check_totals: bool = True,
@@ -122,9 +122,13 @@ def judge_candidate(
         names = ", ".join(harmed_names)
         return Verdict(False, f"It loses more than {_MAX_LOSS_FOR_ONE_MEMBER} in capture area for {names}.")
 
-    # A result's total is expected over observed breaks. In logs, twice too many is as far off as half too few.
-    candidate_bias = members.weighted_mean({member: float(np.log(candidate[member].total)) for member in gains})
-    current_bias = members.weighted_mean({member: float(np.log(current[member].total)) for member in gains})
+    # In logs, twice too many is as far off as half too few.
+    candidate_bias = members.weighted_mean(
+        {member: float(np.log(candidate[member].expected_over_observed)) for member in gains}
+    )
+    current_bias = members.weighted_mean(
+        {member: float(np.log(current[member].expected_over_observed)) for member in gains}
+    )
     if check_totals and abs(candidate_bias) - abs(current_bias) > _MAX_GROWTH_IN_LOG_BIAS:
         return Verdict(
             False,

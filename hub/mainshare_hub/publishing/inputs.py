@@ -110,4 +110,4 @@ def open_contribution(hub: Hub, upload: Upload) -> Contribution:
 
 def _uploads_for_family(family: str, uploads: list[Upload]) -> list[Upload]:
     """Keep the uploads that a family can train on. Records can be summarised, so they serve every family."""
-    return [upload for upload in uploads if family_named(family).needs in ("summary", upload.kind)]
+    return [upload for upload in uploads if family_named(family).trains_from in ("summary", upload.kind)]

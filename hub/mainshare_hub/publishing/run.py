@@ -17,10 +17,11 @@ from mainshare_hub.publishing.candidates import (
     Candidate,
     DataByMember,
     ResultsByMember,
+    areas_as_json,
     evaluate_release,
     load_member_data,
-    results_as_json,
     run_folds_on_dask,
+    totals_as_json,
     train_candidate,
 )
 from mainshare_hub.publishing.inputs import (
@@ -222,8 +223,8 @@ class Run:
         with self.hub.transaction() as session:
             if release := current_release(session, name):
                 results = evaluate_release(session, release, self.member_data)
-                release.scores = results_as_json(results, "area")
-                release.totals = results_as_json(results, "total")
+                release.scores = areas_as_json(results)
+                release.totals = totals_as_json(results)
 
 
 def _find_or_add_model(session: Session, name: str) -> Model:

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from mainshare_hub.access.members import lock_member
 from mainshare_hub.home.hub import audit, notify
-from mainshare_hub.publishing.candidates import Candidate, ResultsByMember, results_as_json
+from mainshare_hub.publishing.candidates import Candidate, ResultsByMember, areas_as_json, totals_as_json
 from mainshare_hub.publishing.gate import Verdict
 from mainshare_hub.publishing.inputs import APPROVED_STATUSES, ModelSpec
 from mainshare_hub.publishing.releases import discard, lock_models, make_current
@@ -97,9 +97,9 @@ def _add_held_release(
         reason=reason,
         inputs=spec.inputs,
         recipe=spec.recipe,
-        scores=results_as_json(candidate.results, "area"),
-        totals=results_as_json(candidate.results, "total"),
-        scores_of_predecessor=results_as_json(current_results, "area"),
+        scores=areas_as_json(candidate.results),
+        totals=totals_as_json(candidate.results),
+        scores_of_predecessor=areas_as_json(current_results),
         analysis=candidate.analysis,
         card_json=card.to_bytes().decode(),
         graph_bytes=len(graph),

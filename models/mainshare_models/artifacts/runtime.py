@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mainshare_models.history.grouping import combined, one_of_each
+from mainshare_models.history.grouping import number_groups, one_row_per_group
 from mainshare_models.history.state import RECENT_BREAKS, PipeState
 from mainshare_schemas.card import Inputs
 from mainshare_schemas.columns import Floats, Integers
@@ -92,14 +92,14 @@ class Graph:
         """
         if not self._inputs_of_a_kind:
             return self._run(state, times)
-        kind = combined(*(_number_values(getattr(state, name)) for name in self._inputs_of_a_kind))
-        examples = one_of_each(kind)
+        kind = number_groups(*(_number_values(getattr(state, name)) for name in self._inputs_of_a_kind))
+        examples = one_row_per_group(kind)
         one_metre_of_each = replace(state.take(examples), length_m=np.ones(len(examples)))
         hazard_per_metre = self._run(one_metre_of_each, times)
         return hazard_per_metre[kind] * state.length_m[:, None]
 
     def _run(self, state: PipeState, times: Floats) -> Floats:
-        state = encode(state, self.inputs.materials, self.inputs.covariates)
+        state = encode_for_model(state, self.inputs.materials, self.inputs.covariates)
         hazard = np.empty((len(state), len(times)))
         for rows in batches(len(state), len(times)):
             try:
@@ -125,7 +125,7 @@ def batches(row_count: int, column_count: int) -> list[slice]:
     return [slice(start, start + rows_a_batch) for start in range(0, row_count, rows_a_batch)]
 
 
-def encode(state: PipeState, materials: Sequence[Material], covariates: Sequence[str]) -> PipeState:
+def encode_for_model(state: PipeState, materials: Sequence[Material], covariates: Sequence[str]) -> PipeState:
     """Put a state in one model's terms: materials as positions in its list, and its covariates alone.
 
     A material that the model lacks becomes its nearest kin, or `unknown`. A covariate that the utility lacks is NaN,

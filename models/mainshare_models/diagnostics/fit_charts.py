@@ -54,7 +54,7 @@ def observed_against_fitted(
 def life_panel(title: str, lifetimes: Lifetimes, fit: LifetimeFit) -> Panel:
     """Chart the share of metres that have failed, observed and fitted, over the ages that the K-S check judges."""
     observed = kaplan_meier(lifetimes)
-    shown = thinned(len(observed.ages))
+    shown = points_to_draw(len(observed.ages))
     ages = np.linspace(observed.ages[0], observed.ages[-1], _POINTS_ON_FITTED_LIFE)
     # Like the observed curve, the fitted one is of the metres that reached the first age.
     log_survival = fit.distribution.logsf(ages) - fit.distribution.logsf(ages[0])
@@ -78,7 +78,7 @@ def cox_snell_panel(title: str, cumulative_hazard: Floats, broke: Flags) -> Pane
     nelson_aalen = np.cumsum(broke / at_risk)
 
     breaks = np.flatnonzero(broke)
-    shown = breaks[thinned(len(breaks))]
+    shown = breaks[points_to_draw(len(breaks))]
     curves = [
         Curve("reference", "a perfect fit", residuals[shown], residuals[shown]),
         Curve("points", "waits", residuals[shown], nelson_aalen[shown]),
@@ -93,7 +93,7 @@ def note_on_omitted_panels(count: int, plural_noun: str) -> str:
     return f" These are the {MOST_PANELS} of {count} {plural_noun} with most breaks."
 
 
-def thinned(count: int) -> Integers:
+def points_to_draw(count: int) -> Integers:
     """Give evenly spaced positions among a curve's `count` points, as many as a chart can show, with both ends."""
     positions = np.linspace(0, count - 1, min(count, _MOST_POINTS))
     return np.unique(positions.round().astype(np.int64))

@@ -16,7 +16,7 @@ from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.processes.monte_carlo import SimulatedBreaks, simulate_self_exciting
 from mainshare_models.estimation.processes.self_exciting import Excitation
 from mainshare_models.history.grouping import sum_by
-from mainshare_models.judging.fit_sections import MONTHLY, Curve, FitSection, Panel
+from mainshare_models.judging.fit_sections import MONTHLY_TITLE, Curve, FitSection, Panel
 from mainshare_schemas.columns import Flags, Floats, Integers
 
 _RUNS = 500
@@ -192,7 +192,7 @@ def monthly_section(fit: MonthlyFit, month_count: int, seed: int) -> FitSection:
     ]
     rows = zip(names, mean_breaks.round(1), low, high, strict=True)
     return FitSection(
-        MONTHLY,
+        MONTHLY_TITLE,
         f"From {_RUNS} simulated runs, expect {totals.mean():,.0f} breaks in the {month_count} months from "
         f"{names[0]}, and {low_total:,.0f} to {high_total:,.0f} in nine runs of ten. That is of breaks that link to a "
         "pipe, and the bands do not allow for doubt about the trend.",

@@ -10,7 +10,7 @@ import numpy as np
 
 from mainshare_models.disclosure.noise import Dice, discrete_laplace
 from mainshare_models.history.grouping import sum_by
-from mainshare_models.history.ownership import drawn_one_by_one
+from mainshare_models.history.ownership import assign_shared_breaks_independently
 from mainshare_models.history.weather import usual_freezing_index
 from mainshare_schemas import private_summary as grid
 from mainshare_schemas.columns import Floats, Integers
@@ -45,7 +45,7 @@ def bounded_sums(history: BreakHistory) -> BoundedSums:
     """Add up the latest years of the records. What a pipe adds depends on no other pipe."""
     last_year = math.ceil(history.window.end) - 1
     first_year = max(math.floor(history.window.start), last_year + 1 - grid.MOST_YEARS)
-    history = drawn_one_by_one(history).since(first_year)
+    history = assign_shared_breaks_independently(history).since(first_year)
     pipes, is_observed = history.pipes, history.km_years > 0
     counted_share = np.minimum(grid.COUNTED_LENGTH_M / pipes.length_m, 1)
     breaks = np.bincount(history.breaks.pipe, minlength=len(pipes))

@@ -21,7 +21,7 @@ _UNLIKE_YEARS, _UNLIKE_DEGREE_DAYS = 60, 1500
 
 def profile_of(members: Sequence[Evidence]) -> Profile:
     """Describe the members' networks together, rounded so as to say little about any one."""
-    cells = Cohorts.joined([member.cohorts for member in members])
+    cells = Cohorts.concatenate([member.cohorts for member in members])
     exposure, counts = (np.bincount(cells.material, v, len(MATERIALS)) for v in (cells.km_years, cells.breaks))
     shares = np.round(exposure / exposure.sum() / _SHARE_STEP) * _SHARE_STEP
     common = [m for m in MATERIALS if shares[m.code] > 0]

@@ -3,14 +3,14 @@
 import numpy as np
 
 from mainshare_models.history.neighbourhood import break_cluster
-from mainshare_models.history.ownership import drawn_by_lot
+from mainshare_models.history.ownership import assign_shared_breaks
 from mainshare_schemas.contribution import Records
 from mainshare_schemas.network import BreakHistory, Breaks, PipeRecords
 
 
 def anonymous_records(history: BreakHistory) -> Records:
     """Drop ids and places, round lengths to a decimetre, and sort, so that file order tells nothing."""
-    history = drawn_by_lot(history.without_gaps())
+    history = assign_shared_breaks(history.without_gaps())
     history = history.select(history.km_years > 0)
     columns = {name: getattr(history.pipes, name) for name in PipeRecords.model_fields}
     columns["length_m"] = np.maximum(history.pipes.length_m.round(1), 0.1)

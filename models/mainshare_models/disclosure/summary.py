@@ -13,7 +13,7 @@ import numpy as np
 
 from mainshare_models.disclosure.merging import form_cohorts, merge_steps, number_runs
 from mainshare_models.history.grouping import sum_by
-from mainshare_models.history.ownership import drawn_by_lot
+from mainshare_models.history.ownership import assign_shared_breaks
 from mainshare_models.history.weather import usual_freezing_index
 from mainshare_schemas.columns import DIAMETERS_MM, LENGTHS_M, Floats, Integers
 from mainshare_schemas.contribution import CohortCells, HistoryCells, Summary, YearCells
@@ -48,7 +48,7 @@ def summarise(history: BreakHistory, k: int = DEFAULT_K, *, nested: bool = False
     """
     if k < LOWEST_K:
         raise DataError(f"Cells of {k} pipes hide too little. Choose at least {LOWEST_K}.")
-    history = drawn_by_lot(history.without_gaps())
+    history = assign_shared_breaks(history.without_gaps())
     history = history.select(history.km_years > 0)
     pipes = history.pipes
     if len(pipes) < k:

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mainshare_models.artifacts.runtime import encode
+from mainshare_models.artifacts.runtime import encode_for_model
 from mainshare_models.disclosure.evidence import Cohorts, Evidence
-from mainshare_models.export.fitted import Fitted
+from mainshare_models.export.fitted import FittedModel
 from mainshare_models.history.state import typical_pipes
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.contribution import MeanPipes
@@ -27,10 +27,10 @@ def pooled_cells(members: Sequence[Evidence]) -> tuple[Cohorts, Integers]:
     """Give all the members' cohort cells as one table, and the number of the member that each cell came from."""
     tables = [member.cohorts for member in members]
     member_of_cell = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
-    return Cohorts.joined(tables), member_of_cell
+    return Cohorts.concatenate(tables), member_of_cell
 
 
-def clarity(expected: Floats, noise_variance: Floats) -> Floats:
+def signal_share(expected: Floats, noise_variance: Floats) -> Floats:
     """Give the weight, from 0 to 1, that a count of breaks deserves after noise was added to it for privacy.
 
     A Poisson count's variance equals its mean. The weight is that variance as a share of the whole:
@@ -50,9 +50,9 @@ def known_materials(material: Integers, km_years: Floats) -> list[Material]:
     return [*known, Material.UNKNOWN]
 
 
-def cell_rates(fitted: Fitted, cells: MeanPipes) -> Floats:
+def cell_rates(fitted: FittedModel, cells: MeanPipes) -> Floats:
     """Give the breaks per km and year that a model expects of each cell's mean pipe, taken as never broken."""
-    state = encode(typical_pipes(cells), fitted.materials, fitted.covariates)
+    state = encode_for_model(typical_pipes(cells), fitted.materials, fitted.covariates)
     # Starting half a year early centres the year on the cell's mean age.
     half_a_year_younger = replace(state, age_years=np.maximum(state.age_years - 0.5, 0))
     one_year_hazard = fitted.cumulative_hazard(half_a_year_younger, np.array([1.0]))[:, 0]
@@ -60,7 +60,7 @@ def cell_rates(fitted: Fitted, cells: MeanPipes) -> Floats:
     return np.maximum(one_year_hazard, 1e-12) / length_km
 
 
-def tempered(levels: Floats) -> Floats:
+def cap_highest_level(levels: Floats) -> Floats:
     """Cap the highest of three or more members' levels near the next highest, so that no one member sets a spread."""
     if len(levels) < _LEAST_MEMBERS_TO_CAP:
         return levels

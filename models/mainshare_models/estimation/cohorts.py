@@ -185,7 +185,7 @@ class CohortGrid:
     def _describe(self, chosen: Flags) -> str:
         """Name some pipes by what they are, as in "cast iron, 100-150 mm, 1950-1963"."""
         pipes = self.sample.pipes
-        *others, last = (MATERIALS[code].words for code in np.unique(pipes.material[chosen]))
+        *others, last = (MATERIALS[code].label for code in np.unique(pipes.material[chosen]))
         materials = f"{_MIXED_PREFIX}{', '.join(others)} and {last}" if others else last
         diameters = _format_range(pipes.diameter_mm[chosen].round())
         years_laid = _format_range(np.floor(pipes.install_year[chosen]))

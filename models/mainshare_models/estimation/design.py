@@ -9,7 +9,7 @@ from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
 from mainshare_models.history.weather import BY_MONTH, BY_YEAR
 from mainshare_schemas.columns import Floats, Integers
-from mainshare_schemas.network import PROTECTED
+from mainshare_schemas.network import PROTECTED_YEAR
 
 MONTHS_A_YEAR = 12
 
@@ -53,7 +53,7 @@ class PipeDesign:
     def from_sample(cls, sample: Sample, *, with_year_laid: bool = False, with_material: bool = True) -> Self:
         """Choose the terms that vary between a sample's pipes."""
         # The year of cathodic protection is no attribute, since what it means for a pipe changes with the date.
-        covariates = {column: name for column, name in enumerate(sample.covariates) if name != PROTECTED}
+        covariates = {column: name for column, name in enumerate(sample.covariates) if name != PROTECTED_YEAR}
         covariate_columns = np.array(list(covariates), dtype=np.int64)
         attribute_names = ["log diameter", "log length", "year laid", *covariates.values()]
         attributes = _numeric_attributes(sample.inputs, covariate_columns)
@@ -88,7 +88,7 @@ class PipeDesign:
         attributes = f.pick_columns(_numeric_attributes(inputs, self.covariate_columns), self.kept_attributes)
         attributes = f.where(f.is_nan(attributes), self.mean, attributes)
         attributes = f.clip(attributes, self.low, self.high)
-        return f.beside(material_terms, (attributes - self.mean) / self.standard_deviation)
+        return f.hstack(material_terms, (attributes - self.mean) / self.standard_deviation)
 
 
 def _material_terms(sample: Sample, *, with_material: bool) -> tuple[list[str], Floats]:
@@ -101,7 +101,7 @@ def _material_terms(sample: Sample, *, with_material: bool) -> tuple[list[str], 
     indicators = np.eye(len(sample.materials))[:, indicated]
     # A material that is not in the sample, which can only be `unknown`, gets the network's blend.
     indicators[share_of_length == 0] = share_of_length[indicated]
-    names = [sample.materials[material].words for material in indicated]
+    names = [sample.materials[material].label for material in indicated]
     return names, np.column_stack([np.ones(len(indicators)), indicators])
 
 
@@ -109,7 +109,7 @@ def _numeric_attributes(inputs: f.Inputs, covariate_columns: Integers) -> f.Valu
     covariates = [f.pick_columns(inputs["covariates"], covariate_columns)] if len(covariate_columns) else []
     log_diameter = f.column(f.log(inputs["diameter_mm"]))
     log_length = f.column(f.log(inputs["length_m"]))
-    return f.beside(log_diameter, log_length, f.column(inputs["install_year"]), *covariates)
+    return f.hstack(log_diameter, log_length, f.column(inputs["install_year"]), *covariates)
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ def confusion_scores(broke: Flags, flagged: Flags) -> dict[str, float]:
     }
 
 
-def classification(broke: Flags, probability: Floats) -> dict[str, float]:
+def classification_scores(broke: Flags, probability: Floats) -> dict[str, float]:
     """Score each pipe's probability of a break against whether it broke.
 
     Returns:
@@ -119,7 +119,7 @@ def poisson_deviance(observed: Floats, expected: Floats) -> float:
     return float(2 * (xlogy(observed, observed / expected) - observed + expected).sum())
 
 
-def calibration(observed: Floats, expected: Floats, class_count: int = 5) -> list[CalibrationClass]:
+def calibration_classes(observed: Floats, expected: Floats, class_count: int = 5) -> list[CalibrationClass]:
     """Sort the pipes by their forecast, and cut them into classes that are each expected to have as many breaks."""
     lowest_first = np.argsort(expected)
     cumulative_share = np.cumsum(expected[lowest_first]) / expected.sum()

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from mainshare_models.disclosure.evidence import Evidence, evidence_of
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.contribution import Contribution, Records
-from mainshare_schemas.documents import explain
+from mainshare_schemas.documents import describe_validation_error
 from mainshare_schemas.errors import ModelError
 
 # Among at least three members, none may have more than this share of the weighted breaks.
@@ -19,13 +19,13 @@ _LARGEST_SHARE = 1 / 3
 _LEAST_MEMBERS_TO_CAP = 3
 
 
-class NoOptions(BaseModel):
+class FamilyOptions(BaseModel):
     """The options of a family that takes none, and the base class of the others. An unknown option is refused."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-Options = TypeVar("Options", bound=NoOptions)
+Options = TypeVar("Options", bound=FamilyOptions)
 
 
 @dataclass(frozen=True)
@@ -74,14 +74,16 @@ class Pool:
             records.append(contribution.select(is_kept))
         return records
 
-    def settings(self, options_class: type[Options]) -> Options:
+    def parse_options(self, options_class: type[Options]) -> Options:
         """Parse the user's options as a family's class of options, or raise a `ModelError` that lists its fields."""
         try:
             return options_class.model_validate(self.options)
         except ValidationError as error:
             accepted = ", ".join(options_class.model_fields) or "no options"
-            raise ModelError(f"{explain(error, 'An option')} This family takes: {accepted}.") from None
+            raise ModelError(
+                f"{describe_validation_error(error, 'An option')} This family takes: {accepted}."
+            ) from None
 
-    def only(self, members: Sequence[int]) -> Self:
+    def of_members(self, members: Sequence[int]) -> Self:
         """Give a pool of only the members at these positions."""
         return replace(self, contributions=[self.contributions[member] for member in members])

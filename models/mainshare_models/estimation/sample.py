@@ -7,22 +7,22 @@ from typing import Any, Self
 
 import numpy as np
 
-from mainshare_models.artifacts.runtime import encode, graph_inputs
+from mainshare_models.artifacts.runtime import encode_for_model, graph_inputs
 from mainshare_models.estimation.cells import known_materials
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.history.neighbourhood import CLUSTER
 from mainshare_models.history.spells import Spells, cut_at_breaks
-from mainshare_models.history.state import PipeState, state_after
+from mainshare_models.history.state import PipeState, states_at_dates
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.contribution import Records
 from mainshare_schemas.materials import Material
-from mainshare_schemas.network import PROTECTED, Breaks, PipeRecords, Window
+from mainshare_schemas.network import PROTECTED_YEAR, Breaks, PipeRecords, Window
 
 DAY = 1 / 365.25
 # How many other pipes join a pipe, at the end that has fewer and at the end that has more.
 PIPES_JOINED = ("pipes_joined_fewest", "pipes_joined_most")
 # The covariates that the client derives by itself. A family gets only those that it asks for.
-_BUILT_IN_COVARIATES = (PROTECTED, CLUSTER, *PIPES_JOINED)
+_BUILT_IN_COVARIATES = (PROTECTED_YEAR, CLUSTER, *PIPES_JOINED)
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,9 @@ class Sample:
             name: np.concatenate([member.pipes.covariates[name] for member in members])
             for name in _shared_covariates(members, built_in)
         }
-        pipes = PipeRecords.joined([member.pipes for member in members]).model_copy(update={"covariates": covariates})
+        pipes = PipeRecords.concatenate([member.pipes for member in members]).model_copy(
+            update={"covariates": covariates}
+        )
         observed_from = np.concatenate([member.observed_from for member in members])
         observed_to = np.concatenate([member.observed_to for member in members])
 
@@ -108,10 +110,10 @@ class Sample:
         """
         whole_window = Window(start=self.observed_from.min(), end=self.observed_to.max())
         history = Records.model_construct(pipes=self.pipes, breaks=self.breaks, window=whole_window)
-        state = state_after(history, pipe, year, past_breaks)
+        state = states_at_dates(history, pipe, year, past_breaks)
         # A member's own records may start later than the window of them all.
         state.years_observed[:] = np.maximum(year - self.observed_from[pipe], 0)
-        return encode(state, self.materials, self.covariates)
+        return encode_for_model(state, self.materials, self.covariates)
 
     def breaks_before(self, pipe: Integers, year: Floats) -> Integers:
         """For each row of a pipe and a date, count that pipe's breaks before that date."""

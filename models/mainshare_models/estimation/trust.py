@@ -10,7 +10,7 @@ import numpy as np
 
 from mainshare_models.disclosure.evidence import Evidence
 from mainshare_models.disclosure.grid_totals import grid_totals_of
-from mainshare_models.judging.peers import LEAST_TO_COMPARE, compare
+from mainshare_models.judging.peers import LEAST_TO_COMPARE, compare_members
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import MATERIALS
 
@@ -30,22 +30,22 @@ _LEAST_STANDARD_DEVIATION = 0.2
 _MAD_TO_STANDARD_DEVIATION = 1.4826
 
 
-def trust_by_material(members: Sequence[Evidence]) -> Floats:
+def weights_by_material(members: Sequence[Evidence]) -> Floats:
     """Give weights up to 1, one row a member and one column a material. With too few members to compare, all are 1."""
     if len(members) < LEAST_TO_COMPARE:
         return np.ones((len(members), len(MATERIALS)))
 
-    peers = compare([grid_totals_of(member) for member in members])
-    log_distance = np.abs(np.log(peers.pattern.clear_ratio(_STANDARD_ERRORS_FORGIVEN)))
+    peers = compare_members([grid_totals_of(member) for member in members])
+    log_distance = np.abs(np.log(peers.pattern.ratio_beyond_chance(_STANDARD_ERRORS_FORGIVEN)))
     weight = np.interp(log_distance, np.log(_MATERIAL_RATIO_LIMITS), (1, _LEAST_WEIGHT))
 
     # A member with a high rate has more breaks on the same pipes, which must not buy it more influence.
-    level = peers.counts.summed().clear_ratio(_STANDARD_ERRORS_FORGIVEN)
+    level = peers.counts.over_all_materials().ratio_beyond_chance(_STANDARD_ERRORS_FORGIVEN)
     trust: Floats = weight / np.maximum(level, 1)[:, None]
     return trust
 
 
-def usual_level(levels: Floats, weights: Floats) -> float:
+def robust_mean_level(levels: Floats, weights: Floats) -> float:
     """Give a robust weighted mean of the members' levels.
 
     Where there are enough members to compare, a level that is far from the median loses its weight. The levels are

@@ -48,7 +48,7 @@ class Features:
         numeric = [f.column(inputs["diameter_mm"]), f.column(inputs["length_m"])]
         if self.with_previous_breaks:
             numeric.append(f.column(inputs["past_breaks"]))
-        return f.to_float64(f.to_float32(f.beside(material, *numeric, *covariates)))
+        return f.to_float64(f.to_float32(f.hstack(material, *numeric, *covariates)))
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from mainshare_schemas.materials import Material
 
 
 @dataclass(kw_only=True)
-class Fitted(ABC):
+class FittedModel(ABC):
     """A trained model, with what its card says about it.
 
     Attributes:

@@ -18,7 +18,7 @@ import numpy as np
 import onnx
 
 from mainshare_models.artifacts.runtime import BY_THE_METRE, graph_inputs
-from mainshare_models.export.fitted import Fitted
+from mainshare_models.export.fitted import FittedModel
 from mainshare_models.export.graph_writer import GraphWriter, Tensor
 from mainshare_models.history.state import PipeState
 from mainshare_schemas.columns import Floats
@@ -37,7 +37,7 @@ class Inputs(Protocol):
 
 
 @dataclass(kw_only=True)
-class Formula(Fitted):
+class Formula(FittedModel):
     """A fitted model whose cumulative hazard is one formula, which serves both NumPy and the export.
 
     Attributes:
@@ -93,7 +93,7 @@ to_float32 = _operation("Cast", lambda values: values.astype(np.float32), to=onn
 # Changes of shape.
 column = _operation("Unsqueeze", lambda values: values[:, None], np.array([1]))
 row_sums = _operation("ReduceSum", lambda values: values.sum(axis=1, keepdims=True), np.array([1]))
-beside = _operation("Concat", lambda *matrices: np.hstack(matrices), axis=1)
+hstack = _operation("Concat", lambda *matrices: np.hstack(matrices), axis=1)
 transpose = _operation("Transpose", np.transpose)
 
 # Indexing.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mainshare_models.artifacts.runtime import Graph, encode
-from mainshare_models.export.fitted import Fitted
+from mainshare_models.artifacts.runtime import Graph, encode_for_model
+from mainshare_models.export.fitted import FittedModel
 from mainshare_models.history.state import NO_BREAK, RECENT_BREAKS, PipeState
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.errors import ModelError
@@ -52,7 +52,7 @@ def probe_pipes(covariates: list[str], count: int = 1500) -> PipeState:
     )
 
 
-def check_parity(fitted: Fitted, graph: Graph) -> None:
+def check_parity(fitted: FittedModel, graph: Graph) -> None:
     """Check an exported graph before it can be used.
 
     Raises:
@@ -60,7 +60,7 @@ def check_parity(fitted: Fitted, graph: Graph) -> None:
     """
     state = probe_pipes(fitted.covariates)
     by_graph = graph.cumulative_hazard(state, PROBE_TIMES)
-    by_model = fitted.cumulative_hazard(encode(state, fitted.materials, fitted.covariates), PROBE_TIMES)
+    by_model = fitted.cumulative_hazard(encode_for_model(state, fitted.materials, fitted.covariates), PROBE_TIMES)
     if not np.allclose(by_graph, by_model, rtol=_RELATIVE_TOLERANCE, atol=_ABSOLUTE_TOLERANCE):
         largest_difference = np.abs(by_graph - by_model).max()
         raise ModelError(

@@ -15,12 +15,12 @@ import lightgbm
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from mainshare_models.artifacts.runtime import encode
+from mainshare_models.artifacts.runtime import encode_for_model
 from mainshare_models.disclosure.evidence import Cohorts
-from mainshare_models.estimation.cells import clarity, known_materials, pooled_cells
+from mainshare_models.estimation.cells import known_materials, pooled_cells, signal_share
 from mainshare_models.estimation.fit_tables import table
-from mainshare_models.estimation.pool import NoOptions, Pool
-from mainshare_models.estimation.trust import trust_by_material, usual_level
+from mainshare_models.estimation.pool import FamilyOptions, Pool
+from mainshare_models.estimation.trust import robust_mean_level, weights_by_material
 from mainshare_models.export import formula as f
 from mainshare_models.export.graph_writer import Tensor, Tree
 from mainshare_models.history.state import typical_pipes
@@ -81,12 +81,12 @@ class Boosted(f.Formula):
 
 def fit(pool: Pool) -> Boosted:
     """Train on the members' cohort cells."""
-    pool.settings(NoOptions)
+    pool.parse_options(FamilyOptions)
     cells, member = pooled_cells(pool.evidence)
     usual_breaks = cells.km_years * max(cells.breaks.sum(), 1) / cells.km_years.sum()
-    materials = known_materials(cells.material, cells.km_years * clarity(usual_breaks, cells.noise))
-    state = encode(typical_pipes(cells), materials, [])
-    weight = pool.weights[member] * trust_by_material(pool.evidence)[member, cells.material]
+    materials = known_materials(cells.material, cells.km_years * signal_share(usual_breaks, cells.noise))
+    state = encode_for_model(typical_pipes(cells), materials, [])
+    weight = pool.weights[member] * weights_by_material(pool.evidence)[member, cells.material]
     # A private summary has one cell a cohort, and so does not show it ageing.
     shows_ageing = cells.noise == 0
     powers = _ageing_powers(cells, member, weight * shows_ageing, state.material, len(materials))
@@ -101,7 +101,7 @@ def fit(pool: Pool) -> Boosted:
         log_rate = float(np.log(max(cells.breaks @ weight, 1) / (exposure[0] @ (level[member] * weight))))
         booster = _grow_trees(cells, features, np.log(exposure * level[member]) + log_rate, weight, pool.seed)
         expected = exposure[0] * np.exp(np.asarray(booster.predict(features[: len(cells)], raw_score=True)) + log_rate)
-        clear = clarity(expected * level[member], cells.noise)
+        clear = signal_share(expected * level[member], cells.noise)
         seen, due = (np.maximum(np.bincount(member, clear * v), 0) for v in (cells.breaks, expected))
         level = (_MEMBER_SHAPE + seen) / (_MEMBER_SHAPE + due)
     say = np.bincount(member, clear * expected) / np.bincount(member, expected)
@@ -110,7 +110,7 @@ def fit(pool: Pool) -> Boosted:
         uses_history=False,
         booster=booster,
         # The published level is that of the usual member, not of the largest or the worst.
-        log_rate=log_rate + float(np.log(usual_level(level, say))),
+        log_rate=log_rate + float(np.log(robust_mean_level(level, say))),
         powers=powers,
         limits=[
             "Its ageing is that of pipes which survived through the years of the records, so forecasts beyond a "
@@ -122,7 +122,7 @@ def fit(pool: Pool) -> Boosted:
             table(
                 "Ageing: the rate grows as (age + 10) to this power",
                 ["material", "power"],
-                zip([m.words for m in materials], powers, strict=True),
+                zip([m.label for m in materials], powers, strict=True),
             )
         ],
     )
@@ -135,7 +135,7 @@ def _grow_trees(cells: Cohorts, features: Floats, offsets: Floats, weight: Float
 
     def slopes(log_expected: Floats, _: lightgbm.Dataset) -> tuple[Floats, Floats]:
         expected = np.exp(log_expected)
-        say = weights * clarity(expected, noise)
+        say = weights * signal_share(expected, noise)
         return say * (expected - breaks), say * expected * _CAUTION
 
     # The rate may only fall with the diameter, which is the last feature but one.
@@ -150,7 +150,7 @@ def _scaled_age(age_years: f.Value) -> f.Value:
 
 def _features(given: f.Inputs, materials: int) -> f.Value:
     sizes = (f.column(given[name]) for name in ("diameter_mm", "install_year"))
-    return f.beside(f.pick(np.eye(materials), given["material"]), *sizes)
+    return f.hstack(f.pick(np.eye(materials), given["material"]), *sizes)
 
 
 def _ageing_powers(cells: Cohorts, member: Integers, weight: Floats, material: Integers, materials: int) -> Floats:

@@ -22,7 +22,7 @@ from mainshare_models.estimation.cohorts import CohortGrid, PipeGroup
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.lifetimes import LifetimeFit, Lifetimes, fit_distribution, is_weibull_refused
 from mainshare_models.estimation.listed_groups import GroupsOption
-from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.pool import FamilyOptions, Pool
 from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
 from mainshare_schemas.card import FitTable
@@ -43,7 +43,7 @@ _FAR_BEYOND_TIMES = 5
 _CHECK_COLUMNS = ["distribution", "K-S distance", "critical"]
 
 
-class Options(NoOptions):
+class Options(FamilyOptions):
     """The options of `bpla` and `pre-bpla`.
 
     Attributes:
@@ -87,14 +87,14 @@ def yearly_failures(shape: float, scale: float, length_m: float, years: Floats) 
 def fit(pool: Pool) -> Bpla:
     """Fit BPLA, which counts every break."""
     sample = Sample.from_pool(pool)
-    return _fit(sample, sample.breaks, pool.settings(Options))
+    return _fit(sample, sample.breaks, pool.parse_options(Options))
 
 
 def fit_first_failures(pool: Pool) -> Bpla:
     """Fit pre-BPLA, which keeps only each pipe's first break."""
     sample = Sample.from_pool(pool)
     is_first_of_its_pipe = np.diff(sample.breaks.pipe, prepend=-1) > 0
-    fitted = _fit(sample, sample.breaks.take(is_first_of_its_pipe), pool.settings(Options))
+    fitted = _fit(sample, sample.breaks.take(is_first_of_its_pipe), pool.parse_options(Options))
     fitted.limits.append("It drops repeat breaks, so its totals run low until it is adapted.")
     return fitted
 

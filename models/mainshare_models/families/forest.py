@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from mainshare_models.estimation.fit_tables import table
-from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.pool import FamilyOptions, Pool
 from mainshare_models.estimation.sample import PIPES_JOINED, Sample
 from mainshare_models.estimation.virtual_pipes import SurvivalForest, VirtualPipes, cut_into_virtual_pipes
 from mainshare_models.export import formula as f
@@ -39,7 +39,7 @@ _FEATURE_DRAWS = 8191
 _PUBLISHED_DEFAULTS = {"leaf": 3, "laid_from": 1945, "delayed_entry": False, "per_metre": False, "smoothing": 0}
 
 
-class Options(NoOptions):
+class Options(FamilyOptions):
     """The options of `forest`.
 
     Attributes:
@@ -149,7 +149,7 @@ class Forest(SurvivalForest):
 
 def fit(pool: Pool) -> Forest:
     """Grow a forest on the members' virtual pipes."""
-    options = pool.settings(Options)
+    options = pool.parse_options(Options)
     sample = Sample.from_pool(pool, built_in=PIPES_JOINED)
     virtual_pipes = cut_into_virtual_pipes(sample, options.laid_from, with_previous_breaks=options.previous_breaks)
     bin_edges, trees = grow_forest(virtual_pipes, options, pool.seed)

@@ -20,7 +20,7 @@ from mainshare_models.diagnostics.monthly_forecast import MonthlyFit, monthly_se
 from mainshare_models.estimation.design import MONTHS_A_YEAR, Calendar, PipeDesign, Regression, normal_weather_effect
 from mainshare_models.estimation.fit_tables import Z_95, coefficient_table, table
 from mainshare_models.estimation.likelihood import Estimate
-from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.pool import FamilyOptions, Pool
 from mainshare_models.estimation.processes.self_exciting import HawkesLikelihood
 from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
@@ -40,7 +40,7 @@ _LEAST_REPEAT_BREAKS = 30
 _LARGEST_LOG_STANDARD_ERROR = 50
 
 
-class Options(NoOptions):
+class Options(FamilyOptions):
     """The options of `hawkes`.
 
     Attributes:
@@ -98,7 +98,7 @@ class Hawkes(Regression):
 
 def fit(pool: Pool) -> Hawkes:
     """Fit the background and the excitation together, by maximum likelihood."""
-    options = pool.settings(Options)
+    options = pool.parse_options(Options)
     sample = Sample.from_pool(pool)
     group_of_material, group_names = _excitation_groups(sample, by_material=options.excitation == "by_material")
     group_of_pipe = group_of_material[sample.inputs["material"]]
@@ -168,7 +168,7 @@ def _excitation_groups(sample: Sample, *, by_material: bool) -> tuple[Integers, 
 
     group_of_material = np.full(len(sample.materials), len(with_own_group) - 1)
     group_of_material[with_own_group] = np.arange(len(with_own_group))
-    *names, last_name = (sample.materials[material].words for material in with_own_group)
+    *names, last_name = (sample.materials[material].label for material in with_own_group)
     return group_of_material, [*names, f"{last_name} and any other"]
 
 

@@ -38,7 +38,7 @@ from mainshare_models.history.neighbourhood import CLUSTER
 from mainshare_models.judging.fit_sections import FitSection
 from mainshare_schemas.card import FitTable
 from mainshare_schemas.columns import Flags, Floats
-from mainshare_schemas.network import PROTECTED
+from mainshare_schemas.network import PROTECTED_YEAR
 
 _LEAST_BREAKS_IN_A_GROUP = 100
 # A forecast takes a new rate at each of these years ahead, and holds it until the next.
@@ -156,8 +156,8 @@ class _BreakTotals:
 
 def fit(pool: Pool) -> IWarp:
     """Fit all pipes together, or each homogeneous group apart, by maximum likelihood."""
-    options = pool.settings(Options)
-    sample = Sample.from_pool(pool, built_in=(CLUSTER, PROTECTED))
+    options = pool.parse_options(Options)
+    sample = Sample.from_pool(pool, built_in=(CLUSTER, PROTECTED_YEAR))
     options.check_hot_spot_records(sample)
     design = PipeDesign.from_sample(sample, with_material=not options.groups)
     calendar = Calendar.from_sample(sample, steps_a_year=1)
@@ -165,7 +165,7 @@ def fit(pool: Pool) -> IWarp:
         ageing=options.ageing,
         with_years_observed=options.form == "sound",
         protection=options,
-        retrofit_column=sample.covariates.index(PROTECTED) if PROTECTED in sample.covariates else None,
+        retrofit_column=sample.covariates.index(PROTECTED_YEAR) if PROTECTED_YEAR in sample.covariates else None,
         most_years_observed=float(sample.years_observed.max()),
         most_breaks=float(sample.spells.past.max()),
     )

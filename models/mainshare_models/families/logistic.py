@@ -21,8 +21,8 @@ from mainshare_models.artifacts.runtime import graph_inputs
 from mainshare_models.estimation.design import PipeDesign
 from mainshare_models.estimation.fit_tables import coefficient_table, table
 from mainshare_models.estimation.gee import GeeFit, Periods, fit_gee
-from mainshare_models.estimation.goodness_of_fit import classification
-from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.goodness_of_fit import classification_scores
+from mainshare_models.estimation.pool import FamilyOptions, Pool
 from mainshare_models.estimation.sample import DAY, Sample
 from mainshare_models.estimation.term_selection import eliminate_by_p_value, select_by_lasso
 from mainshare_models.export import formula as f
@@ -48,7 +48,7 @@ _OLDEST_YEARS = 150.0
 _STEP_YEARS = np.array([*range(30), 36, 42, 48, 60, 84, 108])
 
 
-class Options(NoOptions):
+class Options(FamilyOptions):
     """The options of `logistic`.
 
     Attributes:
@@ -149,7 +149,7 @@ def cut_into_periods(sample: Sample, design: PipeDesign, period_years: int, *, f
 
 def fit(pool: Pool) -> Logistic:
     """Choose T, select terms by LASSO and then by p-value, and estimate their coefficients by GEE."""
-    options = pool.settings(Options)
+    options = pool.parse_options(Options)
     failed_only = options.form == "published"
     sample = Sample.from_pool(pool)
     design = PipeDesign.from_sample(sample)
@@ -213,7 +213,7 @@ def _score_last_period(periods: Periods) -> dict[str, float] | None:
     terms = periods.terms[:, 1:]
     model = LogisticRegression(solver="newton-cholesky").fit(terms[~is_last], periods.broke[~is_last])
     _, break_probability = model.predict_proba(terms[is_last]).T
-    return classification(periods.broke[is_last], break_probability)
+    return classification_scores(periods.broke[is_last], break_probability)
 
 
 def _count_of_rarer_outcome(broke: Flags) -> int:

@@ -19,7 +19,7 @@ import numpy as np
 from mainshare_models.estimation.design import MONTHS_A_YEAR, Calendar, PipeDesign, Regression, normal_weather_effect
 from mainshare_models.estimation.fit_tables import coefficient_table, table
 from mainshare_models.estimation.likelihood import maximise
-from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.pool import FamilyOptions, Pool
 from mainshare_models.estimation.processes.power_law import AGE_SCALE_YEARS, PowerLawLikelihood
 from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
@@ -38,7 +38,7 @@ _SPAN_STARTS = np.array([0, 1, 2, 3, 4, 5, 7, 10, 14, 20, 28, 40, 60, 100], dtyp
 _YEARS_INTO_LAST_SPAN = 20
 
 
-class LinYuanOptions(NoOptions):
+class LinYuanOptions(FamilyOptions):
     """The published form has no delta, so a break can change the hazard only through a power of the wait."""
 
     form: Literal["sound", "published"] = "sound"
@@ -102,13 +102,13 @@ def _integrate_power(clock_years: f.Value, years: f.Value, unit_years: float, po
 def fit_scheidegger(pool: Pool) -> PowerLaw:
     """Fit a Weibull wait to the first recorded break, and a steady rate after it."""
     # This refuses any option.
-    pool.settings(NoOptions)
+    pool.parse_options(FamilyOptions)
     return _fit(pool, two_clocks=False, held_at_zero=[_PSI])
 
 
 def fit_lin_yuan(pool: Pool) -> PowerLaw:
     """Fit a power of age, times a power of the time since the last break."""
-    published = pool.settings(LinYuanOptions).form == "published"
+    published = pool.parse_options(LinYuanOptions).form == "published"
     return _fit(pool, two_clocks=True, held_at_zero=[_DELTA] if published else [])
 
 

@@ -12,13 +12,13 @@ class Family:
 
     Attributes:
         module: The name of its module in this package.
-        needs: The least detailed kind of contribution that it can train from.
+        trains_from: The least detailed kind of contribution that it can train from.
         optional_inputs: What it uses if it is given it, in words for the user.
-        function: The name of the function in that module that takes a `Pool` and returns a `Fitted`.
+        function: The name of the function in that module that takes a `Pool` and returns a `FittedModel`.
     """
 
     module: str
-    needs: Literal["summary", "records"]
+    trains_from: Literal["summary", "records"]
     optional_inputs: str = "none"
     function: str = "fit"
 

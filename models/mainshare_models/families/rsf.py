@@ -18,14 +18,14 @@ from sksurv.ensemble import RandomSurvivalForest
 from sksurv.util import Surv
 
 from mainshare_models.estimation.fit_tables import table
-from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.pool import FamilyOptions, Pool
 from mainshare_models.estimation.sample import PIPES_JOINED, Sample
 from mainshare_models.estimation.virtual_pipes import SurvivalForest, cut_into_virtual_pipes
 from mainshare_models.export.graph_writer import Tree
 from mainshare_schemas.columns import Floats
 
 
-class Options(NoOptions):
+class Options(FamilyOptions):
     """The options of `rsf`. The defaults are the paper's.
 
     Attributes:
@@ -81,7 +81,7 @@ class Rsf(SurvivalForest):
 
 def fit(pool: Pool) -> Rsf:
     """Fit the paper's forest. Times are whole years, because its memory is its nodes times its distinct times."""
-    options = pool.settings(Options)
+    options = pool.parse_options(Options)
     sample = Sample.from_pool(pool, built_in=PIPES_JOINED)
     virtual_pipes = cut_into_virtual_pipes(sample, options.laid_from, with_previous_breaks=options.previous_breaks)
     forest = RandomSurvivalForest(

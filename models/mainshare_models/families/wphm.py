@@ -24,7 +24,7 @@ from mainshare_models.estimation.design import PipeDesign
 from mainshare_models.estimation.fit_tables import coefficient_table, table
 from mainshare_models.estimation.likelihood import Estimate, maximise
 from mainshare_models.estimation.listed_groups import GroupsOption
-from mainshare_models.estimation.pool import NoOptions, Pool
+from mainshare_models.estimation.pool import FamilyOptions, Pool
 from mainshare_models.estimation.processes.monte_carlo import simulate_breaks
 from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
@@ -44,7 +44,7 @@ _PIPES_SIMULATED = 200_000
 _MOST_RUNS = 1000
 
 
-class Options(NoOptions):
+class Options(FamilyOptions):
     """The options of `wphm`.
 
     Attributes:
@@ -142,7 +142,7 @@ def equivalent_shape(sigma: float) -> float:
 
 def fit(pool: Pool) -> Wphm:
     """Fit to all waits, or to those of each group apart, and forecast the next years' breaks by Monte Carlo."""
-    options = pool.settings(Options)
+    options = pool.parse_options(Options)
     published = options.form == "published"
     sample = Sample.from_pool(pool)
     cohorts = None
@@ -193,7 +193,7 @@ def _wait_terms(pipe_terms: f.Value, failures: f.Value, age_at_start: f.Value) -
     """Put the terms of the failures and of the age at the start of a wait after those of the pipe."""
     log_failures = f.log(failures + 1.0)
     log_age = f.log((f.maximum(age_at_start, 0.0) + _AGE_SHIFT_YEARS) / _AGE_SCALE_YEARS)
-    return f.beside(pipe_terms, log_failures, log_age)
+    return f.hstack(pipe_terms, log_failures, log_age)
 
 
 def _group_tables(estimate: Estimate, design: PipeDesign, title_suffix: str, *, published: bool) -> list[FitTable]:

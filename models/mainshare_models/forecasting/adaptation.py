@@ -1,12 +1,13 @@
 """Private adaptation: one hierarchical model of a utility's own breaks, on top of a shared model's rate.
 
-    a pipe's rate in a year = the model's rate x the utility's level in that year x the pipe's share
+    a pipe's rate in a year = the model's rate x the utility's level in that year x the pipe's relative rate
 
-The share says where the breaks fall. It is a product of multipliers: one for each group that the pipe is in, such as
-its material and its street, and one for the pipe itself. They are fitted to the linked breaks, given each year's count.
+The relative rate says where the breaks fall. It is a product of multipliers: one for each group that the pipe is in,
+such as its material and its street, and one for the pipe itself. They are fitted to the linked breaks, given each
+year's count.
 
 The level says how many breaks there are. It is fitted to those yearly counts, unlinked breaks included, given the
-shares. So only the level sets the total. With no records, the level and every multiplier are 1.
+relative rates. So only the level sets the total. With no records, the level and every multiplier are 1.
 """
 
 import math
@@ -20,8 +21,8 @@ import numpy as np
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.forecasting.groups import MATERIAL, OF_THE_PIPE, Grouping, Partition, build_groupings
 from mainshare_models.forecasting.material_trends import latest_material_multipliers
+from mainshare_models.forecasting.multipliers import fit_multipliers
 from mainshare_models.forecasting.replay import Replay, replay_records
-from mainshare_models.forecasting.shares import fit_multipliers
 from mainshare_models.forecasting.trend import HALF_A_BREAK, Trend
 from mainshare_models.forecasting.trend_prior import TrendPrior
 from mainshare_models.forecasting.unlinked import allocate_unlinked, fraction_due_to_chance, unlinked_weights
@@ -40,43 +41,48 @@ class Adaptation:
 
     Attributes:
         trend: The utility's level through time.
-        levels: For each grouping, by name, the multiplier of the group that the pipe is in.
-        pipe: The pipe's own multiplier, from its own breaks.
+        group_multipliers: For each grouping, by name, the multiplier of the group that the pipe is in.
+        pipe_multiplier: The pipe's own multiplier, from its own breaks.
         pipe_variance: The variance that remains about the pipe's own multiplier, over the square of its mean.
-        scale: The factor that gives the shares a mean of 1, weighted by the breaks that the model expected.
+        scale: The factor that gives the relative rates a mean of 1, weighted by the breaks that the model expected.
     """
 
     trend: Trend
-    levels: dict[str, Floats]
-    pipe: Floats
+    group_multipliers: dict[str, Floats]
+    pipe_multiplier: Floats
     pipe_variance: Floats
     scale: float = 1.0
 
     @cached_property
-    def share(self) -> Floats:
+    def relative_rate(self) -> Floats:
         """The product of each pipe's multipliers: its rate over the model's, apart from the utility's level."""
-        return math.prod(self.levels.values(), start=self.scale * self.pipe)
+        return math.prod(self.group_multipliers.values(), start=self.scale * self.pipe_multiplier)
 
     @property
-    def ground(self) -> Floats:
-        """The share that a new pipe would have in each one's place: that of its street, zone and surroundings."""
-        of_the_ground = (multiplier for name, multiplier in self.levels.items() if name not in OF_THE_PIPE)
-        return math.prod(of_the_ground, start=np.full(len(self.pipe), self.scale))
+    def relative_rate_if_renewed(self) -> Floats:
+        """The relative rate of a new pipe in each one's place: that of its street, zone and surroundings."""
+        of_the_ground = (multiplier for name, multiplier in self.group_multipliers.items() if name not in OF_THE_PIPE)
+        return math.prod(of_the_ground, start=np.full(len(self.pipe_multiplier), self.scale))
 
     @classmethod
     def neutral(cls, model: Artifact, pipe_count: int) -> Self:
         """Give the adaptation that leaves the shared model as it is, with the uncertainty that its card states."""
         return cls(
             trend=Trend.without_records(TrendPrior.for_utility(model.card.priors)),
-            levels={},
-            pipe=np.ones(pipe_count),
+            group_multipliers={},
+            pipe_multiplier=np.ones(pipe_count),
             pipe_variance=np.full(pipe_count, _prior_frailty_variance(model, shared_fraction=0)),
         )
 
     def take(self, rows: Flags) -> Self:
         """Give the adaptation of the marked pipes alone."""
-        levels = {name: multiplier[rows] for name, multiplier in self.levels.items()}
-        return replace(self, levels=levels, pipe=self.pipe[rows], pipe_variance=self.pipe_variance[rows])
+        group_multipliers = {name: multiplier[rows] for name, multiplier in self.group_multipliers.items()}
+        return replace(
+            self,
+            group_multipliers=group_multipliers,
+            pipe_multiplier=self.pipe_multiplier[rows],
+            pipe_variance=self.pipe_variance[rows],
+        )
 
 
 def adapt(model: Artifact, history: BreakHistory, as_of: float) -> Adaptation:
@@ -114,17 +120,17 @@ def adapt(model: Artifact, history: BreakHistory, as_of: float) -> Adaptation:
     level_prior = TrendPrior.for_utility(model.card.priors)
     adaptation = Adaptation(
         trend=Trend.without_records(level_prior),
-        levels=multipliers.by_grouping,
-        pipe=multipliers.pipe,
+        group_multipliers=multipliers.by_grouping,
+        pipe_multiplier=multipliers.pipe,
         pipe_variance=multipliers.pipe_variance,
     )
 
     # How the materials and the whole utility have moved through the years. The breaks without a pipe count here too.
     observed = replay.observed
     if isinstance(history, Network) and len(history.unlinked):
-        chance_fraction = fraction_due_to_chance(replay.observed_by_pipe, expected_by_pipe * adaptation.share)
+        chance_fraction = fraction_due_to_chance(replay.observed_by_pipe, expected_by_pipe * adaptation.relative_rate)
         weights = unlinked_weights(history, as_of, chance_fraction)
-        observed = observed + allocate_unlinked(history, weights, replay, replay.fitted_table(adaptation.share))
+        observed = observed + allocate_unlinked(history, weights, replay, replay.fitted_table(adaptation.relative_rate))
     adaptation = _with_material_trends(adaptation, material_groupings, replay, observed)
     return _with_fitted_level(adaptation, level_prior, replay, observed)
 
@@ -134,19 +140,19 @@ def _with_material_trends(
 ) -> Adaptation:
     """Replace the common materials' steady multipliers by their latest ones. `observed` is by cohort and year."""
     for name, materials in material_groupings.items():
-        fitted = replay.fitted_table(adaptation.share)
-        latest = latest_material_multipliers(materials, adaptation.levels[name], replay, observed, fitted)
-        adaptation = replace(adaptation, levels=adaptation.levels | {name: latest})
+        fitted = replay.fitted_table(adaptation.relative_rate)
+        latest = latest_material_multipliers(materials, adaptation.group_multipliers[name], replay, observed, fitted)
+        adaptation = replace(adaptation, group_multipliers=adaptation.group_multipliers | {name: latest})
     return adaptation
 
 
 def _with_fitted_level(adaptation: Adaptation, prior: TrendPrior, replay: Replay, observed: Floats) -> Adaptation:
     """Fit the utility's level to its yearly counts. `observed` is by cohort and year.
 
-    The shares are first scaled to a mean of 1, so that the level alone sets the total.
+    The relative rates are first scaled to a mean of 1, so that the level alone sets the total.
     """
-    scale = float(replay.expected_by_pipe.sum() / (replay.expected_by_pipe @ adaptation.share))
-    expected_by_year = scale * replay.fitted_table(adaptation.share).sum(axis=0)
+    scale = float(replay.expected_by_pipe.sum() / (replay.expected_by_pipe @ adaptation.relative_rate))
+    expected_by_year = scale * replay.fitted_table(adaptation.relative_rate).sum(axis=0)
     trend = Trend.fit(prior, replay.year_edges, observed.sum(axis=0), expected_by_year)
     return replace(adaptation, trend=trend, scale=scale)
 

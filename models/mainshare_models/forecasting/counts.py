@@ -92,7 +92,9 @@ def _sum_over_breaks(graph: Graph, state: PipeState, grid: Floats, multiplier: F
         # The convolution: the last break fell in some step, and the next one follows it by each later time.
         chance_by_time = np.zeros((len(grid), len(followed)))
         for anchor_time, weight_by_step in zip(anchor_times, anchor_weights, strict=True):
-            hazard = cumulative_hazard(followed_state.after_breaks(breaks_so_far, anchor_time), wait_times, followed)
+            hazard = cumulative_hazard(
+                followed_state.after_several_breaks(breaks_so_far, anchor_time), wait_times, followed
+            )
             chance_of_next = _chance_of_next_break(hazard, wait_times, grid)
             for step in np.flatnonzero(weight_by_step):
                 steps_left = step_count - step

@@ -59,7 +59,7 @@ class Forecast:
     @property
     def multiplier(self) -> Floats:
         """How many times the model's break rate each pipe has, on average over the horizon."""
-        return self.level * self.adaptation.share
+        return self.level * self.adaptation.relative_rate
 
     def expected_by(self, times: Floats) -> Floats:
         """Give the mean breaks from the as-of date to each of some rising times, with shape (pipes, times)."""
@@ -67,7 +67,7 @@ class Forecast:
         # the earlier times are then rescaled to their own mean level.
         mean_level = self.level_over(times)
         level_of_span = mean_level[-1]
-        counts = mean_counts(self.model.graph, self.state, times, level_of_span * self.adaptation.share)
+        counts = mean_counts(self.model.graph, self.state, times, level_of_span * self.adaptation.relative_rate)
         # Rescaling must not let a count fall with time.
         return np.maximum.accumulate(counts * (mean_level / level_of_span), axis=1)
 
@@ -122,12 +122,12 @@ class Forecast:
         return count_interval(expected, self._level_variance_by_span[span] + part_variance)
 
     def _adapted_hazard(self, rows: slice, times: Floats) -> Floats:
-        """Give the cumulative hazard of some pipes' next breaks, with the utility's level and their shares."""
+        """Give the cumulative hazard of some pipes' next breaks, with the utility's level and their relative rates."""
         hazard = self.model.graph.cumulative_hazard(self.state.take(rows), times)
-        return hazard * self.level_over(times) * self.adaptation.share[rows, None]
+        return hazard * self.level_over(times) * self.adaptation.relative_rate[rows, None]
 
 
-def forecast(
+def make_forecast(
     model: Artifact,
     network: BreakHistory,
     as_of: float,

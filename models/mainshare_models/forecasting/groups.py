@@ -1,8 +1,8 @@
 """The groupings of a utility's pipes: each sorts them into groups that may share a cause of breaks.
 
-By material is one grouping, and by street is another. `shares` gives each group a multiplier on its break rate. The
-multiplier has a gamma prior with mean 1, whose shape is the number of expected breaks at which the group's own record
-weighs as much as the model.
+By material is one grouping, and by street is another. `multipliers` gives each group a multiplier on its break rate.
+The multiplier has a gamma prior with mean 1, whose shape is the number of expected breaks at which the group's own
+record weighs as much as the model.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from mainshare_models.history.grouping import combined, sum_by
+from mainshare_models.history.grouping import number_groups, sum_by
 from mainshare_models.history.neighbourhood import Neighbours
 from mainshare_schemas.card import Priors
 from mainshare_schemas.columns import Floats, Integers, Texts
@@ -93,15 +93,15 @@ def build_groupings(pipes: PipeRecords, priors: Priors) -> dict[str, Grouping]:
     by_street = by_class.pop(STREET, None)
 
     # A kind is a material, split further by the utility's own codes for it, such as PVC and PVCO.
-    kind = combined(pipes.material, by_code.group) if by_code else pipes.material
+    kind = number_groups(pipes.material, by_code.group) if by_code else pipes.material
     decade = pipes.install_year // 10
     size_mm = pipes.diameter_mm.round()
 
     groupings: dict[str, Grouping] = {MATERIAL: Partition(priors.material, pipes.material)}
     if len(np.unique(kind)) > len(np.unique(pipes.material)):
         groupings[MATERIAL_CODE] = Partition(_CLASS_SHAPE, kind)
-    groupings[DECADE] = Partition(priors.vintage, combined(kind, decade))
-    groupings[SIZE] = Partition(_SIZE_SHAPE, combined(kind, size_mm))
+    groupings[DECADE] = Partition(priors.vintage, number_groups(kind, decade))
+    groupings[SIZE] = Partition(_SIZE_SHAPE, number_groups(kind, size_mm))
     groupings.update(by_class)
     if neighbours := Neighbours.from_pipes(pipes):
         groupings[NEARBY] = Neighbourhoods(priors.neighbourhood, neighbours)
@@ -109,7 +109,7 @@ def build_groupings(pipes: PipeRecords, priors: Priors) -> dict[str, Grouping]:
     alike_in: list[Floats | Integers] = [kind, size_mm, pipes.install_year]
     if ZONE in by_class:
         alike_in.append(by_class[ZONE].group)
-    groupings[LAID_TOGETHER] = Partition(_LAID_TOGETHER_SHAPE, combined(*alike_in))
+    groupings[LAID_TOGETHER] = Partition(_LAID_TOGETHER_SHAPE, number_groups(*alike_in))
     if by_street:
         groupings[STREET] = by_street
     return groupings

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mainshare_models.artifacts.runtime import Graph, batches
-from mainshare_models.history.grouping import TINY, combined, sum_by
+from mainshare_models.history.grouping import TINY, number_groups, sum_by
 from mainshare_models.history.ownership import owned_breaks
 from mainshare_models.history.spells import cut_at_breaks
-from mainshare_models.history.state import state_after
+from mainshare_models.history.state import states_at_dates
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.network import BreakHistory, Window
 
@@ -92,7 +92,7 @@ def replay_records(graph: Graph, history: BreakHistory, kind: Integers) -> Repla
     year_weight = 0.5 ** (years_ago / _EVIDENCE_HALF_LIFE_YEARS)
     fraction_recorded = history.window.years_recorded(year_starts, year_ends) / np.diff(year_edges)
 
-    cohort = combined(kind, history.pipes.install_year // 10, history.observed_from, history.observed_to)
+    cohort = number_groups(kind, history.pipes.install_year // 10, history.observed_from, history.observed_to)
     cohort_count = int(cohort.max()) + 1
     year_count = len(year_weight)
 
@@ -139,7 +139,7 @@ def expected_by_spell_and_year(
     uses_history = graph.inputs.uses_history
     cutting_breaks = history.breaks if uses_history else history.breaks.take(slice(0))
     spells = cut_at_breaks(history.observed_from, history.observed_to, cutting_breaks)
-    state = state_after(history, spells.pipe, spells.start, spells.past)
+    state = states_at_dates(history, spells.pipe, spells.start, spells.past)
     grid_years = np.union1d(np.arange(len(year_edges)), _EARLY_TIMES_YEARS if uses_history else [])
 
     # Most spells run through the whole of the records, and so read their curves at the same times. Reading a curve is

@@ -72,7 +72,7 @@ def survival_bands(
             mean_age = np.average(state.age_years[rows], weights=weight[rows])
             bands.append(
                 Band(
-                    material=MATERIALS[material].words,
+                    material=MATERIALS[material].label,
                     previous_breaks=label,
                     survival=quantiles.round(4).tolist(),
                     data_end_years=round(float(max(oldest_age - mean_age, 0)), 1),

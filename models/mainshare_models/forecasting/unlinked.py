@@ -14,7 +14,7 @@ from mainshare_models.forecasting.replay import Replay
 from mainshare_models.history.grouping import TINY, sum_by
 from mainshare_schemas.columns import Flags, Floats
 from mainshare_schemas.materials import Material
-from mainshare_schemas.network import Network, Why
+from mainshare_schemas.network import Network, UnlinkedReason
 
 # A break is compared with those up to this long before or after it.
 _REACH_YEARS = 2.0
@@ -45,8 +45,8 @@ def unlinked_weights(network: Network, as_of: float, chance_fraction: float) -> 
     dates = network.unlinked.year
     why = network.unlinked.why
     linked_dates = network.break_dates
-    not_found_dates = dates[why == Why.NOT_FOUND]
-    replaced_dates = dates[why == Why.REPLACED]
+    not_found_dates = dates[why == UnlinkedReason.NOT_FOUND]
+    replaced_dates = dates[why == UnlinkedReason.REPLACED]
 
     export_date = max(network.window.end, network.pipes.install_year.max())
     # The pipes of a much later export are known to have stayed lucky, so they need no correction.
@@ -70,7 +70,7 @@ def unlinked_weights(network: Network, as_of: float, chance_fraction: float) -> 
     weight_if_unnamed = weight_of_named / (1 + linked + not_found + replaced)
 
     return np.select(
-        [why == Why.UNNAMED, why == Why.NOT_FOUND, why == Why.REPLACED],
+        [why == UnlinkedReason.UNNAMED, why == UnlinkedReason.NOT_FOUND, why == UnlinkedReason.REPLACED],
         [weight_if_unnamed, weight_if_not_found, weight_if_replaced],
     )
 
@@ -94,7 +94,7 @@ def allocate_unlinked(network: Network, weights: Floats, replay: Replay, fitted:
     year_count = len(replay.year_weight)
     cohort_material = replay.to_cohorts(network.pipes.material)
     # The row of a pipe that has gone often gives the material of the pipe that replaced it, and so is not believed.
-    stated_material = np.where(unlinked.why == Why.UNNAMED, unlinked.material, Material.UNKNOWN.code)
+    stated_material = np.where(unlinked.why == UnlinkedReason.UNNAMED, unlinked.material, Material.UNKNOWN.code)
     allocated = np.zeros_like(fitted)
 
     def allocate_to(cohorts: Flags, breaks_by_year: Floats) -> Floats:

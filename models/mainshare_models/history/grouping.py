@@ -14,7 +14,7 @@ def sum_by(group: Integers, values: Floats, group_count: int = 0) -> Floats:
     return np.bincount(group, weights=values, minlength=group_count).astype(np.float64, copy=False)
 
 
-def combined(*keys: Floats | Integers) -> Integers:
+def number_groups(*keys: Floats | Integers) -> Integers:
     """Give each row a group, which it shares with the rows that agree with it in all of the key columns.
 
     The groups are numbered in the order in which they first appear. No key may be negative, and each is rounded down.
@@ -27,7 +27,7 @@ def combined(*keys: Floats | Integers) -> Integers:
     return group
 
 
-def one_of_each(group: Integers) -> Integers:
+def one_row_per_group(group: Integers) -> Integers:
     """Give the position of one row of each group. The groups must be numbered without a gap."""
     group_count = group.max(initial=-1) + 1
     rows = np.zeros(group_count, dtype=np.int64)
@@ -35,7 +35,7 @@ def one_of_each(group: Integers) -> Integers:
     return rows
 
 
-def lowest_of_each(group: Integers, values: Floats) -> Integers:
+def argmin_by_group(group: Integers, values: Floats) -> Integers:
     """Give the position of each group's lowest value, in the order of the groups. Of a tie, the first is taken."""
     by_group_then_value = np.lexsort((values, group))
     starts_a_group = np.diff(group[by_group_then_value], prepend=-1) != 0
@@ -43,7 +43,7 @@ def lowest_of_each(group: Integers, values: Floats) -> Integers:
     return lowest
 
 
-def pairs(left_keys: Integers, right_keys: Integers) -> tuple[Integers, Integers]:
+def join_on_keys(left_keys: Integers, right_keys: Integers) -> tuple[Integers, Integers]:
     """Join two columns on equal keys, as a database's inner join does. A key of -1 equals nothing.
 
     Returns:

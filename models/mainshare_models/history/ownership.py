@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from mainshare_models.history.grouping import TINY, combined, lowest_of_each, sum_by
+from mainshare_models.history.grouping import TINY, argmin_by_group, number_groups, sum_by
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.materials import MATERIALS, Material
 from mainshare_schemas.network import BreakHistory, Breaks, Network, PipeRecords, SharedBreaks
@@ -83,7 +83,7 @@ def owned_breaks(history: BreakHistory, expected: Floats | None = None) -> Owned
         expected: The breaks that a model expects of each pipe over the records. Without it, a survey's rates stand in.
     """
     whole = history.breaks
-    shared = history.shared if isinstance(history, Network) else SharedBreaks.none()
+    shared = history.shared if isinstance(history, Network) else SharedBreaks.empty()
     _, shared_event = np.unique(shared.event, return_inverse=True)
     shares = _estimate_shares(history, shared, expected) if len(shared) else np.empty(0)
     return OwnedBreaks(
@@ -135,8 +135,8 @@ def _by_decade_and_by_size(pipes: PipeRecords) -> list[_Grouping]:
     decade = pipes.install_year // 10
     size_class = np.digitize(pipes.diameter_mm, _SIZE_EDGES_MM)
     return [
-        _Grouping(combined(pipes.material, decade), _COHORT_PRIOR_BREAKS),
-        _Grouping(combined(pipes.material, size_class), _COHORT_PRIOR_BREAKS),
+        _Grouping(number_groups(pipes.material, decade), _COHORT_PRIOR_BREAKS),
+        _Grouping(number_groups(pipes.material, size_class), _COHORT_PRIOR_BREAKS),
     ]
 
 
@@ -145,7 +145,7 @@ def _shares_by_rate(shared: SharedBreaks, breaks_a_year: Floats) -> Floats:
     return weight / sum_by(shared.event, weight)[shared.event]
 
 
-def drawn_by_lot(history: History) -> History:
+def assign_shared_breaks(history: History) -> History:
     """Give each shared break to one of its pipes, drawn by their shares, for methods that count whole breaks.
 
     The count of any group of pipes is then right on average. The same records give the same draw.
@@ -155,15 +155,15 @@ def drawn_by_lot(history: History) -> History:
     owned = owned_breaks(history)
     # Each pipe draws an exponential wait, with its share as the rate. Its chance of the shortest is then that share.
     wait = np.random.default_rng(0).exponential(size=len(owned.share)) / np.maximum(owned.share, TINY)
-    winners = lowest_of_each(owned.event, wait)
+    winners = argmin_by_group(owned.event, wait)
     return _with_only_whole_breaks(history, Breaks(pipe=owned.pipe[winners], year=owned.year[winners]))
 
 
-def drawn_one_by_one(history: History) -> History:
+def assign_shared_breaks_independently(history: History) -> History:
     """Give each shared break to one of its pipes, by a draw that no other break or pipe can affect.
 
     A bound on one pipe's effect on a private summary needs that. So the draw goes by the survey's rates, which makes it
-    cruder than `drawn_by_lot`, and a pipe's random number is a hash of its own id and the break's date.
+    cruder than `assign_shared_breaks`, and a pipe's random number is a hash of its own id and the break's date.
     """
     if not isinstance(history, Network) or len(history.shared) == 0:
         return history
@@ -175,10 +175,10 @@ def drawn_one_by_one(history: History) -> History:
 
     rate = shared.fit * (pipes.length_m * _RATE_BY_MATERIAL[pipes.material])[shared.pipe]
     wait = -np.log(uniform) / rate
-    winners = lowest_of_each(shared.event, wait)
+    winners = argmin_by_group(shared.event, wait)
     drawn = Breaks(pipe=shared.pipe[winners], year=shared.year[winners])
-    return _with_only_whole_breaks(history, Breaks.joined([history.breaks, drawn]))
+    return _with_only_whole_breaks(history, Breaks.concatenate([history.breaks, drawn]))
 
 
 def _with_only_whole_breaks(history: History, breaks: Breaks) -> History:
-    return history.model_copy(update={"breaks": breaks, "shared": SharedBreaks.none()})
+    return history.model_copy(update={"breaks": breaks, "shared": SharedBreaks.empty()})

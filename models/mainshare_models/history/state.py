@@ -64,7 +64,7 @@ class PipeState:
             years_since_breaks=np.column_stack([np.zeros(len(self)), since_earlier_breaks]),
         )
 
-    def after_breaks(self, break_count: int, years: float) -> Self:
+    def after_several_breaks(self, break_count: int, years: float) -> Self:
         """Give the same pipes just after several more breaks, evenly spaced, of which the last is `years` from now."""
         since_new_breaks = np.arange(min(break_count, RECENT_BREAKS)) * years / break_count
         room_left = RECENT_BREAKS - len(since_new_breaks)
@@ -88,10 +88,10 @@ def state_at(history: BreakHistory, year: float | Floats) -> PipeState:
     breaks = history.breaks
     has_happened = breaks.year < now[breaks.pipe]
     past_breaks = np.bincount(breaks.pipe[has_happened], minlength=len(now))
-    return state_after(history, np.arange(len(now)), now, past_breaks)
+    return states_at_dates(history, np.arange(len(now)), now, past_breaks)
 
 
-def state_after(history: BreakHistory, pipe: Integers, now: Floats, past_breaks: Integers) -> PipeState:
+def states_at_dates(history: BreakHistory, pipe: Integers, now: Floats, past_breaks: Integers) -> PipeState:
     """Give the states of chosen pipes at chosen dates, such as the start of each spell.
 
     Args:

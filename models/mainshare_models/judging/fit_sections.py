@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mainshare_schemas.card import FitTable
 
 # The title of the one section whose table a user can also have as a file.
-MONTHLY = "The months ahead"
+MONTHLY_TITLE = "The months ahead"
 
 Style = Literal["model", "rule", "reference", "band", "mark", "bars", "points", "steps"]
 
@@ -35,13 +35,13 @@ class Curve:
 
 @dataclass(frozen=True)
 class Panel:
-    """One chart. `logs` names the axes that are logarithmic."""
+    """One chart. `log_axes` names the axes that are logarithmic."""
 
     title: str
     x_label: str
     y_label: str
     curves: list[Curve]
-    logs: Literal["", "x", "y", "xy"] = ""
+    log_axes: Literal["", "x", "y", "xy"] = ""
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class Counts:
         """Observed over expected breaks, drawn towards 1 where there are few."""
         return (np.maximum(self.observed, 0) + _RATIO_PRIOR_BREAKS) / (self.expected + _RATIO_PRIOR_BREAKS)
 
-    def clear_ratio(self, standard_errors: float) -> Floats:
+    def ratio_beyond_chance(self, standard_errors: float) -> Floats:
         """Give the ratio nearest to 1 that lies within so many standard errors of `ratio`.
 
         So it differs from 1 only by as much as Poisson chance and the added noise cannot explain.
@@ -65,7 +65,7 @@ class Counts:
         nearest: Floats = np.clip(1, self.ratio - margin, self.ratio + margin)
         return nearest
 
-    def summed(self) -> "Counts":
+    def over_all_materials(self) -> "Counts":
         """Give the counts of all materials together."""
         return Counts(self.observed.sum(axis=-1), self.noise.sum(axis=-1), self.expected.sum(axis=-1))
 
@@ -89,13 +89,13 @@ class Peers:
         A material that too few members have cannot be judged, and is taken to be just as expected.
         """
         counts = self.counts
-        member_level = counts.summed().ratio
+        member_level = counts.over_all_materials().ratio
         is_common = np.count_nonzero(self.km_years, axis=_MEMBER) >= LEAST_TO_COMPARE
         expected = np.where(is_common, counts.expected * member_level[:, None], np.maximum(counts.observed, 0))
         return Counts(counts.observed, counts.noise, expected)
 
 
-def compare(member_totals: Sequence[GridTotals]) -> Peers:
+def compare_members(member_totals: Sequence[GridTotals]) -> Peers:
     """Set each member's breaks beside those that it would have at the usual member's rates."""
     km_years, breaks, noise_by_cell = np.stack([totals.on_grid() for totals in member_totals], axis=1)
     exposure = _standardised_exposure(km_years, breaks).sum(axis=_WITHIN_A_MATERIAL)
@@ -117,7 +117,7 @@ def _usual_rates(observed: Floats, noise: Floats, exposure: Floats) -> Floats:
     rates = _weighted_median(own_rates, np.minimum(exposure * overall_rate, _MOST_WEIGHT_IN_FIRST_GUESS))
 
     for _ in range(_POLISH_SWEEPS):
-        member_level = Counts(observed, noise, exposure * rates).summed().ratio
+        member_level = Counts(observed, noise, exposure * rates).over_all_materials().ratio
         expected = exposure * rates * member_level[:, None]
         # A count varies by the honest differences between members, by Poisson chance, and by its added noise.
         variance = expected**2 * _HONEST_LOG_SPREAD**2 + expected + noise + TINY

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mainshare_models.artifacts.artifact import Artifact
-from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.forecasting.forecast import make_forecast
 from mainshare_models.history.ownership import owned_breaks
 from mainshare_models.history.state import PipeState, state_at
 from mainshare_models.judging.capture import (
@@ -55,17 +55,17 @@ class Trial:
     Attributes:
         split: The date of the split, in decimal years.
         horizon: How many years after it were judged.
-        broken: For each later break, the row of its likeliest pipe in the network.
+        pipe_of_break: For each later break, the row of its likeliest pipe in the network.
         rankings: One for each model, and then one for each of `RULES`.
-        again: The simple forecast of the total: the break rate of the last five years again. It is None if no records
-            came before the split.
+        breaks_at_recent_rate: The simple forecast of the total: the break rate of the last five years again. It is None
+            if no records came before the split.
     """
 
     split: float
     horizon: float
-    broken: Integers
+    pipe_of_break: Integers
     rankings: list[Ranking]
-    again: float | None
+    breaks_at_recent_rate: float | None
 
 
 def run_trial(network: BreakHistory, models: Sequence[Artifact], split: float, horizon: float) -> Trial | None:
@@ -100,7 +100,7 @@ def run_trial(network: BreakHistory, models: Sequence[Artifact], split: float, h
     linked_only = network.with_unlinked(slice(0)) if isinstance(network, Network) else network
     rankings = []
     for model in models:
-        model_forecast = forecast(model, linked_only, split, horizon)
+        model_forecast = make_forecast(model, linked_only, split, horizon)
         rows = is_judged[model_forecast.in_service]
         ranking = judge(model_forecast.breaks_per_km_year[rows])
         expected = float(model_forecast.expected_breaks[rows] @ fraction_watched)
@@ -114,9 +114,9 @@ def run_trial(network: BreakHistory, models: Sequence[Artifact], split: float, h
     return Trial(
         split=split,
         horizon=horizon,
-        broken=np.flatnonzero(is_judged)[later_breaks.likeliest_pipe],
+        pipe_of_break=np.flatnonzero(is_judged)[later_breaks.likeliest_pipe],
         rankings=rankings,
-        again=_breaks_at_same_rate(recent, later.window.years),
+        breaks_at_recent_rate=_breaks_at_same_rate(recent, later.window.years),
     )
 
 
@@ -143,7 +143,7 @@ def resampled_areas(trials: Sequence[Trial]) -> Floats:
     Returns:
         The areas, with shape (resamples, rankings).
     """
-    _, pipe_of_break = np.unique(np.concatenate([trial.broken for trial in trials]), return_inverse=True)
+    _, pipe_of_break = np.unique(np.concatenate([trial.pipe_of_break for trial in trials]), return_inverse=True)
     credit_by_break = np.vstack([_credit_table(trial) for trial in trials])
     credit_by_pipe = np.column_stack([np.bincount(pipe_of_break, credit) for credit in credit_by_break.T])
     breaks_by_pipe = np.bincount(pipe_of_break)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mainshare_models.history.grouping import pairs
+from mainshare_models.history.grouping import join_on_keys
 from mainshare_models.simulator.randomness import Stream, random_stream
 from mainshare_schemas.columns import Flags, Integers
-from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, SharedBreaks, Unlinked, Why
+from mainshare_schemas.network import NOT_RETIRED, Breaks, Network, SharedBreaks, Unlinked, UnlinkedReason
 
 
-def without_retired(network: Network, why: Why = Why.NOT_FOUND) -> Network:
+def without_retired(network: Network, why: UnlinkedReason = UnlinkedReason.NOT_FOUND) -> Network:
     """Delete the retired pipes. Their breaks stay in the log, unlinked for the reason `why`."""
     is_in_service = network.pipes.retire_year == NOT_RETIRED
     with_orphans = _unlink_breaks(network, ~is_in_service[network.breaks.pipe], why)
@@ -16,7 +16,7 @@ def without_retired(network: Network, why: Why = Why.NOT_FOUND) -> Network:
     return with_orphans.select(is_in_service).model_copy(update={"unlinked": with_orphans.unlinked})
 
 
-def with_links_lost(network: Network, share: float, seed: int, why: Why = Why.UNNAMED) -> Network:
+def with_links_lost(network: Network, share: float, seed: int, why: UnlinkedReason = UnlinkedReason.UNNAMED) -> Network:
     """Unlink a random share of the breaks from their pipes. Each keeps its date and material."""
     is_lost = random_stream(seed, Stream.LOST_LINKS).random(len(network.breaks)) < share
     return _unlink_breaks(network, is_lost, why)
@@ -28,7 +28,7 @@ def with_breaks_by_block(network: Network, block: Integers) -> Network:
     `block` gives each pipe's block, as a number.
     """
     breaks = network.breaks
-    event, pipe = pairs(block[breaks.pipe], block)
+    event, pipe = join_on_keys(block[breaks.pipe], block)
     year = breaks.year[event]
     was_observed = (network.observed_from[pipe] <= year) & (year < network.observed_to[pipe])
     shared = SharedBreaks(event=event, pipe=pipe, year=year, fit=np.ones(len(pipe))).take(was_observed)
@@ -51,9 +51,9 @@ def cut_into_pieces(network: Network, piece_m: float, seed: int) -> Network:
     return network.model_copy(update={"pipes": pieces, "breaks": on_pieces})
 
 
-def _unlink_breaks(network: Network, is_lost: Flags, why: Why) -> Network:
+def _unlink_breaks(network: Network, is_lost: Flags, why: UnlinkedReason) -> Network:
     """Move the marked breaks to the table of those that have no pipe."""
     lost = network.breaks.take(is_lost)
     newly_unlinked = Unlinked(year=lost.year, material=network.pipes.material[lost.pipe], why=np.full(len(lost), why))
-    unlinked = Unlinked.joined([network.unlinked, newly_unlinked])
+    unlinked = Unlinked.concatenate([network.unlinked, newly_unlinked])
     return network.model_copy(update={"breaks": network.breaks.take(~is_lost), "unlinked": unlinked})

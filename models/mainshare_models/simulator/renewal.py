@@ -44,12 +44,14 @@ def renew(utility: SimulatedUtility, share_a_year: float, seed: int, *, per_km: 
 
     # The new pipes come after all the old ones. Each has the place and the classes of the pipe that it replaced.
     original_row = np.concatenate([np.arange(len(old_pipes)), renewed])
-    pipes = Pipes.joined([old_pipes.model_copy(update={"retire_year": retire_year}), new_pipes])
+    pipes = Pipes.concatenate([old_pipes.model_copy(update={"retire_year": retire_year}), new_pipes])
     pipes = pipes.model_copy(update={"classes": old_pipes.take(original_row).classes})
 
     old_breaks = utility.network.breaks
     before_retirement = old_breaks.take(old_breaks.year < retire_year[old_breaks.pipe])
-    breaks = Breaks.joined([before_retirement, Breaks(pipe=new_breaks.pipe + len(old_pipes), year=new_breaks.year)])
+    breaks = Breaks.concatenate(
+        [before_retirement, Breaks(pipe=new_breaks.pipe + len(old_pipes), year=new_breaks.year)]
+    )
     return replace(
         utility,
         network=utility.network.model_copy(update={"pipes": pipes, "breaks": breaks}),

@@ -42,7 +42,7 @@ def analyse(model: Artifact, pool: Pool) -> dict[str, Any]:
         Plain data, which can be stored as JSON. Under "importance" is the fall in capture area for each input, highest
         first. Under "survival" is a list with the fields of each `Band`.
     """
-    cohorts = _thin_out(Cohorts.joined([member.cohorts for member in pool.evidence]))
+    cohorts = _thin_out(Cohorts.concatenate([member.cohorts for member in pool.evidence]))
     state = typical_pipes(cohorts)
     km_years = cohorts.km_years
     importance = permutation_importance(partial(_capture_area, model, cohorts), state)
@@ -50,7 +50,7 @@ def analyse(model: Artifact, pool: Pool) -> dict[str, Any]:
 
     history_tables = [member.history for member in pool.evidence if member.history and member.breaks]
     if history_tables:
-        history_cells = _thin_out(HistoryCells.joined(history_tables))
+        history_cells = _thin_out(HistoryCells.concatenate(history_tables))
         state = _typical_pipes_with_history(history_cells)
         km_years = history_cells.km_years
         importance_with_history = permutation_importance(partial(_capture_area, model, history_cells), state)

@@ -12,11 +12,11 @@ import numpy as np
 from sksurv.metrics import concordance_index_censored, concordance_index_ipcw
 from sksurv.util import Surv
 
-from mainshare_models.artifacts.runtime import batches, encode
+from mainshare_models.artifacts.runtime import batches, encode_for_model
 from mainshare_models.estimation.virtual_pipes import SHORTEST_PIPE_M
-from mainshare_models.export.fitted import Fitted
+from mainshare_models.export.fitted import FittedModel
 from mainshare_models.history.spells import cut_at_breaks
-from mainshare_models.history.state import PipeState, state_after
+from mainshare_models.history.state import PipeState, states_at_dates
 from mainshare_schemas.columns import Flags, Floats, Integers
 from mainshare_schemas.network import BreakHistory
 
@@ -51,7 +51,7 @@ class Waits:
         spells = cut_at_breaks(pipes.install_year, history.observed_to, history.breaks)
         waits = cls(
             pipe=spells.pipe,
-            state=state_after(history, spells.pipe, spells.start, spells.past),
+            state=states_at_dates(history, spells.pipe, spells.start, spells.past),
             years=np.maximum(np.ceil(spells.end - spells.start), 1),
             broke=spells.broke,
         )
@@ -83,11 +83,11 @@ class Waits:
         return float(c_index)
 
 
-def risk_of(fitted: Fitted) -> Callable[[PipeState], Floats]:
+def risk_function(fitted: FittedModel) -> Callable[[PipeState], Floats]:
     """Give the study's risk score as a function of a state. It goes by the area under the cumulative hazard."""
 
     def risk(state: PipeState) -> Floats:
-        state = encode(state, fitted.materials, fitted.covariates)
+        state = encode_for_model(state, fitted.materials, fitted.covariates)
         by_batch = [
             fitted.cumulative_hazard(state.take(rows), _RISK_TIMES_YEARS).sum(axis=1)
             for rows in batches(len(state), column_count=1)

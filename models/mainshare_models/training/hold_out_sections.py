@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from sklearn import metrics
 
-from mainshare_models.diagnostics.fit_charts import thinned
+from mainshare_models.diagnostics.fit_charts import points_to_draw
 from mainshare_models.estimation.fit_tables import table
-from mainshare_models.estimation.goodness_of_fit import classification, confusion_scores
+from mainshare_models.estimation.goodness_of_fit import classification_scores, confusion_scores
 from mainshare_models.forecasting.forecast import condition_score, whole_score
 from mainshare_models.history.grouping import sum_by
 from mainshare_models.judging.fit_sections import Curve, FitSection, Panel, Style
@@ -50,7 +50,7 @@ def _classification_section(later: LaterYears, user_threshold: float | None) -> 
     length_m = later.forecast.state.length_m[later.is_watched]
     # The length adds less than 1, and so only settles ties between counts of whole breaks.
     rule_score = later.forecast.past_breaks[later.is_watched] + length_m / (length_m.max() + 1)
-    results = {_MODEL: classification(broke, chance), _RULE: classification(broke, rule_score)}
+    results = {_MODEL: classification_scores(broke, chance), _RULE: classification_scores(broke, rule_score)}
     areas = [(name, result["ROC area"], result["average precision"]) for name, result in results.items()]
 
     marked_threshold = results[_MODEL]["threshold"]
@@ -89,7 +89,7 @@ def _classification_section(later: LaterYears, user_threshold: float | None) -> 
 
 def _roc_curve(style: Style, label: str, broke: Flags, score: Floats) -> Curve:
     false_positive_rate, recall, _ = metrics.roc_curve(broke, score)
-    points = thinned(len(recall))
+    points = points_to_draw(len(recall))
     return Curve(style, label, false_positive_rate[points], recall[points])
 
 
@@ -98,7 +98,7 @@ def _precision_recall_curve(style: Style, label: str, broke: Flags, score: Float
     # The points are picked where the recall changes, since most lie where nearly every pipe is flagged. The last one is
     # left out: scikit-learn adds it, and no threshold gives it.
     recall_changes = np.flatnonzero(np.diff(recall[:-1], append=-1))
-    points = recall_changes[thinned(len(recall_changes))]
+    points = recall_changes[points_to_draw(len(recall_changes))]
     return Curve(style, label, recall[points], precision[points])
 
 
@@ -136,7 +136,9 @@ def _waits_section(later: LaterYears) -> FitSection:
         Curve("reference", "equal", forecast_years, forecast_years),
         Curve("points", "classes of pipes", forecast_years, actual_years),
     ]
-    panel = Panel("Forecast and actual waits", "mean time to failure, years", "actual wait, years", curves, logs="xy")
+    panel = Panel(
+        "Forecast and actual waits", "mean time to failure, years", "actual wait, years", curves, log_axes="xy"
+    )
     return FitSection(
         "Mean time to failure, on the later years",
         "The pipes are classed by their mean time to the next break. Most are still waiting, so the actual wait is the "

@@ -14,11 +14,11 @@ from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation import goodness_of_fit
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.forecasting.forecast import Forecast, forecast
+from mainshare_models.forecasting.forecast import Forecast, make_forecast
 from mainshare_models.history.state import PipeState
 from mainshare_models.judging.trials import RULES, run_trial
 from mainshare_models.training.analysis import permutation_importance
-from mainshare_models.training.concordance import Waits, risk_of
+from mainshare_models.training.concordance import Waits, risk_function
 from mainshare_models.training.trainer import fit_family, train
 from mainshare_schemas.card import FitTable, HoldOut
 from mainshare_schemas.columns import Flags, Floats
@@ -70,7 +70,7 @@ class LaterYears:
 
         earlier_pool = replace(pool, contributions=[anonymous_records(history.until(split))])
         twin = train(earlier_pool, name="twin", family=family)
-        twin_forecast = forecast(twin, history, split, year_count)
+        twin_forecast = make_forecast(twin, history, split, year_count)
 
         watched_count = np.count_nonzero(is_watched)
         years_after_split = later_breaks.year - split
@@ -114,7 +114,7 @@ def by_pipes_left_out(history: BreakHistory, family: str, pool: Pool) -> tuple[l
     _require_enough_breaks(int(test_waits.broke.sum()))
 
     twin = fit_family(family, replace(pool, contributions=[anonymous_records(history.select(~is_held_out))]))
-    risk = risk_of(twin)
+    risk = risk_function(twin)
 
     def harrell_c_index(state: PipeState) -> float:
         return test_waits.harrell(risk(state))
@@ -147,12 +147,12 @@ def _by_later_years(later: LaterYears) -> tuple[list[HoldOut], list[FitTable]]:
         "deviance explained": _deviance_explained(observed_by_pipe, expected_by_pipe, length_m),
         "pipe-wise R squared": goodness_of_fit.r_squared(observed.ravel(), expected.ravel(), pipe_of_cell),
         "year-wise R squared": goodness_of_fit.r_squared(observed.ravel(), expected.ravel(), year_of_cell),
-        **goodness_of_fit.classification(later.broke, later.forecast.probability[later.is_watched]),
+        **goodness_of_fit.classification_scores(later.broke, later.forecast.probability[later.is_watched]),
     }
     calibration = table(
         "Calibration on the later years",
         ["class", "pipes", "expected", "observed"],
-        goodness_of_fit.calibration(observed_by_pipe, expected_by_pipe),
+        goodness_of_fit.calibration_classes(observed_by_pipe, expected_by_pipe),
     )
     ranking_test = table(
         "Ranking test on the later years",

@@ -9,9 +9,9 @@ from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.export.fitted import Fitted
+from mainshare_models.export.fitted import FittedModel
 from mainshare_models.families.registry import family_named
-from mainshare_models.history.ownership import drawn_by_lot
+from mainshare_models.history.ownership import assign_shared_breaks
 from mainshare_models.judging.fit_sections import FitSection
 from mainshare_models.training.analysis import analyse
 from mainshare_models.training.trainer import export_with_card, fit_family
@@ -36,7 +36,7 @@ class LocalFit:
     history: BreakHistory
     family: str
     pool: Pool
-    fitted: Fitted
+    fitted: FittedModel
 
     @classmethod
     def of(cls, history: BreakHistory, family: str, seed: int, options: Mapping[str, str]) -> Self:
@@ -58,7 +58,7 @@ class LocalFit:
         family = family_named(self.family)
         importance = analyse(self._bare_artifact, self.pool)["importance"].items()
         covariates_used = ", ".join(card.inputs.covariates) or "none"
-        inputs = (family.needs, family.optional_inputs, covariates_used)
+        inputs = (family.trains_from, family.optional_inputs, covariates_used)
         tables = [
             table("Importance: the fall in capture area when an input is shuffled", ["input", "fall"], importance),
             table("Inputs", ["trains from", "can also use", "used"], [inputs]),
@@ -82,13 +82,13 @@ class LocalFit:
 
         `threshold` is the user's own chance of a break at which to flag a pipe, if there is one.
         """
-        from mainshare_models.training.replay_sections import on_fitted_years
+        from mainshare_models.training.replay_sections import fitted_years_sections
 
         on_later_years = self._later_years_sections(threshold)
         # A family's own section takes the place of a general one with the same title.
         family_titles = {section.title for section in self.family_sections}
         (records,) = self.pool.records
-        general = on_fitted_years(self._bare_artifact.graph, records)
+        general = fitted_years_sections(self._bare_artifact.graph, records)
         general = [section for section in general if section.title not in family_titles]
         return [*on_later_years, *general, *self.family_sections]
 
@@ -112,4 +112,4 @@ class LocalFit:
     def _later_years(self) -> "LaterYears":
         from mainshare_models.training.hold_outs import LaterYears
 
-        return LaterYears.hold_out(drawn_by_lot(self.history.without_gaps()), self.family, self.pool)
+        return LaterYears.hold_out(assign_shared_breaks(self.history.without_gaps()), self.family, self.pool)

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from mainshare_models.disclosure.evidence import Evidence
-from mainshare_models.estimation.cells import cell_rates, tempered
-from mainshare_models.export.fitted import Fitted
+from mainshare_models.estimation.cells import cap_highest_level, cell_rates
+from mainshare_models.export.fitted import FittedModel
 from mainshare_schemas.card import Priors
 from mainshare_schemas.columns import Floats
 
@@ -23,7 +23,7 @@ _YEAR_VARIANCE_BOUNDS = (0.005, 0.5)
 _PIPE_SHAPE_BOUNDS = (0.3, 10.0)
 
 
-def estimate_priors(fitted: Fitted, members: Sequence[Evidence]) -> Priors:
+def estimate_priors(fitted: FittedModel, members: Sequence[Evidence]) -> Priors:
     """Give the card's priors. With little data they stay near the defaults; only exact data show years and pipes."""
     levels = _member_levels(fitted, members)
     # A model that takes history has already allowed for the differences between pipes that their breaks show.
@@ -31,7 +31,7 @@ def estimate_priors(fitted: Fitted, members: Sequence[Evidence]) -> Priors:
     return Priors(utility=round(_utility_shape(levels), 3), year=round(_year_shape(members), 3), pipe=pipe_shape)
 
 
-def _member_levels(fitted: Fitted, members: Sequence[Evidence]) -> Floats:
+def _member_levels(fitted: FittedModel, members: Sequence[Evidence]) -> Floats:
     """Give each member's breaks over those that the model expects of it."""
     observed = np.array([member.breaks for member in members], dtype=np.float64)
     noise = np.array([member.noise for member in members])
@@ -44,7 +44,7 @@ def _member_levels(fitted: Fitted, members: Sequence[Evidence]) -> Floats:
 
 def _utility_shape(levels: Floats) -> float:
     """Give 1 over the relative variance of the members' levels, pooled with the default variance."""
-    tempered_levels = tempered(levels)
+    tempered_levels = cap_highest_level(levels)
     sum_of_squares = ((tempered_levels / tempered_levels.mean() - 1) ** 2).sum()
     default_sum_of_squares = _DEFAULT_WEIGHT_IN_MEMBERS / _DEFAULT_SHAPES.utility
     degrees_of_freedom = len(levels) - 1 + _DEFAULT_WEIGHT_IN_MEMBERS
@@ -75,7 +75,7 @@ def _year_shape(members: Sequence[Evidence]) -> float:
     return float(1 / np.clip(weighted_sum / total_weight, *_YEAR_VARIANCE_BOUNDS))
 
 
-def _pipe_shape(fitted: Fitted, members: Sequence[Evidence], levels: Floats) -> float:
+def _pipe_shape(fitted: FittedModel, members: Sequence[Evidence], levels: Floats) -> float:
     """Find the shape whose gamma-Poisson update best explains the cells that are split by history.
 
     The likelihood is multinomial within each member, so only where its breaks fell counts, and not how many there were.

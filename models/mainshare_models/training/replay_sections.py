@@ -12,7 +12,7 @@ from mainshare_models.forecasting.replay import expected_by_spell_and_year
 from mainshare_models.forecasting.waits import WAIT_GRID_YEARS, mean_wait
 from mainshare_models.history.grouping import TINY, sum_by
 from mainshare_models.history.spells import cut_at_breaks
-from mainshare_models.history.state import PipeState, state_after
+from mainshare_models.history.state import PipeState, states_at_dates
 from mainshare_models.judging.fit_sections import Curve, FitSection, Panel
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.network import BreakHistory
@@ -23,7 +23,7 @@ _HISTOGRAM_BINS = 20
 _GRID_FRACTIONS = np.append(0, np.geomspace(1e-3, 1, 60))
 
 
-def on_fitted_years(graph: Graph, history: BreakHistory) -> list[FitSection]:
+def fitted_years_sections(graph: Graph, history: BreakHistory) -> list[FitSection]:
     """Replay a model over the records that it was fitted to: its breaks by year and by pipe, and then its waits."""
     return [_observed_against_fitted_section(graph, history), *_repeat_waits_sections(graph, history)]
 
@@ -63,7 +63,7 @@ def _repeat_waits_sections(graph: Graph, history: BreakHistory) -> list[FitSecti
     pipe = spells.pipe[between_breaks]
     start = spells.start[between_breaks]
     actual_years = spells.end[between_breaks] - start
-    state = state_after(history, pipe, start, spells.past[between_breaks])
+    state = states_at_dates(history, pipe, start, spells.past[between_breaks])
 
     mean_years = mean_wait(graph.cumulative_hazard(state, WAIT_GRID_YEARS), WAIT_GRID_YEARS)
     fair_years = _mean_wait_given_a_break(graph, state, years_left=history.observed_to[pipe] - start)

@@ -10,7 +10,7 @@ from mainshare_models.disclosure.evidence import Evidence
 from mainshare_models.disclosure.profiles import profile_of
 from mainshare_models.estimation.cells import pooled_cells
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.export.fitted import Fitted
+from mainshare_models.export.fitted import FittedModel
 from mainshare_models.export.parity import check_parity
 from mainshare_models.families.registry import family_named
 from mainshare_models.training.priors import estimate_priors
@@ -45,7 +45,7 @@ def train(pool: Pool, *, name: str, version: int = 1, family: str = DEFAULT_FAMI
     return export_with_card(fit_family(family, pool), pool, name=name, version=version, family=family)
 
 
-def export_with_card(fitted: Fitted, pool: Pool, *, name: str, version: int = 1, family: str) -> Artifact:
+def export_with_card(fitted: FittedModel, pool: Pool, *, name: str, version: int = 1, family: str) -> Artifact:
     """Write a fitted model as an ONNX graph with its card, and check that the graph gives the model's own answers."""
     graph = fitted.to_onnx().SerializeToString()
     card = ModelCard(
@@ -72,7 +72,7 @@ def export_with_card(fitted: Fitted, pool: Pool, *, name: str, version: int = 1,
     return artifact
 
 
-def fit_family(family: str, pool: Pool) -> Fitted:
+def fit_family(family: str, pool: Pool) -> FittedModel:
     """Fit one family, by its name in the registry.
 
     Raises:
@@ -81,7 +81,7 @@ def fit_family(family: str, pool: Pool) -> Fitted:
     entry = family_named(family)
     module = import_module(f"mainshare_models.families.{entry.module}")
     _require_enough_breaks(pool.evidence)
-    fit: Callable[[Pool], Fitted] = getattr(module, entry.function)
+    fit: Callable[[Pool], FittedModel] = getattr(module, entry.function)
     return fit(pool)
 
 

@@ -43,7 +43,7 @@ def leave_members_out(pool: Pool, family: str) -> list[Fold]:
     members = np.arange(len(pool.contributions))
     fold_count = min(len(members), MOST_FOLDS) if len(members) > 1 else 0
     held_out_by_fold = [members[fold::fold_count].tolist() for fold in range(fold_count)]
-    training_pools = (pool.only(np.setdiff1d(members, held_out).tolist()) for held_out in held_out_by_fold)
+    training_pools = (pool.of_members(np.setdiff1d(members, held_out).tolist()) for held_out in held_out_by_fold)
     models = joblib.Parallel()(joblib.delayed(_train_and_pack)(rest, family) for rest in training_pools)
     return [Fold(held_out, model) for held_out, model in zip(held_out_by_fold, models, strict=True) if model]
 
@@ -56,19 +56,19 @@ def _train_and_pack(pool: Pool, family: str) -> bytes | None:
 
 
 @dataclass(frozen=True)
-class Result:
+class MemberResult:
     """How a model did on one member.
 
     Attributes:
         area: The capture area of its ranking of the member's pipes.
-        total: The breaks that it expected, before any adaptation, over those observed.
+        expected_over_observed: The breaks that it expected, before any adaptation, over those observed.
     """
 
     area: float
-    total: float
+    expected_over_observed: float
 
 
-def judged_on(model: Artifact, contribution: Contribution, evidence: Evidence) -> Result | None:
+def judge_on_member(model: Artifact, contribution: Contribution, evidence: Evidence) -> MemberResult | None:
     """Judge a model on one member; None if the member has no breaks to rank, or none that clear its noise.
 
     Records are ranked as their owner would: adapted to the earlier years, against the last five. A summary
@@ -84,7 +84,7 @@ def judged_on(model: Artifact, contribution: Contribution, evidence: Evidence) -
     if not isinstance(contribution, Records):
         area = capture_curve(breaks_per_km_year, cells.km_years, cells.breaks).area
         # Noise can make a cell's breaks negative, and so take the area out of its range.
-        return Result(float(np.clip(area, 0, 1)), expected_over_observed)
+        return MemberResult(float(np.clip(area, 0, 1)), expected_over_observed)
 
     window = contribution.window
     years_judged = min(_MOST_YEARS_JUDGED, (window.end - window.start) / 2)
@@ -92,4 +92,4 @@ def judged_on(model: Artifact, contribution: Contribution, evidence: Evidence) -
     if trial is None:
         return None
     model_ranking, *_ = trial.rankings
-    return Result(model_ranking.curve.area, expected_over_observed)
+    return MemberResult(model_ranking.curve.area, expected_over_observed)

@@ -152,8 +152,8 @@ def test_validate_takes_either_file_alone(mainshare, example):
 def test_a_written_mapping_repeats_every_decision(mainshare, kitchener_files):
     given = [kitchener_files[0], "--breaks", kitchener_files[1], "--json"]
     guessed = json.loads(mainshare("validate", *given, "--write-mapping", "m.toml", "--problems", "problems.csv").out)
-    told = json.loads(mainshare("validate", *given, "--mapping", "m.toml").out)
-    assert {**guessed, "decisions": None} == {**told, "decisions": None}
+    overridden = json.loads(mainshare("validate", *given, "--mapping", "m.toml").out)
+    assert {**guessed, "decisions": None} == {**overridden, "decisions": None}
     problems = pd.read_csv("problems.csv", dtype=str)
     assert len(problems) == sum(f["count"] for f in guessed["findings"] if f["severity"] != "info")
     undated = problems[problems["code"] == "missing_install_date"]

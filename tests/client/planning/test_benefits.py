@@ -5,7 +5,7 @@ import pytest
 
 from mainshare_client.planning.benefits import YearlyBreaks
 from mainshare_client.planning.schedule import NEVER
-from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.forecasting.forecast import make_forecast
 from mainshare_schemas.materials import Material
 from tests.rigs.models import stated_model
 from tests.rigs.networks import network, steady_breaks
@@ -35,7 +35,7 @@ def test_pipes_add_up_to_their_project_and_one_without_a_project_is_left_out():
 
 def test_a_new_pipe_breaks_too_at_the_rate_of_its_own_material_and_age():
     model = stated_model(0.5, by_material={Material.PVC: 0.02}, growth=0.1)
-    breaks = YearlyBreaks.of(forecast(model, network(1, length_m=2000.0), 2020, 5, adapted=False), Material.PVC, 2)
+    breaks = YearlyBreaks.of(make_forecast(model, network(1, length_m=2000.0), 2020, 5, adapted=False), Material.PVC, 2)
     # Two km, laid 60 years ago or today. The rate in a year is that of its middle.
     assert breaks.kept[0] == pytest.approx([2 * 0.5 * (1 + 6.05), 2 * 0.5 * (1 + 6.15)])
     assert breaks.renewed[0] == pytest.approx([2 * 0.02 * 1.05, 2 * 0.02 * 1.15])
@@ -44,7 +44,7 @@ def test_a_new_pipe_breaks_too_at_the_rate_of_its_own_material_and_age():
 def test_a_new_pipe_does_not_inherit_the_old_ones_breaks():
     history = network(400, [*steady_breaks(range(1, 400), 4), *steady_breaks([0], 1)])
     for model in (stated_model(), stated_model(after_a_break=3)):
-        breaks = YearlyBreaks.of(forecast(model, history, 2020, 5), Material.PVC, 1)
+        breaks = YearlyBreaks.of(make_forecast(model, history, 2020, 5), Material.PVC, 1)
         assert breaks.kept[0, 0] > 2 * breaks.kept[399, 0]
         assert breaks.renewed[0, 0] == pytest.approx(breaks.renewed[399, 0])
 
@@ -53,5 +53,5 @@ def test_a_new_pipe_takes_on_the_utilitys_level_and_its_ground():
     """Clay breaks at 6 times the model's rate, and sand at twice."""
     breaks = steady_breaks(range(1000), 60) + steady_breaks(range(1000, 2000), 20)
     history = network(2000, breaks, classes={"soil": np.arange(2000) // 1000})
-    renewed = YearlyBreaks.of(forecast(stated_model(0.1), history, 2020, 5), Material.PVC, 3).renewed
+    renewed = YearlyBreaks.of(make_forecast(stated_model(0.1), history, 2020, 5), Material.PVC, 3).renewed
     assert renewed[[0, 1999], 0] == pytest.approx([0.06, 0.02], rel=0.1)

@@ -18,7 +18,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mainshare_client.api import DataError, outlook, plan, read, score
-from mainshare_client.reporting.advice import Advice
+from mainshare_client.reporting.advice import OutlookAdvice
 from mainshare_client.reporting.units import UNITS
 from mainshare_client.settings.settings_file import Settings
 from mainshare_schemas.materials import Material
@@ -62,7 +62,7 @@ def test_the_mean_break_is_priced_by_the_pipes_that_break_and_the_advice_says_so
     """The sizes have consequences of 1, 2 and 3, so a break of the iron costs half the setting."""
     result = outlook(scores(diameter_mm=[150, 200, 300]), settings=settings())
     assert result.mean_break_cost == pytest.approx((0.1 * 50_000 + 0.04 * 100_000 + 0.001 * 150_000) / 0.141)
-    assert "the mean break here costs about 65,000" in Advice(result, UNITS["metric"]).price_of_a_break
+    assert "the mean break here costs about 65,000" in OutlookAdvice(result, UNITS["metric"]).price_of_a_break
 
 
 def test_a_budget_is_saved_up_for_the_worst_pipe_for_the_money():
@@ -88,7 +88,7 @@ def test_a_rate_is_held_by_renewing_when_it_would_be_passed():
     held = [renewals(result, "hold the rate", ageing) for ageing in ("slow", "usual", "fast")]
     assert held == [{}, {2021: 100}, {2021: 100, 2046: 200}]
     assert result.of("hold the rate", "renewal_cost_a_year") == [0, 2000, 6000]
-    assert "once in 67 or more years" in Advice(result, UNITS["metric"]).beside_the_service_lives
+    assert "once in 67 or more years" in OutlookAdvice(result, UNITS["metric"]).beside_the_service_lives
 
 
 def test_a_lower_target_is_reached_in_ten_years_and_an_impossible_one_is_named():
@@ -141,7 +141,7 @@ def test_no_budget_is_overspent_and_no_renewal_adds_breaks(budget, growth, new_r
     assert (spent["renewal_cost"].cumsum() <= budget * np.arange(1, 41) + 1e-6).all()
     assert (spent["breaks"] <= years_of(result, "do nothing")["breaks"]).all()
     assert np.isfinite(result.by_year.select_dtypes("number")).all(axis=None)
-    assert all("nan" not in sentence for sentence in Advice(result, UNITS["us"]).sentences)
+    assert all("nan" not in sentence for sentence in OutlookAdvice(result, UNITS["us"]).sentences)
 
 
 @pytest.mark.parametrize("growth", [None, 0.02])

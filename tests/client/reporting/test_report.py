@@ -97,8 +97,8 @@ def test_at_a_hundred_thousand_pipes_the_file_is_small_and_the_map_works(mainsha
 
 def test_sizes_in_reasons_follow_the_units():
     reasons = "150 mm (x1.2); 10 to 30 m long (x2); a stub under 3 m (x3)"
-    assert UNITS["metric"].words(reasons) == reasons
-    assert UNITS["us"].words(reasons) == "6 in (x1.2); 33 to 98 ft long (x2); a stub under 10 ft (x3)"
+    assert UNITS["metric"].convert_text(reasons) == reasons
+    assert UNITS["us"].convert_text(reasons) == "6 in (x1.2); 33 to 98 ft long (x2); a stub under 10 ft (x3)"
 
 
 @pytest.mark.parametrize("yearly_change", [0.95, 1.05])

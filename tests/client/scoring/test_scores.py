@@ -113,7 +113,7 @@ def test_the_wait_and_the_condition_follow_the_utilitys_own_rate():
 def test_a_total_stands_beside_all_the_recorded_main_breaks():
     laid = np.where(np.arange(100) == 99, 2019, 1960)
     others = [("", 2016.2), ("", 2017.2), ("gone", 2018.2), (99, 2016.2), ("", 2014.2)]
-    assert score(utility_with(100, steady_breaks(range(99), 3) + others, laid=laid)).recorded == (
+    assert score(utility_with(100, steady_breaks(range(99), 3) + others, laid=laid)).recent_record == (
         "For comparison, the last 5 years of the records had 19 main breaks: 15 on these mains, 2 with no pipe named, "
         "1 on pipes since replaced, 1 on pipes that the file lacks."
     )
@@ -122,7 +122,7 @@ def test_a_total_stands_beside_all_the_recorded_main_breaks():
 def test_the_comparison_covers_as_many_years_as_the_forecast_and_sets_retired_pipes_apart():
     breaks = [(0, 2016.5), (0, 2017.5), (1, 2019.5), (2, 2018.2)]
     utility = utility_with(3, breaks, date_retired=["", "", "2019-01-01"])
-    assert score(utility, steady_model(), horizon=3).recorded == (
+    assert score(utility, steady_model(), horizon=3).recent_record == (
         "For comparison, the last 3 years of the records had 3 main breaks: 2 on these mains, "
         "1 on pipes since replaced."
     )

@@ -8,7 +8,7 @@ from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Release, Upload
 from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.disclosure.summary import summarise
-from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.forecasting.forecast import make_forecast
 from tests.rigs.networks import earlier, inflated, simulated, summary
 
 
@@ -53,7 +53,7 @@ def test_even_if_it_is_let_in_it_moves_the_others_forecasts_by_under_a_tenth(rig
     rig.publish()
     for member in range(5):
         before, after = (
-            forecast(m, simulated(member, pipes=1500), 2026, 5).expected_breaks.sum()
+            make_forecast(m, simulated(member, pipes=1500), 2026, 5).expected_breaks.sum()
             for m in (honest, latest_model(rig))
         )
         assert after == pytest.approx(before, rel=0.1)

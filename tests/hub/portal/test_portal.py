@@ -144,6 +144,9 @@ def test_any_two_releases_are_compared_with_losses_marked(rig, administrator):
         rig.let_in(f"careless {seed}", upside_down(summary(seed)))
     rig.publish()
     assert (losses("") >= 3, losses("before=global@1&after=global@1")) == (True, 0)
+    totals = re.findall(r'"Total, (?:from|to)" class="n">(.*?)<', administrator.send("GET", "/releases/compare").text)
+    assert totals
+    assert all(float(total) > 0 for total in totals)
     releases.reject(rig.hub, "global", 2, "test")
     assert losses("before=global@1&after=global@2") >= 3
     assert administrator.send("GET", "/releases/compare?before=global@9").status_code == 404

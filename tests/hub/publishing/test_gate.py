@@ -3,7 +3,7 @@
 import pytest
 
 from mainshare_hub.publishing import gate
-from mainshare_models.training.transfer import Result
+from mainshare_models.training.transfer import MemberResult
 
 
 def judge(areas, breaks, changed=(), totals=(1, 1), **options):
@@ -12,8 +12,8 @@ def judge(areas, breaks, changed=(), totals=(1, 1), **options):
     `totals` are the current release's expected over observed breaks, and then the candidate's.
     """
     current_total, candidate_total = totals
-    candidate = {member: Result(area, candidate_total) for member, area in enumerate(areas)}
-    current = dict.fromkeys(candidate, Result(0.8, current_total))
+    candidate = {member: MemberResult(area, candidate_total) for member, area in enumerate(areas)}
+    current = dict.fromkeys(candidate, MemberResult(0.8, current_total))
     return gate.judge_candidate(candidate, current, members_with(breaks, changed), **options)
 
 
@@ -68,7 +68,7 @@ def test_totals_may_not_drift_away_from_the_breaks(totals, passed):
 )
 def test_a_first_release_need_only_beat_chance(candidate, passed, phrase):
     verdict = gate.judge_candidate(
-        {n: Result(area, 1) for n, area in enumerate(candidate)}, {}, gate.ValidationMembers({}, {0: 100})
+        {n: MemberResult(area, 1) for n, area in enumerate(candidate)}, {}, gate.ValidationMembers({}, {0: 100})
     )
     assert (verdict.passed, phrase in verdict.reason) == (passed, True)
 
@@ -112,23 +112,23 @@ def test_one_members_area_may_fall_by_three_hundredths(area, passed):
 
 @pytest.mark.parametrize(
     "current",
-    [{0: Result(0.005, 1)}, {0: Result(0.03, 1), 1: Result(0.5, 1)}],
+    [{0: MemberResult(0.005, 1)}, {0: MemberResult(0.03, 1), 1: MemberResult(0.5, 1)}],
     ids=["in the mean", "for one member"],
 )
 def test_a_loss_of_exactly_the_limit_passes(current):
     """A fall to zero, and a weight that is a power of two, leave no rounding error in the loss."""
-    candidate = {0: Result(0, 1), 1: Result(1, 1)}
+    candidate = {0: MemberResult(0, 1), 1: MemberResult(1, 1)}
     verdict = gate.judge_candidate(candidate, current, members_with([128, 200]))
     assert "no member is badly harmed" in verdict.reason
 
 
 def test_any_area_above_a_half_beats_chance():
-    assert gate.judge_candidate({0: Result(0.5001, 1)}, {}, members_with([100])).passed
+    assert gate.judge_candidate({0: MemberResult(0.5001, 1)}, {}, members_with([100])).passed
 
 
 def test_a_large_member_weighs_exactly_two_hundred_breaks():
     """The mean is 200 / 300. A weight of 199 would give 0.666, and one of 201 would give 0.668."""
-    verdict = gate.judge_candidate({0: Result(1, 1), 1: Result(0, 1)}, {}, members_with([9000, 100]))
+    verdict = gate.judge_candidate({0: MemberResult(1, 1), 1: MemberResult(0, 1)}, {}, members_with([9000, 100]))
     assert "is 0.667" in verdict.reason
 
 
@@ -157,6 +157,6 @@ def test_totals_can_be_left_unchecked():
     ("current_totals", "candidate_totals", "passed"), [((1, 1), (4, 1), True), ((4, 1), (1, 1.5), False)]
 )
 def test_the_totals_of_a_changed_member_do_not_count(current_totals, candidate_totals, passed):
-    current = {member: Result(0.8, total) for member, total in enumerate(current_totals)}
-    candidate = {member: Result(0.8, total) for member, total in enumerate(candidate_totals)}
+    current = {member: MemberResult(0.8, total) for member, total in enumerate(current_totals)}
+    candidate = {member: MemberResult(0.8, total) for member, total in enumerate(candidate_totals)}
     assert gate.judge_candidate(candidate, current, members_with([200, 200], changed={0})).passed is passed

@@ -13,14 +13,14 @@ from sqlalchemy import select
 
 from mainshare_hub.access import members
 from mainshare_hub.contributions import intake, leaving, review
-from mainshare_hub.contributions.member_status import status_of
+from mainshare_hub.contributions.member_status import describe_member
 from mainshare_hub.portal.attention import needs_attention
 from mainshare_hub.publishing import releases, run
 from mainshare_hub.publishing.candidates import Candidate
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Notice, Release, Upload
 from mainshare_models.artifacts.artifact import Artifact
-from mainshare_models.training.transfer import Result
+from mainshare_models.training.transfer import MemberResult
 from tests.rigs.federations import model_of
 from tests.rigs.hubs import new_rig
 from tests.rigs.networks import inflated, summary
@@ -62,14 +62,17 @@ class Life(RuleBasedStateMachine):
 
     def results(self, area):
         return {
-            upload.member_id: Result(area, 1) for upload in self.rig.all(select(Upload).filter_by(status="accepted"))
+            upload.member_id: MemberResult(area, 1)
+            for upload in self.rig.all(select(Upload).filter_by(status="accepted"))
         }
 
     def train(self, spec, version, contributions, member_data):
         assert self.pairs(spec) <= self.approved
         assert not {upload.member_id for upload in spec.uploads} & self.suspended
         card = any_model().card.model_copy(update={"version": version})
-        return Candidate(Artifact(card, any_model().onnx), [], dict.fromkeys(member_data, Result(self.area, 1)), {})
+        return Candidate(
+            Artifact(card, any_model().onnx), [], dict.fromkeys(member_data, MemberResult(self.area, 1)), {}
+        )
 
     @staticmethod
     def pairs(release):
@@ -167,7 +170,7 @@ class Life(RuleBasedStateMachine):
         if leavers:
             assert current.version == self.was_current
             assert any(f"{current.label} was trained on data" in item.message for item in needs_attention(self.hub))
-            assert all(status_of(self.hub, member).still_in == [current.label] for member in leavers)
+            assert all(describe_member(self.hub, member).still_in == [current.label] for member in leavers)
         self.was_current = current and current.version
 
     @invariant()

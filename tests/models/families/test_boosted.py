@@ -3,8 +3,8 @@ import pytest
 
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.estimation.trust import usual_level
-from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.estimation.trust import robust_mean_level
+from mainshare_models.forecasting.forecast import make_forecast
 from mainshare_models.simulator.towns import Town, simulate
 from mainshare_models.training.trainer import fit_family, train
 from mainshare_schemas.errors import ModelError
@@ -15,7 +15,9 @@ from tests.rigs.networks import network, simulated, summary
 
 def test_the_trees_find_the_true_rates_of_groups_from_a_summary():
     utility = simulate(Town(pipes=60_000, records_from=2000, year_shape=1e6), 1)
-    predicted = forecast(train(Pool([summarise(utility.network)]), name="t"), utility.network, 2026, 5, adapted=False)
+    predicted = make_forecast(
+        train(Pool([summarise(utility.network)]), name="t"), utility.network, 2026, 5, adapted=False
+    )
     truth = utility.true_breaks(2026, 2031)
     for group in (predicted.state.material, predicted.state.diameter_mm.astype(int)):
         true = np.bincount(group, truth)
@@ -46,7 +48,7 @@ def test_the_cards_priors_follow_the_simulated_spread(pipe_shape, year_shape):
 
 def test_an_unknown_material_is_scored_by_its_vintage():
     model = train(Pool([summary(n) for n in range(3)]), name="t")
-    old, new = forecast(
+    old, new = make_forecast(
         model, network(2, material=Material.UNKNOWN.code, install_year=[1935, 2010]), 2020, 5, adapted=False
     ).expected_breaks
     assert old > 5 * new
@@ -67,7 +69,7 @@ def test_noise_at_the_default_epsilon_costs_six_districts_little(kitchener):
 
 
 def unadapted(contributions):
-    return forecast(model_of(contributions), simulated(9), 2026, 5, adapted=False).expected_breaks
+    return make_forecast(model_of(contributions), simulated(9), 2026, 5, adapted=False).expected_breaks
 
 
 def test_a_summary_that_is_nearly_all_noise_has_nearly_no_weight():
@@ -87,9 +89,9 @@ def test_one_members_odd_material_is_not_taught_to_the_others():
 
 
 def test_a_far_level_is_left_out_and_a_near_one_drawn_in():
-    assert usual_level(np.array([0.9, 1, 1.1, 1, 4]), np.ones(5)) == pytest.approx(1)
-    assert usual_level(np.array([1, 1, 1, 1.3]), np.ones(4)) == pytest.approx((3 + np.exp(0.2)) / 4)
-    assert usual_level(np.array([1, 4]), np.ones(2)) == 2.5
+    assert robust_mean_level(np.array([0.9, 1, 1.1, 1, 4]), np.ones(5)) == pytest.approx(1)
+    assert robust_mean_level(np.array([1, 1, 1, 1.3]), np.ones(4)) == pytest.approx((3 + np.exp(0.2)) / 4)
+    assert robust_mean_level(np.array([1, 4]), np.ones(2)) == 2.5
 
 
 def test_a_pool_that_is_all_noise_is_refused():
@@ -99,4 +101,4 @@ def test_a_pool_that_is_all_noise_is_refused():
 
 def test_data_that_bear_no_split_give_one_rate():
     alike = private(network(2000, [(n, 2010.0) for n in range(300)]))
-    assert np.ptp(forecast(model_of([alike]), network(2, diameter_mm=[100, 300]), 2020, 1).expected_breaks) == 0
+    assert np.ptp(make_forecast(model_of([alike]), network(2, diameter_mm=[100, 300]), 2020, 1).expected_breaks) == 0

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from mainshare_models.artifacts.artifact import Artifact
-from mainshare_models.artifacts.runtime import encode
+from mainshare_models.artifacts.runtime import encode_for_model
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.export.parity import PROBE_TIMES, check_parity, probe_pipes
 from mainshare_models.families.registry import FAMILIES
-from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.forecasting.forecast import make_forecast
 from mainshare_models.judging.trials import run_trial
-from mainshare_models.training.replay_sections import on_fitted_years
+from mainshare_models.training.replay_sections import fitted_years_sections
 from mainshare_models.training.trainer import fit_family, train
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import Series
@@ -68,7 +68,7 @@ def test_the_export_equals_a_second_fit_with_the_same_seed(family, options):
     assert fitted.to_onnx().SerializeToString() == model.onnx
     np.testing.assert_allclose(
         hazard,
-        fitted.cumulative_hazard(encode(state, fitted.materials, fitted.covariates), PROBE_TIMES),
+        fitted.cumulative_hazard(encode_for_model(state, fitted.materials, fitted.covariates), PROBE_TIMES),
         rtol=1e-6,
         atol=1e-12,
     )
@@ -84,8 +84,8 @@ def test_it_forecasts_a_utility_that_it_never_saw_and_that_lacks_its_covariates(
     trial = run_trial(other, [trained(family, "")], 2021, 5)
     # Ranking per km is the known weakness of the published recipe.
     assert trial.rankings[0].curve.area > (0.53 if family == "rsf" else 0.65)
-    assert trial.rankings[0].expected_breaks == pytest.approx(len(trial.broken), rel=0.4)
-    predicted = forecast(trained(family, ""), other, 2026, 5)
+    assert trial.rankings[0].expected_breaks == pytest.approx(len(trial.pipe_of_break), rel=0.4)
+    predicted = make_forecast(trained(family, ""), other, 2026, 5)
     assert (predicted.probability <= predicted.expected_breaks + 1e-9).all()
     assert np.isfinite(predicted.mean_years_to_break).all()
 
@@ -100,7 +100,7 @@ def test_too_little_data_and_unknown_options_are_clear_errors(family):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_it_trains_from_what_the_registry_says(family):
-    if FAMILIES[family].needs == "summary":
+    if FAMILIES[family].trains_from == "summary":
         assert fit_family(family, Pool([summary()])).materials
     else:
         with pytest.raises(ModelError, match="trains from records"):
@@ -123,6 +123,6 @@ def test_a_pooled_model_uses_only_the_inputs_that_all_members_share():
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_evidence_of_its_fit_can_be_drawn(family):
-    sections = on_fitted_years(trained(family, "").graph, member(1))
+    sections = fitted_years_sections(trained(family, "").graph, member(1))
     curves = [curve for section in sections for panel in section.panels for curve in panel.curves]
     assert [len(curve.x) == len(curve.y) > 0 and np.isfinite(curve.y).all() for curve in curves] == [True] * 7

@@ -128,5 +128,5 @@ def test_a_forest_without_previous_breaks_does_not_see_them():
     state = state_at(history, 2026).after_a_break(0.0)
     for kept in ("true", "false"):
         graph = train(pool(history, trees="5", previous_breaks=kept), name="t", family="forest").graph
-        one, four = (graph.cumulative_hazard(s, np.ones(1)) for s in (state, state.after_breaks(3, 0.0)))
+        one, four = (graph.cumulative_hazard(s, np.ones(1)) for s in (state, state.after_several_breaks(3, 0.0)))
         assert np.array_equal(one, four) == (kept == "false")

@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 
 from mainshare_models.diagnostics.bath_curve import bath_curve_stage
-from mainshare_models.estimation.goodness_of_fit import classification, confusion_scores, ranking_p_value, ranking_test
+from mainshare_models.estimation.goodness_of_fit import (
+    classification_scores,
+    confusion_scores,
+    ranking_p_value,
+    ranking_test,
+)
 from mainshare_models.families.bpla import yearly_failures
 from mainshare_models.families.wphm import equivalent_shape
 
@@ -50,5 +55,5 @@ def test_rifaais_table_6():
 def test_the_threshold_is_where_precision_meets_recall():
     random = np.random.default_rng(0)
     chance = random.random(1000)
-    scores = classification(random.random(1000) < chance, chance)
+    scores = classification_scores(random.random(1000) < chance, chance)
     assert scores["precision"] == scores["recall"]

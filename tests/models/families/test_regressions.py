@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from scipy import integrate, stats
 from scipy.optimize import approx_fprime
 
-from mainshare_models.artifacts.runtime import encode
+from mainshare_models.artifacts.runtime import encode_for_model
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation import gee
 from mainshare_models.estimation.design import Calendar, PipeDesign
@@ -20,7 +20,7 @@ from mainshare_models.estimation.sample import Sample
 from mainshare_models.families.logistic import cut_into_periods
 from mainshare_models.families.wphm import WeibullLikelihood
 from mainshare_models.forecasting.counts import mean_counts
-from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.forecasting.forecast import make_forecast
 from mainshare_models.history.state import state_at
 from mainshare_models.training.trainer import fit_family, train
 from mainshare_schemas.materials import Material
@@ -110,7 +110,7 @@ def test_iwarp_recovers_its_parameters_and_a_scenario_moves_its_forecast():
     assert checks["year-wise R squared"] > 0.8
     model = train(pool, name="t", family="iwarp")
     mild, hard = (
-        forecast(model, network(9), 2020, 0.25, scenario={"freezing_index": f}).expected_breaks.sum()
+        make_forecast(model, network(9), 2020, 0.25, scenario={"freezing_index": f}).expected_breaks.sum()
         for f in (300, 800)
     )
     assert hard / mild == pytest.approx(np.exp(0.5), rel=0.1)
@@ -152,7 +152,9 @@ def test_iwarp_recovers_zero_inflation():
     # By equations 2 and 4, a year passes without a break if the pipe resists, or else by Poisson's chance.
     mean = 8 * iwarp_mean(2019, 0)
     resisting = 1 / (1 + np.exp(mean - 1))
-    state = encode(state_at(pool.contributions[0], 2019).without_breaks(), fitted.materials, fitted.covariates)
+    state = encode_for_model(
+        state_at(pool.contributions[0], 2019).without_breaks(), fitted.materials, fitted.covariates
+    )
     state.covariates["freezing_index"][:] = FREEZING_INDEX[-1]
     hazard = fitted.cumulative_hazard(state, np.array([1.0]))
     assert (1 - np.exp(-hazard)).sum() == pytest.approx(((1 - resisting) * (1 - np.exp(-mean))).sum(), rel=0.05)

@@ -7,7 +7,7 @@ from hypothesis import given
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.forecasting.adaptation import adapt
-from mainshare_models.forecasting.forecast import forecast
+from mainshare_models.forecasting.forecast import make_forecast
 from mainshare_models.forecasting.groups import LAID_TOGETHER, NEARBY, build_groupings
 from mainshare_models.forecasting.replay import replay_records
 from mainshare_models.simulator.towns import Town, simulate
@@ -22,11 +22,11 @@ SECOND = range(1000, 2000)
 
 
 def total(history, **more):
-    return forecast(pooled_model(), history, 2020, 5, **more).expected_breaks.sum()
+    return make_forecast(pooled_model(), history, 2020, 5, **more).expected_breaks.sum()
 
 
 def yearly(history, model=None):
-    return forecast(model or stated_model(), history, 2020, 1).expected_breaks
+    return make_forecast(model or stated_model(), history, 2020, 1).expected_breaks
 
 
 def test_each_material_gets_its_own_level():
@@ -77,7 +77,7 @@ def test_three_breaks_in_three_years_are_not_three_in_twenty_five():
             (n, year + 0.5) for year in range(start, 2020) for n in range(1 + year % 25 * 8, 9 + year % 25 * 8)
         ]
         history = network(300, [(0, 2017.5), (0, 2018.5), (0, 2019.5), *background], (start, 2020))
-        return adapt(pooled_model(), history, 2020).pipe[0]
+        return adapt(pooled_model(), history, 2020).pipe_multiplier[0]
 
     assert multiplier(2017) > 1.2 * multiplier(1995) > 1.4
 
@@ -93,14 +93,14 @@ def test_a_gap_in_the_records_is_not_a_run_of_good_years():
 def test_breaks_raise_the_forecast_of_their_neighbours():
     x_m = np.repeat([0.0, 5000], 100) + np.tile(np.arange(100), 2)
     history = network(200, [(n, 2010 + n / 10) for n in range(1, 60)], x_m=x_m, y_m=0)
-    nearby = adapt(pooled_model(), history, 2020).levels[NEARBY]
+    nearby = adapt(pooled_model(), history, 2020).group_multipliers[NEARBY]
     assert nearby[0] > 1.3 > 0.7 > nearby[199]
 
 
 def test_a_utility_far_from_the_model_is_believed_after_one_year():
     """500 km of PVC, of which the model expects 7 breaks a year, have 50."""
     history = network(5000, steady_breaks(range(5000), 50, [2019]), (2019, 2020), material=Material.PVC.code)
-    result = forecast(stated_model(0.014), history, 2020, 5)
+    result = make_forecast(stated_model(0.014), history, 2020, 5)
     expected = result.expected_breaks.sum()
     low, high = result.interval(expected, 0, 5)
     assert expected == pytest.approx(250, rel=0.1)
@@ -148,10 +148,10 @@ def test_an_unbroken_pipe_shares_the_rate_of_its_group(columns):
 def test_pipes_with_no_street_are_not_neighbours():
     streets = [""] * 1000 + [f"S{n // 10}" for n in range(1000)]
     adaptation = adapt(stated_model(), network(2000, steady_breaks(FIRST, 20), classes={"street": streets}), 2020)
-    assert (adaptation.levels["street"][FIRST] == 1).all()
+    assert (adaptation.group_multipliers["street"][FIRST] == 1).all()
 
 
-def test_how_much_a_level_counts_is_learned():
+def test_how_much_a_grouping_counts_is_learned():
     """Streets with a gamma shape of 1 differ with a variance of 1, and those of the other town not at all.
 
     A simulated street is laid all at once, so the two levels share its effect.
@@ -159,8 +159,8 @@ def test_how_much_a_level_counts_is_learned():
 
     def spread(street_shape):
         history = simulated(pipes=8000, climate=3, street_shape=street_shape)
-        levels = adapt(pooled_model(), history, 2026).levels
-        return np.var(levels["street"] * levels[LAID_TOGETHER])
+        multipliers = adapt(pooled_model(), history, 2026).group_multipliers
+        return np.var(multipliers["street"] * multipliers[LAID_TOGETHER])
 
     assert spread(1) > 0.3 > 0.1 > spread(None)
 
@@ -171,7 +171,7 @@ def test_any_network_gets_a_finite_forecast_that_does_not_depend_on_its_order(hi
     order = np.random.default_rng(0).permutation(len(history.pipes))
     breaks = history.breaks.model_copy(update={"pipe": np.argsort(order)[history.breaks.pipe]})
     shuffled = history.model_copy(update={"pipes": history.pipes.take(order), "breaks": breaks})
-    original, reordered = (forecast(pooled_model(), h, as_of, 5) for h in (history, shuffled))
+    original, reordered = (make_forecast(pooled_model(), h, as_of, 5) for h in (history, shuffled))
     low, high = original.interval(original.expected_breaks.sum(), 0, 5)
     assert 0 <= low <= high < np.inf
     assert (original.probability <= original.expected_breaks + 1e-12).all()
@@ -179,10 +179,10 @@ def test_any_network_gets_a_finite_forecast_that_does_not_depend_on_its_order(hi
 
 
 def test_a_code_is_a_level_only_where_it_tells_one_material_apart():
-    def levels(material):
+    def multipliers(material):
         return build_groupings(network(2, material=material, classes={"material_code": ["A", "B"]}).pipes, Priors())
 
-    assert ("material_code" in levels(0), "material_code" in levels(np.array([0, 1]))) == (True, False)
+    assert ("material_code" in multipliers(0), "material_code" in multipliers(np.array([0, 1]))) == (True, False)
 
 
 def test_a_part_year_counts_as_a_part_year():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mainshare_models.artifacts.runtime import encode
+from mainshare_models.artifacts.runtime import encode_for_model
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.estimation.processes.monte_carlo import simulate_breaks
@@ -21,7 +21,7 @@ def test_long_horizons_agree_with_a_monte_carlo(family):
     state = state_at(history, 2026)
     fitted = fit_family(family, pool)
     graph = train(pool, name="t", family=family).graph
-    runs = encode(state.take(np.tile(np.arange(2000), 4)), fitted.materials, fitted.covariates)
+    runs = encode_for_model(state.take(np.tile(np.arange(2000), 4)), fitted.materials, fitted.covariates)
     _, when = simulate_breaks(fitted, runs, 50, np.random.default_rng(0))
     for years in (25.0, 50.0):
         assert mean_counts(graph, state, np.array([years])).sum() == pytest.approx((when < years).sum() / 4, rel=0.04)

@@ -3,8 +3,8 @@ import pytest
 
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.disclosure.summary import summarise
-from mainshare_models.forecasting.forecast import forecast
-from mainshare_models.history.ownership import drawn_by_lot, owned_breaks
+from mainshare_models.forecasting.forecast import make_forecast
+from mainshare_models.history.ownership import assign_shared_breaks, owned_breaks
 from mainshare_models.history.rates import by_material
 from mainshare_models.judging.trials import run_trial
 from mainshare_models.simulator.exports import with_breaks_by_block
@@ -46,8 +46,12 @@ def test_the_utilitys_own_breaks_overrule_the_survey():
 
 def test_a_draw_follows_the_shares_and_is_the_same_each_time():
     history = network(2, shared=[((0, 1), 2000 + n / 200) for n in range(4000)], length_m=np.array([400, 100]))
-    drawn = drawn_by_lot(history)
-    assert (len(drawn.breaks), len(drawn.shared), drawn.to_bytes()) == (4000, 0, drawn_by_lot(history).to_bytes())
+    drawn = assign_shared_breaks(history)
+    assert (len(drawn.breaks), len(drawn.shared), drawn.to_bytes()) == (
+        4000,
+        0,
+        assign_shared_breaks(history).to_bytes(),
+    )
     assert drawn.breaks.pipe.mean() == pytest.approx(0.2, abs=0.015)
 
 
@@ -67,7 +71,7 @@ def test_shared_breaks_give_back_each_materials_count_and_all_reach_a_contributi
 
 def test_they_give_the_same_total_and_most_of_the_gain_in_ranking(town):
     exact, vague = town
-    totals = [forecast(pooled_model(), history, 2021, 5).expected_breaks.sum() for history in town]
+    totals = [make_forecast(pooled_model(), history, 2021, 5).expected_breaks.sum() for history in town]
     assert totals[1] == pytest.approx(totals[0], rel=0.03)
     later = exact.breaks.take(exact.breaks.year >= 2021)
     judged_exactly = vague.until(2021).model_copy(update={"breaks": later, "window": exact.window})
@@ -81,7 +85,7 @@ def test_they_give_the_same_total_and_most_of_the_gain_in_ranking(town):
 @pytest.mark.parametrize("after_a_break", [1, 3])
 def test_a_block_that_keeps_breaking_rises_whether_or_not_the_model_takes_history(after_a_break):
     history = network(200, shared=[((0, 1), 2005 + n) for n in range(8)])
-    result = forecast(stated_model(after_a_break=after_a_break), history, 2020, 5)
+    result = make_forecast(stated_model(after_a_break=after_a_break), history, 2020, 5)
     assert result.past_breaks[:3].tolist() == [4, 4, 0]
     assert result.expected_breaks[0] > 3 * result.expected_breaks[2]
 
@@ -89,5 +93,5 @@ def test_a_block_that_keeps_breaking_rises_whether_or_not_the_model_takes_histor
 def test_a_later_shared_break_counts_once_and_for_each_pipe_by_its_share():
     history = network(4, shared=[((0, 3), 2012)], install_year=np.array([1961, 1962, 1963, 1964]))
     trial = run_trial(history, [], 2010, 5)
-    assert (len(trial.broken), trial.rankings[0].credit.tolist()) == (1, [pytest.approx(0.5)])
+    assert (len(trial.pipe_of_break), trial.rankings[0].credit.tolist()) == (1, [pytest.approx(0.5)])
     assert trial.rankings[0].curve.at(0.25) == pytest.approx(0.5)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mainshare_models.history import rates
-from mainshare_schemas.years import to_years
+from mainshare_schemas.years import days_to_decimal_years
 from tests.rigs.networks import network
 
 
@@ -23,7 +23,7 @@ def test_rates_by_time_since_a_break():
 @pytest.mark.parametrize("year", [2015, 2016])
 def test_the_first_and_last_day_of_each_month_fall_in_it(year):
     firsts = np.arange(f"{year}-01", f"{year + 1}-02", dtype="datetime64[M]").astype("datetime64[D]")
-    days = to_years(np.concatenate([firsts[:-1], firsts[1:] - np.timedelta64(1, "D")]))
+    days = days_to_decimal_years(np.concatenate([firsts[:-1], firsts[1:] - np.timedelta64(1, "D")]))
     table = rates.by_month(network(1, [(0, day) for day in days], length_m=600))
     assert table.breaks.tolist() == [2] * 12
     assert table.km_years == pytest.approx(np.ones(12))

@@ -4,7 +4,7 @@ import pytest
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.disclosure.grid_totals import grid_totals_of
 from mainshare_models.disclosure.summary import summarise
-from mainshare_models.judging.peers import compare
+from mainshare_models.judging.peers import compare_members
 from tests.rigs.networks import network, steady_breaks
 
 
@@ -19,5 +19,5 @@ def member(old, new, times=1):
 
 def test_a_mix_of_vintages_is_allowed_for_and_one_member_does_not_move_the_yardstick():
     members = [member(1, 9), member(3, 7), member(5, 5), member(9, 1), member(5, 5, times=6)]
-    ratios = compare(members).counts.summed().ratio
+    ratios = compare_members(members).counts.over_all_materials().ratio
     assert ratios == pytest.approx(np.array([1, 1, 1, 1, 6]), rel=0.15)

@@ -4,7 +4,7 @@ import pytest
 from mainshare_models.simulator import exports
 from mainshare_models.simulator.renewal import renew
 from mainshare_models.simulator.towns import Town, simulate
-from mainshare_schemas.network import NOT_RETIRED, Network, Why
+from mainshare_schemas.network import NOT_RETIRED, Network, UnlinkedReason
 from tests.rigs.networks import simulated
 
 
@@ -28,7 +28,7 @@ def test_renewal_replaces_the_stated_share_of_the_length_and_takes_the_worst():
     assert (after.true_breaks(2026, 2027)[gone] == 0).all()
 
     export = exports.without_retired(after.network)
-    assert (len(export.pipes), set(export.unlinked.why)) == (8000, {Why.NOT_FOUND})
+    assert (len(export.pipes), set(export.unlinked.why)) == (8000, {UnlinkedReason.NOT_FOUND})
     assert len(export.breaks) + len(export.unlinked) == len(after.network.breaks)
 
 

@@ -11,7 +11,7 @@ from mainshare_models.estimation.pool import Pool
 from mainshare_models.training.hold_out_sections import later_years_sections
 from mainshare_models.training.hold_outs import LaterYears
 from mainshare_models.training.local import LocalFit
-from mainshare_models.training.replay_sections import on_fitted_years
+from mainshare_models.training.replay_sections import fitted_years_sections
 from tests.rigs.models import stated_model
 from tests.rigs.networks import network, simulated
 
@@ -66,7 +66,7 @@ def test_a_true_model_fits_its_years_and_only_the_fair_forecast_meets_the_waits(
     random = np.random.default_rng(0)
     broken = np.repeat(np.arange(3000), random.poisson(0.1 * 19.5, 3000))
     history = network(3000, list(zip(broken, random.uniform(2000.5, 2020, len(broken)), strict=True)), (2000.5, 2020))
-    sections = on_fitted_years(stated_model(1.0).graph, history)
+    sections = fitted_years_sections(stated_model(1.0).graph, history)
     observed, fitted = sections[0].panels[0].curves
     assert fitted.y == pytest.approx([150] + [300] * 19)
     assert observed.y.tolist() == np.bincount(history.breaks.year.astype(int) - 2000).tolist()

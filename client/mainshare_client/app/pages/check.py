@@ -88,5 +88,5 @@ def _with_filter(choices: Decisions, validation: Validation, file_kind: str, hea
         return choices
     for column in validation.sheets[file_kind].columns:
         if column.header == header:
-            return choices.edited((file_kind, "rows", header, column.commonest_text), "keep")
+            return choices.with_override((file_kind, "rows", header, column.commonest_text), "keep")
     return choices

@@ -114,7 +114,7 @@ def preview() -> ResponseReturnValue:
         app.add_messages(contributing.OLDER_HUB, kind="caution")
     app.add_messages(*describing.cautions(contribution, app.analysis.utility.network), kind="caution")
     cells = evidence_of(contribution).cohorts
-    materials = [MATERIALS[code].words for code in cells.material]
+    materials = [MATERIALS[code].label for code in cells.material]
     return render_template(
         "preview.html",
         lines=describing.describe(contribution) + ledger.before_sending(contribution),

@@ -35,7 +35,7 @@ class CandidateLinks:
     fit: Floats
 
     @classmethod
-    def none(cls) -> Self:
+    def empty(cls) -> Self:
         """Give the table with no pairs."""
         no_rows = np.empty(0, dtype=np.int64)
         return cls(no_rows, no_rows, np.empty(0))

@@ -13,7 +13,7 @@ from mainshare_client.reading.breaks.candidate_links import CandidateLinks
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.streets.addresses import Address, read_address
 from mainshare_client.reading.streets.blocks import Blocks
-from mainshare_models.history.grouping import pairs, sum_by
+from mainshare_models.history.grouping import join_on_keys, sum_by
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 
 # Past this many pairs of a break and a pipe, the vaguest addresses are left without pipes.
@@ -78,13 +78,13 @@ def _candidate_links(address_code: Integers, addresses: list[Address], blocks: B
         blocks: The network's blocks.
     """
     if not addresses:
-        return CandidateLinks.none()
+        return CandidateLinks.empty()
     blocks_by_address: tuple[Integers, ...]
     weights_by_address: tuple[Floats, ...]
     blocks_by_address, weights_by_address = zip(*map(blocks.at_address, addresses), strict=True)
     kept_codes = _addresses_within_limit(address_code, blocks_by_address, blocks)
     if len(kept_codes) == 0:
-        return CandidateLinks.none()
+        return CandidateLinks.empty()
 
     # These three have a row for each block of each address.
     address = np.repeat(kept_codes, [len(blocks_by_address[code]) for code in kept_codes])
@@ -92,7 +92,7 @@ def _candidate_links(address_code: Integers, addresses: list[Address], blocks: B
     weight = np.concatenate([weights_by_address[code] for code in kept_codes])
 
     mains = blocks.mains
-    block_row, main_row = pairs(block, mains.block)
+    block_row, main_row = join_on_keys(block, mains.block)
     # An address and a pipe are packed into one key, so that a pipe that lies in two of the blocks is one candidate.
     pipe_count = int(mains.pipe.max(initial=0)) + 1
     key_codes, keys = pd.factorize(address[block_row] * pipe_count + mains.pipe[main_row])
@@ -100,7 +100,7 @@ def _candidate_links(address_code: Integers, addresses: list[Address], blocks: B
     fit = np.minimum(sum_by(key_codes, fit_in_block, len(keys)), 1)
 
     address_of_key, pipe_of_key = np.divmod(keys, pipe_count)
-    event, key_row = pairs(address_code, address_of_key)
+    event, key_row = join_on_keys(address_code, address_of_key)
     return CandidateLinks(event, pipe_of_key[key_row], fit[key_row])
 
 

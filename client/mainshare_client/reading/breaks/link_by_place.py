@@ -36,7 +36,7 @@ _LEAST_CANDIDATE_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class Candidates:
+class DrawnPipes:
     """The pipes that a break could be on. Each array has one value for every row of the pipes file.
 
     Attributes:
@@ -71,7 +71,7 @@ class PlaceLinks:
     uncertain: CandidateLinks
 
 
-def link_by_place(pipes: Candidates, xy: Floats, year: Floats, material: Integers, max_distance_m: float) -> PlaceLinks:
+def link_by_place(pipes: DrawnPipes, xy: Floats, year: Floats, material: Integers, max_distance_m: float) -> PlaceLinks:
     """Link each break to the likeliest pipe within a distance.
 
     A pipe's weight falls with its distance as Student's t with 3 degrees of freedom does:
@@ -91,7 +91,7 @@ def link_by_place(pipes: Candidates, xy: Floats, year: Floats, material: Integer
     confidence = np.full(event_count, np.nan)
     event, pipe, distance_m = _nearby_pairs(pipes.lines, xy, max_distance_m)
     if len(event) == 0:
-        return PlaceLinks(best_pipe, best_distance_m, confidence, CandidateLinks.none())
+        return PlaceLinks(best_pipe, best_distance_m, confidence, CandidateLinks.empty())
 
     scatter_m = _scatter_m(event, distance_m, event_count)
     weight = (1 + (distance_m / scatter_m) ** 2 / 3) ** -2.0

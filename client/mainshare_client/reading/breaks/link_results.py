@@ -47,7 +47,7 @@ class Links:
     totals_only: bool = False
 
     @classmethod
-    def none(cls, row_count: int) -> Self:
+    def without_pipes(cls, row_count: int) -> Self:
         """Give the links of rows that have no pipes."""
         no_match = np.full(row_count, -1)
         unknown = np.full(row_count, np.nan)
@@ -59,7 +59,7 @@ class Links:
             confidence=unknown,
             address_code=no_match,
             street=np.full(row_count, "", dtype=object),
-            candidates=CandidateLinks.none(),
+            candidates=CandidateLinks.empty(),
         )
 
     def with_rows(self, rows: Flags, method: LinkMethod, candidates: CandidateLinks, **fields: NDArray[Any]) -> Self:

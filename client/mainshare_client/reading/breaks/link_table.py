@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.reading.breaks.link_results import LinkMethod
-from mainshare_client.reading.breaks.log import Linked
+from mainshare_client.reading.breaks.log import LinkedLog
 from mainshare_client.reading.decisions.findings import Finding
 from mainshare_models.history.ownership import owned_breaks
 from mainshare_schemas.columns import Integers, Texts
@@ -17,7 +17,12 @@ _METHOD_NAMES = np.array(["", "id", "place", "address"], dtype=object)
 
 
 def link_table(
-    rows: Integers, parts: Texts | None, linked: Linked, pipe_ids: Texts, network: Network, findings: Iterable[Finding]
+    rows: Integers,
+    parts: Texts | None,
+    linked: LinkedLog,
+    pipe_ids: Texts,
+    network: Network,
+    findings: Iterable[Finding],
 ) -> pd.DataFrame:
     """Give one row for each break, and for a break that is shared by its address one for each pipe.
 

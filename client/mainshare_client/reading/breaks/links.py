@@ -63,7 +63,7 @@ class Linker:
     def link(self) -> Stage[Links]:
         """Link every break that can be linked, and say so loudly if few can."""
         used = self.events.used
-        links = Links.none(len(self.breaks.sheet))
+        links = Links.without_pipes(len(self.breaks.sheet))
         if not used.any():
             return links
         links = yield from self._by_id(links)
@@ -82,8 +82,8 @@ class Linker:
         """Mark the candidates whose pipe is in the network, and was in service on the day of the break."""
         year = self.events.year[candidates.event]
         # A comparison with NaN is false, so an unknown date rules no pipe out.
-        not_yet_installed = year < self.inventory.laid[candidates.pipe]
-        already_retired = year >= self.inventory.gone[candidates.pipe]
+        not_yet_installed = year < self.inventory.install_year[candidates.pipe]
+        already_retired = year >= self.inventory.retire_year[candidates.pipe]
         return self.inventory.used[candidates.pipe] & ~not_yet_installed & ~already_retired
 
     def _by_id(self, links: Links) -> Stage[Links]:
@@ -92,7 +92,7 @@ class Linker:
         reference = self.breaks.columns.get("pipe_id")
         if reference is None:
             return links
-        candidates = CandidateLinks.none()
+        candidates = CandidateLinks.empty()
         if key:
             event, pipe, respelled = matching_rows(key, reference)
             message = f"an id such as {reference.example(respelled)} matches a pipe's but for case or zeros."
@@ -115,8 +115,8 @@ class Linker:
         """Of the pipes with one id, prefer those in service on the day, then those in the network, then the longest."""
         inventory = self.inventory
         year = self.events.year[candidates.event]
-        not_yet_installed = year < inventory.laid[candidates.pipe]
-        already_retired = year > inventory.gone[candidates.pipe]
+        not_yet_installed = year < inventory.install_year[candidates.pipe]
+        already_retired = year > inventory.retire_year[candidates.pipe]
         in_service = ~not_yet_installed & ~already_retired
         in_network = inventory.used[candidates.pipe]
         length_m = np.nan_to_num(inventory.length_m[candidates.pipe])
@@ -134,19 +134,21 @@ class Linker:
         if not points:
             return links
         # These need the `gis` extra.
-        from mainshare_client.reading.breaks.link_by_place import DEFAULT_MAX_DISTANCE_M, Candidates, link_by_place
+        from mainshare_client.reading.breaks.link_by_place import DEFAULT_MAX_DISTANCE_M, DrawnPipes, link_by_place
         from mainshare_client.reading.places.geometry import centres_of
         from mainshare_client.reading.places.grid import place_on_grid
 
-        pipe_centres = centres_of(lines.metric)
+        pipe_centres = centres_of(lines.geometry_m)
         xy = yield from place_on_grid(points, self.breaks, events.used, self.pipes, lines.grid, pipe_centres)
         max_distance_m = self.breaks.settings.max_distance_m or DEFAULT_MAX_DISTANCE_M
         yield self.breaks.decision("max_distance_m", max_distance_m, "how far a break may lie from its pipe")
 
         # A valve or a junction among the lines owns no break.
         is_pipe = inventory.is_original & (inventory.is_main | (lines.lengths_m > 0))
-        pipe_lines = np.where(is_pipe, lines.metric, None)  # type: ignore[call-overload]
-        pipes = Candidates(pipe_lines, inventory.material, inventory.laid, inventory.gone, inventory.is_main)
+        pipe_lines = np.where(is_pipe, lines.geometry_m, None)  # type: ignore[call-overload]
+        pipes = DrawnPipes(
+            pipe_lines, inventory.material, inventory.install_year, inventory.retire_year, inventory.is_main
+        )
         xy_to_link = np.where(rows[:, None], xy, np.nan)
         found = link_by_place(pipes, xy_to_link, events.year, events.material, max_distance_m)
 
@@ -208,9 +210,9 @@ class Linker:
         year = self.events.year
         event, pipe = candidates.event, candidates.pipe
         weight_m = candidates.fit * np.nan_to_num(inventory.length_m, nan=USUAL_LENGTH_M)[pipe]
-        installed_since = inventory.used[pipe] & (year[event] < inventory.laid[pipe])
+        installed_since = inventory.used[pipe] & (year[event] < inventory.install_year[pipe])
         in_service = self.in_service_at_break(candidates)
-        retired_since = in_service & np.isfinite(inventory.gone[pipe])
+        retired_since = in_service & np.isfinite(inventory.retire_year[pipe])
 
         sign = installed_since.astype(np.float64) - retired_since
         # The file does not say what a missing pipe was like, so the penalty for a mismatch is taken out again.
@@ -234,7 +236,7 @@ class Linker:
     def _warn_of_pipes_off_the_streets(self, blocks: Blocks) -> Stage[None]:
         used = self.inventory.used
         length_m = np.nan_to_num(self.inventory.length_m)
-        off_the_streets = blocks.roads(len(used)) == ""
+        off_the_streets = blocks.street_of_each_pipe(len(used)) == ""
         off_km = length_m[off_the_streets & used].sum() / 1000
         allowed_km = _MOST_SHARE_OFF_THE_STREETS * length_m[used].sum() / 1000
         if off_km > allowed_km:

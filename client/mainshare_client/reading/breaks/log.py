@@ -12,7 +12,7 @@ from mainshare_client.reading.breaks.links import Linker
 from mainshare_client.reading.breaks.period import settle_period
 from mainshare_client.reading.breaks.unlinked import unlinked_breaks
 from mainshare_client.reading.decisions.notes import Facts, Stage
-from mainshare_client.reading.pipes.assembly import Log
+from mainshare_client.reading.pipes.assembly import UsableBreaks
 from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.streets.addresses import whole_addresses
 from mainshare_schemas.columns import Flags, Floats
@@ -25,7 +25,7 @@ _LEAST_FIT = 1e-9
 
 
 @dataclass(frozen=True)
-class Linked:
+class LinkedLog:
     """The log of breaks, with what it came from.
 
     Attributes:
@@ -35,13 +35,13 @@ class Linked:
         used: Whether each row counts against a pipe, or is shared among several.
     """
 
-    log: Log
+    log: UsableBreaks
     events: Events
     links: Links
     used: Flags
 
 
-def read_log(linker: Linker) -> Stage[Linked]:
+def read_log(linker: Linker) -> Stage[LinkedLog]:
     """Link the breaks, settle the period of the records, and sort out those that can count against pipes."""
     file = linker.breaks
     events = linker.events
@@ -65,9 +65,9 @@ def read_log(linker: Linker) -> Stage[Linked]:
 
     on_one_pipe = used & ~is_shared
     on_several_pipes = used & is_shared
-    whole = Breaks(pipe=links.pipe[on_one_pipe], year=events.year[on_one_pipe])
+    unshared = Breaks(pipe=links.pipe[on_one_pipe], year=events.year[on_one_pipe])
     shared = _shared_breaks(candidates.take(on_several_pipes[candidates.event]), events.year)
-    return Linked(Log(window, whole, shared, unlinked), events, links, used)
+    return LinkedLog(UsableBreaks(window, unshared, shared, unlinked), events, links, used)
 
 
 def _shared_breaks(candidates: CandidateLinks, year: Floats) -> SharedBreaks:
@@ -112,7 +112,7 @@ def _drop_on_unusable_pipe(linker: Linker, links: Links, used: Flags) -> Stage[F
     message = "breaks on pipes that were left out."
     used = yield from file.drop_rows(used, "break_on_excluded_pipe", ~inventory.used[links.pipe], message)
 
-    before_installation = year < inventory.laid[links.pipe]
+    before_installation = year < inventory.install_year[links.pipe]
     replaced_pipe_count = len(np.unique(links.pipe[before_installation & used]))
     message = (
         f"breaks that predate their pipe's installation, and so belong to {replaced_pipe_count:,} earlier pipes that "
@@ -120,7 +120,7 @@ def _drop_on_unusable_pipe(linker: Linker, links: Links, used: Flags) -> Stage[F
     )
     used = yield from file.drop_rows(used, "break_on_replaced_pipe", before_installation, message)
 
-    after_year_of_retirement = year >= np.floor(inventory.gone[links.pipe]) + 1
+    after_year_of_retirement = year >= np.floor(inventory.retire_year[links.pipe]) + 1
     message = "breaks dated after their pipe was retired."
     return (yield from file.drop_rows(used, "break_after_retirement", after_year_of_retirement, message))
 

@@ -45,7 +45,7 @@ def check_match_rate(file: BreaksFile, used: Flags, links: Links) -> Stage[Links
         outcome = "so none is linked" if totals_only else "so none is used and the pipes are scored without history"
         remedy = Remedy(Action.LOWER_LEAST_MATCH_RATE, setting=("breaks", "least_match_rate")) if rate else None
         yield file.file_finding("low_match_rate", Message(f"{headline}, {outcome}.", remedy))
-    return replace(Links.none(len(used)), method=links.method, has_id=links.has_id, totals_only=totals_only)
+    return replace(Links.without_pipes(len(used)), method=links.method, has_id=links.has_id, totals_only=totals_only)
 
 
 def _is_log_of_this_network(commonest_method: int, match_rate: float) -> bool:

@@ -10,7 +10,7 @@ from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.streets.addresses import whole_addresses
 from mainshare_schemas.columns import Flags, Floats, Integers
-from mainshare_schemas.network import Unlinked, Why
+from mainshare_schemas.network import Unlinked, UnlinkedReason
 
 # Below this share of the linked breaks, the unlinked ones move a total too little for a warning.
 _SHARE_TO_WARN_OF = 0.25
@@ -21,32 +21,32 @@ def unlinked_breaks(linker: Linker, links: Links, recorded: Flags, used: Flags) 
     """Give the breaks of mains that count against no pipe, each with the reason.
 
     Args:
-        linker: The two files.
+        linker: The breaks file and the inventory that it was linked to.
         links: The pipe of each row.
         recorded: The rows that are breaks of mains within the window of the records.
         used: Those of them that do count against a pipe.
     """
     file = linker.breaks
     has_pipe = links.pipe >= 0
-    # An id means nothing if the ids as a whole were given up, for addresses or altogether.
+    # If too few ids matched, the log was linked by its addresses or not at all, and then no row's id can be trusted.
     has_trusted_id = links.has_id & (links.method != LinkMethod.ADDRESS) & (not links.totals_only)
-    why = _reasons(linker, links, has_pipe, has_trusted_id)
-    rows = recorded & ~used & (why != _NO_REASON) & ~_repeated_reports(linker, links)
+    reason = _reasons(linker, links, has_pipe, has_trusted_id)
+    is_unlinked = recorded & ~used & (reason != _NO_REASON) & ~_repeated_reports(linker, links)
 
     # If many places are far from every pipe, the inventory lacks some mains, and those breaks are theirs.
     by_place = recorded & (links.method == LinkMethod.PLACE) & ~has_trusted_id
     if by_place.any() and has_pipe[by_place].mean() < LOW_MATCH_RATE:
-        why[by_place & ~has_pipe] = Why.ELSEWHERE
+        reason[by_place & ~has_pipe] = UnlinkedReason.ELSEWHERE
 
     override = file.settings.count_unlinked
     count_unlinked = override is not False
     if not count_unlinked:
-        why[:] = Why.ELSEWHERE
-    if rows.any():
-        reason = "breaks with no pipe still count in the totals"
-        yield file.decision("count_unlinked", count_unlinked, reason, reusable=False)
+        reason[:] = UnlinkedReason.ELSEWHERE
+    if is_unlinked.any():
+        explanation = "breaks with no pipe still count in the totals"
+        yield file.decision("count_unlinked", count_unlinked, explanation, reusable=False)
 
-    doubtful_count = np.count_nonzero(rows & np.isin(why, [Why.UNNAMED, Why.NOT_FOUND]))
+    doubtful_count = np.count_nonzero(is_unlinked & np.isin(reason, [UnlinkedReason.UNNAMED, UnlinkedReason.NOT_FOUND]))
     many_are_doubtful = doubtful_count > _SHARE_TO_WARN_OF * used.sum()
     if many_are_doubtful and not links.totals_only and override is None:
         yield file.file_finding(
@@ -54,22 +54,27 @@ def unlinked_breaks(linker: Linker, links: Links, recorded: Flags, used: Flags) 
             f"No pipe was found for {doubtful_count:,} of the breaks. Such breaks are taken to be on these mains or on "
             "those that they replaced, and so raise the totals.",
         )
-    return Unlinked(year=linker.events.year[rows], material=linker.events.material[rows], why=why[rows])
+    return Unlinked(
+        year=linker.events.year[is_unlinked], material=linker.events.material[is_unlinked], why=reason[is_unlinked]
+    )
 
 
 def _reasons(linker: Linker, links: Links, has_pipe: Flags, has_trusted_id: Flags) -> Integers:
-    """Give each row the first `Why` that applies. It is `_NO_REASON` if the pipe was in service, or is no main."""
+    """Give each row the first `UnlinkedReason` that applies.
+
+    It is `_NO_REASON` if the pipe was in service, or is no main.
+    """
     inventory = linker.inventory
     year = linker.events.year
     on_a_main = has_pipe & inventory.is_main[links.pipe]
     pipe_left_out = ~inventory.used[links.pipe]
-    before_installation = year < inventory.laid[links.pipe]
-    after_year_of_retirement = year >= np.floor(inventory.gone[links.pipe]) + 1
+    before_installation = year < inventory.install_year[links.pipe]
+    after_year_of_retirement = year >= np.floor(inventory.retire_year[links.pipe]) + 1
     cases = [
-        (on_a_main & (pipe_left_out | before_installation), Why.REPLACED),
-        (on_a_main & after_year_of_retirement, Why.UNNAMED),
-        (~has_pipe & has_trusted_id, Why.NOT_FOUND),
-        (~has_pipe, Why.UNNAMED),
+        (on_a_main & (pipe_left_out | before_installation), UnlinkedReason.REPLACED),
+        (on_a_main & after_year_of_retirement, UnlinkedReason.UNNAMED),
+        (~has_pipe & has_trusted_id, UnlinkedReason.NOT_FOUND),
+        (~has_pipe, UnlinkedReason.UNNAMED),
     ]
     conditions = [condition for condition, _ in cases]
     reasons = [reason for _, reason in cases]

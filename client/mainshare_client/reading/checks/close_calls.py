@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mainshare_client.reading.attempt import OpenedFiles, attempt_reading
-from mainshare_client.reading.breaks.claims import materials_differ
+from mainshare_client.reading.breaks.candidate_links import materials_differ
 from mainshare_client.reading.checks.plausibility import failed_checks
 from mainshare_client.reading.decisions.decision import Decision, Decisions, RunnerUp
 from mainshare_client.reading.decisions.input_files import AnySourceFile, SourceFile
@@ -58,7 +58,7 @@ def _length_log_ratios(first: Inventory, second: Inventory) -> Floats:
 
 
 def _install_gaps_years(first: Inventory, second: Inventory) -> Floats:
-    return first.laid - second.laid
+    return first.install_year - second.install_year
 
 
 _COMPARISON_OF_FIELD = {

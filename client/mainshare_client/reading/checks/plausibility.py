@@ -10,7 +10,7 @@ from mainshare_client.reading.decisions.decision import Key
 from mainshare_client.reading.decisions.input_files import AnyDecidedFile
 from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.values.materials import SIZE_RANGE_MM, YEAR_RANGE
-from mainshare_schemas.network import Why
+from mainshare_schemas.network import UnlinkedReason
 
 _MATERIAL_COLUMN = ("pipes", "columns", "material")
 _DIAMETER_COLUMN = ("pipes", "columns", "diameter")
@@ -36,7 +36,7 @@ _LONGEST_NETWORK_KM = 200_000
 _LEAST_SPREAD_YEARS = 3
 
 # Break rates are per 100 km and year. In Barfuss's survey of the US and Canada the regions run from 2.6 to 10.9, and
-# the worst material of one Spanish utility reaches 84.
+# the worst material of one Spanish utility reaches 84 (Ramirez et al. 2020).
 _LOWEST_BREAK_RATE = 0.15
 _HIGHEST_BREAK_RATE = 250
 # How many breaks a log may fall short of the lowest rate and still pass.
@@ -151,7 +151,7 @@ def _check_breaks_follow_installation(reading: Reading) -> Iterator[FailedCheck]
     if is_linked.sum() < _LEAST_ROWS_TO_JUDGE:
         return
 
-    install_year = reading.inventory.laid[pipe_row[is_linked]]
+    install_year = reading.inventory.install_year[pipe_row[is_linked]]
     too_early_share = np.mean(events.year[is_linked] < install_year)
     if too_early_share > _MOST_SHARE_BROKEN_BEFORE_INSTALLED:
         date_header = _origin(reading.breaks, "date", "year")
@@ -172,7 +172,7 @@ def _check_break_rate(reading: Reading) -> Iterator[FailedCheck]:
     if not km_years:
         return
 
-    break_count = len(network.break_dates) + np.sum(network.unlinked.why != Why.ELSEWHERE)
+    break_count = len(network.break_dates) + np.sum(network.unlinked.why != UnlinkedReason.ELSEWHERE)
     fewest_breaks = _LOWEST_BREAK_RATE * km_years / 100
     most_breaks = _HIGHEST_BREAK_RATE * km_years / 100
     too_many = break_count > max(most_breaks, _LEAST_ROWS_FOR_A_PATTERN)

@@ -16,7 +16,7 @@ import pandas as pd
 from mainshare_client.reading.columns.header_scores import ROW_COUNTER
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.values.numbers import is_row_counter
-from mainshare_models.history.grouping import pairs
+from mainshare_models.history.grouping import join_on_keys
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 
 _LEAST_UNIQUE_SHARE = 0.8
@@ -115,7 +115,7 @@ def matching_rows(key: Column, reference: Column) -> MatchingRows:
         positions[not_found] = unambiguous.reindex(_normalise_ids(reference.distinct_texts[not_found]), fill_value=-1)
     positions[is_blank] = -1
 
-    reference_rows, key_rows = pairs(positions[reference.codes], key_codes)
+    reference_rows, key_rows = join_on_keys(positions[reference.codes], key_codes)
     respelled = not_found & (positions >= 0)
     return MatchingRows(reference_rows, key_rows, respelled[reference.codes])
 

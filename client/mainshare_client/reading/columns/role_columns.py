@@ -8,7 +8,7 @@ import re
 
 from mainshare_client.reading.columns.data_models import data_model_of
 from mainshare_client.reading.columns.role_keywords import (
-    ABOUT_ANOTHER_THING,
+    HEADERS_ABOUT_SOMETHING_ELSE,
     MatchByText,
     RoleByText,
     is_categorical,
@@ -111,7 +111,7 @@ def _roles_among_materials(column: Column, file_kind: FileKind) -> RoleByText:
 
 def _roles_by_keywords(column: Column, file_kind: FileKind) -> RoleByText:
     """Give every value of a column a role, or none if the column does not classify its rows."""
-    if column.header_matches(ABOUT_ANOTHER_THING):
+    if column.header_matches(HEADERS_ABOUT_SOMETHING_ELSE):
         return {}
     roles: RoleByText = {}
     for aspect in aspects_of(file_kind):

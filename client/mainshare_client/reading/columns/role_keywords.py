@@ -1,4 +1,7 @@
-"""The keywords of status, kind and owner that a whole column holds."""
+"""Searching a whole column for keywords that give its rows a role, such as "abandoned", "service" or "private".
+
+A keyword is about one *aspect* of a row: its status, its kind or its owner. `values/roles.py` matches single values.
+"""
 
 from collections.abc import Collection
 
@@ -13,7 +16,7 @@ RoleByText = dict[str, Role]
 MatchByText = dict[str, KeywordMatch]
 
 # The patterns of a header whose column, whatever it holds, is about something other than the row's own pipe.
-ABOUT_ANOTHER_THING = (
+HEADERS_ABOUT_SOMETHING_ELSE = (
     "node, from, to, street, ground, lining, covering, anode, renewed, inspected, pressure, by, fitting"
 )
 

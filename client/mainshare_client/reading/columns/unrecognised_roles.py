@@ -6,7 +6,7 @@ Their rows are kept, but the user is warned, since services or abandoned pipes m
 import re
 
 from mainshare_client.reading.columns.role_keywords import (
-    ABOUT_ANOTHER_THING,
+    HEADERS_ABOUT_SOMETHING_ELSE,
     RoleByText,
     is_categorical,
     keyword_matches,
@@ -45,7 +45,7 @@ def unrecognised_values(column: Column, file_kind: FileKind, guessed: RoleByText
     These are keywords for unwanted rows in a column that was given no roles, or else unknown words and codes in a
     column that seems to be one of status, kind or owner. `guessed` holds the roles that the column was given.
     """
-    if column.header_matches(f"{ABOUT_ANOTHER_THING}, material, diameter, date, name !kind"):
+    if column.header_matches(f"{HEADERS_ABOUT_SOMETHING_ELSE}, material, diameter, date, name !kind"):
         return []
     is_free_text = not is_categorical(column)
     if is_free_text and not column.header_matches("remark, kind"):

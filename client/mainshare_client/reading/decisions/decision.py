@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from mainshare_client.reading.decisions.mapping import Mapping
-from mainshare_schemas.documents import explain
+from mainshare_schemas.documents import describe_validation_error
 from mainshare_schemas.errors import DataError
 
 # The path of a setting in the mapping file, such as ("pipes", "columns", "diameter").
@@ -86,7 +86,7 @@ class Decisions:
     def __iter__(self) -> Iterator[Decision]:
         return iter(self.by_key.values())
 
-    def edited(self, key: Key, value: Any) -> Self:
+    def with_override(self, key: Key, value: Any) -> Self:
         """Give a copy in which the user has set `key` to `value`."""
         return self.of([*self, Decision(key, value, FROM_MAPPING)])
 
@@ -94,7 +94,7 @@ class Decisions:
         """Give a copy without some decisions, so that the reader guesses them again."""
         return self.of(decision for decision in self if decision.key not in keys)
 
-    def told(self) -> Mapping:
+    def overrides(self) -> Mapping:
         """Give the user's overrides as a mapping.
 
         The reader's guesses are left out and made afresh, since they may follow from what the user has changed.
@@ -135,4 +135,4 @@ def with_settings(section: Section, values: dict[Key, Any]) -> Section:
             table[name] = value
         return section.model_validate(tables)
     except ValidationError as error:
-        raise DataError(explain(error, "The setting")) from None
+        raise DataError(describe_validation_error(error, "The setting")) from None

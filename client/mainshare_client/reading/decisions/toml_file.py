@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from mainshare_client.reading.raw.encodings import guess_encoding
 from mainshare_client.reading.raw.limits import MAX_SETTINGS_BYTES, check_file
-from mainshare_schemas.documents import explain
+from mainshare_schemas.documents import describe_validation_error
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.remedies.messages import Remedy
 
@@ -42,4 +42,4 @@ def read_toml(path: Path, model: type[Settings], remedy: Remedy) -> Settings:
     except RecursionError:
         raise DataError(f"{path.name} is nested too deeply to be a file of settings.", remedy=remedy) from None
     except ValidationError as error:
-        raise DataError(explain(error, path.name), remedy=remedy) from None
+        raise DataError(describe_validation_error(error, path.name), remedy=remedy) from None

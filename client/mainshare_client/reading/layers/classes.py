@@ -8,7 +8,7 @@ import numpy as np
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.layers.join import ClassLayer
 from mainshare_client.reading.layers.opening import Mains, naming_settings_table, open_layer, unknown_value_finding
-from mainshare_client.reading.pipes.classes import labels_of
+from mainshare_client.reading.pipes.classes import class_labels
 from mainshare_schemas.columns import Texts
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import Pipes
@@ -28,7 +28,7 @@ def add_layer_classes(layers: Mapping[str, ClassLayer], folder: Path, mains: Mai
 def _layer_classes(name: str, join: ClassLayer, folder: Path, mains: Mains) -> Stage[Texts]:
     """Give each pipe the class of the first row with its key, or of the feature nearest its middle; "" for none."""
     layer = yield from open_layer(join, folder)
-    labels = labels_of(layer.column(join.column))
+    labels = class_labels(layer.column(join.column))
     if join.key:
         matches = layer.match_keys(join.key, mains)
         _, first_row_of_key = np.unique(matches.key_of_row, return_index=True)

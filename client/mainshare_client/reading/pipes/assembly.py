@@ -29,24 +29,24 @@ def _no_breaks() -> Breaks:
 
 
 @dataclass(frozen=True)
-class Log:
+class UsableBreaks:
     """The usable breaks. Each still refers to its pipe by the row of the pipes file, and not that of the network.
 
     Attributes:
         window: The period in which breaks were recorded.
-        whole: The breaks that each belong to one pipe.
+        on_one_pipe: The breaks that each belong to one pipe.
         shared: The breaks that could each belong to one of several pipes.
         unlinked: The breaks of mains for which no pipe was found.
     """
 
     window: Window
-    whole: Breaks = field(default_factory=_no_breaks)
-    shared: SharedBreaks = field(default_factory=SharedBreaks.none)
-    unlinked: Unlinked = field(default_factory=Unlinked.none)
+    on_one_pipe: Breaks = field(default_factory=_no_breaks)
+    shared: SharedBreaks = field(default_factory=SharedBreaks.empty)
+    unlinked: Unlinked = field(default_factory=Unlinked.empty)
 
 
 def assemble_network(
-    file: PipesFile, inventory: Inventory, log: Log, street_names: Texts | None
+    file: PipesFile, inventory: Inventory, log: UsableBreaks, street_names: Texts | None
 ) -> Stage[tuple[Network, Details]]:
     """Build the network, with one pipe for each row that is in use, and the details that go with it.
 
@@ -61,7 +61,7 @@ def assemble_network(
     is_lined = yield from read_lined(file, used)
 
     pipe_of_row = np.cumsum(used) - 1
-    breaks = Breaks(pipe=pipe_of_row[log.whole.pipe], year=log.whole.year)
+    breaks = Breaks(pipe=pipe_of_row[log.on_one_pipe.pipe], year=log.on_one_pipe.year)
     shared = log.shared.model_copy(update={"pipe": pipe_of_row[log.shared.pipe]})
 
     material = inventory.material[used]
@@ -78,11 +78,13 @@ def assemble_network(
     diameter_mm = filling.fill_diameters(diameter_mm, material)
     length_m = filling.fill_lengths(length_m)
 
-    retire_year = np.nan_to_num(inventory.gone[used], nan=NOT_RETIRED)
+    retire_year = np.nan_to_num(inventory.retire_year[used], nan=NOT_RETIRED)
     # The break that ended a pipe's life is often dated on or after a retirement that gives only the year.
     np.maximum.at(retire_year, breaks.pipe, breaks.year + _ONE_DAY_YEARS)
-    possible_breaks = Breaks.joined([breaks, Breaks(pipe=shared.pipe, year=shared.year)])
-    install_year, year_flags = _fill_install_years(inventory.laid[used], material, diameter_mm, nodes, possible_breaks)
+    possible_breaks = Breaks.concatenate([breaks, Breaks(pipe=shared.pipe, year=shared.year)])
+    install_year, year_flags = _fill_install_years(
+        inventory.install_year[used], material, diameter_mm, nodes, possible_breaks
+    )
     assumed |= year_flags
 
     covariates = {name: values[used] for name, values in read_covariates(file).items()}
@@ -170,7 +172,7 @@ def _centres_m(lines: "Lines | None", pipe_count: int) -> Floats:
         return np.full((pipe_count, 2), np.nan)
     from mainshare_client.reading.places.geometry import centres_of
 
-    return centres_of(lines.metric)
+    return centres_of(lines.geometry_m)
 
 
 def _without_segment_numbers(streets: Texts | None) -> Texts | None:

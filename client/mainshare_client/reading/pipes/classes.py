@@ -77,10 +77,10 @@ def read_classes(file: DecidedFile[PipeSettings], numeric_covariates: Container[
     for name, header in file.settings.classes.items():
         if header:
             class_columns[name] = file.column(header)
-    return {name: labels_of(column) for name, column in class_columns.items()}
+    return {name: class_labels(column) for name, column in class_columns.items()}
 
 
-def labels_of(column: Column) -> Texts:
+def class_labels(column: Column) -> Texts:
     """Give each row's class in its first spelling, whatever the case, spacing or final full stop."""
     spellings = column.distinct_known_texts
     keys = [comparison_key(spelling).rstrip(".") for spelling in spellings]

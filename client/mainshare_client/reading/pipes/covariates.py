@@ -10,7 +10,7 @@ from mainshare_client.reading.values.dates import read_decided_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.errors import DataError
-from mainshare_schemas.network import NOT_RETIRED, PROTECTED
+from mainshare_schemas.network import NOT_RETIRED, PROTECTED_YEAR
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Remedy
 
@@ -35,7 +35,7 @@ def read_covariates(file: DecidedFile[PipeSettings]) -> dict[str, Floats]:
     covariates = {}
     if protected_column := file.columns.get("protected"):
         protected_year = read_decided_dates(file, protected_column).years
-        covariates[PROTECTED] = np.nan_to_num(protected_year, nan=NOT_RETIRED)
+        covariates[PROTECTED_YEAR] = np.nan_to_num(protected_year, nan=NOT_RETIRED)
 
     for name, header in file.settings.covariates.items():
         column = file.column(header)

@@ -166,7 +166,7 @@ def _decide_lengths(
     diameters_in_inches: bool | None,
 ) -> Stage[None]:
     """Choose the unit of the length column, or without one that of coordinates whose system is unknown."""
-    has_known_crs = lines is not None and lines.grid.own is not None
+    has_known_crs = lines is not None and lines.grid.file_crs is not None
     if column:
         drawn_m = lines.lengths_m if lines and has_known_crs else None
         yield from decide_length_unit(sample, column, decimal, is_main, drawn_m, diameters_in_inches)

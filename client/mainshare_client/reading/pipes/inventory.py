@@ -53,8 +53,8 @@ class Inventory:
         diameter_mm: Its diameter.
         length_m: Its length, from the length column or else from its geometry.
         stated_install_year: The year of installation that it states, even if that cannot be true.
-        laid: The year of installation, if it can be true.
-        gone: The year of retirement, NaN if it has none.
+        install_year: The year of installation, if it can be true.
+        retire_year: The year of retirement, NaN if it has none.
         is_main: Whether it is a water main, and not a service, a private pipe or the like.
         used: Whether it is in the network: a main that is no copy, and is not retired at an unknown date.
         copy_of: The first row with the same id and contents, which is usually the row itself.
@@ -66,8 +66,8 @@ class Inventory:
     diameter_mm: Floats
     length_m: Floats
     stated_install_year: Floats
-    laid: Floats
-    gone: Floats
+    install_year: Floats
+    retire_year: Floats
     is_main: Flags
     used: Flags
     copy_of: Integers
@@ -120,8 +120,8 @@ def read_inventory(file: PipesFile) -> Stage[Inventory]:
         diameter_mm=diameter_mm,
         length_m=length_m,
         stated_install_year=stated_install_year,
-        laid=install_year,
-        gone=retire_year,
+        install_year=install_year,
+        retire_year=retire_year,
         is_main=is_main,
         used=used,
         copy_of=copy_of,
@@ -170,7 +170,7 @@ def _read_lengths_m(file: PipesFile, lines: "Lines | None") -> tuple[Floats, "Li
         length_m = np.full(len(file.sheet), np.nan)
 
     if lines:
-        if lines.grid.own is None:
+        if lines.grid.file_crs is None:
             lines = _scale_to_metres(lines, length_m, unit)
         length_m = np.where(np.isnan(length_m), lines.lengths_m, length_m)
 

@@ -24,7 +24,7 @@ def features_on_grid(file: AnyDecidedFile, used: Flags, pipes: AnySourceFile, li
         QuestionError: If the layer lies nowhere near the pipes.
     """
     grid = lines.grid
-    pipe_centres_m = centres_of(lines.metric)
+    pipe_centres_m = centres_of(lines.geometry_m)
     if "x" in file.columns:
         points = yield from read_points(file, used)
         if points is None:
@@ -36,9 +36,9 @@ def features_on_grid(file: AnyDecidedFile, used: Flags, pipes: AnySourceFile, li
     geometry, crs = read_geometry(file, file.columns)
     has_geometry = not shapely.is_missing(geometry).all()
     # Degrees can be moved onto the grid only if the pipes' own system is known.
-    if crs is None and grid.own and has_geometry and look_like_degrees(centres_of(geometry)):
+    if crs is None and grid.file_crs and has_geometry and look_like_degrees(centres_of(geometry)):
         crs = LONGITUDE_LATITUDE
-    layer_crs = grid.own if crs is None else parse_crs(file, crs)
+    layer_crs = grid.file_crs if crs is None else parse_crs(file, crs)
 
     # A change of system bends a long straight side, but by far less than any distance that matters here.
     features: Geometries = shapely.transform(geometry, lambda xy: grid.to_metres(xy, layer_crs))
@@ -61,7 +61,7 @@ def _any_near_pipes(features: Geometries, pipe_centres_m: Floats) -> bool:
 
 def pipe_midpoints(lines: Lines) -> Geometries:
     """Give the point halfway along each pipe, on the grid. For a pipe that is not one line, it is some point on it."""
-    is_one_line = shapely.get_type_id(lines.metric) == shapely.GeometryType.LINESTRING
-    halfway = shapely.line_interpolate_point(keep_rows(lines.metric, is_one_line), 0.5, normalized=True)
-    midpoints: Geometries = np.where(shapely.is_missing(halfway), shapely.point_on_surface(lines.metric), halfway)
+    is_one_line = shapely.get_type_id(lines.geometry_m) == shapely.GeometryType.LINESTRING
+    halfway = shapely.line_interpolate_point(keep_rows(lines.geometry_m, is_one_line), 0.5, normalized=True)
+    midpoints: Geometries = np.where(shapely.is_missing(halfway), shapely.point_on_surface(lines.geometry_m), halfway)
     return midpoints

@@ -30,12 +30,12 @@ class Grid:
     """The plane on which a network's distances are measured.
 
     Attributes:
-        own: The coordinate system of the pipes' file; None if it is not known.
-        projected: The system to measure in: `own` if that is true to scale or not known, and else a local one.
+        file_crs: The coordinate system of the pipes' file; None if it is not known.
+        projected: The system to measure in: `file_crs` if that is true to scale or not known, and else a local one.
         unit_m: The metres in one unit of `projected`, or of the file's coordinates if their system is not known.
     """
 
-    own: pyproj.CRS | None
+    file_crs: pyproj.CRS | None
     projected: pyproj.CRS | None
     unit_m: float = 1.0
 
@@ -60,29 +60,29 @@ def choose_grid(source: AnySourceFile, crs: str | None, pipe_centres: Floats) ->
     Raises:
         QuestionError: If the system is not known to PROJ, or the coordinates cannot be in it.
     """
-    own = None if crs is None else parse_crs(source, crs)
-    if own is None or not (own.is_projected or own.is_geographic):
+    file_crs = None if crs is None else parse_crs(source, crs)
+    if file_crs is None or not (file_crs.is_projected or file_crs.is_geographic):
         return Grid(None, None)
 
     x, y = np.nanmedian(pipe_centres, axis=0)
     centre = np.array([[x, y]])
-    [(longitude, latitude)] = _transform(centre, own, pyproj.CRS(LONGITUDE_LATITUDE))
+    [(longitude, latitude)] = _transform(centre, file_crs, pyproj.CRS(LONGITUDE_LATITUDE))
     if not (abs(latitude) <= 90 and abs(longitude) <= 360):
-        problem = f"its coordinates, such as {x:.0f}, {y:.0f}, do not fit {own.name}."
+        problem = f"its coordinates, such as {x:.0f}, {y:.0f}, do not fit {file_crs.name}."
         raise source.question("crs", problem, _CRS_CHOICES)
 
     local = pyproj.CRS(proj="tmerc", lon_0=longitude, lat_0=latitude, datum="WGS84")
-    if own.is_projected:
-        unit_m = own.axis_info[0].unit_conversion_factor
-        if np.allclose(_trial_steps_m(centre, own, local), _TRIAL_STEP * unit_m, rtol=_SCALE_TOLERANCE):
-            return Grid(own, own, unit_m)
-    return Grid(own, local)
+    if file_crs.is_projected:
+        unit_m = file_crs.axis_info[0].unit_conversion_factor
+        if np.allclose(_trial_steps_m(centre, file_crs, local), _TRIAL_STEP * unit_m, rtol=_SCALE_TOLERANCE):
+            return Grid(file_crs, file_crs, unit_m)
+    return Grid(file_crs, local)
 
 
-def _trial_steps_m(centre: Floats, own: pyproj.CRS, local: pyproj.CRS) -> Floats:
+def _trial_steps_m(centre: Floats, file_crs: pyproj.CRS, local: pyproj.CRS) -> Floats:
     """Measure a step along each of a system's axes on the ground, for which the local grid is exact at its centre."""
     offsets = np.array([[0, 0], [_TRIAL_STEP, 0], [0, _TRIAL_STEP]])
-    start, *ends = _transform(centre + offsets, own, local)
+    start, *ends = _transform(centre + offsets, file_crs, local)
     return np.array([np.hypot(*(end - start)) for end in ends])
 
 
@@ -94,7 +94,7 @@ def place_on_grid(
     Raises:
         QuestionError: If none of the points lies near the pipes.
     """
-    crs = grid.own if points.crs is None else parse_crs(file, points.crs)
+    crs = grid.file_crs if points.crs is None else parse_crs(file, points.crs)
     xy_m = yield from correct_swapped_axes(
         file, used, points, lambda xy: grid.to_metres(xy, crs), pipe_centres_m, _MARGIN_M
     )
@@ -107,7 +107,7 @@ def place_on_grid(
 
 def refuse_as_far_away(file: AnySourceFile, pipes: AnySourceFile, grid: Grid, crs: str | None) -> NoReturn:
     """Ask for a coordinate system: that of the pipes if only theirs is unknown, and otherwise that of `file`."""
-    file_in_question = pipes if grid.own is None and crs is not None else file
+    file_in_question = pipes if grid.file_crs is None and crs is not None else file
     places = f"places in {file.name}" if file.file_kind == "layers" else file.file_kind
     problem = f"the {places} lie nowhere near the pipes, so the two files use different coordinate systems."
     raise file_in_question.question("crs", problem, _CRS_CHOICES)

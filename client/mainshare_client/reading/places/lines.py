@@ -26,28 +26,28 @@ class Lines:
         drawn: The geometry in the file's own coordinates.
         crs: The system of those coordinates, if it is known.
         grid: The plane on which distances are measured.
-        metric: The geometry on that grid, in metres.
+        geometry_m: The geometry on that grid, in metres.
     """
 
     drawn: Geometries
     crs: str | None
     grid: Grid
-    metric: Geometries
+    geometry_m: Geometries
 
     @property
     def lengths_m(self) -> Floats:
         """The drawn length of each pipe, NaN for a point or nothing."""
-        lengths: Floats = shapely.length(self.metric)
+        lengths: Floats = shapely.length(self.geometry_m)
         return np.where(lengths > 0, lengths, np.nan)
 
     def in_units_of(self, unit_m: float) -> Self:
         """Rescale lines of an unknown coordinate system, once it is known that one of its units is `unit_m` metres."""
-        metric = shapely.transform(self.drawn, lambda xy: xy * unit_m)
-        return replace(self, grid=Grid(None, None, unit_m), metric=metric)
+        geometry_m = shapely.transform(self.drawn, lambda xy: xy * unit_m)
+        return replace(self, grid=Grid(None, None, unit_m), geometry_m=geometry_m)
 
     def take(self, rows: Flags | Integers) -> Self:
         """Give the chosen pipes."""
-        return replace(self, drawn=self.drawn[rows], metric=self.metric[rows])
+        return replace(self, drawn=self.drawn[rows], geometry_m=self.geometry_m[rows])
 
     def end_nodes(self) -> Integers:
         """Number the two ends of each pipe, so that ends which round to the same multiple of `JOINT_M` share a number.
@@ -55,14 +55,14 @@ class Lines:
         Returns:
             An array of shape (pipes, 2), with -1 for a pipe that has no geometry.
         """
-        xy_m, pipe_of_vertex = shapely.get_coordinates(self.metric, return_index=True)
+        xy_m, pipe_of_vertex = shapely.get_coordinates(self.geometry_m, return_index=True)
         first_vertices = np.flatnonzero(np.diff(pipe_of_vertex, prepend=-1))
         last_vertices = np.flatnonzero(np.diff(pipe_of_vertex, append=-1))
         snapped_ends = np.nan_to_num(xy_m[np.column_stack([first_vertices, last_vertices])] / JOINT_M).round()
 
         # As a complex number each point is one value, which `np.unique` numbers far faster than a row of two.
         _, node_of_end = np.unique(snapped_ends[..., 0] + 1j * snapped_ends[..., 1], return_inverse=True)
-        nodes = np.full((len(self.metric), 2), -1)
+        nodes = np.full((len(self.geometry_m), 2), -1)
         nodes[pipe_of_vertex[first_vertices]] = node_of_end.reshape(-1, 2)
         return nodes
 
@@ -94,10 +94,10 @@ def lines_on_grid(source: AnySourceFile, geometry: Geometries, crs: str | None) 
     if np.isnan(centres).all():
         return None
     grid = choose_grid(source, crs, centres)
-    if grid.own == grid.projected and grid.unit_m == 1:
-        return Lines(geometry, crs, grid, metric=geometry)
+    if grid.file_crs == grid.projected and grid.unit_m == 1:
+        return Lines(geometry, crs, grid, geometry_m=geometry)
 
-    metric = shapely.transform(geometry, lambda xy: grid.to_metres(xy, grid.own))
-    was_moved = (shapely.length(metric) < COORDINATE_LIMIT) & ~np.isnan(centres_of(metric)[:, 0])
-    metric[~was_moved] = None
-    return Lines(geometry, crs, grid, metric)
+    geometry_m = shapely.transform(geometry, lambda xy: grid.to_metres(xy, grid.file_crs))
+    was_moved = (shapely.length(geometry_m) < COORDINATE_LIMIT) & ~np.isnan(centres_of(geometry_m)[:, 0])
+    geometry_m[~was_moved] = None
+    return Lines(geometry, crs, grid, geometry_m)

@@ -90,7 +90,7 @@ class Blocks:
         weight = np.repeat([1, _SECOND_STREET_WEIGHT], [len(in_own_street), len(in_cross_street)])
         return np.concatenate([in_own_street, in_cross_street]), weight
 
-    def roads(self, pipe_count: int) -> Texts:
+    def street_of_each_pipe(self, pipe_count: int) -> Texts:
         """Name the street of the block that holds most of each pipe, or give "" for a pipe that is in none."""
         # Of the values that are assigned to one element, the last stays.
         smallest_share_first = np.argsort(self.mains.length_share, kind="stable")

@@ -15,7 +15,7 @@ from mainshare_client.reading.places.grid import parse_crs, place_on_grid
 from mainshare_client.reading.places.lines import Lines
 from mainshare_client.reading.places.points import read_points
 from mainshare_client.reading.streets.blocks import BlockMains
-from mainshare_models.history.grouping import lowest_of_each
+from mainshare_models.history.grouping import argmin_by_group
 from mainshare_schemas.columns import Flags, Floats, Integers
 
 # How far a main may lie from a centre line, or from a house.
@@ -75,13 +75,13 @@ def mains_by_place(
     points, centre_lines = geometry
     grid = pipe_lines.grid
     every_row = np.ones(len(file.sheet), dtype=bool)
-    xy = yield from place_on_grid(points, file, every_row, pipes, grid, centres_of(pipe_lines.metric))
+    xy = yield from place_on_grid(points, file, every_row, pipes, grid, centres_of(pipe_lines.geometry_m))
     main_rows = np.flatnonzero(is_main & (pipe_lines.lengths_m > 0))
-    main_lines = pipe_lines.metric[main_rows]
+    main_lines = pipe_lines.geometry_m[main_rows]
     if centre_lines is None:
         found = _mains_beside_houses(xy, main_lines)
     else:
-        crs = grid.own if points.crs is None else parse_crs(file, points.crs)
+        crs = grid.file_crs if points.crs is None else parse_crs(file, points.crs)
         roads = shapely.transform(centre_lines, lambda vertices: np.nan_to_num(grid.to_metres(vertices, crs)))
         found = _mains_along_roads(roads, main_lines)
     return replace(found, pipe=main_rows[found.pipe])
@@ -107,7 +107,7 @@ def _mains_along_roads(roads: Geometries, pipes: Geometries) -> BlockMains:
 
     # This is four times as quick as the tree's own search for the nearest.
     piece, near_road = shapely.STRtree(roads, node_capacity=4).query(middles, "dwithin", _FARTHEST_FROM_A_ROAD_M)
-    nearest = lowest_of_each(piece, shapely.distance(middles[piece], roads[near_road]))
+    nearest = argmin_by_group(piece, shapely.distance(middles[piece], roads[near_road]))
 
     # A pipe and a road are packed into one key, to count the pieces of each pair.
     key_of_piece = pipe_of_piece[piece[nearest]] * len(roads) + near_road[nearest]

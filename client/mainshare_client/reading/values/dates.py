@@ -26,7 +26,7 @@ from mainshare_client.reading.values.date_spellings import (
 )
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers
-from mainshare_schemas.years import to_years
+from mainshare_schemas.years import days_to_decimal_years
 
 # The columns of an array of date parts.
 _YEAR, _MONTH, _DAY = range(3)
@@ -75,7 +75,7 @@ class Dates:
     @property
     def years(self) -> Floats:
         """The dates as decimal years."""
-        return to_years(self.days)
+        return days_to_decimal_years(self.days)
 
     @classmethod
     def from_parts(cls, parts: Integers) -> Self:

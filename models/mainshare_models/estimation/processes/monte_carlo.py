@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mainshare_models.export.fitted import Fitted
+from mainshare_models.export.fitted import FittedModel
 from mainshare_models.history.state import PipeState
 from mainshare_schemas.columns import Floats, Integers
 
@@ -20,7 +20,9 @@ class SimulatedBreaks(NamedTuple):
     time: Floats
 
 
-def simulate_breaks(fitted: Fitted, state: PipeState, years: float, random: np.random.Generator) -> SimulatedBreaks:
+def simulate_breaks(
+    fitted: FittedModel, state: PipeState, years: float, random: np.random.Generator
+) -> SimulatedBreaks:
     """Draw each pipe's breaks within the next `years`, one wait at a time.
 
     This is inverse transform sampling: a pipe breaks when its cumulative hazard reaches a threshold that is drawn from

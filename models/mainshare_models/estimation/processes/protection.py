@@ -7,7 +7,7 @@ Kleiner and Rajani (2010, section 3.3) name both kinds but give no formula, so t
 import numpy as np
 from pydantic import Field
 
-from mainshare_models.estimation.pool import NoOptions
+from mainshare_models.estimation.pool import FamilyOptions
 from mainshare_models.estimation.sample import Sample
 from mainshare_models.export import formula as f
 from mainshare_models.history.state import RECENT_BREAKS
@@ -23,7 +23,7 @@ _ANODE_REACH_M = 30.0
 _LEAST_BREAKS_ON_EACH_SIDE = 30
 
 
-class Protection(NoOptions):
+class Protection(FamilyOptions):
     """The options that describe a utility's cathodic protection, and the terms that follow from them.
 
     Attributes:

@@ -14,7 +14,7 @@ from mainshare_client.reporting.narrative import beside_the_pool
 from mainshare_client.reporting.units import UNITS
 from mainshare_client.sharing.contributing import prepare
 from mainshare_schemas.errors import DataError
-from mainshare_schemas.network import Why
+from mainshare_schemas.network import UnlinkedReason
 from tests.rigs.tables import counts, warnings_in, written
 
 
@@ -129,7 +129,7 @@ def test_breaks_from_before_most_of_a_block_was_laid_go_mostly_to_the_replaced_p
     renewed = STREETLESS.assign(install_year=[2022, 1950, 1950, 1950, 1950], material=["PVC", "CI", "CI", "CI", "CI"])
     network = api.read(renewed, log(*["12 Oak St"] * 8), streets=ROADS).network
     assert network.breaks.pipe.tolist() == [1, 1]
-    assert network.unlinked.why.tolist() == [Why.REPLACED] * 6
+    assert network.unlinked.why.tolist() == [UnlinkedReason.REPLACED] * 6
 
 
 def test_a_replaced_pipe_that_is_still_in_the_file_takes_its_share_of_the_earlier_breaks():
@@ -147,14 +147,14 @@ def test_an_id_comes_first_and_an_unknown_street_still_counts_in_the_totals():
     assert utility.links["outcome"].tolist() == ["used"] * 4 + ["address_not_found", "pipe_not_found"]
     assert utility.network.breaks.pipe.tolist() == [4]
     assert len(utility.network.shared.dates) == 1
-    assert utility.network.unlinked.why.tolist() == [Why.UNNAMED, Why.NOT_FOUND]
+    assert utility.network.unlinked.why.tolist() == [UnlinkedReason.UNNAMED, UnlinkedReason.NOT_FOUND]
     assert '"4 Quarry Rd"' in warnings_in(utility.notes)["address_not_found"]
 
 
 def test_a_log_without_ids_is_told_to_add_the_address_and_not_to_correct_an_id():
     utility = api.read(PIPES, log("Oak St", "Elm Ave", "", "Oak St"), records_to=date(2016, 12, 31))
     assert utility.links.drop_duplicates("row")["outcome"].tolist() == ["used", "used", "no_address", "used"]
-    assert utility.network.unlinked.why.tolist() == [Why.UNNAMED]
+    assert utility.network.unlinked.why.tolist() == [UnlinkedReason.UNNAMED]
 
 
 def test_two_reports_of_one_address_on_one_day_are_one_break():

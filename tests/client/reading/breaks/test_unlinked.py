@@ -3,7 +3,7 @@
 import pytest
 
 from mainshare_schemas.materials import MATERIALS
-from mainshare_schemas.network import Why
+from mainshare_schemas.network import UnlinkedReason
 from tests.rigs.tables import counts, read_text
 
 PIPES = """\
@@ -18,22 +18,22 @@ LINKED = "pipe_id,date,material,x,y\n" + "".join(f"A,{year}-03-15,,,\n" for year
 
 def reasons_and_findings(rows, mapping=None):
     utility = read_text(PIPES, LINKED + rows, mapping)
-    return [Why(why) for why in utility.network.unlinked.why], counts(utility.notes)
+    return [UnlinkedReason(why) for why in utility.network.unlinked.why], counts(utility.notes)
 
 
 @pytest.mark.parametrize(
     ("rows", "expected"),
     [
-        (",2015-05-20,,,\n0,2015-05-20,,,\nunknown,2015-05-20,,,\n", [Why.UNNAMED] * 3),
-        ("Z,2015-05-20,,,\nZ,2015-05-20,,,\n", [Why.NOT_FOUND]),
-        ("B,2014-05-20,,,\nC,2014-05-20,,,\n", [Why.REPLACED] * 2),
+        (",2015-05-20,,,\n0,2015-05-20,,,\nunknown,2015-05-20,,,\n", [UnlinkedReason.UNNAMED] * 3),
+        ("Z,2015-05-20,,,\nZ,2015-05-20,,,\n", [UnlinkedReason.NOT_FOUND]),
+        ("B,2014-05-20,,,\nC,2014-05-20,,,\n", [UnlinkedReason.REPLACED] * 2),
         ("D,2014-05-20,,,\nA,2012-03-15,,,\n,1990-05-20,,,\n", []),
         # One place in five is far from any pipe, and then two in three.
         (
             "".join(f",2015-0{month}-20,,5050,5001\n" for month in range(4, 8)) + ",2015-09-20,,5050,5500\n",
-            [Why.UNNAMED],
+            [UnlinkedReason.UNNAMED],
         ),
-        (",2015-04-20,,5050,5001\n,2015-05-20,,5050,5500\n,2015-06-20,,5050,5600\n", [Why.ELSEWHERE] * 2),
+        (",2015-04-20,,5050,5001\n,2015-05-20,,5050,5500\n,2015-06-20,,5050,5600\n", [UnlinkedReason.ELSEWHERE] * 2),
     ],
 )
 def test_each_unlinked_break_of_a_main_is_kept_with_its_reason(rows, expected):
@@ -49,10 +49,10 @@ def test_an_unlinked_break_keeps_the_material_that_its_row_names():
 def test_many_blank_ids_are_no_bad_match_but_draw_a_warning_that_the_mapping_settles():
     blanks = ",2015-05-20,,,\n" * 40
     reasons, findings = reasons_and_findings(blanks)
-    assert reasons == [Why.UNNAMED] * 40
+    assert reasons == [UnlinkedReason.UNNAMED] * 40
     assert "low_match_rate" not in findings
     assert "unlinked_counted" in findings
 
     reasons, findings = reasons_and_findings(blanks, "[breaks]\ncount_unlinked = false")
-    assert reasons == [Why.ELSEWHERE] * 40
+    assert reasons == [UnlinkedReason.ELSEWHERE] * 40
     assert "unlinked_counted" not in findings

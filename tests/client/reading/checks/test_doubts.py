@@ -121,14 +121,14 @@ def test_the_decisions_are_one_object_that_can_be_edited_and_read_with_again():
         install_year=[1931, 1962],
     )
     first = read(pipes, mapping=written("m.toml", '[pipes.materials]\nZQ = "steel"\n[pipes]\ndiameter_unit = "cm"'))
-    decisions = first.notes.decisions.edited(("pipes", "diameter_unit"), "in")
+    decisions = first.notes.decisions.with_override(("pipes", "diameter_unit"), "in")
     second = read(pipes, mapping=decisions)
     # The unit of length follows from the edit, and what the mapping file said still holds.
     assert first.network.pipes.length_m[0] == 100
     assert second.network.pipes.length_m[0] == pytest.approx(30.48)
     assert second.network.pipes.material.tolist() == first.network.pipes.material.tolist()
     with pytest.raises(DataError, match="diameter_unit"):
-        read(pipes, mapping=decisions.edited(("pipes", "diameter_unit"), "ells"))
+        read(pipes, mapping=decisions.with_override(("pipes", "diameter_unit"), "ells"))
 
 
 def test_a_runner_up_that_fails_a_check_is_no_close_call():

@@ -11,7 +11,7 @@ import shapely
 
 from mainshare_client import extras
 from mainshare_client.api import read
-from mainshare_client.reading.breaks.link_by_place import Candidates, link_by_place
+from mainshare_client.reading.breaks.link_by_place import DrawnPipes, link_by_place
 from mainshare_schemas.errors import DataError, SetupError
 from mainshare_schemas.materials import Material
 from tests.rigs.tables import counts, read_text, written
@@ -112,7 +112,7 @@ def test_a_break_before_its_pipe_was_laid_belongs_to_a_replaced_one():
 def test_material_and_dates_of_service_choose_among_near_pipes(year, material, expected):
     lines = shapely.linestrings([[(0, y), (100, y)] for y in (2, -3, 5)])
     codes = np.array([Material.PVC.code, Material.CAST_IRON.code, Material.DUCTILE_IRON.code])
-    pipes = Candidates(
+    pipes = DrawnPipes(
         lines, codes, np.array([2010.0, 1950, 1980]), np.array([np.nan, 2010, np.nan]), np.ones(3, dtype=bool)
     )
     links = link_by_place(pipes, np.array([[50.0, 0], [50, 99]]), np.full(2, year), np.full(2, material.code), 30)

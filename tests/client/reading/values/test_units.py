@@ -29,8 +29,8 @@ def test_sizes_that_are_as_likely_in_two_units_are_a_question():
     sizes = [8, 10, 10, 15, 15, 20, 12, 12]
     with pytest.raises(DataError, match=r'"diam" could be in (inches|centimetres).*Set diameter_unit under \[pipes\]'):
         diameters(sizes)
-    told = written("m.toml", '[pipes]\ndiameter_unit = "cm"')
-    assert read(frame(8, diameter_mm=sizes), mapping=told).network.pipes.diameter_mm[0] == 80
+    mapping = written("m.toml", '[pipes]\ndiameter_unit = "cm"')
+    assert read(frame(8, diameter_mm=sizes), mapping=mapping).network.pipes.diameter_mm[0] == 80
 
 
 def test_a_header_that_the_values_overrule_is_a_warning():

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from mainshare_models.forecasting.groups import Partition
-from mainshare_models.forecasting.shares import fit_multipliers
+from mainshare_models.forecasting.multipliers import fit_multipliers
 
 
 def test_a_variance_between_groups_is_recovered():
