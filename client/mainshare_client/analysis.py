@@ -13,7 +13,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from mainshare_client.output.tables import GIS_DRIVERS, write_table
 from mainshare_client.reading import Files
 from mainshare_client.settings.settings_file import Settings
 from mainshare_client.utility import Utility, Validation, read_utility, validate_files
@@ -189,6 +188,8 @@ class Analysis:
 
     def write_scores(self, path: Path, *, with_yearly_sheet: bool = False) -> None:
         """Write the scores, in the format that the name asks for. A workbook can hold the breaks by year as well."""
+        from mainshare_client.output.tables import write_table
+
         scores = self.scores
         self.show_activity(_WRITING)
         more_sheets = {"forecast": scores.by_year()} if with_yearly_sheet else None
@@ -196,6 +197,8 @@ class Analysis:
 
     def write_plan(self, path: Path) -> "Plan":
         """Write the pipes to renew, and give the plan. A workbook holds its projects and years as well."""
+        from mainshare_client.output.tables import write_table
+
         plan = self.plan
         if plan is None:
             raise DataError("There is no plan yet.", remedy=Remedy(Action.GIVE_BUDGET))
@@ -205,6 +208,8 @@ class Analysis:
 
     def write_outlook(self, path: Path) -> None:
         """Write the outlook: each pipe's economic year to a map layer, and the years to any other format."""
+        from mainshare_client.output.tables import GIS_DRIVERS, write_table
+
         outlook = self.outlook
         self.show_activity(_WRITING)
         if path.suffix.lower() in GIS_DRIVERS:

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-import tomlkit
-
 from mainshare_client.reading.decisions.decision import Decision, Key
 from mainshare_schemas.materials import Material
 
@@ -53,10 +51,15 @@ def _pipes_first(table: Key) -> tuple[bool, Key]:
 
 
 def _toml_key(name: str) -> str:
+    # Every command loads this module through the reader's front door, and few of them write a mapping.
+    import tomlkit
+
     return tomlkit.key(name).as_string()
 
 
 def _toml_value(value: object) -> str:
+    import tomlkit
+
     return tomlkit.item(value).as_string()
 
 
