@@ -41,7 +41,7 @@ class FittedModel(ABC):
         """Compute the cumulative hazard of each pipe's next break without ONNX. The export is checked against this.
 
         Args:
-            state: The pipes, after `runtime.encode` has put them in this model's materials and covariates.
+            state: The pipes, after `encode_for_model` has put them in this model's materials and covariates.
             times: Years ahead of the state.
 
         Returns:

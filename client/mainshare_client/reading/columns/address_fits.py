@@ -10,7 +10,15 @@ from mainshare_client.reading.values.geometry_cells import geometry_kind
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_client.reading.values.street_names import is_direction, is_street_type, reads_like_a_street
 
+# Under a header that does not suggest streets, this share of a first few cells must read like one, and then of all.
 _CELLS_TRIED_FIRST = 40
+_LEAST_STREET_SHARE_OF_FIRST_CELLS = 0.25
+_LEAST_STREET_SHARE_IF_UNNAMED = 0.6
+# Under a vague header, such as "location", this share is enough.
+_LEAST_STREET_SHARE_IF_VAGUE = 0.2
+# A column's factor rises from the first of these by the second, as its cells come to read like streets.
+_WORDS_FACTOR = 0.7
+_STREET_WORDS_BONUS = 0.3
 # A "location" with fewer values than this is a kind of place, such as a verge or a meter.
 _LEAST_BARE_NAMES = 12
 _BARE_NAMES_FACTOR = 0.35
@@ -29,8 +37,8 @@ def judge_streets(column: Column) -> Fit:
 
     street_share = fit_of_texts(column, reads_like_a_street).share
     as_words = fit_of_texts(column, _has_words)
-    if column.header_matches("street, address") or street_share >= 0.2:
-        return Fit(as_words.share, as_words.factor * (0.7 + 0.3 * street_share))
+    if column.header_matches("street, address") or street_share >= _LEAST_STREET_SHARE_IF_VAGUE:
+        return Fit(as_words.share, as_words.factor * (_WORDS_FACTOR + _STREET_WORDS_BONUS * street_share))
 
     # Neither the header nor the values are clear, but they may be streets without their types.
     if len(column.distinct) < _LEAST_BARE_NAMES and not rows_where(column, _NUMBER_BEFORE_A_WORD.search).any():
@@ -43,10 +51,10 @@ def _judge_unnamed_streets(column: Column) -> Fit:
     texts = column.known_texts[column.known_texts != ""]
     stride = len(texts) // _CELLS_TRIED_FIRST + 1
     tried = texts[::stride]
-    if sum(map(reads_like_a_street, tried)) <= len(tried) / 4:
+    if sum(map(reads_like_a_street, tried)) <= _LEAST_STREET_SHARE_OF_FIRST_CELLS * len(tried):
         return NO_FIT
     fit = fit_of_texts(column, reads_like_a_street)
-    return fit if fit.share > 0.6 else NO_FIT
+    return fit if fit.share > _LEAST_STREET_SHARE_IF_UNNAMED else NO_FIT
 
 
 def _has_words(text: str) -> bool:
@@ -55,7 +63,9 @@ def _has_words(text: str) -> bool:
 
 def judge_pipe_streets(column: Column) -> Fit:
     """A pipe's street is given by its name, or failing that by the key of a road segment."""
-    as_keys = Fit(1, _ROAD_KEY_FACTOR * judge_any_text(column).score) if column.header_matches("street") else NO_FIT
+    as_keys = NO_FIT
+    if column.header_matches("street"):
+        as_keys = Fit(1, _ROAD_KEY_FACTOR * judge_any_text(column).score)
     return better_fit(judge_streets(column), as_keys)
 
 
@@ -66,8 +76,8 @@ def judge_house_numbers(column: Column) -> Fit:
 
 def judge_house_numbers_of_breaks(column: Column) -> Fit:
     """Judge as for any house numbers, except that in a log a column that is just called "No" may number the rows."""
-    counts_up = len(column.cells) > 2 and np.mean(np.diff(read_numbers(column).values) == 1) > 0.5
-    if counts_up and not column.header_matches("house, street, address"):
+    mostly_counts_up = len(column.cells) > 2 and np.mean(np.diff(read_numbers(column).values) == 1) > 0.5
+    if mostly_counts_up and not column.header_matches("house, street, address"):
         return NO_FIT
     return judge_house_numbers(column)
 

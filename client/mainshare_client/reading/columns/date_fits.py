@@ -18,6 +18,15 @@ _FIRST_YEAR_OF_RECORDS = 1900
 _YEAR_ONLY_PENALTY = 0.02
 _CONSTANT_DATE_FACTOR = 0.2
 _SAME_DATE = "it holds the same date in every row"
+# In fewer rows than these, one date throughout is no cause for an objection.
+_PIPES_TO_EXPECT_VARIETY = 20
+_EVENTS_TO_EXPECT_VARIETY = 10
+
+# Without a header to say so, dates are those of installation only if they look like a network's growth.
+_LEAST_DATES_OF_GROWTH = 10
+_LEAST_YEARS_OF_GROWTH = 15
+_FIRST_YEAR_OF_GROWTH = 1800
+_LEAST_DATE_SHARE_IF_UNNAMED = 0.9
 
 
 def judge_dates(column: Column) -> Fit:
@@ -50,13 +59,19 @@ def judge_install_dates(column: Column) -> Fit:
     fit, years = _fit_and_years(column)
     header_score = PIPE_HEADER_PATTERNS["installed"].score(column.parsed_header)
     if not header_score:
-        span_a_networks_growth = len(years) >= 10 and np.ptp(years) >= 15 and years.min() >= 1800
-        return fit if span_a_networks_growth and not is_row_counter(column) and fit.share > 0.9 else NO_FIT
+        are_clearly_dates = fit.share > _LEAST_DATE_SHARE_IF_UNNAMED and not is_row_counter(column)
+        return fit if _span_a_networks_growth(years) and are_clearly_dates else NO_FIT
     if len(years) > 2 and np.ptp(years) == 0:
         # A few pipes may well have been laid together.
-        is_excused = len(years) < 20 and header_score == SURE
+        is_excused = len(years) < _PIPES_TO_EXPECT_VARIETY and header_score == SURE
         return Fit(fit.share, fit.factor * _CONSTANT_DATE_FACTOR, "" if is_excused else _SAME_DATE)
     return fit
+
+
+def _span_a_networks_growth(years: Floats) -> bool:
+    if len(years) < _LEAST_DATES_OF_GROWTH:
+        return False
+    return bool(np.ptp(years) >= _LEAST_YEARS_OF_GROWTH and years.min() >= _FIRST_YEAR_OF_GROWTH)
 
 
 def judge_event_dates(column: Column) -> Fit:
@@ -68,7 +83,7 @@ def judge_event_dates(column: Column) -> Fit:
         fitting &= _is_not_a_number(column)
     fit = fit_of_rows(column, fitting)
 
-    if fitting.sum() >= 10 and np.ptp(dates.years[fitting]) == 0:
+    if fitting.sum() >= _EVENTS_TO_EXPECT_VARIETY and np.ptp(dates.years[fitting]) == 0:
         return Fit(fit.share, fit.factor * _CONSTANT_DATE_FACTOR, _SAME_DATE)
     month_and_two_digits = dates.month_only & dates.century_assumed & fitting
     if month_and_two_digits.sum() > fitting.sum() / 2:

@@ -216,7 +216,8 @@ def _holds_node_ids(column: Column, columns: list[Column]) -> bool:
         other_texts = other_column.sample.known_texts
         shares_the_ids = np.mean([text in ids for text in other_texts]) > 0.5
         has_many_values = len(set(other_texts)) > 0.3 * len(other_texts)
-        if shares_the_ids and has_many_values and np.mean(texts == other_texts) < 0.1:
+        seldom_in_the_same_row = np.mean(texts == other_texts) < 0.1
+        if shares_the_ids and has_many_values and seldom_in_the_same_row:
             return True
     return False
 

@@ -27,6 +27,19 @@ _CONSTANT_LENGTH_FACTOR = 0.4
 _ROWS_TO_EXPECT_VARIETY = 20
 
 _NON_NOMINAL_FACTOR = 0.85
+# Sizes within catalogue codes are unmistakable from this share of nominal ones.
+_UNMISTAKABLE_NOMINAL_SHARE = 0.8
+# Under a header that says nothing, these shares of the cells must be nominal sizes: within codes, or as plain numbers.
+_LEAST_SHARE_OF_UNNAMED_CODES = 0.6
+_LEAST_SHARE_OF_UNNAMED_NUMBERS = 0.9
+_LEAST_MEDIAN_OF_MAINS_MM = 50
+_LEAST_DISTINCT_SIZES = 3
+
+# A column that is called a code holds keys, unless this share of its values are nominal sizes.
+_LEAST_NOMINAL_SHARE_OF_A_CODE = 0.9
+# A run has at least this many distinct values, of which this share follow the one before.
+_SHORTEST_RUN = 4
+_LEAST_CONSECUTIVE_SHARE = 0.7
 # Small whole numbers that a run of keys has, and a list of sizes in inches seldom does.
 _UNUSUAL_INCHES = (5, 7, 9, 11, 13)
 _LOOKS_LIKE_A_KEY = "it looks like a key into another table"
@@ -38,7 +51,11 @@ _SPELLED_OUT_BONUS = 0.2
 # The least fit of a column whose header names the material, however strange its codes.
 _LEAST_NAMED_SHARE = 0.35
 _LEAST_NAMED_FACTOR = 0.4
+# Under any other header, these shares of the cells must name a material: to count at all, and to count as clear.
+_LEAST_UNNAMED_SHARE = 0.7
+_CLEAR_MATERIALS_SHARE = 0.8
 _CLEAR_MATERIALS_FACTOR = 2.2
+_LEAST_UNCOATED_SHARE = 0.25
 
 _LEAST_DISTINCT_IDS_SHARE = 0.3
 _ROW_COUNTER_FACTOR = 0.4
@@ -90,13 +107,17 @@ def judge_diameters(column: Column) -> Fit:
     are_mostly_nominal = max(nominal_share.values()) > 0.5
     fit = fit_of_rows(column, fitting, 1 if are_mostly_nominal else _NON_NOMINAL_FACTOR)
     if PIPE_HEADER_PATTERNS["diameter"].score(column.parsed_header):
-        return replace(fit, unmistakable=are_within_codes and nominal_share["mm"] + nominal_share["in"] > 0.8)
+        are_nominal = nominal_share["mm"] + nominal_share["in"] > _UNMISTAKABLE_NOMINAL_SHARE
+        return replace(fit, unmistakable=are_within_codes and are_nominal)
 
     # The header says nothing, so the values must be nominal sizes within codes, or several plain sizes of mains.
-    if are_within_codes and fit.share > 0.6 and nominal_in_usual_unit > 0.6:
+    if are_within_codes and min(fit.share, nominal_in_usual_unit) > _LEAST_SHARE_OF_UNNAMED_CODES:
         return replace(fit, unmistakable=True)
-    are_metric_mains = nominal_share["mm"] > 0.9 and np.median(sizes) >= 50 and len(np.unique(sizes)) >= 3
-    return fit if are_metric_mains and fit.share > 0.9 else NO_FIT
+    are_nominal_mm = min(fit.share, nominal_share["mm"]) > _LEAST_SHARE_OF_UNNAMED_NUMBERS
+    are_sizes_of_mains = (
+        np.median(sizes) >= _LEAST_MEDIAN_OF_MAINS_MM and len(np.unique(sizes)) >= _LEAST_DISTINCT_SIZES
+    )
+    return fit if are_nominal_mm and are_sizes_of_mains else NO_FIT
 
 
 def _are_keys(values: Floats, nominal_share: float, is_called_a_code: bool) -> bool:
@@ -105,9 +126,9 @@ def _are_keys(values: Floats, nominal_share: float, is_called_a_code: bool) -> b
     if (distinct % 1 > 0).any():
         return False
     smallest = distinct[0]
-    if is_called_a_code and (nominal_share < 0.9 or smallest <= 2):
+    if is_called_a_code and (nominal_share < _LEAST_NOMINAL_SHARE_OF_A_CODE or smallest <= 2):
         return True
-    are_in_a_run = len(distinct) >= 4 and np.mean(np.diff(distinct) == 1) >= 0.7
+    are_in_a_run = len(distinct) >= _SHORTEST_RUN and np.mean(np.diff(distinct) == 1) >= _LEAST_CONSECUTIVE_SHARE
     # Small sizes in inches also run (1, 2, 3, 4), but they soon go up in twos.
     are_unlike_inches = np.isin(distinct, _UNUSUAL_INCHES).sum() >= 2 or smallest > 12
     return bool(are_in_a_run and are_unlike_inches)
@@ -137,10 +158,10 @@ def judge_materials(column: Column) -> Fit:
     if longer_than_a_letter.sum() <= column.is_filled.sum() / 2:
         return NO_FIT
     material_count = len(set(material_by_text.values()))
-    if material_count > 2 and fit.share > 0.8:
+    if material_count > 2 and fit.share > _CLEAR_MATERIALS_SHARE:
         # Such values speak as clearly as a header would.
         return Fit(fit.share, _CLEAR_MATERIALS_FACTOR * factor, unmistakable=True)
-    if fit.share > 0.7 and (material_count > 1 or column.header_matches("kind, catalogue, pipe")):
+    if fit.share > _LEAST_UNNAMED_SHARE and (material_count > 1 or column.header_matches("kind, catalogue, pipe")):
         return Fit(fit.share, factor)
     return NO_FIT
 
@@ -148,15 +169,17 @@ def judge_materials(column: Column) -> Fit:
 def _definite_materials(column: Column, *, is_named: bool) -> dict[str, Material]:
     """Give the material of each text that names one. "Unknown" and "other" could stand in any column."""
     # Unless the header names the material, letters for a coating count only beside codes that have none.
-    allow_coating = (
-        is_named or fit_of_texts(column, lambda text: recognise_material(text, allow_coating=False)).share > 0.25
-    )
+    allow_coating = is_named or _uncoated_share(column) > _LEAST_UNCOATED_SHARE
     material_by_text: dict[str, Material] = {}
     for text in filter(None, column.distinct_known_texts):
         material = recognise_material(text, allow_coating=allow_coating)
         if material is not None and material not in (Material.UNKNOWN, Material.OTHER):
             material_by_text[text] = material
     return material_by_text
+
+
+def _uncoated_share(column: Column) -> float:
+    return fit_of_texts(column, lambda text: recognise_material(text, allow_coating=False)).share
 
 
 def judge_ids(column: Column) -> Fit:
