@@ -99,8 +99,9 @@ def validate(
 
     Returns:
         What `mainshare validate --json` prints. "ok" says whether the files can be used. "pipes" and "breaks" count
-        the "rows" and those "used", and name the "columns"; the pipes also have their "length_km". "findings" lists
-        what is wrong or doubtful, and "decisions" lists every choice that the reader made, with its reason.
+        the "rows" and those "used", and name the "columns"; the pipes also have their "length_km". Either is None if
+        that table was not given or could not be opened. "findings" lists what is wrong or doubtful, and "decisions"
+        lists every choice that the reader made, with its reason.
 
     Raises:
         DataError: The settings file is missing or not valid.

@@ -167,5 +167,5 @@ def _send(contribution: "Contribution", reference_name: str | None, terms_digest
     with progress("Sending"):
         receipt = contributing.send(contribution, reference_name, terms_digest)
     show_line(f"The hub has stored it (SHA-256 {receipt.sha256[:DIGEST_DIGITS_SHOWN]}).", "bold")
-    warn(*describing.reception(receipt))
+    warn(*describing.warnings_about_receipt(receipt))
     show_line("`mainshare status` shows what the hub holds, and any comparison with your peers.")

@@ -36,8 +36,8 @@ def fit(
             "lin-yuan", "bpla", "pre-bpla", "wphm" or "logistic".
         until: Only the breaks before this day are used, so that the later ones can judge the model. By default, all
             of them are used.
-        seed: The seed of the fit's random draws.
-        options: The family's own options, by name and as text, such as {"months": "7"}. By default there are none.
+        seed: The seed of the fit's random draws, a whole number of 0 or more.
+        options: The family's own options, by name and as text, such as {"months": "7"} for "hawkes".
         evaluate: Whether to train twice more, without the latest years and without some of the pipes, and to put the
             results on what was held out onto the model's card.
 

@@ -76,7 +76,7 @@ def plan(
     Args:
         scores: The result of `score`. The plan starts where their forecast does.
         budget: The money for each year, in the currency of the settings' costs. What a year leaves is not carried over.
-        years: How many years to plan, from 1 to 50.
+        years: How many whole years to plan, from 1 to 50.
         settings: The path of a settings file with your costs. By default, the settings that `read` was given.
         force_in: The ids of pipes that must be renewed, besides any in the settings.
         force_out: The ids of pipes that must not be renewed, besides any in the settings.

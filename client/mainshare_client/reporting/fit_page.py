@@ -60,8 +60,8 @@ def fit_report(
         path: The HTML file to write. A file of that name is replaced.
         family: The kind of model, such as "logistic" or "hawkes". The default is "boosted".
         until: Only the breaks before this day are used. By default, all of them are.
-        seed: The seed of the fit's random draws. The default is 0.
-        options: The family's own options, by name and as text, such as {"months": "7"}. By default there are none.
+        seed: The seed of the fit's random draws, a whole number of 0 or more.
+        options: The family's own options, by name and as text, such as {"months": "7"} for "hawkes".
         threshold: The chance of a break in the held-out years, above 0 and below 1, from which a pipe counts as
             flagged. By default the report marks the threshold at which precision meets recall.
 

@@ -71,6 +71,7 @@ class Backtest:
 
     def to_json(self) -> dict[str, Any]:
         """Give all that `mainshare backtest --json` prints."""
+        # "The last five years again" is the simple forecast that breaks go on at the rate of those years.
         repeated_totals = [
             trial.breaks_at_recent_rate for trial in self.trials if trial.breaks_at_recent_rate is not None
         ]
@@ -149,7 +150,8 @@ def backtest(
         utility: The result of `read`, with breaks.
         models: The models to try, each as `score` takes it. By default, every model on this machine.
         split: The first day that is judged. By default, up to three periods at the end of the records are judged.
-        horizon: How many years after a split are judged. By default 5, or half of the records if that is less.
+        horizon: How many years after a split are judged. By default it is 5. If no split is given either, it is at
+            most half of the records, in whole years.
 
     Returns:
         The name of the `recommended` model, the `advice` in words, the number of `observed_breaks` that were judged,

@@ -66,13 +66,13 @@ def describe_reasons(forecast: Forecast, classes: Mapping[str, Texts]) -> Texts:
     factors = _factors(forecast, classes)
     factor_shown = _strongest_factors(factors)
 
-    # Phrase 0 is empty, and fills the places of a pipe that has fewer reasons.
+    # Phrase 0 is empty, and fills the slots of a pipe that has fewer reasons.
     phrases = [""]
     phrase_shown = np.zeros(factor_shown.shape, dtype=np.int64)
     for number, factor in enumerate(factors):
-        pipes, places = np.nonzero(factor_shown == number)
+        pipes, slots = np.nonzero(factor_shown == number)
         phrase_of_pipe, new_phrases = _distinct_phrases(factor.ratio[pipes], factor.key[pipes], factor.describe)
-        phrase_shown[pipes, places] = len(phrases) + phrase_of_pipe
+        phrase_shown[pipes, slots] = len(phrases) + phrase_of_pipe
         phrases += new_phrases
 
     # Pipes with the same phrases share one text, which is joined only once.

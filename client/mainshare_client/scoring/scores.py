@@ -151,8 +151,9 @@ def score(
 
     Returns:
         The scores. Their `table` has one row a pipe, in order of rank, with lengths in metres and diameters in
-        millimetres. `expected_breaks` and its 90% `interval` are the total over the horizon from `as_of`, and
-        `by_year()` splits it up. `warnings` lists any reasons to doubt them.
+        millimetres. `expected_breaks` and its 90% `interval` are the total over the horizon from `as_of`.
+        `by_year()` gives each year's breaks several times over: its column "by" says whether a row is for the whole
+        "network", a "material" or a "zone". `warnings` lists any reasons to doubt them.
 
     Raises:
         DataError: An argument is out of range, the model does not take the scenario, or no pipe is in service then.

@@ -154,7 +154,7 @@ def still_in_use(member_status: MemberStatus) -> list[str]:
     ]
 
 
-def reception(receipt: Receipt) -> list[str]:
+def warnings_about_receipt(receipt: Receipt) -> list[str]:
     """Warn if the hub has stored a contribution but does not use it, and give the hub's reasons."""
     if receipt.status == "quarantined":
         return [f"It waits for the hub's administrator, and is not used for now. {' '.join(receipt.concerns)}"]

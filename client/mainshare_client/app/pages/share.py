@@ -146,7 +146,7 @@ def send() -> ResponseReturnValue:
     reference_name = member_status.contribution.reference_name if member_status.contribution else None
     receipt = contributing.send(contribution, reference_name, form.get("terms"))
     app.add_messages("The hub has stored your contribution.")
-    app.add_messages(*describing.reception(receipt), kind="caution")
+    app.add_messages(*describing.warnings_about_receipt(receipt), kind="caution")
     return go_to("share.show")
 
 

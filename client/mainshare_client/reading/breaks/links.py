@@ -116,8 +116,9 @@ class Linker:
         inventory = self.inventory
         year = self.events.year[candidates.event]
         not_yet_installed = year < inventory.install_year[candidates.pipe]
-        already_retired = year > inventory.retire_year[candidates.pipe]
-        in_service = ~not_yet_installed & ~already_retired
+        # Unlike in `in_service_at_break`, a break on the very day of the retirement still prefers the retired pipe.
+        retired_before_the_day = year > inventory.retire_year[candidates.pipe]
+        in_service = ~not_yet_installed & ~retired_before_the_day
         in_network = inventory.used[candidates.pipe]
         length_m = np.nan_to_num(inventory.length_m[candidates.pipe])
         rank = _HIGHER_RANK_BONUS_M * in_service + _RANK_BONUS_M * in_network + length_m
@@ -152,7 +153,8 @@ class Linker:
         xy_to_link = np.where(rows[:, None], xy, np.nan)
         found = link_by_place(pipes, xy_to_link, events.year, events.material, max_distance_m)
 
-        # A place picks a spot on a pipe, so its rate counts and its length does not.
+        # Pipes share a break in proportion to their fit times their expected breaks, which grow with length. A
+        # place picks one spot on a pipe, where only the breaks per metre matter, so the length is divided out.
         length_m = np.fmax(inventory.length_m[found.uncertain.pipe], 1)
         candidates = replace(found.uncertain, fit=found.uncertain.fit / length_m)
         has_place = np.isfinite(points.xy[:, 0])
@@ -214,9 +216,9 @@ class Linker:
         in_service = self.in_service_at_break(candidates)
         retired_since = in_service & np.isfinite(inventory.retire_year[pipe])
 
-        sign = installed_since.astype(np.float64) - retired_since
         # The file does not say what a missing pipe was like, so the penalty for a mismatch is taken out again.
-        net_installed_m = weight_m * sign * found.candidates.fit / candidates.fit
+        unpenalised_m = weight_m * found.candidates.fit / candidates.fit
+        net_installed_m = unpenalised_m * installed_since - unpenalised_m * retired_since
         missing_m = np.maximum(sum_by(event, net_installed_m, len(year)), 0)
         in_service_m = sum_by(event, weight_m * in_service, len(year))
         chance_missing = missing_m / np.maximum(missing_m + in_service_m, _TINY_LENGTH_M)
