@@ -3,6 +3,7 @@
 Every date here is a decimal year, in which 2019.5 is the middle of 2019. A break refers to its pipe by the pipe's row.
 """
 
+from datetime import date
 from enum import IntEnum
 from typing import Annotated, Literal, Self
 
@@ -26,6 +27,7 @@ from mainshare_schemas.columns import (
     YearColumn,
 )
 from mainshare_schemas.documents import Document, Part
+from mainshare_schemas.years import to_date
 
 # The `retire_year` of a pipe that is still in service. It compares as later than any real date.
 NOT_RETIRED = 9999.0
@@ -193,6 +195,12 @@ class Window(Part):
     def years(self) -> float:
         """The window's length in years, less the gaps."""
         return float(self.years_recorded(np.array(self.start), np.array(self.end)))
+
+    @property
+    def last_day(self) -> date:
+        """The last day of the records. A window leaves out its `end`, so this is the day of the moment before."""
+        half_a_minute_years = 1e-6
+        return to_date(self.end - half_a_minute_years)
 
     def cut(self, start: float, end: float) -> "Window":
         """Return the part of the window between two dates. If they lie outside it, that part has no length."""

@@ -15,8 +15,6 @@ _MOST_PERIODS = 3
 _LEAST_YEARS_OF_HISTORY = 2
 # A period that falls short of its horizon by less than this, about 18 days, draws no warning.
 _SLIGHT_SHORTFALL_YEARS = 0.05
-# A window ends just after its last day, so this much earlier is still within that day.
-_INSTANT_YEARS = 1e-6
 
 
 class Period(NamedTuple):
@@ -64,4 +62,4 @@ def _last_periods(window: Window, horizon: float) -> list[Period]:
 
 
 def _describe_window(window: Window) -> str:
-    return f"The records run from {to_date(window.start)} to {to_date(window.end - _INSTANT_YEARS)}."
+    return f"The records run from {to_date(window.start)} to {window.last_day}."

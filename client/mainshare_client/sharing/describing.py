@@ -20,8 +20,6 @@ _NOTHING_IDENTIFYING = "It holds no pipe id, coordinate, address, free text or d
 _CAUTION_UNLINKED_SHARE = 0.1
 # It is also cautioned if a private summary tells less about its break rate than this many breaks without noise would.
 _LEAST_CLEAR_BREAKS = 3
-# A window's end is the first moment after the records, so a moment earlier falls on their last day.
-_MOMENT_YEARS = 1e-6
 
 
 def describe(contribution: Contribution) -> list[str]:
@@ -67,7 +65,7 @@ def _freezing_index_lines(summary: Summary | PrivateSummary) -> list[str]:
 
 def _describe_records(records: Records) -> list[str]:
     first_day = to_date(records.window.start)
-    last_day = to_date(records.window.end - _MOMENT_YEARS)
+    last_day = records.window.last_day
     lines = [
         f"Records of {len(records.pipes):,} single pipes and {len(records.breaks):,} single breaks, "
         f"{first_day} to {last_day}:",

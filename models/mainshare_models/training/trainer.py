@@ -19,15 +19,12 @@ from mainshare_schemas.columns import Floats
 from mainshare_schemas.contribution import Contribution, Records
 from mainshare_schemas.defaults import DEFAULT_FAMILY
 from mainshare_schemas.errors import ModelError
-from mainshare_schemas.years import to_date
 
 LEAST_BREAKS = 10
 
 # About half of a class: as a factor on a size, and in years.
 _SIZE_MARGIN_FACTOR = 1.5
 _MARGIN_YEARS = 5
-# About half a minute. A window leaves out its end, so its last day is the one that holds the moment before.
-_MOMENT_YEARS = 1e-6
 
 
 def train(pool: Pool, *, name: str, version: int = 1, family: str = DEFAULT_FAMILY) -> Artifact:
@@ -119,8 +116,7 @@ def _range_of_years(years: Floats) -> Range:
 
 def _first_day_not_covered(contribution: Contribution, member: Evidence) -> date:
     if isinstance(contribution, Records):
-        last_day = to_date(contribution.window.end - _MOMENT_YEARS)
-        return last_day + timedelta(days=1)
+        return contribution.window.last_day + timedelta(days=1)
     return date(member.last_year + 1, 1, 1)
 
 
