@@ -22,7 +22,6 @@ from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.pipes.filling import USUAL_LENGTH_M
 from mainshare_client.reading.pipes.inventory import Inventory, PipesFile
 from mainshare_client.reading.places.points import read_points
-from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.streets.addresses import whole_addresses
 from mainshare_client.reading.streets.blocks import Blocks
 from mainshare_models.history.grouping import sum_by
@@ -101,7 +100,7 @@ class Linker:
 
         best_pipe = self._best_pipes_by_id(candidates)
         has_pipe = best_pipe >= 0
-        has_id = _has_id(reference)
+        has_id = reference.rows_where(lambda text: not _NO_ID.fullmatch(text))
         links = links.with_rows(
             has_id | has_pipe,
             LinkMethod.ID,
@@ -244,11 +243,6 @@ class Linker:
         if off_km > allowed_km:
             message = f"{off_km:,.1f} km of mains in no named street."
             yield from self.pipes.flag_rows(used, "pipe_off_the_streets", off_the_streets, message)
-
-
-def _has_id(reference: Column) -> Flags:
-    text_is_id = np.array([not _NO_ID.fullmatch(text) for text in reference.distinct_known_texts], dtype=bool)
-    return text_is_id[reference.codes]
 
 
 def _systematic_sample(chance: Floats, address_code: Integers, year: Floats) -> Flags:

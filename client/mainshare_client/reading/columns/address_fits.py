@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from mainshare_client.reading.columns.value_fit import NO_FIT, Fit, better_fit, fit_of_texts, judge_any_text, rows_where
+from mainshare_client.reading.columns.value_fit import NO_FIT, Fit, better_fit, fit_of_texts, judge_any_text
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.values.geometry_cells import geometry_kind
 from mainshare_client.reading.values.numbers import read_numbers
@@ -41,7 +41,7 @@ def judge_streets(column: Column) -> Fit:
         return Fit(as_words.share, as_words.factor * (_WORDS_FACTOR + _STREET_WORDS_BONUS * street_share))
 
     # Neither the header nor the values are clear, but they may be streets without their types.
-    if len(column.distinct) < _LEAST_BARE_NAMES and not rows_where(column, _NUMBER_BEFORE_A_WORD.search).any():
+    if len(column.distinct) < _LEAST_BARE_NAMES and not column.rows_where(_NUMBER_BEFORE_A_WORD.search).any():
         return NO_FIT
     return Fit(as_words.share, as_words.factor * _BARE_NAMES_FACTOR)
 

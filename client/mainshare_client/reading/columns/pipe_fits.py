@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mainshare_client.reading.columns.header_scores import PIPE_HEADER_PATTERNS, POSSIBLE, ROW_COUNTER
-from mainshare_client.reading.columns.value_fit import NO_FIT, Fit, fit_of_rows, fit_of_texts, rows_where
+from mainshare_client.reading.columns.value_fit import NO_FIT, Fit, fit_of_rows, fit_of_texts
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.values.diameters import is_nominal, read_sizes
 from mainshare_client.reading.values.lengths import LENGTH_UNITS, SMALLEST_MEDIAN_LENGTH
@@ -141,8 +141,8 @@ def judge_materials(column: Column) -> Fit:
     is_named = PIPE_HEADER_PATTERNS["material"].score(column.parsed_header) > POSSIBLE
     material_by_text = _definite_materials(column, is_named=is_named)
     fit = fit_of_texts(column, lambda text: text in material_by_text)
-    family_share = rows_where(column, lambda text: material_by_text.get(text) in MATERIAL_FAMILIES).mean()
-    spelled_out_share = rows_where(column, is_spelled_out).mean()
+    family_share = column.rows_where(lambda text: material_by_text.get(text) in MATERIAL_FAMILIES).mean()
+    spelled_out_share = column.rows_where(is_spelled_out).mean()
     factor = fit.factor * (1 - _FAMILY_PENALTY * family_share + _SPELLED_OUT_BONUS * spelled_out_share)
 
     if is_named:
@@ -154,7 +154,7 @@ def judge_materials(column: Column) -> Fit:
         return Fit(max(fit.share, _LEAST_NAMED_SHARE), max(factor, _LEAST_NAMED_FACTOR), objection, unmistakable=True)
 
     # Lone letters are as likely to be flags or kinds of break.
-    longer_than_a_letter = rows_where(column, lambda text: len(text) > 1)
+    longer_than_a_letter = column.rows_where(lambda text: len(text) > 1)
     if longer_than_a_letter.sum() <= column.is_filled.sum() / 2:
         return NO_FIT
     material_count = len(set(material_by_text.values()))

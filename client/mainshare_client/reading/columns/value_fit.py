@@ -7,8 +7,6 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.values.geometry_cells import geometry_kind
 from mainshare_client.reading.values.numbers import read_numbers
@@ -46,20 +44,13 @@ NO_FIT = Fit(0)
 Judge = Callable[[Column], Fit]
 
 
-def rows_where(column: Column, test: Callable[[str], object]) -> Flags:
-    """Mark the rows whose text is known and passes a test. Each distinct cell is tested once."""
-    passes = np.array([bool(text and test(text)) for text in column.distinct_known_texts], dtype=bool)
-    rows: Flags = passes[column.codes]
-    return rows
-
-
 def fit_of_rows(column: Column, fitting: Flags, factor: float = 1.0) -> Fit:
     """Give the fit of a column in which the marked rows fit.
 
     Gaps are normal, so blanks and placeholders do not count against the share. They lower only the factor, by at most
     a half.
     """
-    known = fitting | rows_where(column, lambda text: not _PLACEHOLDER.fullmatch(text))
+    known = fitting | column.rows_where(lambda text: not _PLACEHOLDER.fullmatch(text))
     share = float(fitting.sum() / max(known.sum(), 1))
     fullness = 0.5 + 0.5 * float(fitting.mean())
     return Fit(share, factor * fullness)
@@ -67,7 +58,7 @@ def fit_of_rows(column: Column, fitting: Flags, factor: float = 1.0) -> Fit:
 
 def fit_of_texts(column: Column, test: Callable[[str], object]) -> Fit:
     """Give the fit of a column in which the cells that pass a test fit."""
-    return fit_of_rows(column, rows_where(column, test))
+    return fit_of_rows(column, column.rows_where(test))
 
 
 def better_fit(first: Fit, second: Fit) -> Fit:

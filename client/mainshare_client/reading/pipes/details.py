@@ -86,8 +86,7 @@ def read_lined(file: DecidedFile[PipeSettings], used: Flags) -> Stage[Flags]:
     if "lined" not in file.columns:
         return np.zeros(len(used), dtype=bool)
     column = file.columns["lined"]
-    text_means_lined = np.array([plain_words(text) not in _NOT_LINED_WORDS for text in column.distinct_known_texts])
-    is_lined: Flags = text_means_lined[column.codes]
+    is_lined = column.rows_where(lambda text: plain_words(text) not in _NOT_LINED_WORDS)
     message = "lined pipes, which are scored as their host pipe, with its age and breaks."
     yield from file.flag_rows(used, "lined_pipe", is_lined, message)
     return is_lined

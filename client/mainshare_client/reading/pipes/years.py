@@ -8,7 +8,6 @@ from mainshare_client.reading.decisions.input_files import DecidedFile
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.raw.normalising import quoted
-from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.values.dates import read_decided_dates
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers
@@ -93,7 +92,9 @@ def possible_install_years(
     is_impossible = (stated_year < _EARLIEST_YEAR) | (stated_year >= today.year + 1)
     is_impossible |= np.isin(material, _PLASTIC_CODES) & (stated_year < _FIRST_PLASTIC_YEAR)
     has_no_year = np.isnan(stated_year)
-    is_impossible |= has_no_year & ~_is_blank_or_zeros(column)
+    # A cell such as "0" or "00/00/0000" is as good as blank.
+    states_something = column.rows_where(lambda text: text.strip("0.,/-: "))
+    is_impossible |= has_no_year & states_something
 
     message = (
         "a date laid that is unreadable, a placeholder or impossible for the material, such as "
@@ -103,13 +104,6 @@ def possible_install_years(
     message = "no installation date; an estimate from like pipes is used."
     yield from file.flag_rows(used, "missing_install_date", has_no_year & ~is_impossible, message)
     return np.where(is_impossible, np.nan, np.minimum(stated_year, to_year(today)))
-
-
-def _is_blank_or_zeros(column: Column) -> Flags:
-    """Mark the cells that state no date at all, such as "", "0" and "00/00/0000"."""
-    text_is_blank = np.array([not text.strip("0.,/-: ") for text in column.distinct_known_texts], dtype=bool)
-    is_blank: Flags = text_is_blank[column.codes]
-    return is_blank
 
 
 def retire_years(file: DecidedFile[PipeSettings], install_year: Floats) -> Floats:

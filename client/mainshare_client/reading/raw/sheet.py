@@ -1,5 +1,6 @@
 """A table as it came from a file: headers and raw cells, before anything is known about their meaning."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -97,6 +98,12 @@ class Column:
         unknown = [position for position in candidates.tolist() if is_unknown(texts[position])]
         texts[unknown] = ""
         return texts
+
+    def rows_where(self, test: Callable[[str], object]) -> Flags:
+        """Mark the rows whose text is known and passes a test. Each distinct cell is tested once."""
+        passes = np.array([bool(text and test(text)) for text in self.distinct_known_texts], dtype=bool)
+        rows: Flags = passes[self.codes]
+        return rows
 
     @cached_property
     def text_index(self) -> TextIndex:
