@@ -7,6 +7,8 @@ from flask import Flask, Response
 from markupsafe import Markup
 from werkzeug.routing import BaseConverter
 
+from mainshare_schemas.defaults import DIGEST_DIGITS_SHOWN
+
 # The capture areas at which the heat map's shades change.
 HEAT_EDGES = (0.6, 0.67, 0.74, 0.8)
 # A fall in capture area of more than this is marked as a loss.
@@ -32,7 +34,7 @@ def configure_templates_and_routes(app: Flask) -> None:
     app.url_map.converters |= {"model_name": _ModelNameConverter, "digest": _DigestConverter}
     app.jinja_env.trim_blocks = True
     app.jinja_env.lstrip_blocks = True
-    app.jinja_env.globals.update(heat_edges=HEAT_EDGES, marked_loss=MARKED_LOSS)
+    app.jinja_env.globals.update(heat_edges=HEAT_EDGES, marked_loss=MARKED_LOSS, digest_digits=DIGEST_DIGITS_SHOWN)
     app.jinja_env.filters.update(number=_format_number, time=_format_time, with_code=_mark_code, heat=_heat_class)
 
 

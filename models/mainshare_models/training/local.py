@@ -17,6 +17,8 @@ from mainshare_models.training.analysis import analyse
 from mainshare_models.training.trainer import export_with_card, fit_family
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.network import BreakHistory
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 if TYPE_CHECKING:
     from mainshare_models.training.hold_outs import LaterYears
@@ -46,9 +48,8 @@ class LocalFit:
             ModelError: If the family or an option is unknown, or the records have too few breaks.
         """
         if len(history.break_dates) == 0:
-            raise ModelError(
-                "No break links to a pipe, so there is nothing to fit. Run `mainshare validate` to see what was read."
-            )
+            remedy = Remedy(Action.SEE_WHAT_WAS_READ)
+            raise ModelError("No break links to a pipe, so there is nothing to fit.", remedy=remedy)
         pool = Pool([anonymous_records(history)], seed, options)
         return cls(history, family, pool, fit_family(family, pool))
 

@@ -120,7 +120,7 @@ def _drop_on_unusable_pipe(linker: Linker, links: Links, used: Flags) -> Stage[F
     )
     used = yield from file.drop_rows(used, "break_on_replaced_pipe", before_installation, message)
 
-    after_year_of_retirement = year >= np.floor(inventory.retire_year[links.pipe]) + 1
+    after_year_of_retirement = inventory.is_after_year_of_retirement(links.pipe, year)
     message = "breaks dated after their pipe was retired."
     return (yield from file.drop_rows(used, "break_after_retirement", after_year_of_retirement, message))
 

@@ -69,7 +69,7 @@ def _reasons(linker: Linker, links: Links, has_pipe: Flags, has_trusted_id: Flag
     on_a_main = has_pipe & inventory.is_main[links.pipe]
     pipe_left_out = ~inventory.used[links.pipe]
     before_installation = year < inventory.install_year[links.pipe]
-    after_year_of_retirement = year >= np.floor(inventory.retire_year[links.pipe]) + 1
+    after_year_of_retirement = inventory.is_after_year_of_retirement(links.pipe, year)
     cases = [
         (on_a_main & (pipe_left_out | before_installation), UnlinkedReason.REPLACED),
         (on_a_main & after_year_of_retirement, UnlinkedReason.UNNAMED),

@@ -79,6 +79,11 @@ class Inventory:
         originals: Flags = self.copy_of == np.arange(len(self.copy_of))
         return originals
 
+    def is_after_year_of_retirement(self, pipe: Integers, year: Floats) -> Flags:
+        """Mark the dates that fall in a later calendar year than that in which their pipe was retired."""
+        is_later: Flags = year >= np.floor(self.retire_year[pipe]) + 1
+        return is_later
+
 
 def read_inventory(file: PipesFile) -> Stage[Inventory]:
     """Read every attribute, and leave out the rows that are not mains or are copies.
