@@ -5,7 +5,7 @@ from itertools import groupby
 from mainshare_client.commands.terminal import show_aside, warn
 from mainshare_client.reading import FROM_MAPPING, Decision, Notes
 
-# A longer list, such as the columns of twelve months, is shown by its first and last items.
+# A longer list, such as a workbook's sheets for twenty years, is shown by its first and last items.
 _LONGEST_LIST_SHOWN = 4
 # Bare, these would be lost among the punctuation of the line.
 _SEPARATOR_NAMES = {"\t": "tab", ",": '","', ";": '";"', ".": '"."'}

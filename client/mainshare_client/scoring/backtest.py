@@ -122,13 +122,12 @@ class Backtest:
             for name, ranking in zip(self.names, trial.rankings, strict=True)
             if ranking.expected_breaks is not None and ranking.interval is not None
         ]
+        at_recent_rate = trial.breaks_at_recent_rate
         return {
             "split": to_date(trial.split).isoformat(),
             "horizon": round(trial.horizon, 2),
             "observed_breaks": len(trial.pipe_of_break),
-            "last_five_years_again": None
-            if trial.breaks_at_recent_rate is None
-            else round(trial.breaks_at_recent_rate, 1),
+            "last_five_years_again": None if at_recent_rate is None else round(at_recent_rate, 1),
             "models": totals,
         }
 

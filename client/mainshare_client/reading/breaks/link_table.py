@@ -84,7 +84,14 @@ def _shares_of_shared_breaks(network: Network) -> pd.DataFrame:
 
 
 def _with_other_pipes_listed(table: pd.DataFrame, shares: pd.DataFrame) -> pd.DataFrame:
-    """Let each shared break that is linked by id or place keep its one row, and list its other pipes in that."""
+    """Let each shared break that is linked by id or place keep its one row, and list its other pipes in that.
+
+    A break that is linked to P1, which has 0.75 of it, gets 0.75 as its `share` and "P2 (0.25)" under `shared_with`.
+
+    Args:
+        table: One row for each break, indexed by its position.
+        shares: One row for each pipe of each shared break, with the same index. `level=0` groups them by break.
+    """
     if shares.empty:
         return table
     linked_id = table["pipe_id"].to_numpy()[shares.index]

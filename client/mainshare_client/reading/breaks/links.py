@@ -195,32 +195,29 @@ class Linker:
     def _best_pipes_by_address(self, found: AddressLinks, candidates: CandidateLinks) -> Integers:
         """Choose a pipe for each break, allowing that it may have been on one that the file no longer has.
 
-        Pipes that were installed after a break took the place of others, unless the file still has those. So:
-
-            missing length = length installed since - length that was in service and has a date of retirement
-            chance of a missing pipe = missing length / (missing length + length that was in service)
-
-        That share of an address's breaks is given a pipe that was installed since, which later marks them as breaks of
-        replaced pipes. The others get the pipe of most weight that was in service.
+        Most breaks get the pipe that was in service and has the most length times fit. Those that are put down to a
+        missing pipe get one that was installed since, which later marks them as breaks of replaced pipes.
 
         Args:
             found: What the addresses came to.
-            candidates: Its candidates, with their fit lowered for another material or size.
+            candidates: The same candidates as in `found`, with their fit lowered for another material or size.
         """
         inventory = self.inventory
         year = self.events.year
         event, pipe = candidates.event, candidates.pipe
-        weight_m = candidates.fit * np.nan_to_num(inventory.length_m, nan=USUAL_LENGTH_M)[pipe]
+        length_m = np.nan_to_num(inventory.length_m, nan=USUAL_LENGTH_M)[pipe]
+        weight_m = candidates.fit * length_m
         installed_since = inventory.used[pipe] & (year[event] < inventory.install_year[pipe])
         in_service = self.in_service_at_break(candidates)
         retired_since = in_service & np.isfinite(inventory.retire_year[pipe])
 
-        # The file does not say what a missing pipe was like, so the penalty for a mismatch is taken out again.
-        unpenalised_m = weight_m * found.candidates.fit / candidates.fit
-        net_installed_m = unpenalised_m * installed_since - unpenalised_m * retired_since
-        missing_m = np.maximum(sum_by(event, net_installed_m, len(year)), 0)
-        in_service_m = sum_by(event, weight_m * in_service, len(year))
-        chance_missing = missing_m / np.maximum(missing_m + in_service_m, _TINY_LENGTH_M)
+        # The file does not say what a missing pipe was like, so it takes no penalty for another material or size.
+        unpenalised_m = found.candidates.fit * length_m
+        chance_missing = _chance_of_missing_pipe(
+            installed_since_m=sum_by(event, unpenalised_m * installed_since, len(year)),
+            retired_since_m=sum_by(event, unpenalised_m * retired_since, len(year)),
+            in_service_m=sum_by(event, weight_m * in_service, len(year)),
+        )
 
         on_missing_pipe = _systematic_sample(chance_missing, found.address_code, year)
         is_preferred = np.where(on_missing_pipe[event], installed_since, in_service)
@@ -243,6 +240,17 @@ class Linker:
         if off_km > allowed_km:
             message = f"{off_km:,.1f} km of mains in no named street."
             yield from self.pipes.flag_rows(used, "pipe_off_the_streets", off_the_streets, message)
+
+
+def _chance_of_missing_pipe(installed_since_m: Floats, retired_since_m: Floats, in_service_m: Floats) -> Floats:
+    """Give each break's chance of having been on a pipe that the file no longer has, from the lengths at its address.
+
+    Pipe that was installed since the break took the place of older pipe. Whatever of that the file does not list as
+    retired is missing. If 30 m were installed since, none is listed as retired, and 70 m were in service at the break,
+    the chance is 30 / (30 + 70).
+    """
+    missing_m = np.maximum(installed_since_m - retired_since_m, 0)
+    return missing_m / np.maximum(missing_m + in_service_m, _TINY_LENGTH_M)
 
 
 def _systematic_sample(chance: Floats, address_code: Integers, year: Floats) -> Flags:

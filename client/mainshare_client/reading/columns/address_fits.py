@@ -16,7 +16,7 @@ _LEAST_STREET_SHARE_OF_FIRST_CELLS = 0.25
 _LEAST_STREET_SHARE_IF_UNNAMED = 0.6
 # Under a vague header, such as "location", this share is enough.
 _LEAST_STREET_SHARE_IF_VAGUE = 0.2
-# A column's factor rises from the first of these by the second, as its cells come to read like streets.
+# A column of mere words has this factor, and gains the whole bonus if every cell reads like a street.
 _WORDS_FACTOR = 0.7
 _STREET_WORDS_BONUS = 0.3
 # A "location" with fewer values than this is a kind of place, such as a verge or a meter.

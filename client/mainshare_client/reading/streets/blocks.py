@@ -111,7 +111,11 @@ class Blocks:
         return blocks[starts[street] : starts[street + 1]]
 
     def _at_house_number(self, blocks: Integers, number: int) -> Integers:
-        """Of some blocks, give those whose range holds a house number, or else those beside the gap that it is in."""
+        """Of some blocks, give those whose range holds a house number, or else those beside the gap that it is in.
+
+        With blocks of 1 to 49 and 61 to 99, number 25 gives the first, and number 55 gives both. A block has a range
+        for each side of the street, and the nearer of the two counts.
+        """
         if len(blocks) == 0 or not self._has_house_numbers:
             return blocks[:0]
         lowest = self.lowest_number[blocks]
@@ -126,7 +130,8 @@ class Blocks:
         is_within_a_range = nearest < 1
         # In a gap, the block at its far end is taken too, unless it is much further off.
         farthest = nearest if is_within_a_range else 2 * nearest + 2
-        return np.compress((distance <= farthest) & (nearest <= _FARTHEST_HOUSE_NUMBER), blocks)
+        is_near_enough = (distance <= farthest) & (nearest <= _FARTHEST_HOUSE_NUMBER)
+        return np.compress(is_near_enough, blocks)
 
     def _at_corner(self, streets: tuple[int, ...], cross_streets: tuple[int, ...]) -> Integers:
         """Give the blocks with mains in any of `streets` that meet any of `cross_streets`."""
