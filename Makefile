@@ -52,7 +52,7 @@ study: $(INSTALLED)
 
 starter: $(INSTALLED)
 	$(BIN)/python deploy/build_starter.py --credit "$(STARTER_CREDIT)" --limit "$(STARTER_LIMIT)" \
-		--output client/mainshare_client/models/starter.zip \
+		--output models/mainshare_models/artifacts/starter.zip \
 		--network "$(DATA)/kitchener/Water_Mains.csv" "$(DATA)/kitchener/Water_Main_Breaks.csv" \
 		--network "$(DATA)/calgary-rebuilt/pipes.csv" "$(DATA)/calgary-rebuilt/breaks.csv" deploy/starter-calgary.toml
 

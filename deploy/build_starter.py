@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mainshare_client.api import read
-from mainshare_client.models.loading import STARTER
 from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.artifacts.starter import STARTER
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.judging.trials import RULES, run_trial

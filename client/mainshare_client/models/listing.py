@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from mainshare_client.models.loading import STARTER, load_model, usable_models
+from mainshare_client.models.loading import load_model, usable_models
 from mainshare_client.sharing.pulling import published_cards
 from mainshare_client.sharing.state import load_state
 from mainshare_client.utility import Utility
+from mainshare_models.artifacts.starter import STARTER
 from mainshare_models.disclosure.profiles import likeness
 from mainshare_models.history.weather import usual_freezing_index
 from mainshare_schemas.card import ModelCard

@@ -3,20 +3,19 @@
 import hashlib
 from dataclasses import dataclass, field, replace
 from datetime import date
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 
 from mainshare_client.sharing.state import Pulled, load_state, model_path, parse_name
 from mainshare_models.artifacts.artifact import MAX_GRAPH_BYTES, Artifact
+from mainshare_models.artifacts.starter import STARTER, load_starter
 from mainshare_schemas.defaults import DIGEST_DIGITS_SHOWN
 from mainshare_schemas.errors import ModelError, TrustError
 from mainshare_schemas.network import Network
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Message, Remedy
 
-STARTER = "starter"
 # A pulled model draws a warning once the hub has not been asked about it for this long.
 _STALE_AFTER_DAYS = 180
 # A later export of a public network has about as many pipes and km: they differ by no more than this fraction.
@@ -70,7 +69,7 @@ def load_model(choice: ModelChoice = None) -> Model:
     if isinstance(choice, Artifact):
         return Model(choice, choice.card.family, "fitted here, and not signed", is_local=True)
     if choice == STARTER:
-        return _load_starter()
+        return Model(load_starter(), STARTER, "shipped with Mainshare")
 
     state = load_state()
     if choice is None:
@@ -101,12 +100,6 @@ def usable_models() -> list[str]:
     names = [name for name, pulled in load_state().models.items() if pulled.current not in pulled.revoked]
     names.sort(key=lambda name: name != "global")
     return [*names, STARTER]
-
-
-def _load_starter() -> Model:
-    content = files(__package__).joinpath("starter.zip").read_bytes()
-    artifact = Artifact.from_bytes(content, "The starter model", inspected=True)
-    return Model(artifact, STARTER, "shipped with Mainshare")
 
 
 def _load_file(path: Path) -> Model:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mainshare_client.models.loading import STARTER
+from mainshare_models.artifacts.starter import STARTER
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Message, Remedy
