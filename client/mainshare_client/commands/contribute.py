@@ -68,11 +68,11 @@ def contribute(
     from mainshare_client.commands.reading_notes import show_reading_notes
     from mainshare_client.commands.terminal import show_line, warn
     from mainshare_client.reading import Files
-    from mainshare_client.sharing import contributing, describing
+    from mainshare_client.sharing import contributing, describing, standing
     from mainshare_client.sharing.state import load_state
     from mainshare_schemas.atomic import write_atomically
 
-    member_status = None if dry_run else contributing.fetch_status()
+    member_status = None if dry_run else standing.fetch_status()
     wants_private_summary = not (records or exact or k)
     if member_status and wants_private_summary:
         exact = contributing.must_be_exact(member_status, epsilon_was_given=epsilon is not None)

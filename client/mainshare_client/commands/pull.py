@@ -13,11 +13,11 @@ def pull(
 ) -> None:
     """Fetch a model and verify its signature."""
     from mainshare_client.commands.terminal import progress, show_line, warn
-    from mainshare_client.sharing import contributing, pulling
+    from mainshare_client.sharing import pulling, standing
 
     with progress("Pulling"):
         pulled = pulling.pull(name, bundle)
-        news = [] if bundle else contributing.news()
+        news = [] if bundle else standing.news()
     warn(*pulled.notices, *news)
     card = pulled.card
     training = card.training

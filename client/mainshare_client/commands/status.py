@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 def status(as_json: parameters.AsJson = False) -> None:
     """See what the hub holds of yours and why, and how you compare with your peers."""
     from mainshare_client.commands.terminal import show_json, show_line, warn
-    from mainshare_client.sharing import contributing, describing
+    from mainshare_client.sharing import describing, standing
     from mainshare_client.sharing.ledger import load_ledger
     from mainshare_client.sharing.state import load_state
     from mainshare_schemas.errors import HubError
@@ -19,7 +19,7 @@ def status(as_json: parameters.AsJson = False) -> None:
     ledger = load_ledger()
     hub = load_state().connection
     try:
-        member_status = contributing.fetch_status() if hub.token else None
+        member_status = standing.fetch_status() if hub.token else None
     except HubError:
         # What was spent is known here, whatever the hub says.
         warn(*ledger.in_words())

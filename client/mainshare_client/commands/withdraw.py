@@ -11,9 +11,9 @@ def withdraw(
 ) -> None:
     """Have the hub delete your contribution."""
     from mainshare_client.commands.terminal import show_line
-    from mainshare_client.sharing import contributing
+    from mainshare_client.sharing import standing
 
-    withdrawal = contributing.withdraw()
+    withdrawal = standing.withdraw()
     show_line(
         "The hub has deleted your contribution." if withdrawal.deleted else "The hub holds no contribution of yours."
     )

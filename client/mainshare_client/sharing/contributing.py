@@ -1,4 +1,4 @@
-"""Making, sending and withdrawing a contribution. This is the only code that sends anything about a network."""
+"""Making and sending a contribution. This is the only code that sends anything about a network."""
 
 from urllib.parse import urlencode
 
@@ -16,10 +16,8 @@ from mainshare_schemas.errors import DataError, HubError
 from mainshare_schemas.messages import (
     CONTRIBUTION_ROUTE,
     MAX_CONTRIBUTION_BYTES,
-    MEMBER_ROUTE,
     MemberStatus,
     Receipt,
-    Withdrawal,
 )
 from mainshare_schemas.network import Network
 from mainshare_schemas.remedies.actions import Action
@@ -29,8 +27,6 @@ OLDER_HUB = "This hub runs an older release of Mainshare, and can only take an e
 
 # Records that fall short of a year by no more than three days still count as a year.
 _LEAST_YEARS_OF_RECORDS = 0.99
-# Without this query, a hub answers with only the fields that older clients know.
-_FULL_ANSWER = "full=true"
 
 
 def prepare(
@@ -88,29 +84,6 @@ def _has_sent_private_summary() -> bool:
     return ledger.load_ledger().has_sent_private(load_state().connection.root_fingerprint)
 
 
-def fetch_status() -> MemberStatus:
-    """Ask the hub what it holds about this member, and store the comparison with peers for the report."""
-    member_status = _transport().call("GET", f"{MEMBER_ROUTE}?{_FULL_ANSWER}", MemberStatus)
-    update_connection(peers=member_status.peers)
-    return member_status
-
-
-def news() -> list[str]:
-    """Give a notice if the hub has rejected this member's contribution, and refresh its comparison with peers.
-
-    This follows a pull, which must not fail for its sake. So a hub that cannot be asked gives no notice.
-    """
-    if not load_state().connection.contributed:
-        return []
-    try:
-        receipt = fetch_status().contribution
-    except HubError:
-        return []
-    if receipt is None or receipt.status != "rejected":
-        return []
-    return [f"The hub's administrator rejected your contribution. {receipt.reason or ''}"]
-
-
 def send(contribution: Contribution, reference_name: str | None = None, terms: str | None = None) -> Receipt:
     """Enter a contribution in the ledger, and upload it.
 
@@ -134,18 +107,7 @@ def send(contribution: Contribution, reference_name: str | None = None, terms: s
     route = f"{CONTRIBUTION_ROUTE}?{query}" if query else CONTRIBUTION_ROUTE
 
     ledger.record_sending(contribution)
-    receipt = _transport().call("PUT", route, Receipt, content)
+    receipt = Transport(load_state().connection).call("PUT", route, Receipt, content)
     # From now on the hub's models may have been trained on this network, which a backtest must know.
     update_connection(contributed=True)
     return receipt
-
-
-def withdraw() -> Withdrawal:
-    """Have the hub delete the member's data and train without it, and forget the comparison with peers."""
-    withdrawal = _transport().call("DELETE", f"{CONTRIBUTION_ROUTE}?{_FULL_ANSWER}", Withdrawal)
-    update_connection(peers=None)
-    return withdrawal
-
-
-def _transport() -> Transport:
-    return Transport(load_state().connection)

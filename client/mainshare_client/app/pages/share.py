@@ -8,7 +8,7 @@ from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
 
 from mainshare_client.app.state import AppState, NotReadyError, app_state, go_to
-from mainshare_client.sharing import contributing, describing, ledger, membership, pulling
+from mainshare_client.sharing import contributing, describing, ledger, membership, pulling, standing
 from mainshare_client.sharing.state import load_state
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_schemas.contribution import Contribution
@@ -37,7 +37,7 @@ def show() -> ResponseReturnValue:
     if state.hub and state.hub.token:
         app.activity = _ASKING
         try:
-            member_status = contributing.fetch_status()
+            member_status = standing.fetch_status()
         except HubError as error:
             app.add_messages(error.message, kind="problem")
         else:
@@ -99,7 +99,7 @@ def _prepare_contribution(app: AppState, fields: Mapping[str, str]) -> tuple[Con
     if epsilon not in EPSILONS:
         raise DataError("Choose an epsilon from the list.")
     app.activity = _ASKING
-    member_status = contributing.fetch_status()
+    member_status = standing.fetch_status()
     is_exact = contributing.must_be_exact(member_status, epsilon_was_given=False)
     contribution = contributing.prepare(utility, k=DEFAULT_K if is_exact else None, epsilon=float(epsilon))
     return contribution, member_status
@@ -155,7 +155,7 @@ def withdraw() -> ResponseReturnValue:
     """Have the hub delete the member's data."""
     app = app_state()
     app.activity = _ASKING
-    answer = contributing.withdraw()
+    answer = standing.withdraw()
     if answer.deleted:
         app.add_messages(" ".join(["The hub has deleted your contribution.", *answer.in_words()]))
     else:
