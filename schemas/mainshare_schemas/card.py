@@ -121,6 +121,50 @@ class HoldOut(Part):
     value: float
 
 
+class RateRatio(Part):
+    """How many times the base model's break rate the members have, with its 90% interval."""
+
+    ratio: float = Field(gt=0)
+    low: float = Field(gt=0)
+    high: float = Field(gt=0)
+
+
+class GainOverBase(Part):
+    """How a model did beside its base on the hub's members, each judged by a twin that was trained without it.
+
+    Attributes:
+        area: Its capture area less the base's, over all those members together.
+        standard_error: The standard error of that difference.
+        total_factor: The typical factor by which its total for a member is out, before any adaptation.
+        base_total_factor: The same for the base.
+    """
+
+    area: float
+    standard_error: float = Field(ge=0)
+    total_factor: float = Field(ge=1)
+    base_total_factor: float = Field(ge=1)
+
+
+class Base(Part):
+    """The model on which a hub's model is built, and what the members have added to it.
+
+    Attributes:
+        name: The base model's name, such as "starter".
+        graph_sha256: The digest of its graph.
+        training: The data that it was trained on. The card's own `training` is that of the members alone.
+        overall: The members' break rate over the base's, on all their mains.
+        by_material: The same for each material that the members have.
+        gain: How the model did beside the base. It is null if no member could judge that.
+    """
+
+    name: ModelName
+    graph_sha256: Sha256
+    training: Training
+    overall: RateRatio
+    by_material: dict[Material, RateRatio]
+    gain: GainOverBase | None = None
+
+
 class ModelCard(Document):
     """The description that travels with every model's graph.
 
@@ -129,6 +173,7 @@ class ModelCard(Document):
         graph_sha256: The digest of the ONNX graph, which ties the card to it.
         limits: Sentences on where the model should not be trusted.
         credit: The attribution of the data that it was trained on.
+        base: The model that it corrects, if it is built on one. Older clients pass over this field.
     """
 
     error: ClassVar[type[MainshareError]] = ModelError
@@ -148,6 +193,7 @@ class ModelCard(Document):
     hold_out: list[HoldOut] = Field(default_factory=list)
     limits: list[str] = Field(default_factory=list)
     credit: str = ""
+    base: Base | None = None
 
     @property
     def label(self) -> str:

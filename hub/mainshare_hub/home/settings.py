@@ -11,6 +11,7 @@ import tomlkit
 from huey import crontab
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
+from mainshare_models.artifacts.starter import STARTER
 from mainshare_models.families.registry import FAMILIES
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.defaults import DEFAULT_FAMILY
@@ -41,6 +42,10 @@ class Settings(BaseModel):
     )
     least_members: int = Field(default=3, ge=1, description="The fewest members behind a pooled model.")
     family: str = Field(default=DEFAULT_FAMILY, description="The family of `global` and of reference models.")
+    base_model: str = Field(
+        default=STARTER,
+        description='What the default family builds on: "starter", a model file in this folder, or "" for nothing.',
+    )
     more_families: list[str] = Field(default=[], description="Further pooled models, published as global-FAMILY.")
     seed: int = Field(default=0, ge=0, lt=2**31, description="The seed for training.")
     dask_scheduler: str = Field(default="", description="A Dask scheduler for the folds, such as tcp://127.0.0.1:8786.")
