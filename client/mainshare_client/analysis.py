@@ -122,11 +122,11 @@ class Analysis:
         )
 
     @cached_property
-    def model(self) -> "Model":
-        """The model that was chosen, or the default."""
-        from mainshare_client.models.loading import load_model
+    def _candidate_models(self) -> "list[Model]":
+        """The model that the user named, or else all those among which `score` chooses."""
+        from mainshare_client.models.loading import candidate_models
 
-        return load_model(self.options.model)
+        return candidate_models(self.options.model)
 
     @property
     def scores(self) -> "Scores":
@@ -136,7 +136,7 @@ class Analysis:
         utility = self.utility
         keywords = vars(self.options.scoring)
         return self._cache.result(
-            "Scoring the pipes", self._scoring_inputs, lambda: score(utility, self.model, **keywords)
+            "Scoring the pipes", self._scoring_inputs, lambda: score(utility, self.options.model, **keywords)
         )
 
     @property
@@ -233,8 +233,10 @@ class Analysis:
 
     @property
     def _scoring_inputs(self) -> object:
-        model = self.model
-        return (self._reading_inputs, model.artifact.card, model.may_hold_own_contribution, self.options.scoring)
+        models = [
+            (model.artifact.card, model.may_hold_own_contribution, model.reason) for model in self._candidate_models
+        ]
+        return (self._reading_inputs, models, self.options.scoring)
 
     @property
     def _outlook_keywords(self) -> dict[str, Any]:

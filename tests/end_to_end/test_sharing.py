@@ -83,7 +83,7 @@ def test_a_utility_without_a_connection_gets_its_models_in_a_bundle(
 
 
 def test_models_recommends_the_one_most_like_the_utilitys_own_network(published, mainshare):
-    published.contribute("young", summary(4, founded=1995, records_from=2000, climate=4), "new-town")
+    published.contribute("young", summary(4, pipes=10_000, founded=1995, records_from=2000, climate=4), "new-town")
     published.publish()
     for laid, material, expected in ((2012, "PE", "new-town"), (1965, "DI", "global")):
         Path("p.csv").write_text(

@@ -64,7 +64,9 @@ def _show(catalogue: "Catalogue", *, with_likeness: bool) -> None:
     show_table("Models", headers, rows)
 
     if catalogue.recommended:
+        show_line(f"\nStart with {catalogue.recommended}. {catalogue.reason}")
         show_line(
-            f"\nBy materials, ages and climate, start with {catalogue.recommended}. "
-            "With break records, `mainshare backtest` can tell for sure."
+            "Without --model, results use global if it is pulled and its card supports it, and otherwise the starter, "
+            "unless your own breaks clearly favour another model on this machine.",
+            "dim",
         )

@@ -34,6 +34,7 @@ def outlook(
     """See what the network will need over the decades."""
     from mainshare_client.analysis import Options, ScoreOptions
     from mainshare_client.commands.inputs import analysing
+    from mainshare_client.commands.model_notes import show_model_used
     from mainshare_client.commands.reading_notes import show_reading_notes
     from mainshare_client.commands.terminal import warn
     from mainshare_client.output.tables import check_output
@@ -47,6 +48,7 @@ def outlook(
     show_reading_notes(analysis.utility.notes)
     warn(*analysis.scores.warnings, *analysis.outlook.warnings)
     _show(analysis.outlook, output)
+    show_model_used(analysis.scores.model)
 
 
 def _show(result: "Outlook", output: Path) -> None:

@@ -92,7 +92,7 @@ RecordsTo = Annotated[
 ]
 ModelName = Annotated[
     str | None,
-    typer.Option(metavar="M", help="starter, NAME[@VERSION] or a file. Default: global if pulled, else starter."),
+    typer.Option(metavar="M", help="starter, NAME[@VERSION] or a file. Default: chosen by the evidence."),
 ]
 AsOf = Annotated[date | None, date_option("Forecast from this day. Default: the end of the records.")]
 Horizon = Annotated[float, years_option("How far to look ahead.")]

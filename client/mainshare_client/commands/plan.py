@@ -65,6 +65,7 @@ def plan(
     """Choose which pipes to renew in which year."""
     from mainshare_client.analysis import Options, ScoreOptions
     from mainshare_client.commands.inputs import analysing
+    from mainshare_client.commands.model_notes import show_model_used
     from mainshare_client.commands.reading_notes import show_reading_notes
     from mainshare_client.commands.terminal import warn
     from mainshare_client.output.tables import check_output
@@ -83,6 +84,7 @@ def plan(
     show_reading_notes(analysis.utility.notes)
     warn(*analysis.scores.warnings, *renewal_plan.warnings)
     _show(renewal_plan, advice, output)
+    show_model_used(analysis.scores.model)
 
 
 def _show(result: "Plan", advice: "OutlookAdvice", output: Path) -> None:

@@ -43,6 +43,7 @@ def report(
     """Write a report for the council, as one HTML file."""
     from mainshare_client.analysis import Options, ScoreOptions
     from mainshare_client.commands.inputs import analysing
+    from mainshare_client.commands.model_notes import show_model_used
     from mainshare_client.commands.reading_notes import show_reading_notes
     from mainshare_client.commands.terminal import show_line, warn
     from mainshare_client.reading import Files
@@ -58,4 +59,5 @@ def report(
     plan_warnings = analysis.plan.warnings if analysis.plan else []
     money_warnings = dict.fromkeys([*plan_warnings, *analysis.outlook.warnings])
     warn(*analysis.scores.warnings, *money_warnings)
+    show_model_used(analysis.scores.model)
     show_line(f"Wrote {output}. Open it in a browser; it needs no connection, and holds your pipes' ids and places.")

@@ -86,6 +86,7 @@ def _show(scores: "Scores", output: Path) -> None:
 
     length_km = scores.table["length_m"].sum() / 1000
     show_line(f"Scored {len(scores.table):,} pipes ({length_km:,.1f} km) with {scores.model.name}, and wrote {output}.")
+    show_line(scores.model.reason)
 
 
 def _show_worst_pipes(scores: "Scores") -> None:

@@ -3,6 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from mainshare_client.models.card_evidence import (
+    GLOBAL,
+    LEAST_BREAKS_BEHIND_A_MODEL,
+    judge_global,
+    standing_beside_base,
+)
 from mainshare_client.models.loading import load_model, usable_models
 from mainshare_client.sharing.pulling import published_cards
 from mainshare_client.sharing.state import load_state
@@ -14,8 +20,8 @@ from mainshare_schemas.card import ModelCard
 from mainshare_schemas.errors import HubError
 from mainshare_schemas.remedies.messages import prefixed
 
-# A model of one utility has less behind it than the pool's, so its likeness must be higher by this much.
-_GLOBAL_HEAD_START = 0.15
+# A model of one utility has less behind it than the default, so its likeness must be higher by this much.
+_CLEAR_LEAD_IN_LIKENESS = 0.15
 
 
 @dataclass(frozen=True)
@@ -35,10 +41,11 @@ class CatalogueEntry:
 
 @dataclass(frozen=True)
 class Catalogue:
-    """Every model on offer. `recommended` is None unless the utility's pipes were given."""
+    """Every model on offer. `recommended` and its `reason` are None unless the utility's pipes were given."""
 
     entries: list[CatalogueEntry]
     recommended: str | None
+    reason: str | None
     warnings: list[str]
 
 
@@ -52,8 +59,24 @@ def list_models(utility: Utility | None = None, bundle: Path | None = None) -> C
         CatalogueEntry(card, _status(card, local_cards), _likeness_to(utility, card))
         for card in cards_by_label.values()
     ]
-    recommended = None if utility is None else max(entries, key=_preference).card.name
-    return Catalogue(entries, recommended, warnings)
+    if utility is None:
+        return Catalogue(entries, recommended=None, reason=None, warnings=warnings)
+    recommended, reason = recommend_by_card(entries)
+    return Catalogue(entries, recommended, reason, warnings)
+
+
+def recommend_by_card(entries: list[CatalogueEntry]) -> tuple[str, str]:
+    """Name the model to start with, and give the reason. It is the default, unless a reference model suits better."""
+    default, reason = _default_entry(entries)
+    suitable = [entry for entry in entries if _suits_better(entry, default)]
+    if not suitable:
+        return default.card.name, reason
+    card = max(suitable, key=lambda entry: entry.likeness or 0).card
+    reason = (
+        f"It rests on about {card.training.breaks:,} breaks, and on a network that is clearly more like "
+        f"yours than those behind {default.card.name}."
+    )
+    return card.name, reason
 
 
 def _cards_at_hub(bundle: Path | None) -> tuple[list[ModelCard], list[str]]:
@@ -81,6 +104,21 @@ def _likeness_to(utility: Utility | None, card: ModelCard) -> float | None:
     return round(likeness(card.profile, utility.network.pipes, freezing_index), 2)
 
 
-def _preference(entry: CatalogueEntry) -> float:
-    head_start = _GLOBAL_HEAD_START if entry.card.name == "global" else 0
-    return (entry.likeness or 0) + head_start
+def _default_entry(entries: list[CatalogueEntry]) -> tuple[CatalogueEntry, str]:
+    """Give the model that is the default once the hub's current `global` has been pulled, and the reason."""
+    starter = next(entry for entry in entries if entry.card.name == STARTER)
+    # The hub's cards come first, so its current version is found before one that was pulled earlier.
+    hub_model = next((entry for entry in entries if entry.card.name == GLOBAL), None)
+    if hub_model is None:
+        return starter, "No global model is on offer."
+    verdict = judge_global(hub_model.card)
+    return (hub_model if verdict.is_default else starter), verdict.evidence
+
+
+def _suits_better(entry: CatalogueEntry, default: CatalogueEntry) -> bool:
+    """Tell whether an entry is a reference model whose card makes a case for it over the default."""
+    card = entry.card
+    is_reference = card.name not in (GLOBAL, STARTER)
+    has_enough_behind_it = card.training.breaks >= LEAST_BREAKS_BEHIND_A_MODEL
+    is_more_alike = (entry.likeness or 0) - (default.likeness or 0) > _CLEAR_LEAD_IN_LIKENESS
+    return is_reference and has_enough_behind_it and is_more_alike and standing_beside_base(card) != "clearly worse"

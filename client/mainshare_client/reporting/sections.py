@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from mainshare_client.models.card_evidence import describe_additions
 from mainshare_client.planning.plans import Plan
 from mainshare_client.reporting import figures, narrative, outlook_figures
 from mainshare_client.reporting.advice import OutlookAdvice, roughly
@@ -98,6 +99,7 @@ class Sections:
             "units": self.units,
             "scores": scores,
             "card": scores.forecast.model.card,
+            "additions": describe_additions(scores.forecast.model.card),
             "forecast_scope": WHAT_THE_TOTAL_COVERS,
             # Warnings that the utility's records are far from what the model expects.
             "far": far_from_the_model(scores.forecast),

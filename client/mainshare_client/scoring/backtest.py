@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from mainshare_client.models.card_evidence import GLOBAL, judge_global
 from mainshare_client.models.loading import Model, ModelChoice, load_model, usable_models
 from mainshare_client.scoring.periods import choose_periods
 from mainshare_client.scoring.recommendation import Candidate, recommend
 from mainshare_client.utility import Utility
+from mainshare_models.artifacts.starter import STARTER
 from mainshare_models.judging.trials import RULES, Trial, resampled_areas, run_trial
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import Network
 from mainshare_schemas.remedies.actions import Action
-from mainshare_schemas.remedies.messages import Remedy
+from mainshare_schemas.remedies.messages import Remedy, prefixed
 from mainshare_schemas.years import to_date
 
 # The shares of the length, in per cent, at which the capture curve is quoted.
@@ -142,8 +144,10 @@ def backtest(
     """Try models on the utility's own past, beside two simple rules: oldest first, and most past breaks per km.
 
     The pipes are ranked with only what was known before a date, the split, and judged on the breaks that followed.
-    `global`, or else the first model, is recommended unless another is clearly better. A model that has seen the
-    judged breaks is never called better than anything.
+    The default is recommended unless another model is clearly better. That is `global` if its card supports it, and
+    otherwise the starter, or a model of your own that is listed before it. A model that has seen the judged breaks is
+    never called better than anything. With no other argument, the recommended model is the one that `score` chooses,
+    on a network of up to 100,000 pipes.
 
     Args:
         utility: The result of `read`, with breaks.
@@ -173,8 +177,14 @@ def backtest(
         >>> [row["name"] for row in result.to_json()["models"]]
         ['starter', 'oldest first', 'past breaks per km, then age']
     """
-    network = utility.network
     loaded = [load_model(model) for model in models or usable_models()]
+    return backtest_network(utility.network, loaded, split, horizon)
+
+
+def backtest_network(
+    network: Network, loaded: Sequence[Model], split: date | None = None, horizon: float | None = None
+) -> Backtest:
+    """Do the work of `backtest`, for models that are loaded and for any part of a utility's records."""
     if len(network.break_dates) == 0:
         raise DataError("A backtest needs breaks that link to pipes.", remedy=Remedy(Action.SEE_WHAT_WAS_READ))
 
@@ -194,17 +204,39 @@ def backtest(
 
     areas = resampled_areas(trials)
     model_results = [
-        Candidate(
-            model.name, _capture_area(trials, column), areas[:, column], _is_in_sample(model, network, first_split)
-        )
+        Candidate(model.name, _capture_area(trials, column), areas[:, column], model.has_seen(network, first_split))
         for column, model in enumerate(loaded)
     ]
     rule_results = [
         Candidate(name, _capture_area(trials, column), areas[:, column])
         for column, name in enumerate(RULES, start=len(loaded))
     ]
-    recommended, advice = recommend(model_results, rule_results, _observed_breaks(trials), first_split)
+    default = model_results[_column_of_default(loaded, model_results)]
+    recommended, advice = recommend(default, model_results, rule_results, _observed_breaks(trials), first_split)
+    hub_card = next((model.artifact.card for model in loaded if _is_hubs_global(model)), None)
+    if hub_card and recommended == default.name:
+        # The records have not decided, so the reason is the card's.
+        advice = prefixed(judge_global(hub_card).evidence, advice)
     return Backtest(model_results, rule_results, trials, recommended, advice, warnings)
+
+
+def _is_hubs_global(model: Model) -> bool:
+    return not model.is_local and model.artifact.card.name == GLOBAL
+
+
+def _column_of_default(models: Sequence[Model], results: Sequence[Candidate]) -> int:
+    """Find the model that the others have to beat. Of the models on a machine, it is the one that the cards favour."""
+
+    def preference(column: int) -> tuple[bool, ...]:
+        model = models[column]
+        is_supported_global = _is_hubs_global(model) and judge_global(model.artifact.card).is_default
+        is_starter = model.name == STARTER
+        is_fair = not results[column].in_sample
+        is_fair_and_not_pulled = is_fair and (model.is_local or is_starter)
+        # Each of these outweighs all that follow it. In a tie, the first model wins.
+        return (is_supported_global, is_fair_and_not_pulled, is_starter and not is_fair, is_fair)
+
+    return max(range(len(models)), key=preference)
 
 
 def _observed_breaks(trials: Sequence[Trial]) -> int:
@@ -215,11 +247,6 @@ def _capture_area(trials: Sequence[Trial], column: int) -> float:
     """Give the area under one ranking's capture curve: the mean share of the length that it ranked behind a break."""
     length_behind = np.concatenate([trial.rankings[column].credit for trial in trials])
     return float(length_behind.mean())
-
-
-def _is_in_sample(model: Model, network: Network, first_split: date) -> bool:
-    """Tell whether a model is taken to have been trained on the very breaks that it is judged on."""
-    return model.artifact.card.training.until > first_split and model.has_seen(network)
 
 
 def _warnings_about_shared_breaks(network: Network, first_split: float) -> list[str]:
@@ -234,11 +261,11 @@ def _warnings_about_shared_breaks(network: Network, first_split: float) -> list[
 
 def _warnings_about_model(model: Model, network: Network, first_split: date) -> list[str]:
     """Give a model's own warnings, and one more if its training runs past the split."""
-    trained_until = model.artifact.card.training.until
+    trained_until = model.trained_until
     if trained_until <= first_split:
         return model.warnings
     overlap = f"{model.name} was trained on breaks up to {trained_until}, past the split at {first_split}."
-    if _is_in_sample(model, network, first_split):
+    if model.has_seen(network, first_split):
         effect = "It is taken to have seen this network, so its result is flattered and left out of the advice."
     else:
         effect = "If this network was in its training data, its result here is flattered."

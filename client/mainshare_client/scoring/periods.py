@@ -3,8 +3,7 @@
 from datetime import date
 from typing import NamedTuple
 
-from mainshare_client.scoring.scores import check_horizon
-from mainshare_schemas.defaults import DEFAULT_HORIZON_YEARS
+from mainshare_schemas.defaults import DEFAULT_HORIZON_YEARS, LONGEST_HORIZON_YEARS
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import Window
 from mainshare_schemas.remedies.actions import Action
@@ -41,6 +40,12 @@ def choose_periods(window: Window, split: date | None, horizon: float | None) ->
         shortfall = f"Only {years_covered:.1f} of the {horizon:g} years after the split can be judged."
         warnings.append(f"{_describe_window(window)} {shortfall}")
     return [Period(start, years_covered)], warnings
+
+
+def check_horizon(horizon: float) -> None:
+    """Refuse a horizon that is not a span of years within the limit."""
+    if not 0 < horizon <= LONGEST_HORIZON_YEARS:
+        raise DataError(f"The horizon must be above 0 and at most {LONGEST_HORIZON_YEARS:.0f} years, not {horizon:g}.")
 
 
 def _default_horizon(window: Window) -> float:

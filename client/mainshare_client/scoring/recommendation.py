@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mainshare_models.artifacts.starter import STARTER
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Message, Remedy
@@ -37,12 +36,6 @@ class Candidate:
     resampled_areas: Floats
     in_sample: bool = False
 
-    @property
-    def is_global(self) -> bool:
-        """Whether it is a version of a hub's global model."""
-        name_without_version, _, _ = self.name.partition("@")
-        return name_without_version == "global"
-
     def is_clearly_better_than(self, other: "Candidate") -> bool:
         """Tell whether chance can hardly explain this one's lead."""
         lead = self.resampled_areas - other.resampled_areas
@@ -57,19 +50,20 @@ class Recommendation(NamedTuple):
 
 
 def recommend(
-    models: Sequence[Candidate], rules: Sequence[Candidate], observed_breaks: int, first_split: date
+    default: Candidate, models: Sequence[Candidate], rules: Sequence[Candidate], observed_breaks: int, first_split: date
 ) -> Recommendation:
-    """Recommend the default model, unless another is clearly better.
+    """Recommend the default, which is one of the models, unless another is clearly better.
 
-    The default is `global`, or else the first model that has not seen the judged breaks, or else the first. A model
-    that has seen them is never called better than anything.
+    A model that has seen the judged breaks is never called better than anything.
     """
-    global_models = [model for model in models if model.is_global]
-    fair_models = [model for model in models if not model.in_sample]
-    default = (global_models or fair_models or models)[0]
     if observed_breaks < LEAST_BREAKS_TO_CHOOSE:
-        return Recommendation(default.name, _advice_on_few_breaks(default, observed_breaks))
+        advice = (
+            f"{observed_breaks} breaks are too few to tell the models apart; that takes {LEAST_BREAKS_TO_CHOOSE} or "
+            f"more. Use {default.name}."
+        )
+        return Recommendation(default.name, advice)
 
+    fair_models = [model for model in models if not model.in_sample]
     best = max(fair_models, key=lambda model: model.capture_area, default=default)
     chosen = best if best.is_clearly_better_than(default) else default
     if chosen is not default:
@@ -82,19 +76,9 @@ def recommend(
     if chosen.in_sample:
         problem = f"This backtest cannot say how well {chosen.name} forecasts, since it has seen these years."
         remedy = Remedy(Action.TEST_FAMILY_ON_EARLIER_YEARS, {"split": str(first_split)})
-        # Only the hub's global model is worth advising without evidence.
-        return Recommendation(chosen.name, Message(f"{choice} {problem}" if chosen.is_global else problem, remedy))
+        # A model that was tried alone has not been chosen over anything.
+        return Recommendation(chosen.name, Message(f"{choice} {problem}" if len(models) > 1 else problem, remedy))
     return Recommendation(chosen.name, f"{choice} {_compare_with_rules(chosen, rules)}")
-
-
-def _advice_on_few_breaks(default: Candidate, observed_breaks: int) -> str:
-    advice = (
-        f"{observed_breaks} breaks are too few to tell the models apart; that takes {LEAST_BREAKS_TO_CHOOSE} or more. "
-        f"Use {default.name}."
-    )
-    if default.name == STARTER:
-        return f"{advice} A hub's global model is the better choice, once you can pull one."
-    return advice
 
 
 def _compare_with_rules(model: Candidate, rules: Sequence[Candidate]) -> str:

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mainshare_client.models.loading import Model, ModelChoice, load_model
+from mainshare_client.models.loading import Model, ModelChoice, candidate_models
 from mainshare_client.reading import Details
 from mainshare_client.scoring.assumptions import describe_assumptions
+from mainshare_client.scoring.choice import choose_model
 from mainshare_client.scoring.forecast_warnings import far_from_the_model, warnings_about_inputs
+from mainshare_client.scoring.periods import check_horizon
 from mainshare_client.scoring.reasons import describe_reasons
 from mainshare_client.scoring.risk import RiskMatrix, consequence_class, consequence_of, likelihood_class
 from mainshare_client.scoring.totals import describe_recent_breaks
@@ -49,7 +51,7 @@ class Scores:
         forecast: The unrounded figures behind the table.
         details: What else is known of each pipe, such as its street and geometry.
         settings: The settings with which the files were read.
-        model: The model that made the forecast.
+        model: The model that made the forecast, with the reason for it.
         recent_record: A sentence on the breaks of the last years, to stand beside the forecast total.
         warnings: Reasons to doubt the scores, as sentences.
     """
@@ -137,7 +139,9 @@ def score(
     Args:
         utility: The result of `read`.
         model: "starter", the name of a pulled model such as "global" or "global@3", the path of a model file, or the
-            result of `fit`. By default it is `global` if that has been pulled, and otherwise the starter.
+            result of `fit`. By default it is `global` if that has been pulled and its card supports it, and otherwise
+            the starter. But another model on this machine is used if a backtest on the records before `as_of` shows it
+            to be clearly better.
         as_of: The day on which the forecast starts. Nothing that was recorded from then on is used. By default it is
             where the records end, or the newest change to the inventory if that is later.
         horizon: How many years the forecast covers, up to 100.
@@ -153,7 +157,8 @@ def score(
         The scores. Their `table` has one row a pipe, in order of rank, with lengths in metres and diameters in
         millimetres. `expected_breaks` and its 90% `interval` are the total over the horizon from `as_of`.
         `by_year()` gives each year's breaks several times over: its column "by" says whether a row is for the whole
-        "network", a "material" or a "zone". `warnings` lists any reasons to doubt them.
+        "network", a "material" or a "zone". `warnings` lists any reasons to doubt them. `model.name` and
+        `model.reason` say which model was used, and why.
 
     Raises:
         DataError: An argument is out of range, the model does not take the scenario, or no pipe is in service then.
@@ -172,10 +177,11 @@ def score(
     """
     check_horizon(horizon)
     _check_condition_scale(scale, discount_rate)
-    model = load_model(model)
-    _check_scenario(scenario or {}, model)
+    candidates = candidate_models(model)
     network = utility.network
     start = _start_of_forecast(network, as_of)
+    model = choose_model(candidates, network, start, adapt=adapt, scenario=scenario or {})
+    _check_scenario(scenario or {}, model)
 
     forecast = make_forecast(model.artifact, network, start, horizon, adapted=adapt, scenario=scenario)
     details = utility.details.take(forecast.in_service)
@@ -190,12 +196,6 @@ def score(
     ]
     recent_record = describe_recent_breaks(network, forecast)
     return Scores(table, forecast, details, utility.settings, model, recent_record, warnings)
-
-
-def check_horizon(horizon: float) -> None:
-    """Refuse a horizon that is not a span of years within the limit."""
-    if not 0 < horizon <= LONGEST_HORIZON_YEARS:
-        raise DataError(f"The horizon must be above 0 and at most {LONGEST_HORIZON_YEARS:.0f} years, not {horizon:g}.")
 
 
 def _check_condition_scale(scale: float, discount_rate: float) -> None:

@@ -22,7 +22,7 @@ def ahead_by(name, fifth_percentile):
 
 def advice(*models, rule_areas=(0.5, 0.6), breaks=100):
     rules = [steady("oldest", rule_areas[0]), steady("most broken", rule_areas[1])]
-    return recommend(models, rules, breaks, SPLIT)
+    return recommend(models[0], models, rules, breaks, SPLIT)
 
 
 @pytest.mark.parametrize(("lead", "recommended"), [(-0.04, "first"), (-0.0005, "first"), (0.0005, "second")])
@@ -58,12 +58,8 @@ def test_no_model_is_chosen_on_fewer_than_thirty_breaks(breaks, recommended):
     assert ("29 breaks are too few" in result.advice) == (breaks == 29)
 
 
-def test_the_global_model_is_the_default_wherever_it_stands():
-    assert advice(steady("starter", 0.7), steady("global@3", 0.7)).model == "global@3"
-
-
 def test_a_model_that_has_seen_the_breaks_is_never_called_better():
     flattered = steady("own fit", 0.99, in_sample=True)
-    assert advice(flattered, steady("starter", 0.7)).model == "starter"
+    assert advice(steady("starter", 0.7), flattered).model == "starter"
     assert advice(flattered).advice.startswith("This backtest cannot say how well own fit forecasts")
-    assert advice(steady("global@1", 0.99, in_sample=True)).advice.startswith("Use global@1. This backtest cannot say")
+    assert advice(flattered, steady("starter", 0.7)).advice.startswith("Use own fit. This backtest cannot say")
