@@ -12,7 +12,9 @@ def pull(
     bundle: parameters.Bundle = None,
 ) -> None:
     """Fetch a model and verify its signature."""
+    from mainshare_client.commands.model_notes import show_additions
     from mainshare_client.commands.terminal import progress, show_line, warn
+    from mainshare_client.models.card_evidence import GLOBAL, describe_default
     from mainshare_client.sharing import pulling, standing
 
     with progress("Pulling"):
@@ -25,3 +27,8 @@ def pull(
         f"Pulled and verified {card.label}: {card.family}, from {training.members} members, about "
         f"{training.length_km:,.0f} km and {training.breaks:,} breaks."
     )
+    show_additions(card)
+    if name == GLOBAL:
+        show_line(describe_default(card))
+    else:
+        show_line(f"To be sure that results use it, give --model {name}.")

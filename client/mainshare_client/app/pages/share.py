@@ -8,12 +8,14 @@ from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
 
 from mainshare_client.app.state import AppState, NotReadyError, app_state, go_to
+from mainshare_client.models.card_evidence import GLOBAL, Additions, describe_additions, describe_default
+from mainshare_client.models.loading import load_model
 from mainshare_client.sharing import contributing, describing, ledger, membership, pulling, standing
 from mainshare_client.sharing.state import load_state
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_schemas.contribution import Contribution
 from mainshare_schemas.defaults import DEFAULT_EPSILON, DEFAULT_K
-from mainshare_schemas.errors import DataError, HubError
+from mainshare_schemas.errors import DataError, HubError, ModelError, TrustError
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.messages import MemberStatus
 
@@ -44,9 +46,25 @@ def show() -> ResponseReturnValue:
             app.add_messages(*describing.still_in_use(member_status), kind="caution")
     holdings = describing.holdings(member_status) if member_status else []
     spent = ledger.load_ledger().in_words()
+    additions = _additions_to_base(app) if GLOBAL in state.models else None
     return render_template(
-        "share.html", state=state, hub=state.hub, member_status=member_status, holdings=holdings, spent=spent
+        "share.html",
+        state=state,
+        hub=state.hub,
+        member_status=member_status,
+        holdings=holdings,
+        spent=spent,
+        additions=additions,
     )
+
+
+def _additions_to_base(app: AppState) -> Additions | None:
+    """Give what the members have added to the pulled model. If it cannot be used, say so: this page is the remedy."""
+    try:
+        return describe_additions(load_model(GLOBAL).artifact.card)
+    except (ModelError, TrustError) as error:
+        app.add_messages(error.message, kind="problem")
+        return None
 
 
 @pages.post("/connect")
@@ -84,8 +102,9 @@ def pull() -> ResponseReturnValue:
     pulled = pulling.pull()
     app.workspace.change(model=None)
     app.add_messages(*pulled.notices, kind="caution")
+    card = pulled.card
     app.add_messages(
-        f"Fetched and verified {pulled.card.label}, from {pulled.card.training.members} members. Results now use it."
+        f"Fetched and verified {card.label}, from {card.training.members} members. {describe_default(card)}"
     )
     return go_to("share.show")
 
