@@ -178,11 +178,15 @@ class Withdrawal(Part):
         deleted: Whether the hub had any data of the member's to delete.
         to_be_replaced: The current releases with those data that the hub will now train again without them.
         staying: The current releases with those data that it will not, as when too few members remain.
+        with_newer_data: Those of `to_be_replaced` whose replacements need contributions that they did not hold.
+        why_staying: The cause for each of `staying`, in whole sentences. An older hub gives none.
     """
 
     deleted: bool
     to_be_replaced: list[str] | None = None
     staying: list[str] | None = None
+    with_newer_data: list[str] = Field(default_factory=list)
+    why_staying: dict[str, str] = Field(default_factory=dict)
 
     def in_words(self) -> list[str]:
         """Say what becomes of the releases that were trained on the member's data."""
@@ -191,12 +195,24 @@ class Withdrawal(Part):
         sentences = []
         if self.to_be_replaced:
             sentences.append(f"It will now train again without them: {', '.join(self.to_be_replaced)}.")
-        if self.staying:
+        if self.with_newer_data:
             sentences.append(
-                "Too few members remain to train again, so these stay current, with the data in them, until the "
-                f"administrator revokes them or more members contribute: {', '.join(self.staying)}."
+                f"Too few of the other contributions behind {', '.join(self.with_newer_data)} are left, so it will "
+                "use the remaining members' present contributions as well."
             )
+        if self.why_staying:
+            sentences.extend(self.why_staying.values())
+        elif self.staying:
+            sentences.append(too_few_members(self.staying))
         return sentences or ["No current model was trained on them."]
+
+
+def too_few_members(labels: list[str]) -> str:
+    """Say that some releases keep withdrawn data, because they cannot be trained on so few members."""
+    return (
+        "Too few members remain to train again, so these stay current, with the data in them, until the "
+        f"administrator revokes them or more members contribute: {', '.join(labels)}."
+    )
 
 
 class Problem(Part):

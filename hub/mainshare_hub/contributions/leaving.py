@@ -20,29 +20,36 @@ def withdraw(hub: Hub, member_id: int, actor: str) -> Withdrawal:
     """
     with hub.transaction() as session:
         member = lock_member(session, member_id)
-        deleted = _delete_data(session, member, actor)
-        withdrawal = withdrawals.describe_withdrawal(session, member, hub.settings.least_members, deleted=deleted)
-        if deleted:
-            _notify_of_withdrawal(session, member, withdrawal)
-    if deleted:
-        _empty_write_ahead_log(hub)
-        # This deletes the files of a reference model that was revoked.
-        sign(hub)
+        withdrawal = _withdraw_member(hub, session, member, actor)
+    if withdrawal.deleted:
+        _delete_traces(hub)
     return withdrawal
 
 
 def remove(hub: Hub, member_id: int, actor: str) -> Withdrawal:
     """Withdraw a member's data, end its access, and free its name. The audit log keeps that name."""
-    withdrawal = withdraw(hub, member_id, actor)
+    # This is one transaction, so that no contribution can arrive between the withdrawal and the removal.
     with hub.transaction() as session:
         member = lock_member(session, member_id)
-        # It may have sent another contribution since the withdrawal.
-        _delete_data(session, member, actor)
+        withdrawal = _withdraw_member(hub, session, member, actor)
         audit(session, actor, "removed", member.name)
         clear_credentials(member)
         # No name that can be typed starts with a space.
         member.name = f" removed member {member.id}"
         member.removed = True
+    if withdrawal.deleted:
+        _delete_traces(hub)
+    return withdrawal
+
+
+def _withdraw_member(hub: Hub, session: Session, member: Member, actor: str) -> Withdrawal:
+    """Do the part of a withdrawal that is in the database, within the caller's transaction."""
+    deleted = _delete_data(session, member, actor)
+    withdrawal = withdrawals.describe_withdrawal(session, member, hub.settings, deleted=deleted)
+    if deleted or withdrawal.to_be_replaced:
+        request_publish(session, "withdrawal")
+    if deleted:
+        _notify_of_withdrawal(session, member, withdrawal)
     return withdrawal
 
 
@@ -53,7 +60,6 @@ def _delete_data(session: Session, member: Member, actor: str) -> bool:
     member.uploads = []
     set_reference_name(session, member, None)
     withdrawals.mark_taken_back(session, member)
-    request_publish(session, "withdrawal")
     audit(session, actor, "withdrew the data of", member.name)
     return True
 
@@ -64,6 +70,13 @@ def _notify_of_withdrawal(session: Session, member: Member, withdrawal: Withdraw
     body = " ".join([f"The hub has deleted the data of {member.name}.", *withdrawal.in_words()])
     notify(session, subject, body)
     notify(session, subject, body, member.id)
+
+
+def _delete_traces(hub: Hub) -> None:
+    """Delete what is left on the disk once a withdrawal is committed."""
+    _empty_write_ahead_log(hub)
+    # This deletes the files of a reference model that was revoked.
+    sign(hub)
 
 
 def _empty_write_ahead_log(hub: Hub) -> None:

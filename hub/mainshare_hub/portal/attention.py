@@ -7,9 +7,11 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from mainshare_hub.home.hub import Hub
+from mainshare_hub.home.settings import Settings
 from mainshare_hub.operations.mail import RETRY_PERIOD
 from mainshare_hub.publishing.inputs import usable_uploads
 from mainshare_hub.publishing.releases import list_current_releases
+from mainshare_hub.publishing.withdrawals import foresee_replacement
 from mainshare_hub.signing.status import key_status
 from mainshare_hub.store.tables import Job, Member, Notice, Release, Upload, utc_now
 from mainshare_hub.worker import seconds_since_upkeep
@@ -35,11 +37,12 @@ class AttentionItem:
 
 def needs_attention(hub: Hub) -> list[AttentionItem]:
     """List what is wrong or waiting."""
-    least_members = hub.settings.least_members
+    settings = hub.settings
     items = list(_worker_items(hub))
     with hub.transaction() as session:
         items += _failed_run_items(session)
-        items += _publishing_items(session, least_members)
+        items += _taken_back_items(session, settings)
+        items += _publishing_items(session, settings.least_members)
         items += _mail_and_invitation_items(session)
     items += [AttentionItem(warning, "keys", "Keys") for warning in key_status(hub).warnings]
     return items
@@ -58,17 +61,19 @@ def _failed_run_items(session: Session) -> Iterator[AttentionItem]:
         yield AttentionItem(f"The last run failed. {last_job.outcome}", "jobs", "See its log")
 
 
+def _taken_back_items(session: Session, settings: Settings) -> Iterator[AttentionItem]:
+    """Yield each current release that holds data which were taken back, with what keeps it from being replaced."""
+    for release in list_current_releases(session):
+        if not release.taken_back:
+            continue
+        problem = f"{release.label} was trained on data that a member has withdrawn, or that you rejected."
+        obstacle = foresee_replacement(session, release, settings).obstacle
+        advice = obstacle or "If the next run does not replace it, promote a release without that member, or revoke it."
+        yield AttentionItem(f"{problem} {advice}", "releases", "Releases")
+
+
 def _publishing_items(session: Session, least_members: int) -> Iterator[AttentionItem]:
     """Yield the decisions that wait on releases and contributions, and what stands in the way of a first release."""
-    current = list_current_releases(session)
-    with_data_taken_back = [release.label for release in current if release.taken_back]
-    if with_data_taken_back:
-        message = (
-            f"{', '.join(with_data_taken_back)} was trained on data that a member has withdrawn, or that you rejected. "
-            "If the next run does not replace it, promote a release without that member, or revoke it."
-        )
-        yield AttentionItem(message, "releases", "Releases")
-
     quarantined_count = session.scalar(select(func.count()).where(Upload.status == "quarantined"))
     if quarantined_count:
         yield AttentionItem(f"Contributions in quarantine: {quarantined_count}.", "contributions", "Review")
@@ -81,7 +86,7 @@ def _publishing_items(session: Session, least_members: int) -> Iterator[Attentio
     if usable_count < least_members:
         message = f"The global model needs contributions from {least_members} members, and has {usable_count}."
         yield AttentionItem(message, "members", "Invite a utility")
-    elif not current and not held:
+    elif not held and not list_current_releases(session):
         yield AttentionItem("There are enough contributions, and no current release.", "jobs", "Run now")
 
 

@@ -125,6 +125,8 @@ class Life(RuleBasedStateMachine):
             assert answer.to_be_replaced + answer.staying == [current.label]
             notices = self.rig.all(select(Notice).order_by(Notice.id))[-2:]
             assert {notice.member_id for notice in notices if current.label in notice.body} == {None, member}
+            if "Too few members" in " ".join(answer.in_words()):
+                assert len(self.results(0.8).keys() - self.suspended) < 3
             if answer.to_be_replaced:
                 self.publish(True, True)
                 assert not self.pairs(self.current()) & self.withdrawn
@@ -133,6 +135,7 @@ class Life(RuleBasedStateMachine):
     def withdraw_while_a_candidate_is_held(self, member, edition, leaver):
         self.contribute(member, edition)
         self.publish(True, True)
+        self.withdrawn_data_stay_current_only_with_both_told_and_never_come_back()
         leaving.withdraw(self.hub, leaver, "test")
         self.take_back({pair for pair in self.approved if pair[0] == leaver})
         self.what_may_be_released_was_approved()
@@ -146,11 +149,12 @@ class Life(RuleBasedStateMachine):
     @rule(is_good=st.booleans(), hold=st.booleans())
     def publish(self, is_good, hold):
         before = self.current()
+        needs_newer_data = before and before.taken_back and len(self.pairs(before) & self.usable()) < 3
         self.area = 0.8 if is_good else 0.7
         self.rig.set(hold_for_approval=hold)
         self.rig.publish()
         after = self.current()
-        if after and (hold or (before and not is_good)):
+        if after and (hold or (before and not is_good)) and not needs_newer_data:
             assert self.pairs(after) <= self.pairs(before), "something new went live, ungated"
 
     @rule(which=WHICH, action=st.sampled_from(["promote", "promote", "reject", "revoke"]))
@@ -158,6 +162,10 @@ class Life(RuleBasedStateMachine):
         release = self.one_of(select(Release).order_by(Release.id), which)
         with suppress(RefusalError):
             getattr(releases, action)(self.hub, "global", release.version, *["Why"] * (action == "revoke"), "test")
+
+    def usable(self):
+        held = {(upload.member_id, upload.sha256) for upload in self.rig.all(select(Upload))}
+        return {pair for pair in held & self.approved if pair[0] not in self.suspended}
 
     def current(self):
         with self.hub.transaction() as session:
