@@ -180,6 +180,7 @@ class Withdrawal(Part):
         staying: The current releases with those data that it will not, as when too few members remain.
         with_newer_data: Those of `to_be_replaced` whose replacements need contributions that they did not hold.
         why_staying: The cause for each of `staying`, in whole sentences. An older hub gives none.
+        digests: The SHA-256 of each contribution that was deleted.
     """
 
     deleted: bool
@@ -187,6 +188,7 @@ class Withdrawal(Part):
     staying: list[str] | None = None
     with_newer_data: list[str] = Field(default_factory=list)
     why_staying: dict[str, str] = Field(default_factory=dict)
+    digests: list[Sha256] = Field(default_factory=list)
 
     def in_words(self) -> list[str]:
         """Say what becomes of the releases that were trained on the member's data."""

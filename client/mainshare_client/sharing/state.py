@@ -21,6 +21,18 @@ _LOCK_TIMEOUT_SECONDS = 120
 _NAME_AND_VERSION = re.compile(r"(?P<name>[a-z][a-z0-9-]*)(?:@v?(?P<version>\d{1,9}))?", re.ASCII)
 
 
+class Withdrawn(Part):
+    """What the member has withdrawn, by which to know it if a hub that is restored from a backup holds it again.
+
+    Attributes:
+        day: The day of the withdrawal, in UTC, as the hub dates contributions.
+        digests: The SHA-256 of each contribution that the hub deleted then, or that this machine had sent it before.
+    """
+
+    day: date
+    digests: list[Sha256]
+
+
 class Connection(Part):
     """The hub that this machine trusts, and how to reach it.
 
@@ -34,6 +46,8 @@ class Connection(Part):
         contributed: Whether this machine has ever sent the hub a contribution, even one that it later withdrew.
         public: Whether the hub was trusted as one that gives its models to anyone.
         peers: The hub's latest comparison of this member with its peers, which the report shows.
+        withdrawn: The member's last withdrawal, unless this machine has contributed since.
+        unread_notices: What the client has done by itself, and has yet to tell the user.
     """
 
     url: str
@@ -45,6 +59,8 @@ class Connection(Part):
     contributed: bool = False
     public: bool = False
     peers: PeerComparison | None = None
+    withdrawn: Withdrawn | None = None
+    unread_notices: list[str] = Field(default_factory=list)
 
 
 class Pulled(Part):
@@ -113,7 +129,9 @@ def lock_state() -> Iterator[ClientState]:
 
 
 def update_connection(**changes: object) -> None:
-    """Store new values for some fields of the `Connection`."""
+    """Store new values for some fields of the `Connection`. To store that it has contributed ends any withdrawal."""
+    if changes.get("contributed"):
+        changes["withdrawn"] = None
     with lock_state() as state:
         connection = state.connection.model_copy(update=changes)
         state.model_copy(update={"hub": connection}).save()

@@ -44,8 +44,9 @@ def remove(hub: Hub, member_id: int, actor: str) -> Withdrawal:
 
 def _withdraw_member(hub: Hub, session: Session, member: Member, actor: str) -> Withdrawal:
     """Do the part of a withdrawal that is in the database, within the caller's transaction."""
+    digests = [upload.sha256 for upload in member.uploads]
     deleted = _delete_data(session, member, actor)
-    withdrawal = withdrawals.describe_withdrawal(session, member, hub.settings, deleted=deleted)
+    withdrawal = withdrawals.describe_withdrawal(session, member, hub.settings, digests)
     if deleted or withdrawal.to_be_replaced:
         request_publish(session, "withdrawal")
     if deleted:

@@ -44,14 +44,14 @@ def unmark_taken_back(session: Session, member_id: int, sha256: str) -> None:
         release.taken_back = [marked_id for marked_id in release.taken_back if marked_id != member_id]
 
 
-def describe_withdrawal(session: Session, member: Member, settings: Settings, *, deleted: bool) -> Withdrawal:
+def describe_withdrawal(session: Session, member: Member, settings: Settings, digests: list[str]) -> Withdrawal:
     """Tell a member which current releases with its withdrawn data will be trained again, and why any must stay.
 
     Args:
         session: A transaction in which the releases are already marked.
         member: The member that withdraws.
         settings: The hub's settings.
-        deleted: Whether the hub had any data of the member to delete.
+        digests: The SHA-256 of each of the member's uploads that was deleted.
     """
     to_be_replaced = []
     with_newer_data = []
@@ -67,7 +67,8 @@ def describe_withdrawal(session: Session, member: Member, settings: Settings, *,
         if not all(_is_input_of(release, upload) for upload in replacement.uploads):
             with_newer_data.append(release.label)
     return Withdrawal(
-        deleted=deleted,
+        deleted=bool(digests),
+        digests=digests,
         to_be_replaced=to_be_replaced,
         with_newer_data=with_newer_data,
         staying=list(why_staying),
