@@ -112,3 +112,13 @@ def test_a_machine_that_only_withdrew_notices_too(hub, mainshare):
     mainshare("withdraw")
     hub.restore()
     assert "withdrawn it again" in mainshare("pull").err
+
+
+def test_a_pull_that_moves_to_an_older_version_says_so(hub, mainshare):
+    hub.back_up()
+    hub.rig.release(1)
+    mainshare("pull")
+    assert mainshare("pull", "global@1").err == ""
+    hub.restore()
+    assert "back from global@2 to the older global@1" in mainshare("pull").err
+    assert mainshare("pull").err == ""

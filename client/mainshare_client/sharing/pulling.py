@@ -18,7 +18,7 @@ from mainshare_schemas.index import Index
 
 @dataclass(frozen=True)
 class Pull:
-    """The card of the model that was pulled, and notices of models that the hub has revoked since the last pull."""
+    """The card of the model that was pulled, and notices of new revocations and of a move to an older version."""
 
     card: ModelCard
     notices: list[str]
@@ -44,6 +44,8 @@ def pull(wanted: str = "global", bundle: Path | None = None) -> Pull:
         # Loading the graph refuses one that this release cannot run now, and not at the next score.
         _ = artifact.graph
         _store_model(state, name, artifact, is_stated_version=stated_version is not None)
+    if stated_version is None:
+        notices += _notices_of_going_back(state, artifact.card)
     return Pull(artifact.card, notices)
 
 
@@ -81,6 +83,21 @@ def _choose_version(index: Index, name: str, stated_version: int | None) -> int:
     if version not in listing.versions:
         raise ModelError(f"The hub has no {name}@{version}. Its versions are {', '.join(map(str, listing.versions))}.")
     return version
+
+
+def _notices_of_going_back(state_before: ClientState, card: ModelCard) -> list[str]:
+    """Give a notice if a model's bare name now stands for an older version than it did before the pull."""
+    before = state_before.models.get(card.name)
+    if before is None or before.current is None or before.current <= card.version:
+        return []
+    if before.current in before.revoked:
+        cause = "The newer one is revoked."
+    else:
+        cause = "Its administrator has rolled the model back, or has restored the hub from a backup."
+    return [
+        f"The hub has gone back from {card.name}@{before.current} to the older {card.label}, which you now use. "
+        f"{cause} Your scores may change."
+    ]
 
 
 def _store_model(state: ClientState, name: str, artifact: Artifact, *, is_stated_version: bool) -> None:
