@@ -1,5 +1,6 @@
 """What members meet once their hub has been restored from an older backup."""
 
+import re
 import shutil
 from contextlib import ExitStack, closing
 from datetime import timedelta
@@ -11,6 +12,7 @@ from sqlalchemy import select, update
 from mainshare_client.sharing import contributing, standing
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.operations import backup
+from mainshare_hub.signing import rotation
 from mainshare_hub.store.tables import Member, Upload, utc_now
 from mainshare_schemas.homes import hub_home
 from tests.rigs.apps import Engineer
@@ -122,3 +124,20 @@ def test_a_pull_that_moves_to_an_older_version_says_so(hub, mainshare):
     hub.restore()
     assert "back from global@2 to the older global@1" in mainshare("pull").err
     assert mainshare("pull").err == ""
+
+
+def test_only_replace_starts_trust_afresh_after_a_change_of_keys_was_lost(hub, withdrawn, mainshare):
+    rotation.rotate_online(hub.rig.hub, [])
+    mainshare("pull")
+    hub.restore()
+    assert re.search("new invitation.*replace", mainshare("pull", code=1).err)
+
+    used_invitation = hub.rig.invite("client")
+    mainshare("connect", used_invitation)
+    mainshare("pull", code=1)
+    mainshare("connect", "--replace", used_invitation, code=1)
+    mainshare("pull", code=1)
+
+    mainshare("connect", "--replace", hub.rig.invite("client"))
+    assert "global@1" in mainshare("pull").out
+    assert not hub.holds_the_clients_data(), "the withdrawal is still remembered"

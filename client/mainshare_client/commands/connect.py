@@ -17,7 +17,9 @@ def connect(
         parameters.file_option(description="The certificate of a private authority to trust as well, in PEM form."),
     ] = None,
     offline: Annotated[bool, typer.Option("--offline", help="Only trust the hub's key, for `pull --from`.")] = False,
-    replace: Annotated[bool, typer.Option("--replace", help="Leave another hub that this machine trusts.")] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Leave another hub, or trust a restored hub's keys afresh.")
+    ] = False,
     fingerprint: Annotated[
         str | None, typer.Option(metavar="HEX", help="That of a public hub, to pull from it without an invitation.")
     ] = None,

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mainshare_client.sharing.fetchers import HubFetcher
-from mainshare_client.sharing.repository import fetch_first_root
+from mainshare_client.sharing.repository import fetch_first_root, forget_trust
 from mainshare_client.sharing.state import ClientState, Connection, load_state, lock_state
 from mainshare_client.sharing.transport import Transport
 from mainshare_schemas.atomic import write_atomically
@@ -66,7 +66,8 @@ def connect(invite: str, route: Route | None = None, *, offline: bool = False, r
         invite: The invitation, as the hub's administrator sent it.
         route: A certificate or a proxy that is needed to reach the hub.
         offline: Whether only to store the hub's address and fingerprint, for models that arrive in a bundle.
-        replace: Whether to leave another hub that this machine trusts, and forget the models pulled from it.
+        replace: Whether to start trust afresh. This leaves any other hub, and forgets the models pulled from it. For
+            the same hub, it forgets only the changes of keys seen so far, which a restored hub may have lost.
 
     Raises:
         HubError: If the invitation is not whole, another hub is trusted, or the hub cannot be reached or refuses.
@@ -134,6 +135,8 @@ def _set_up_connection(
             write_atomically(stored_certificate, certificate)
             connection = connection.model_copy(update={"ca_file": str(stored_certificate)})
         ClientState(hub=connection, models=state.models).save()
+        if replace:
+            forget_trust(fingerprint)
     return connection
 
 

@@ -6,6 +6,7 @@ than what this machine has seen.
 """
 
 import hashlib
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,7 +37,9 @@ _REFUSAL_REASONS: tuple[tuple[type[Exception] | tuple[type[Exception], ...], str
     ),
     (
         exceptions.UnsignedMetadataError,
-        f"its signature is not valid: it was changed, or signed with another hub's key. {_TELL_ADMINISTRATOR}",
+        f"its signature is not valid: it was changed, or signed with another hub's key. {_TELL_ADMINISTRATOR} "
+        "Only if they confirm that the hub was restored from before a change of keys, ask for a new invitation, and "
+        'connect with it and the option "replace".',
     ),
     (
         (exceptions.LengthOrHashMismatchError, exceptions.DownloadLengthMismatchError),
@@ -72,6 +75,25 @@ def fetch_first_root(fetcher: FetcherInterface, fingerprint: str) -> bytes:
     return root
 
 
+def forget_trust(fingerprint: str) -> None:
+    """Forget the keys and versions that this machine has seen of a hub, so that trust starts from its first root.
+
+    That also forgets which keys the hub has retired, so only the user may ask for it. Call it inside `lock_state`.
+    """
+    cache = _cache_folder(fingerprint)
+    if not cache.exists():
+        return
+    # One rename takes the whole cache out of use, even if deleting its files is cut short.
+    discarded = cache.with_suffix(".discarded")
+    shutil.rmtree(discarded, ignore_errors=True)
+    cache.rename(discarded)
+    shutil.rmtree(discarded, ignore_errors=True)
+
+
+def _cache_folder(fingerprint: str) -> Path:
+    return client_home() / "trust" / fingerprint[:_FOLDER_NAME_DIGITS]
+
+
 class _UpdaterWithoutSymlink(Updater):
     def _update_root_symlink(self) -> None:
         """Make no link to the latest root, since many Windows drives refuse links.
@@ -90,7 +112,7 @@ class Repository:
     """
 
     def __init__(self, fetcher: FetcherInterface, fingerprint: str) -> None:
-        cache = client_home() / "trust" / fingerprint[:_FOLDER_NAME_DIGITS]
+        cache = _cache_folder(fingerprint)
         first_root = cache / "first-root.json"
         is_intact = first_root.exists() and hashlib.sha256(first_root.read_bytes()).hexdigest() == fingerprint
         if not is_intact:
