@@ -21,7 +21,8 @@ _BANDS = ("far lower", "lower", "about the same", "higher", "far higher")
 _BAND_EDGES = (1 / 2, 3 / 4, 4 / 3, 2)
 _MEANING_OF_BANDS = (
     "It allows for your mix of materials, sizes and years laid. Higher means clearly over 4/3 of the usual rate, and "
-    "lower under 3/4; far means beyond twice or half. Climate, ground and what gets recorded all play a part."
+    "lower under 3/4; far means beyond twice or half. About the same means that no clear difference shows; with few "
+    "breaks, a real one can be missed. Climate, ground and what gets recorded all play a part."
 )
 # A band is the one nearest to "about the same" that lies within this many standard errors.
 _STANDARD_ERRORS = 1.0
@@ -80,12 +81,12 @@ def _compare_with_peers(hub: Hub, member: Member) -> PeerComparison | str:
     own_row = list(pool).index(member.id)
     members_with_material = np.count_nonzero(peers.km_years, axis=0)
     is_shown = (peers.km_years[own_row] > 0) & (members_with_material >= _MIN_PEERS)
-    material_bands = peer_bands(peers.counts)[own_row]
+    material_bands = peer_bands(peers.weighted_by_material)[own_row]
     return PeerComparison(
         day=utc_now().date(),
         contributors=len(pool),
         meaning=_MEANING_OF_BANDS,
-        overall=peer_bands(peers.counts.over_all_materials())[own_row],
+        overall=peer_bands(peers.weighted_overall)[own_row],
         by_material={material: material_bands[material.code] for material in MATERIALS if is_shown[material.code]},
     )
 

@@ -21,6 +21,7 @@ LEAST_TO_COMPARE = 3
 # The axes of the members' grids, once they are stacked.
 _MEMBER, _MATERIAL, _VINTAGE, _DIAMETER = range(4)
 _WITHIN_A_MATERIAL = (_VINTAGE, _DIAMETER)
+_WITHIN_A_MEMBER = (_MATERIAL, _VINTAGE, _DIAMETER)
 
 _POLISH_SWEEPS = 6
 _STANDARDISING_SWEEPS = 2
@@ -69,18 +70,49 @@ class Counts:
         """Give the counts of all materials together."""
         return Counts(self.observed.sum(axis=-1), self.noise.sum(axis=-1), self.expected.sum(axis=-1))
 
+    def weighted_sum(self, axis: tuple[int, ...]) -> "Counts":
+        """Add up cells along some axes, each weighted by the share of its variance that is not added noise.
+
+            weight = expected / (expected + noise)
+
+        This is inverse-variance weighting of the cells' ratios, so a cell that expects next to no breaks brings next to
+        none of its noise. The sums are scaled so that chance gives them the variance of a Poisson count, and so they
+        can be read like any other counts. Without noise they are the plain sums.
+        """
+        weight = self.expected / (self.expected + self.noise + TINY)
+        weighted_expected = (weight * self.expected).sum(axis)
+        poisson_variance = (weight**2 * self.expected).sum(axis)
+        scale = weighted_expected / (poisson_variance + TINY)
+        return Counts(
+            observed=scale * (weight * self.observed).sum(axis),
+            noise=scale**2 * (weight**2 * self.noise).sum(axis),
+            expected=scale * weighted_expected,
+        )
+
 
 @dataclass(frozen=True)
 class Peers:
-    """The members side by side. Every array has the shape (members, materials).
+    """The members side by side. Every array but those of `cells` has the shape (members, materials).
 
     Attributes:
         counts: Each member's breaks, with those expected at the usual member's rates.
         km_years: Each member's exposure.
+        cells: The counts in each cell of the grid, with the shape (members, materials, vintages, diameters).
     """
 
     counts: Counts
     km_years: Floats
+    cells: Counts
+
+    @property
+    def weighted_overall(self) -> Counts:
+        """Each member's counts on all its mains, with as little of the noise as can be."""
+        return self.cells.weighted_sum(_WITHIN_A_MEMBER)
+
+    @property
+    def weighted_by_material(self) -> Counts:
+        """The same for each member's materials."""
+        return self.cells.weighted_sum(_WITHIN_A_MATERIAL)
 
     @property
     def pattern(self) -> Counts:
@@ -98,11 +130,22 @@ class Peers:
 def compare_members(member_totals: Sequence[GridTotals]) -> Peers:
     """Set each member's breaks beside those that it would have at the usual member's rates."""
     km_years, breaks, noise_by_cell = np.stack([totals.on_grid() for totals in member_totals], axis=1)
-    exposure = _standardised_exposure(km_years, breaks).sum(axis=_WITHIN_A_MATERIAL)
+    exposure_by_cell = _standardised_exposure(km_years, breaks)
+    exposure = exposure_by_cell.sum(axis=_WITHIN_A_MATERIAL)
     observed = breaks.sum(axis=_WITHIN_A_MATERIAL)
     noise = noise_by_cell.sum(axis=_WITHIN_A_MATERIAL)
-    expected = exposure * _usual_rates(observed, noise, exposure)
-    return Peers(Counts(observed, noise, expected), km_years.sum(axis=_WITHIN_A_MATERIAL))
+    rates = _usual_rates(observed, noise, exposure)
+    return Peers(
+        counts=Counts(observed, noise, exposure * rates),
+        km_years=km_years.sum(axis=_WITHIN_A_MATERIAL),
+        cells=_centred(Counts(breaks, noise_by_cell, exposure_by_cell * rates[:, None, None])),
+    )
+
+
+def _centred(cells: Counts) -> Counts:
+    """Scale the expected breaks so that the median member has a ratio of 1 by the weighted sums, which are surer."""
+    median_level = np.median(cells.weighted_sum(_WITHIN_A_MEMBER).ratio)
+    return Counts(cells.observed, cells.noise, cells.expected * median_level)
 
 
 def _usual_rates(observed: Floats, noise: Floats, exposure: Floats) -> Floats:
