@@ -17,6 +17,7 @@ from mainshare_hub.signing import rotation
 from mainshare_hub.signing.bundle import write_bundle
 from mainshare_hub.signing.keys import root_folder
 from mainshare_hub.signing.status import key_status
+from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.homes import hub_home
 
@@ -134,6 +135,19 @@ def bundle(output: OutputZip) -> None:
     with closing(Hub.open()) as hub:
         expiry = write_bundle(hub, output)
     print(f"Wrote {output}, for `mainshare pull --from`. It can be used until {expiry:%Y-%m-%d}.")
+
+
+@app.command()
+def report(
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.html", help="The file to write.")],
+) -> None:
+    """Write a report of the pool, to send to the members."""
+    from mainshare_hub.portal.pool_report import render_pool_report
+
+    with closing(Hub.open()) as hub:
+        page = render_pool_report(hub)
+    write_atomically(output, page.encode())
+    print(f"Wrote {output}. It names no member, and needs no connection.")
 
 
 @app.command("backup")

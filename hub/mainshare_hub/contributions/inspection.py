@@ -1,6 +1,8 @@
 """One contribution beside the other members' and its own member's previous one, for the administrator alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from sqlalchemy import select
@@ -72,6 +74,12 @@ class Inspection:
         """The materials whose share, in any series, is large enough to be shown."""
         largest_shares = np.max([series.share for series in self.by_material.values()], axis=0)
         return [material for material in MATERIALS if largest_shares[material.code] >= _MIN_SHARE_SHOWN]
+
+
+def vintage_labels(edges: Sequence[int]) -> list[str]:
+    """Name the periods of laying that some years divide, each of which is the first of a period."""
+    between_edges = [f"{first} to {end - 1}" for first, end in pairwise(edges)]
+    return [f"before {edges[0]}", *between_edges, f"from {edges[-1]}"]
 
 
 def inspect_upload(hub: Hub, member_id: int, sha256: str) -> Inspection:

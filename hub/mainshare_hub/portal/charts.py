@@ -1,13 +1,20 @@
-"""The portal's charts, each as SVG. They are narrow enough to be read on a phone."""
+"""The portal's charts, each as SVG. Those of its pages are narrow enough to be read on a phone."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from mainshare_hub.contributions.inspection import OTHER_MEMBERS, PREVIOUS_UPLOAD, THIS_UPLOAD, Inspection, RatesByClass
+from mainshare_hub.contributions.inspection import (
+    OTHER_MEMBERS,
+    PREVIOUS_UPLOAD,
+    THIS_UPLOAD,
+    Inspection,
+    RatesByClass,
+    vintage_labels,
+)
+from mainshare_hub.contributions.pool_rates import PoolRates, Rate
 from mainshare_hub.store.tables import Release
 from mainshare_models.charts import BLUE, GREY, ORANGE, drawing, to_svg
 from mainshare_schemas.private_summary import VINTAGE_EDGES
@@ -20,15 +27,13 @@ _BAR_HEIGHT_INCHES = 0.12
 # The share of a class's row that its bars fill together.
 _GROUP_THICKNESS = 0.8
 _MAX_TICKS = 6
+# The report's chart is for a printed page.
+_REPORT_WIDTH_INCHES = 7.6
+_REPORT_HEIGHT_INCHES = 2.8
 # The capture area of a random ranking.
 _CHANCE_AREA = 0.5
 
 _COLOURS = {THIS_UPLOAD: BLUE, PREVIOUS_UPLOAD: ORANGE, OTHER_MEMBERS: GREY}
-_VINTAGE_LABELS = [
-    f"before {VINTAGE_EDGES[0]}",
-    *(f"{first} to {end - 1}" for first, end in pairwise(VINTAGE_EDGES)),
-    f"from {VINTAGE_EDGES[-1]}",
-]
 
 
 def rates_chart(inspection: Inspection) -> bytes:
@@ -44,7 +49,7 @@ def shares_chart(inspection: Inspection) -> bytes:
 def vintages_chart(inspection: Inspection) -> bytes:
     """Draw the break rate by the period of laying, for the periods in which the upload has pipes."""
     own_shares = inspection.by_vintage[THIS_UPLOAD].share
-    labels = {vintage: label for vintage, label in enumerate(_VINTAGE_LABELS) if own_shares[vintage] > 0}
+    labels = {vintage: label for vintage, label in enumerate(vintage_labels(VINTAGE_EDGES)) if own_shares[vintage] > 0}
     return _grouped_bar_chart(inspection.by_vintage, labels)
 
 
@@ -74,6 +79,28 @@ def accuracy_chart(releases: Sequence[Release]) -> bytes:
         axes.plot(positions, means, "o-", color=BLUE, markersize=4)
         axes.set(ylabel="capture area", ylim=(min([_CHANCE_AREA, *lowest]), 1))
         return to_svg(figure)
+
+
+def pool_chart(pool: PoolRates) -> bytes:
+    """Draw the pool's break rates with their intervals: by material, and beside that by the period of laying."""
+    panels = {"By material": [*pool.by_material, pool.overall]}
+    if pool.by_vintage:
+        panels["By year laid"] = pool.by_vintage
+    with drawing(_REPORT_WIDTH_INCHES, _REPORT_HEIGHT_INCHES) as figure:
+        (all_axes,) = figure.subplots(ncols=len(panels), sharex=True, squeeze=False)
+        for axes, (title, rows) in zip(all_axes, panels.items(), strict=True):
+            _draw_rates(axes, rows)
+            axes.set_title(title, loc="left")
+        return to_svg(figure)
+
+
+def _draw_rates(axes: Axes, rows: Sequence[Rate]) -> None:
+    positions = range(len(rows))
+    axes.barh(positions, [row.rate for row in rows], _GROUP_THICKNESS, color=BLUE)
+    axes.hlines(positions, [row.low for row in rows], [row.high for row in rows], color="black", linewidth=1)
+    axes.set_yticks(positions, [row.label for row in rows])
+    axes.set(xlabel="breaks per 100 km and year", ylim=(len(rows) - 0.5, -0.5))
+    axes.grid(axis="y", visible=False)
 
 
 def _material_labels(inspection: Inspection) -> dict[int, str]:

@@ -1,4 +1,4 @@
-"""The pages about contributions, on which the administrator decides whether to believe one."""
+"""The pages about contributions, on which the administrator decides whether to believe one, and their report."""
 
 from flask import Response, render_template, request
 from flask.typing import ResponseReturnValue
@@ -7,9 +7,11 @@ from sqlalchemy import select
 from mainshare_hub.context import current_hub, current_queue
 from mainshare_hub.contributions import review
 from mainshare_hub.contributions.inspection import inspect_upload
+from mainshare_hub.contributions.stored_totals import totals_by_member
 from mainshare_hub.portal.access import administrator_name, portal, redirect_with_message
 from mainshare_hub.portal.paging import ID_CONVERTER, paginate
 from mainshare_hub.portal.presentation import svg_response
+from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Upload
 
 _CONTRIBUTION_PATH = f"/contributions/<{ID_CONVERTER}:member_id>/<digest:sha256>"
@@ -55,3 +57,24 @@ def reject_contribution(member_id: int) -> ResponseReturnValue:
     )
     current_queue().wake_worker()
     return redirect_with_message("The contribution is rejected, and its member can read why.", "contributions")
+
+
+@portal.get("/report")
+def report() -> ResponseReturnValue:
+    """Offer the report of the pool, or say why there can be none yet."""
+    from mainshare_hub.contributions.pool_rates import pool_rates
+
+    try:
+        pool_rates(list(totals_by_member(current_hub()).values()))
+    except RefusalError as refusal:
+        return render_template("report.html", why_not=str(refusal))
+    return render_template("report.html", why_not=None)
+
+
+@portal.get("/report/pool.html")
+def download_report() -> Response:
+    """Give the report of the pool as a file."""
+    from mainshare_hub.portal.pool_report import render_pool_report
+
+    disposition = {"Content-Disposition": "attachment; filename=pool-report.html"}
+    return Response(render_pool_report(current_hub()), mimetype="text/html", headers=disposition)
