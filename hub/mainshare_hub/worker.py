@@ -1,4 +1,4 @@
-"""The Huey queue and its tasks: publishing on request and on schedule, the upkeep of signatures, and e-mail.
+"""The Huey queue and its tasks: publishing on request and on schedule, the upkeep of signatures, e-mail and backups.
 
 Huey stores a task under the name of this module, so moving it would orphan the tasks that wait in a queue.
 """
@@ -12,6 +12,7 @@ from huey import Huey, PostgresHuey, SqliteHuey, crontab
 
 from mainshare_hub.home.hub import SCHEDULE, Hub
 from mainshare_hub.operations import mail
+from mainshare_hub.operations.backup_schedule import back_up_if_due
 from mainshare_hub.publishing import jobs
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.database import SQLITE_BUSY_SECONDS, libpq_connection_string
@@ -49,11 +50,15 @@ class Queue:
             mail.warn_of_expiry(hub)
             mail.send_queued_notices(hub)
 
+        def back_up() -> None:
+            back_up_if_due(hub)
+
         # Calling a function that Huey has wrapped only puts it in the queue.
         self._enqueue_publish = self.huey.task(name="publish")(publish)
         self.huey.periodic_task(self._is_run_scheduled, name="publish_on_schedule")(publish_on_schedule)
         self.huey.periodic_task(_EVERY_MINUTE, name="upkeep", priority=1, expires=_MINUTELY_TASK_EXPIRY_SECONDS)(upkeep)
         self.huey.periodic_task(_EVERY_MINUTE, name="send_mail", expires=_MINUTELY_TASK_EXPIRY_SECONDS)(send_mail)
+        self.huey.periodic_task(_EVERY_MINUTE, name="back_up", expires=_MINUTELY_TASK_EXPIRY_SECONDS)(back_up)
 
     def wake_worker(self) -> None:
         """Tell a worker that a job waits. If this fails, the upkeep finds the job within a minute."""

@@ -181,6 +181,7 @@ class Withdrawal(Part):
         with_newer_data: Those of `to_be_replaced` whose replacements need contributions that they did not hold.
         why_staying: The cause for each of `staying`, in whole sentences. An older hub gives none.
         digests: The SHA-256 of each contribution that was deleted.
+        backup_days: For how many more days the hub's daily backups may hold the deleted data; 0 if it makes none.
     """
 
     deleted: bool
@@ -189,9 +190,20 @@ class Withdrawal(Part):
     with_newer_data: list[str] = Field(default_factory=list)
     why_staying: dict[str, str] = Field(default_factory=dict)
     digests: list[Sha256] = Field(default_factory=list)
+    backup_days: int = 0
 
     def in_words(self) -> list[str]:
-        """Say what becomes of the releases that were trained on the member's data."""
+        """Say what becomes of the releases that were trained on the member's data, and of the backups."""
+        sentences = self._releases_in_words()
+        if self.deleted and self.backup_days:
+            days = "1 more day" if self.backup_days == 1 else f"{self.backup_days} more days"
+            sentences.append(
+                f"The hub's daily backups may hold the data for about {days}, and other backups until its "
+                "administrator deletes them."
+            )
+        return sentences
+
+    def _releases_in_words(self) -> list[str]:
         if self.to_be_replaced is None or self.staying is None:
             return ["It will release its models again without them, if enough members remain."]
         sentences = []

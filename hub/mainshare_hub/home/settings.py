@@ -20,6 +20,7 @@ from mainshare_schemas.errors import SetupError
 from mainshare_schemas.messages import hub_address
 
 SETTINGS_FILE = "hub.toml"
+DEFAULT_BACKUP_FOLDER = "backups"
 MAX_TERMS_LENGTH = 15_000
 
 _MAIL_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[a-z0-9.-]{1,189}", re.ASCII | re.IGNORECASE)
@@ -54,6 +55,16 @@ class Settings(BaseModel):
     uploads_an_hour: int = Field(default=20, ge=1, description="The most uploads from one member.")
     trusted_proxy: str = Field(
         default="127.0.0.1", description='The address of the TLS proxy, whose X-Forwarded-For is believed; "*" for any.'
+    )
+    backup_folder: str = Field(
+        default=DEFAULT_BACKUP_FOLDER,
+        description="Where the worker writes a backup each day: a folder in this one, or a full path.",
+    )
+    backups_kept: int = Field(
+        default=7,
+        ge=0,
+        le=365,
+        description="How many of those to keep, and so for how many days withdrawn data last; 0 to make none.",
     )
 
     terms: str = Field(

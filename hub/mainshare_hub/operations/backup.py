@@ -16,6 +16,7 @@ from sqlalchemy import Connection, DateTime, LargeBinary, MetaData, Table, func,
 
 from mainshare_hub.home.hub import COMMAND_LINE, Hub, audit
 from mainshare_hub.home.settings import SETTINGS_FILE, validate_settings
+from mainshare_hub.operations.backup_record import record_success
 from mainshare_hub.operations.founding import empty_database, new_home
 from mainshare_hub.signing.repository import current_targets, sign, version_after_restoring
 from mainshare_hub.store import database
@@ -55,15 +56,11 @@ class Manifest(Document):
 
 def back_up(hub: Hub, path: Path) -> None:
     """Write the settings, the online keys, the roots and the database as of one moment. The hub may be running."""
-    with hub.lock("repository"), replacing(path, private=True) as draft, hub.engine.begin() as connection:
-        database.begin_consistent_transaction(connection)
-        manifest = _build_manifest(hub.home, connection)
-        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
-            archive.writestr(_MANIFEST, manifest.to_bytes())
-            for name in (SETTINGS_FILE, *manifest.files):
-                archive.write(hub.home / name, name)
-            for table in Row.metadata.sorted_tables:
-                _write_table(connection, archive, table)
+    with hub.lock("repository"):
+        with replacing(path, private=True) as draft, hub.engine.begin() as connection:
+            database.begin_consistent_transaction(connection)
+            _write_archive(hub, connection, draft)
+        record_success(hub.home, path)
 
 
 def restore(path: Path, home: Path, database_url: str = "") -> None:
@@ -88,6 +85,16 @@ def restore(path: Path, home: Path, database_url: str = "") -> None:
                 sign(hub, min_version=version_after_restoring(manifest.metadata_version))
     except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError, FileNotFoundError):
         raise SetupError(f"{path} is missing, damaged, or not a backup of a hub. Try another.") from None
+
+
+def _write_archive(hub: Hub, connection: Connection, path: Path) -> None:
+    manifest = _build_manifest(hub.home, connection)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(_MANIFEST, manifest.to_bytes())
+        for name in (SETTINGS_FILE, *manifest.files):
+            archive.write(hub.home / name, name)
+        for table in Row.metadata.sorted_tables:
+            _write_table(connection, archive, table)
 
 
 def _build_manifest(home: Path, connection: Connection) -> Manifest:

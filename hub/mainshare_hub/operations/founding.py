@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from mainshare_hub.access.administrators import reset_administrator
 from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub
-from mainshare_hub.home.settings import Settings, write_settings
+from mainshare_hub.home.settings import DEFAULT_BACKUP_FOLDER, Settings, write_settings
 from mainshare_hub.signing.keys import root_folder
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.signing.rotation import check_threshold, create_first_root
@@ -76,5 +76,8 @@ def empty_database(hub: Hub) -> Iterator[Connection]:
 
 
 def _home_contents(home: Path) -> list[Path]:
-    """List what a home holds, but for the folder that a newly formatted volume comes with."""
-    return [path for path in home.iterdir() if path.name != "lost+found"]
+    """List what a home holds, but for the folder that a newly formatted volume comes with, and for its backups.
+
+    If backups counted, emptying a home in order to restore it would delete the very files that are needed.
+    """
+    return [path for path in home.iterdir() if path.name not in ("lost+found", DEFAULT_BACKUP_FOLDER)]

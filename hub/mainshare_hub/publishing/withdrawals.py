@@ -73,6 +73,7 @@ def describe_withdrawal(session: Session, member: Member, settings: Settings, di
         with_newer_data=with_newer_data,
         staying=list(why_staying),
         why_staying=why_staying,
+        backup_days=settings.backups_kept,
     )
 
 
