@@ -21,6 +21,7 @@ from mainshare_hub.operations.founding import empty_database, new_home
 from mainshare_hub.signing.repository import current_targets, sign, version_after_restoring
 from mainshare_hub.store import database
 from mainshare_hub.store.tables import Model, Row
+from mainshare_models.artifacts.starter import STARTER
 from mainshare_schemas.atomic import replacing, write_atomically
 from mainshare_schemas.documents import Document
 from mainshare_schemas.errors import MainshareError, SetupError
@@ -29,6 +30,7 @@ from mainshare_schemas.errors import MainshareError, SetupError
 VERSIONS_SKIPPED = 100
 
 _MANIFEST = "manifest.json"
+_BASE_MODEL = "base-model"
 # The files of the home that a backup holds besides the settings. The rest of the repository is made again from the
 # database, and the root keys are left out.
 _FILE_PATTERNS = ("keys/*.*", "keys/online/*.pem", "repository/metadata/*.root.json")
@@ -43,6 +45,8 @@ class Manifest(Document):
         revision: The Alembic revision of the database from which the tables were written.
         files: The paths, within the hub's home, of its secrets, online keys and roots.
         metadata_version: The version of the signed metadata that clients had been given by then.
+        base_model: The path, within the home, at which to restore the file that the setting `base_model` names. It is
+            None if the backup holds no such file.
     """
 
     error: ClassVar[type[MainshareError]] = SetupError
@@ -52,10 +56,11 @@ class Manifest(Document):
     revision: str
     files: list[str]
     metadata_version: int = 0
+    base_model: str | None = None
 
 
 def back_up(hub: Hub, path: Path) -> None:
-    """Write the settings, the online keys, the roots and the database as of one moment. The hub may be running."""
+    """Write the settings, any base model, the online keys, the roots and the database. The hub may be running."""
     with hub.lock("repository"):
         with replacing(path, private=True) as draft, hub.engine.begin() as connection:
             database.begin_consistent_transaction(connection)
@@ -73,10 +78,14 @@ def restore(path: Path, home: Path, database_url: str = "") -> None:
         with zipfile.ZipFile(path) as archive:
             manifest = Manifest.from_bytes(archive.read(_MANIFEST), path.name)
             saved_settings = tomllib.loads(archive.read(SETTINGS_FILE).decode("utf-8-sig"))
+            if manifest.base_model:
+                saved_settings["base_model"] = manifest.base_model
             settings = validate_settings(saved_settings | {"database_url": database_url})
 
             with new_home(home, settings) as hub:
                 _extract_files(archive, manifest.files, home)
+                if manifest.base_model:
+                    _extract_base_model(archive, home, manifest.base_model)
                 with empty_database(hub) as connection:
                     _load_tables(connection, archive, manifest.revision)
                 with hub.transaction() as session:
@@ -88,20 +97,43 @@ def restore(path: Path, home: Path, database_url: str = "") -> None:
 
 
 def _write_archive(hub: Hub, connection: Connection, path: Path) -> None:
-    manifest = _build_manifest(hub.home, connection)
+    base_model = _base_model_file(hub)
+    manifest = _build_manifest(hub.home, connection, base_model)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(_MANIFEST, manifest.to_bytes())
         for name in (SETTINGS_FILE, *manifest.files):
             archive.write(hub.home / name, name)
+        if base_model:
+            archive.writestr(_BASE_MODEL, base_model.read_bytes())
         for table in Row.metadata.sorted_tables:
             _write_table(connection, archive, table)
 
 
-def _build_manifest(home: Path, connection: Connection) -> Manifest:
+def _base_model_file(hub: Hub) -> Path | None:
+    """Return the file that the setting `base_model` names. If it is missing, the rest must still be backed up."""
+    name = hub.settings.base_model
+    path = hub.home / name
+    return path if name != STARTER and path.is_file() else None
+
+
+def _place_in_home(home: Path, path: Path) -> str:
+    """Return a file's path within the home. A file from elsewhere is restored at the top of the home."""
+    folder = path.parent.resolve()
+    if not folder.is_relative_to(home.resolve()):
+        return path.name
+    return (folder.relative_to(home.resolve()) / path.name).as_posix()
+
+
+def _build_manifest(home: Path, connection: Connection, base_model: Path | None) -> Manifest:
     files = [file.relative_to(home).as_posix() for pattern in _FILE_PATTERNS for file in home.glob(pattern)]
     revision = database.schema_revision(connection) or ""
     targets = current_targets(home)
-    return Manifest(revision=revision, files=files, metadata_version=targets.version if targets else 0)
+    return Manifest(
+        revision=revision,
+        files=files,
+        metadata_version=targets.version if targets else 0,
+        base_model=_place_in_home(home, base_model) if base_model else None,
+    )
 
 
 def _table_file(table_name: str) -> str:
@@ -120,6 +152,14 @@ def _extract_files(archive: zipfile.ZipFile, names: list[str], home: Path) -> No
         if not _is_allowed_file(name):
             raise ValueError(name)
         write_atomically(home / name, archive.read(name), private=name.startswith("keys/"))
+
+
+def _extract_base_model(archive: zipfile.ZipFile, home: Path, name: str) -> None:
+    path = (home / name).resolve()
+    # A forged backup must not write outside the home.
+    if home.resolve() not in path.parents:
+        raise ValueError(name)
+    write_atomically(path, archive.read(_BASE_MODEL))
 
 
 def _is_allowed_file(name: str) -> bool:

@@ -1,7 +1,9 @@
 """The worker's backups, what the portal says of them, and what they carry."""
 
+import json
 import re
 import shutil
+import zipfile
 from datetime import timedelta
 from pathlib import Path
 
@@ -9,6 +11,7 @@ import pytest
 from sqlalchemy import select
 
 from mainshare_hub.contributions import leaving
+from mainshare_hub.home.settings import read_settings
 from mainshare_hub.operations import backup
 from mainshare_hub.portal.attention import needs_attention
 from mainshare_hub.signing import rotation
@@ -141,3 +144,38 @@ def test_a_leaver_is_told_how_long_backups_keep_its_data(rig):
     run_the_workers_task(rig)
     told = leaving.withdraw(rig.hub, rig.member("member 0"), "test").in_words()
     assert "for about 7 more days" in told[-1]
+
+
+@pytest.mark.parametrize("name", ["base.model", "models/base.model", "HOME/base.model", "../outside.model"])
+def test_a_backup_carries_the_base_model(rig, name):
+    name = name.replace("HOME", str(rig.hub.home))
+    (rig.hub.home / name).parent.mkdir(exist_ok=True)
+    (rig.hub.home / name).write_bytes(b"a model")
+    rig.set(base_model=name)
+    backup.back_up(rig.hub, Path("backup.zip"))
+    (rig.hub.home / name).unlink()
+
+    new_home = Path("elsewhere", "home")
+    backup.restore(Path("backup.zip"), new_home)
+    restored = new_home / read_settings(new_home).base_model
+    assert restored.read_bytes() == b"a model"
+    assert restored.resolve().is_relative_to(new_home.resolve())
+
+
+def test_a_missing_base_model_does_not_keep_the_rest_from_being_backed_up(rig):
+    rig.set(base_model="gone.model")
+    backup.back_up(rig.hub, Path("backup.zip"))
+    backup.restore(Path("backup.zip"), Path("new-home"))
+
+
+def test_a_backup_cannot_put_a_base_model_outside_the_home(rig):
+    backup.back_up(rig.hub, Path("backup.zip"))
+    with zipfile.ZipFile("backup.zip") as sound, zipfile.ZipFile("altered.zip", "w") as altered:
+        manifest = json.loads(sound.read("manifest.json")) | {"base_model": "../escaped.model"}
+        altered.writestr("manifest.json", json.dumps(manifest))
+        altered.writestr("base-model", b"a model")
+        for name in set(sound.namelist()) - {"manifest.json"}:
+            altered.writestr(name, sound.read(name))
+    with pytest.raises(SetupError, match="damaged"):
+        backup.restore(Path("altered.zip"), Path("new-home"))
+    assert not Path("escaped.model").exists()
