@@ -29,10 +29,15 @@ def short_id(keyid: str) -> str:
     return keyid[:_SHORT_ID_LENGTH]
 
 
+def key_file(folder: Path, signer: CryptoSigner) -> Path:
+    """Return the path under which `generate_key` stores a key in a folder."""
+    return folder / f"{short_id(signer.public_key.keyid)}.pem"
+
+
 def generate_key(folder: Path) -> CryptoSigner:
     """Generate a key, and store it in a folder as a file that only its owner can read."""
     signer = CryptoSigner.generate_ed25519()
-    write_atomically(folder / f"{short_id(signer.public_key.keyid)}.pem", signer.private_bytes, private=True)
+    write_atomically(key_file(folder, signer), signer.private_bytes, private=True)
     return signer
 
 

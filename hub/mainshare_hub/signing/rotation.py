@@ -11,16 +11,17 @@ from securesystemslib.signer import CryptoSigner
 from tuf.api.metadata import Root
 
 from mainshare_hub.home.hub import COMMAND_LINE, Hub, audit
-from mainshare_hub.signing.keys import generate_key, load_keys, online_folder, root_folder
+from mainshare_hub.signing.keys import generate_key, key_file, load_keys, online_folder, root_folder
 from mainshare_hub.signing.repository import sign_while_locked
 from mainshare_hub.signing.roots import ONLINE_ROLES, assign_keys, current_root, write_root
+from mainshare_hub.signing.whereabouts import remember_root_keys
 from mainshare_schemas.errors import SetupError, TrustError
 
 
 def create_first_root(home: Path, root_key_count: int, threshold: int, root_key_folder: Path) -> None:
     """Generate a new hub's root keys and its online key, and write the root that names them."""
     root = Root(consistent_snapshot=True)
-    root_signers = _generate_root_keys(root, root_key_count, threshold, root_key_folder)
+    root_signers = _generate_root_keys(home, root, root_key_count, threshold, root_key_folder)
     assign_keys(root, ONLINE_ROLES, [generate_key(online_folder(home))])
     write_root(home, root, root_signers)
 
@@ -52,7 +53,7 @@ def rotate_root(hub: Hub, root_keys: Sequence[Path], count: int, threshold: int,
     """
     with hub.lock("repository"):
         root, old_signers = _start_next_root(hub, root_keys)
-        new_signers = _generate_root_keys(root, count, threshold, folder)
+        new_signers = _generate_root_keys(hub.home, root, count, threshold, folder)
         write_root(hub.home, root, old_signers + new_signers)
     _audit_new_root(hub, "rotated the root keys", root)
 
@@ -71,11 +72,12 @@ def check_threshold(count: int, threshold: int) -> None:
         raise SetupError(f"A threshold of {threshold} cannot be met by {count} root keys. Lower it, or make more keys.")
 
 
-def _generate_root_keys(root: Root, count: int, threshold: int, folder: Path) -> list[CryptoSigner]:
+def _generate_root_keys(home: Path, root: Root, count: int, threshold: int, folder: Path) -> list[CryptoSigner]:
     """Generate keys in a folder, and make them the root keys of `root`."""
     check_threshold(count, threshold)
     signers = [generate_key(folder) for _ in range(count)]
     assign_keys(root, ["root"], signers, threshold)
+    remember_root_keys(home, {key_file(folder, signer): signer for signer in signers})
     return signers
 
 
@@ -86,8 +88,10 @@ def _start_next_root(hub: Hub, root_keys: Sequence[Path]) -> tuple[Root, list[Cr
         root_keys = [root_folder(hub.home)]
 
     role = root.roles["root"]
+    keys_by_file = load_keys(root_keys)
+    remember_root_keys(hub.home, keys_by_file)
     # A key that is named twice counts once.
-    keys_by_id = {key.public_key.keyid: key for key in load_keys(root_keys).values()}
+    keys_by_id = {key.public_key.keyid: key for key in keys_by_file.values()}
     signers = [key for keyid, key in keys_by_id.items() if keyid in role.keyids]
     if len(signers) < role.threshold:
         raise TrustError(

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from mainshare_hub.home.hub import Hub
-from mainshare_hub.signing.keys import root_folder, short_id
+from mainshare_hub.signing.keys import short_id
 from mainshare_hub.signing.repository import current_targets
 from mainshare_hub.signing.roots import current_root, days_from_now, root_fingerprint
+from mainshare_hub.signing.whereabouts import folders_with_root_keys
 
 _ROOT_WARNING_DAYS = 120
 
@@ -56,9 +57,8 @@ def key_status(hub: Hub) -> KeyStatus:
     if targets is None or targets.expires < days_from_now(hub.settings.signature_days / 2):
         expiry_warnings.append("The signatures are not being renewed. Start a worker, or run `mainshare-hub publish`.")
 
-    other_warnings = []
-    if any(root_folder(hub.home).glob("*.pem")):
-        other_warnings.append(
-            "The root keys are still on the hub's machine. Move the folder root-keys to offline storage."
-        )
+    other_warnings = [
+        f"The root keys are still on the hub's machine, in {folder}. Move them to offline storage."
+        for folder in folders_with_root_keys(hub.home)
+    ]
     return KeyStatus(facts, expiry_warnings, other_warnings)

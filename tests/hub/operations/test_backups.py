@@ -54,7 +54,7 @@ def backups(rig):
 
 
 def warnings(rig):
-    return " ".join(item.message for item in needs_attention(rig.hub) if "backup" in item.message)
+    return " ".join(item.message for item in needs_attention(rig.hub) if item.link_text == "Backups")
 
 
 def test_a_hub_with_settings_of_an_earlier_release_is_backed_up_and_can_be_restored_in_place(rig, mainshare_hub):

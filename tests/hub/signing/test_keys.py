@@ -1,3 +1,4 @@
+import shutil
 from datetime import datetime
 from pathlib import Path
 
@@ -5,7 +6,7 @@ from mainshare_hub.signing import repository, roots
 from mainshare_hub.signing.status import key_status
 from mainshare_hub.worker import Queue
 from mainshare_schemas.homes import hub_home
-from tests.rigs.hubs import served_rig
+from tests.rigs.hubs import new_rig, served_rig
 
 
 def test_clients_follow_rotations_of_the_online_and_root_keys(database_url, mainshare, mainshare_hub):
@@ -56,3 +57,22 @@ def test_a_root_near_its_expiry_is_warned_of(rig, monkeypatch, mainshare_hub):
     monkeypatch.setattr(roots, "ROOT_DAYS", 30)
     mainshare_hub("keys", "renew")
     assert "mainshare-hub keys renew" in mainshare_hub("keys", "status").err
+
+
+def test_root_keys_are_warned_of_wherever_the_hub_wrote_or_read_them(mainshare_hub):
+    def warnings():
+        return " ".join(key_status(rig.hub).warnings)
+
+    with new_rig(hub_home(), root_key_folder=Path("first")) as rig:
+        assert str(Path("first").absolute()) in warnings()
+        shutil.move("first", "safe")
+        assert warnings() == ""
+
+        shutil.copy(next(Path("safe").iterdir()), "copy.pem")
+        mainshare_hub("keys", "renew", "--root-key", "copy.pem")
+        assert "root keys are still" in warnings()
+
+        mainshare_hub("keys", "rotate-root", "--root-key", "copy.pem", "--to", "second")
+        assert str(Path("second").absolute()) in warnings()
+        shutil.rmtree("second")
+        assert warnings() == "", "the copy is of a key that has been replaced"

@@ -1,0 +1,40 @@
+"""Where the hub has written or read root keys, so that it can warn while any is still within the machine's reach."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+from securesystemslib.signer import CryptoSigner
+
+from mainshare_hub.signing.keys import root_folder
+from mainshare_hub.signing.roots import current_root
+from mainshare_schemas.atomic import write_atomically
+
+_PLACES_FILE = "root-key-places.json"
+# That file gives the key id for each path. It holds no key.
+_KEY_IDS_BY_PATH = TypeAdapter(dict[str, str])
+
+
+def remember_root_keys(home: Path, keys_by_file: Mapping[Path, CryptoSigner]) -> None:
+    """Note the files in which the hub has just written or read root keys."""
+    places = _read_places(home)
+    for path, key in keys_by_file.items():
+        places[str(path.absolute())] = key.public_key.keyid
+    write_atomically(home / _PLACES_FILE, _KEY_IDS_BY_PATH.dump_json(places))
+
+
+def folders_with_root_keys(home: Path) -> list[Path]:
+    """List the folders that still hold a root key: the one in the home, and any where a current key was seen."""
+    current_ids = current_root(home).roles["root"].keyids
+    files = [Path(path) for path, keyid in _read_places(home).items() if keyid in current_ids]
+    files.extend(root_folder(home).absolute().glob("*.pem"))
+    # Unlike `Path.exists`, this raises no error for a folder that the hub may not enter.
+    return sorted({file.parent for file in files if os.path.exists(file)})  # noqa: PTH110
+
+
+def _read_places(home: Path) -> dict[str, str]:
+    try:
+        return _KEY_IDS_BY_PATH.validate_json((home / _PLACES_FILE).read_bytes())
+    except (OSError, ValidationError):
+        return {}
