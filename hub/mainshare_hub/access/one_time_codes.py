@@ -8,7 +8,7 @@ import hmac
 import secrets
 import time
 from typing import NamedTuple
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlencode, urlsplit
 
 from cryptography.hazmat.primitives.hashes import SHA1
 from cryptography.hazmat.primitives.twofactor.totp import TOTP
@@ -38,12 +38,14 @@ def generate_sealed_key(hub: Hub) -> bytes:
 
 def authenticator_key(hub: Hub, sealed_key: bytes, administrator_name: str) -> AuthenticatorKey:
     """Decrypt a key, so that the administrator can give it to an app."""
-    key = vault.unseal(hub.home, sealed_key)
-    issuer = f"Mainshare {urlsplit(hub.settings.url).hostname}"
-    return AuthenticatorKey(
-        text=base64.b32encode(key).decode(),
-        uri=_code_generator(key).get_provisioning_uri(administrator_name, issuer),
-    )
+    text = base64.b32encode(vault.unseal(hub.home, sealed_key)).decode()
+    # A colon ends the issuer, and an IPv6 address has some.
+    issuer = f"Mainshare {urlsplit(hub.settings.url).hostname}".replace(":", "-")
+    label = f"{quote(issuer, safe='')}:{quote(administrator_name, safe='')}"
+    parameters = {"secret": text, "issuer": issuer, "algorithm": "SHA1", "digits": _DIGITS, "period": _STEP_SECONDS}
+    # The issuer is written twice, and apps compare the two. So a space must be %20 here too, and not a plus sign.
+    query = urlencode(parameters, quote_via=quote)
+    return AuthenticatorKey(text, f"otpauth://totp/{label}?{query}")
 
 
 def redeem_code(hub: Hub, session: Session, administrator: Administrator, sealed_key: bytes, code: str) -> bool:

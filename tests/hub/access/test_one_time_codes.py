@@ -54,3 +54,14 @@ def test_guessing_codes_is_limited_like_guessing_passwords(rig, clock):
     clock.seconds += 30
     administrator.send("POST", "/codes", password=PASSWORD, code=code_at(key, clock.seconds))
     assert "They are off" in administrator.send("GET", "/codes").text
+
+
+@pytest.mark.parametrize("url", ["https://hub.example.org", "http://[::1]:8000"])
+def test_the_address_for_an_app_writes_its_issuer_in_one_way(rig, url):
+    rig.set(url=url)
+    key = one_time_codes.authenticator_key(rig.hub, one_time_codes.generate_sealed_key(rig.hub), "Ann Lee/IT")
+    address = re.fullmatch(r"otpauth://totp/([^:/]+):Ann%20Lee%2FIT\?(.*)", key.uri)
+    parameters = dict(pair.split("=") for pair in address[2].split("&"))
+    assert parameters["issuer"] == address[1]
+    assert "%3A" not in address[1], "an app takes the first colon for the end of the issuer"
+    assert parameters["secret"] == key.text
