@@ -145,3 +145,18 @@ def test_a_drive_that_makes_no_links_can_hold_the_clients_home(published, mainsh
     monkeypatch.setattr("os.link", refuse)
     for _ in range(2):
         assert "global@1" in mainshare("pull").out
+
+
+@pytest.mark.parametrize("variable", ["REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"])
+def test_a_variable_that_names_no_certificates_is_named(authority, monkeypatch, variable):
+    monkeypatch.setattr(transport, "is_loopback", lambda _: False)
+    monkeypatch.setenv("no_proxy", "localhost")
+    monkeypatch.delenv("REQUESTS_CA_BUNDLE", raising=False)
+    Path("damaged.pem").write_text("no certificate")
+    with server([200], server_tls(authority)) as (port, _):
+        for name in ("missing.pem", "damaged.pem"):
+            monkeypatch.setenv(variable, name)
+            with pytest.raises(HubError, match=f"{variable} names {name}"):
+                call(f"https://localhost:{port}")
+        monkeypatch.setenv(variable, "ca.pem")
+        assert call(f"https://localhost:{port}").deleted

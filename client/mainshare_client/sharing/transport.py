@@ -6,11 +6,13 @@ machine is always reached directly.
 
 import ctypes
 import io
+import os
 import ssl
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from http import HTTPStatus
+from pathlib import Path
 from typing import Any, TypeVar
 
 import requests
@@ -33,6 +35,8 @@ _TIMEOUT_SECONDS = (10, 120)
 _MOST_ANSWER_BYTES = 2**20
 _CHUNK_BYTES = 2**16
 _MOST_DETAIL_CHARACTERS = 1000
+# requests takes further authorities from the file or folder that the first of these to be set names.
+_CERTIFICATE_VARIABLES = ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")
 # Only requests that are safe to repeat are retried: GET, PUT and DELETE.
 _RETRY = Retry(
     total=4,
@@ -48,6 +52,22 @@ _RETRY = Retry(
 def _is_wine() -> bool:
     """Tell whether this is Python for Windows running under Wine."""
     return sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+
+
+def _check_certificate_variable() -> None:
+    """Raise a `HubError` if the environment names certificates that cannot be loaded."""
+    variable = next((name for name in _CERTIFICATE_VARIABLES if os.environ.get(name)), None)
+    if variable is None:
+        return
+    path = os.environ[variable]
+    try:
+        if not Path(path).is_dir():
+            ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(path)
+    except OSError:
+        raise HubError(
+            f"The environment variable {variable} names {path}, which is missing or holds no certificates in PEM form. "
+            "Correct the variable or remove it: Mainshare trusts the system's certificates without it."
+        ) from None
 
 
 class _SystemTrustAdapter(HTTPAdapter):
@@ -92,6 +112,8 @@ class Transport:
         proxy = self._connection.proxy
         is_remote = not is_loopback(url)
         proxies = {"http": proxy, "https": proxy} if proxy and is_remote else None
+        if is_remote:
+            _check_certificate_variable()
         with requests.Session() as session:
             session.mount(url, _SystemTrustAdapter(self._connection.ca_file))
             session.trust_env = is_remote
