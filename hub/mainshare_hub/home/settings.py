@@ -23,7 +23,7 @@ SETTINGS_FILE = "hub.toml"
 DEFAULT_BACKUP_FOLDER = "backups"
 MAX_TERMS_LENGTH = 15_000
 
-_MAIL_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[a-z0-9.-]{1,189}", re.ASCII | re.IGNORECASE)
+_MAIL_ADDRESS_CHARACTERS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[a-z0-9.-]{1,189}", re.ASCII | re.IGNORECASE)
 
 
 class Settings(BaseModel):
@@ -106,7 +106,8 @@ class Settings(BaseModel):
         addresses = list(self.mail_to)
         if self.smtp_host:
             addresses.append(self.mail_from)
-        if not all(is_mail_address(address) for address in addresses):
+        # Earlier releases took some malformed addresses, and their hubs must still open. The portal warns of those.
+        if not all(_is_safe_in_a_header(address) for address in addresses):
             raise ValueError("mail_from and each of mail_to must be one address, such as hub@example.org")
         if self.smtp_user and self.smtp_security == "none":
             raise ValueError('a password must not cross the network in the clear: set smtp_security to "starttls"')
@@ -119,9 +120,19 @@ class Settings(BaseModel):
 
 
 def is_mail_address(text: str) -> bool:
-    """Tell whether a text is one plain address, and so safe in a header."""
+    """Tell whether a text is one plain, well-formed address."""
+    if not _is_safe_in_a_header(text):
+        return False
+    mailbox, _, domain = text.partition("@")
+    # A dot stands only between two parts. With one at its end, Python's parser takes an address for an empty one.
+    has_stray_dot = "" in mailbox.split(".") or "" in domain.split(".")
+    has_stray_hyphen = any(label != label.strip("-") for label in domain.split("."))
+    return not has_stray_dot and not has_stray_hyphen
+
+
+def _is_safe_in_a_header(address: str) -> bool:
     # In a header, "=?" would start an encoded word, which can hold a new line.
-    return _MAIL_ADDRESS.fullmatch(text) is not None and "=?" not in text
+    return _MAIL_ADDRESS_CHARACTERS.fullmatch(address) is not None and "=?" not in address
 
 
 def _parse_cron(schedule: str) -> Callable[[datetime], bool]:

@@ -17,7 +17,12 @@ from sqlalchemy import delete, exists, select, update
 from sqlalchemy.orm import Session
 
 from mainshare_hub.home.hub import Hub, notify
-from mainshare_hub.home.settings import Settings
+from mainshare_hub.home.settings import Settings, is_mail_address
+from mainshare_hub.operations.mail_failures import (
+    explain_failure,
+    explain_malformed_address,
+    explain_refused_recipients,
+)
 from mainshare_hub.signing.status import key_status
 from mainshare_hub.store.tables import Member, Notice, utc_now
 
@@ -31,7 +36,6 @@ _REMINDER_INTERVAL = timedelta(days=7)
 _EXPIRY_SUBJECT = "The hub's keys need attention"
 _TIMEOUT_SECONDS = 15
 _MAX_NOTICES_AT_ONCE = 100
-_MAX_ERROR_LENGTH = 300
 
 _log = logging.getLogger(__name__)
 
@@ -53,6 +57,12 @@ def warn_of_expiry(hub: Hub) -> None:
             notify(session, _EXPIRY_SUBJECT, " ".join(warnings))
 
 
+def malformed_address_warnings(settings: Settings) -> list[str]:
+    """Name each address in the settings that no e-mail can go to or come from."""
+    addresses = [settings.mail_from, *settings.mail_to] if settings.smtp_host else []
+    return [explain_malformed_address(address, "in hub.toml") for address in addresses if not is_mail_address(address)]
+
+
 def send_queued_notices(hub: Hub) -> None:
     """Send the notices whose time has come, unless another worker is doing so. Any that fails is tried again later."""
     with suppress(Timeout), hub.lock("mail", timeout=0):
@@ -70,7 +80,7 @@ def send_queued_notices(hub: Hub) -> None:
                     unsent.pop(0)
         except (OSError, UnicodeError) as error:
             for delivery in unsent:
-                _record_failure(hub, delivery.notice, error)
+                _record_failure(hub, delivery.notice, explain_failure(error, settings))
 
 
 def _delete_old_notices_and_addresses(session: Session) -> None:
@@ -127,23 +137,42 @@ def _smtp_connection(settings: Settings) -> Iterator[smtplib.SMTP]:
 
 def _send(hub: Hub, server: smtplib.SMTP, settings: Settings, delivery: _Delivery) -> None:
     """Send one notice and record the result. An error that concerns the connection is left to the caller."""
-    message = _compose_message(settings, delivery)
-    try:
-        server.send_message(message)
-    except (smtplib.SMTPRecipientsRefused, smtplib.SMTPDataError) as error:
-        _record_failure(hub, delivery.notice, error)
-    else:
-        _update_notice(hub, delivery.notice, status="sent", error="")
-
-
-def _compose_message(settings: Settings, delivery: _Delivery) -> EmailMessage:
     notice = delivery.notice
+    if not is_mail_address(settings.mail_from):
+        _record_failure(hub, notice, explain_malformed_address(settings.mail_from, "in hub.toml"))
+        return
+
+    place = "on the member's page" if notice.member_id else "in hub.toml"
+    recipients = [address for address in delivery.recipients if is_mail_address(address)]
+    faults = [explain_malformed_address(address, place) for address in delivery.recipients if address not in recipients]
+    if not recipients:
+        _record_failure(hub, notice, " ".join(faults))
+        return
+
+    try:
+        # This raises an error only if the server refuses every recipient.
+        refused = server.send_message(_compose_message(settings, notice, recipients))
+    except (smtplib.SMTPRecipientsRefused, smtplib.SMTPDataError) as error:
+        _record_failure(hub, notice, explain_failure(error, settings))
+        return
+
+    if refused:
+        faults.append(explain_refused_recipients(refused))
+    if faults:
+        reached = ", ".join(address for address in recipients if address not in refused)
+        # It is not tried again, since those who have it would get it once more at each attempt.
+        _update_notice(hub, notice, status="failed", error=" ".join([*faults, f"It was sent to {reached}."]))
+    else:
+        _update_notice(hub, notice, status="sent", error="")
+
+
+def _compose_message(settings: Settings, notice: Notice, recipients: list[str]) -> EmailMessage:
     _, _, sender_domain = settings.mail_from.partition("@")
     message = EmailMessage()
     # In a header, "=?" would start an encoded word, which can hold a new line.
     message["Subject"] = f"Mainshare: {notice.subject}".replace("=?", "= ?")
     message["From"] = settings.mail_from
-    message["To"] = ", ".join(delivery.recipients)
+    message["To"] = ", ".join(recipients)
     message["Date"] = formatdate()
     message["Auto-Submitted"] = "auto-generated"
     message["Message-ID"] = make_msgid(domain=sender_domain)
@@ -153,13 +182,8 @@ def _compose_message(settings: Settings, delivery: _Delivery) -> EmailMessage:
     return message
 
 
-def _record_failure(hub: Hub, notice: Notice, error: Exception) -> None:
+def _record_failure(hub: Hub, notice: Notice, description: str) -> None:
     """Note why a notice was not sent, and set the time of the next attempt, or give up."""
-    if isinstance(error, UnicodeError):
-        # This error quotes what it could not encode, which may be the password.
-        description = "The host, user and password must be ASCII."
-    else:
-        description = repr(error)[:_MAX_ERROR_LENGTH]
     _log.warning("e-mail not sent", extra={"detail": description})
 
     age = utc_now() - notice.created

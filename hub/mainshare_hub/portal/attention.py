@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.home.settings import Settings
 from mainshare_hub.operations.backup_record import backup_warning
-from mainshare_hub.operations.mail import RETRY_PERIOD
+from mainshare_hub.operations.mail import RETRY_PERIOD, malformed_address_warnings
 from mainshare_hub.publishing.inputs import usable_uploads
 from mainshare_hub.publishing.releases import list_current_releases
 from mainshare_hub.publishing.withdrawals import foresee_replacement
@@ -45,6 +45,7 @@ def needs_attention(hub: Hub) -> list[AttentionItem]:
         items += _taken_back_items(session, settings)
         items += _publishing_items(session, settings.least_members)
         items += _mail_and_invitation_items(session)
+    items += [AttentionItem(warning, "notices", "E-mail") for warning in malformed_address_warnings(settings)]
     if warning := backup_warning(hub):
         items.append(AttentionItem(warning, "keys", "Backups"))
     items += [AttentionItem(warning, "keys", "Keys") for warning in key_status(hub).warnings]

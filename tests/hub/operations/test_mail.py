@@ -2,6 +2,7 @@
 
 import email
 import email.policy
+import smtplib
 import socket
 import ssl
 from contextlib import contextmanager
@@ -15,9 +16,12 @@ from sqlalchemy import select, update
 
 from mainshare_hub.access import members
 from mainshare_hub.contributions import leaving, review
+from mainshare_hub.home.hub import notify
+from mainshare_hub.home.settings import Settings
 from mainshare_hub.operations import mail
 from mainshare_hub.portal.attention import needs_attention
 from mainshare_hub.publishing import releases
+from mainshare_hub.refusals import RefusalError
 from mainshare_hub.signing import status
 from mainshare_hub.store.tables import Member, Notice, utc_now
 from mainshare_schemas.errors import SetupError
@@ -168,3 +172,72 @@ def test_a_removed_member_is_told_and_then_its_address_is_forgotten(rig):
         mail.send_queued_notices(rig.hub), mail.send_queued_notices(rig.hub)
     assert inbox.subjects("zero@example.org") == ["The data of member 0 are withdrawn"]
     assert rig.all(select(Member.email)) == [None]
+
+
+def send_a_notice(rig, member_id=None):
+    with rig.hub.transaction() as session:
+        notify(session, "A test", "", member_id)
+    mail.send_queued_notices(rig.hub)
+    return rig.one(select(Notice))
+
+
+@on_sqlite
+def test_one_refused_recipient_is_shown_and_the_others_get_one_copy(rig):
+    with mail_server(rig) as inbox:
+        rig.set(mail_to=[ADMIN, "gone@example.org"])
+        notice = send_a_notice(rig)
+        mail.send_queued_notices(rig.hub)
+    assert notice.status == "failed"
+    assert "gone@example.org (550 No such mailbox)" in notice.error
+    assert f"It was sent to {ADMIN}." in notice.error
+    assert inbox.subjects(ADMIN) == ["A test"]
+
+
+@on_sqlite
+@pytest.mark.parametrize("address", ["a@example.org.", "a@.example.org", "a@example..org", "a@-", ".@example.org"])
+def test_a_malformed_address_is_refused_and_one_that_is_stored_is_named(rig, address):
+    with pytest.raises(RefusalError, match="not one e-mail address"):
+        give_address(rig, "a", address)
+    with mail_server(rig) as inbox:
+        rig.set(mail_to=[address, ADMIN])
+        notice = send_a_notice(rig)
+    assert inbox.subjects(ADMIN) == ["A test"]
+    assert notice.status == "failed"
+    assert address in notice.error
+    assert any(address in item.message for item in needs_attention(rig.hub))
+
+
+@on_sqlite
+@pytest.mark.parametrize("whose", ["member", "sender"])
+def test_nothing_is_sent_to_or_from_a_malformed_address(rig, whose):
+    member_id = rig.member("a")
+    with mail_server(rig) as inbox:
+        if whose == "sender":
+            rig.set(mail_from="a@example.org.")
+        with rig.hub.transaction() as session:
+            session.get(Member, member_id).email = "a@example.org." if whose == "member" else "a@example.org"
+        notice = send_a_notice(rig, member_id)
+    assert inbox == []
+    assert notice.status == "queued", "it goes once the address is corrected"
+    assert '"a@example.org." is not' in notice.error
+
+
+@on_sqlite
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize(
+    ("server", "setting"),
+    [("tls", "starttls"), ("tls", "none"), ("starttls", "tls"), ("starttls", "none"), ("none", "starttls")],
+)
+def test_the_wrong_kind_of_security_is_named_with_the_right_one(rig, monkeypatch, server, setting):
+    monkeypatch.setattr(mail, "_TIMEOUT_SECONDS", 1)
+    tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    trustme.CA().issue_cert("127.0.0.1").configure_cert(tls)
+    options = {"tls": {"ssl_context": tls}, "starttls": {"tls_context": tls, "require_starttls": True}, "none": {}}
+    with mail_server(rig, setting, **options[server]):
+        assert f'smtp_security to "{server}"' in send_a_notice(rig).error
+
+
+def test_a_refused_login_mentions_the_relay_that_microsoft_365_needs():
+    settings = Settings(url="https://hub.example.org")
+    error = smtplib.SMTPAuthenticationError(535, b"Authentication unsuccessful")
+    assert "Microsoft 365" in mail.explain_failure(error, settings)
