@@ -4,7 +4,6 @@ import random
 import shutil
 import sys
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import pytest
@@ -13,8 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from mainshare_client import cli
 from mainshare_client.output.example import write_example
-from mainshare_client.sharing import ledger
-from mainshare_models.disclosure.private import with_noise
+from mainshare_client.sharing import draws
 from tests.rigs.needs import data_folder, lacking
 
 # Tests run side by side, and idle threads spin. NumPy is loaded already, so it is told directly.
@@ -51,7 +49,7 @@ def _own_homes(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def _seeded_noise(monkeypatch):
     """With real noise, the gate would now and then hold a release that a test counts on."""
-    monkeypatch.setattr(ledger, "with_noise", partial(with_noise, dice=random.Random(0).randrange))
+    monkeypatch.setattr(draws, "dice", random.Random(0).randrange)
 
 
 @pytest.fixture

@@ -21,10 +21,12 @@ from mainshare_client.reading import (
     lazy_link_table,
     mains_of,
     read_files,
+    read_independently,
     run_stage,
     unreadable_finding,
 )
 from mainshare_client.settings.settings_file import Settings
+from mainshare_models.disclosure.independent_records import IndependentRecords
 from mainshare_schemas.network import Network
 
 
@@ -37,18 +39,26 @@ class Utility:
         details: What else is known of each pipe, such as its street, its geometry and its consequence.
         notes: What the reader found, and what it decided.
         settings: The settings with which the files were read.
+        files: What was read.
     """
 
     network: Network
     details: Details
     notes: Notes
     settings: Settings
+    files: Files
     _make_link_table: Callable[[], pd.DataFrame] | None = None
 
     @cached_property
     def links(self) -> pd.DataFrame | None:
         """What became of each row of the breaks file, or None if there is no such file."""
         return self._make_link_table() if self._make_link_table else None
+
+    @cached_property
+    def independent_records(self) -> IndependentRecords:
+        """The files as a private summary needs them. They are read again, since their cells were not kept."""
+        reading = run_stage(read_files(self.files)).result_or_raise()
+        return run_stage(read_independently(reading)).result_or_raise()
 
 
 @dataclass(frozen=True)
@@ -71,7 +81,7 @@ class Validation:
 def read_utility(files: Files, settings: Settings) -> Utility:
     """Read, link and check the files, and raise a `DataError` if they cannot be used."""
     outcome = run_stage(_read_and_join(files, settings))
-    return _utility_of(outcome.result_or_raise(), Notes.of(outcome.notes), settings)
+    return _utility_of(outcome.result_or_raise(), Notes.of(outcome.notes), settings, files)
 
 
 def validate_files(files: Files, settings: Settings) -> Validation:
@@ -83,7 +93,7 @@ def validate_files(files: Files, settings: Settings) -> Validation:
     errors = [unreadable_finding(files, outcome.error)] if outcome.error else []
     notes = Notes.of([*outcome.notes, *errors])
     sheets = {note.file_kind: note.sheet for note in outcome.notes if isinstance(note, RawCells)}
-    utility = _utility_of(outcome.result, notes, settings) if outcome.result else None
+    utility = _utility_of(outcome.result, notes, settings, files) if outcome.result else None
     return Validation(notes, sheets, outcome.result, utility)
 
 
@@ -97,5 +107,5 @@ def _read_and_join(files: Files, settings: Settings) -> Stage[Reading]:
     return replace(reading, network=network, details=details)
 
 
-def _utility_of(reading: Reading, notes: Notes, settings: Settings) -> Utility:
-    return Utility(reading.network, reading.details, notes, settings, lazy_link_table(reading, notes))
+def _utility_of(reading: Reading, notes: Notes, settings: Settings, files: Files) -> Utility:
+    return Utility(reading.network, reading.details, notes, settings, files, lazy_link_table(reading, notes))

@@ -21,7 +21,7 @@ from mainshare_schemas.defaults import HIGHEST_K, LOWEST_K
 from mainshare_schemas.documents import Document, describe_validation_error
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.network import BreakHistory
-from mainshare_schemas.private_summary import PrivateSummary
+from mainshare_schemas.private_summary import PeriodSummary, PrivateSummary
 
 # The most JSON arrays and objects, and the most values, that a contribution may hold.
 MAX_CONTAINERS = 200
@@ -137,11 +137,14 @@ class Records(BreakHistory):
         return self
 
 
-Contribution = PrivateSummary | Summary | Records
+Contribution = PeriodSummary | PrivateSummary | Summary | Records
 
 
 _TaggedContribution = (
-    Annotated[PrivateSummary, Tag("private")] | Annotated[Summary, Tag("exact")] | Annotated[Records, Tag("records")]
+    Annotated[PeriodSummary, Tag("periods")]
+    | Annotated[PrivateSummary, Tag("private")]
+    | Annotated[Summary, Tag("exact")]
+    | Annotated[Records, Tag("records")]
 )
 
 
@@ -149,8 +152,11 @@ def _tag_of(document: Any) -> str | None:
     """Tell which kind of contribution a document claims to be, whether it is parsed JSON or already a model."""
     fields = document if isinstance(document, dict) else getattr(document, "__dict__", {})
     if fields.get("format") == "mainshare.summary":
-        # The two kinds of summary share a format, of which the exact one is version 1.
-        return "exact" if fields.get("format_version", 1) == 1 else "private"
+        # The kinds of summary share a format. The newest kind also takes any unknown version, and refuses it.
+        version = fields.get("format_version", 1)
+        if version == 1:
+            return "exact"
+        return "private" if version == 2 else "periods"
     if fields.get("format") == "mainshare.records":
         return "records"
     return None

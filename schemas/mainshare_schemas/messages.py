@@ -135,6 +135,8 @@ class MemberStatus(Part):
         member: The member's name.
         contribution: The receipt of the latest contribution that it sent, if the hub has one.
         takes_private_summaries: Whether the hub is new enough to take a private summary.
+        takes_periods: Whether it is new enough to take one that is made of periods.
+        holds_periods_until: The last year of the periods that it uses, if the member's contribution is of that kind.
         kept: Every contribution of the member's that the hub holds, newest first.
         still_in: The current releases that were trained on data which it has withdrawn, or which were rejected.
         email: Where the hub sends the member's notices.
@@ -146,6 +148,8 @@ class MemberStatus(Part):
     member: str
     contribution: Receipt | None
     takes_private_summaries: bool = False
+    takes_periods: bool = False
+    holds_periods_until: int | None = None
     kept: list[Kept] = Field(default_factory=list)
     still_in: list[str] = Field(default_factory=list)
     email: str | None = None

@@ -65,7 +65,9 @@ def reject_a_false_upload(page, mainshare, monkeypatch, tmp_path):
     write_simulated(replace(town, network=LIES["cast iron and PVC swapped"](town.network)), tmp_path)
     with monkeypatch.context() as member:
         member.setenv("MAINSHARE_HOME", str(tmp_path / "member-2"))
-        mainshare("contribute", "pipes.csv", "--breaks", "breaks.csv", "--yes")
+        contribute = ("contribute", "pipes.csv", "--breaks", "breaks.csv", "--yes")
+        assert "differ much from what you sent" in mainshare(*contribute, "--dry-run").err
+        mainshare(*contribute, "--again")
         go(page, "Contributions")
         page.get_by_role("link", name="Review").click()
         page.wait_for_load_state()

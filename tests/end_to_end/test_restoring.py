@@ -10,6 +10,7 @@ import pytest
 from sqlalchemy import select, update
 
 from mainshare_client.sharing import contributing, standing
+from mainshare_client.sharing.drafting import Draft
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.operations import backup
 from mainshare_hub.signing import rotation
@@ -60,7 +61,7 @@ def hub(mainshare):
 def withdrawn(hub, mainshare):
     """The client has withdrawn a contribution that is in the backup."""
     contribution = summary(5, pipes=1500)
-    contributing.send(contribution)
+    contributing.send(Draft(contribution))
     hub.back_up()
     mainshare("withdraw")
     return contribution
@@ -89,7 +90,7 @@ def test_the_notice_waits_until_it_is_shown(hub, withdrawn, mainshare):
 
 
 def test_the_same_bytes_may_be_contributed_again(hub, withdrawn, mainshare):
-    contributing.send(withdrawn)
+    contributing.send(Draft(withdrawn))
     mainshare("status")
     hub.restore()
     mainshare("status")

@@ -25,7 +25,6 @@ from mainshare_hub.publishing import releases
 from mainshare_hub.signing import bundle, repository, roots
 from mainshare_models.families.registry import FAMILIES
 from mainshare_models.simulator.towns import Town, simulate
-from mainshare_schemas.contribution import parse_contribution
 from tests.rigs.apps import Engineer
 from tests.rigs.hubs import served_rig
 
@@ -77,7 +76,7 @@ def write_client_files():
     Path("plan.toml").write_text(placeholder_text())
     Path("network.json").write_bytes(utility.network.to_bytes())
     for kind, options in {"summary": {"k": 10}, "records": {"records": True}, "private": {}}.items():
-        Path(f"{kind}.json").write_bytes(contributing.prepare(utility, **options).to_bytes())
+        Path(f"{kind}.json").write_bytes(contributing.prepare(utility, **options).contribution.to_bytes())
     for family in FAMILIES:
         options = {"trees": "3"} if family in ("rsf", "forest") else {}
         Path(f"{family}.model").write_bytes(api.fit(utility, family, options=options).to_bytes())
@@ -95,7 +94,7 @@ def write_hub_and_client_homes():
         membership.connect(str(rig.invite("client")))
         bundle.write_bundle(rig.hub, Path("bundle.zip"))
         pulling.pull()
-        contributing.send(parse_contribution(Path("private.json").read_bytes()))
+        contributing.send(contributing.prepare(api.read("pipes.csv", "breaks.csv")))
         backup.back_up(rig.hub, Path("backup.zip"))
         return {"password": rig.password, "tokens": rig.tokens}
 

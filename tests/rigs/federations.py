@@ -1,11 +1,14 @@
 """A city cut into districts that stand in for small members, and the true and false summaries that they send."""
 
+import math
 import random
 
 import numpy as np
 
 from mainshare_models.disclosure.exact import exact_summary
-from mainshare_models.disclosure.private import bounded_sums, with_noise
+from mainshare_models.disclosure.independent_records import IndependentRecords
+from mainshare_models.disclosure.private import bounded_sums, cell_of, with_noise
+from mainshare_models.disclosure.year_choice import candidate_runs, year_choice
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.forecasting.forecast import make_forecast
 from mainshare_models.judging.trials import run_trial
@@ -13,6 +16,7 @@ from mainshare_models.training.trainer import train
 from mainshare_schemas.defaults import DEFAULT_EPSILON
 from mainshare_schemas.materials import MATERIALS, Material
 from mainshare_schemas.network import Breaks
+from mainshare_schemas.private_summary import MOST_YEARS, Mechanism, Period, PeriodSummary, PrivateSummary
 
 FEET_A_METRE = 3.28
 
@@ -28,13 +32,43 @@ def districts(network, count=6):
     return [network.select(label == number) for number in range(count)]
 
 
+def period(history, years, seed=0, epsilon=DEFAULT_EPSILON, chosen=False):
+    """One period of a private summary, with seeded noise, which only a test may have."""
+    mechanism = Mechanism.of_period(epsilon, len(years), years_were_chosen=chosen)
+    sums = with_noise(bounded_sums(IndependentRecords.of(history), years, mechanism), random.Random(seed).randrange)
+    return Period(**sums, years_were_chosen=chosen)
+
+
+def whole_years(history):
+    return range(math.ceil(history.window.start), math.floor(history.window.end))[-MOST_YEARS:]
+
+
 def private(history, seed=0, epsilon=DEFAULT_EPSILON):
-    """A private summary with seeded noise, which only a test may have."""
-    return with_noise(bounded_sums(history), epsilon, random.Random(seed).randrange)
+    """The default summary of a member that states its years, and sends them all at once."""
+    return PeriodSummary.of([period(history, whole_years(history), seed, epsilon)], None)
 
 
-def model_of(contributions):
-    return train(Pool(contributions), name="global")
+def yearly(history, seed=0):
+    """The default summary of a member that has sent each year when it ended."""
+    return PeriodSummary.of([period(history, range(y, y + 1), f"{seed} {y}") for y in whole_years(history)], None)
+
+
+def unstated(history, seed=0, today=2026):
+    """The default summary from a script that states no years."""
+    runs = candidate_runs(None, None, today)
+    years = year_choice(IndependentRecords.of(history), runs, DEFAULT_EPSILON).draw(random.Random(seed).randrange)
+    return PeriodSummary.of([period(history, years[-MOST_YEARS:], seed, chosen=True)], None)
+
+
+def version_2(history, seed=0, epsilon=DEFAULT_EPSILON):
+    """The private summary that a client of 0.2.0 sends."""
+    years = whole_years(history)
+    bounded = bounded_sums(IndependentRecords.of(history), years, Mechanism.of_version_2(epsilon, len(years)))
+    return PrivateSummary(**with_noise(bounded, random.Random(seed).randrange))
+
+
+def model_of(contributions, base=None):
+    return train(Pool(contributions, base=base), name="global")
 
 
 def area(model, district, split, years_known):
@@ -45,11 +79,11 @@ def total(model, district, split, years_known):
     return make_forecast(model, district.since(split - years_known), split, 5).expected_breaks.sum()
 
 
-def losses_to_noise(members, split, epsilon, draws):
+def losses_to_noise(members, split, epsilon, draws, base):
     """Score each member by a model of the others, with no records and with three years: exact less private."""
 
     def areas(summaries):
-        models = (model_of(summaries[:n] + summaries[n + 1 :]) for n in range(len(members)))
+        models = (model_of(summaries[:n] + summaries[n + 1 :], base) for n in range(len(members)))
         pairs = zip(models, members, strict=True)
         return np.mean([[area(model, member, split, years) for years in (0, 3)] for model, member in pairs], axis=0)
 
@@ -72,8 +106,23 @@ def stretched(times):
     return lambda history: _with_pipes(history, length_m=np.maximum(history.pipes.length_m * times, 0.01))
 
 
-def four_times_the_breaks(history):
-    return history.model_copy(update={"breaks": Breaks.concatenate([history.breaks] * 4)})
+def more_breaks(times):
+    """Each break comes again on like pipes. On its own pipe, a private summary's bound would undo the lie."""
+
+    def lie(history):
+        pipes = history.pipes
+        draw = np.random.default_rng(0)
+        cell = cell_of(pipes.material, pipes.install_year, pipes.diameter_mm)
+        copied = np.tile(history.breaks.pipe, times - 1)
+        pipe = copied.copy()
+        for number in np.unique(cell[copied]):
+            exposure = history.km_years * (cell == number)
+            rows = cell[copied] == number
+            pipe[rows] = draw.choice(len(pipes), rows.sum(), p=exposure / exposure.sum())
+        added = Breaks(pipe=pipe, year=draw.uniform(history.observed_from[pipe], history.observed_to[pipe]))
+        return history.model_copy(update={"breaks": Breaks.concatenate([history.breaks, added])})
+
+    return lie
 
 
 def all_breaks_on_pvc(history):
@@ -90,6 +139,6 @@ LIES = {
     "ductile iron and PVC swapped": swapped(Material.DUCTILE_IRON, Material.PVC),
     "lengths times 3.28": stretched(FEET_A_METRE),
     "lengths over 3.28": stretched(1 / FEET_A_METRE),
-    "breaks times four": four_times_the_breaks,
+    "breaks times four": more_breaks(4),
     "all breaks on PVC": all_breaks_on_pvc,
 }

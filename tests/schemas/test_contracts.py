@@ -86,7 +86,7 @@ def test_training_takes_the_longest_run_between_gaps():
         (lambda s: s["cohorts"]["km_years"].__setitem__(0, "1"), "valid number"),
         (lambda s: s.update(comment="free text"), "Extra inputs"),
         (lambda s: s.update(format="pickle"), "its format must be"),
-        (lambda s: s.update(format_version=3), "newer release"),
+        (lambda s: s.update(format_version=4), "newer release"),
     ],
 )
 def test_an_unsound_summary_is_refused(change, message):

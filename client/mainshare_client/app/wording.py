@@ -79,5 +79,8 @@ APP: Wording = {
     ),
     Action.UPGRADE_HUB_OR_SEND_EXACT: "Ask its administrator to upgrade it.",
     Action.RAISE_EPSILON: "A higher epsilon tells it more, and hides less.",
-    Action.LOWER_EPSILON: "Contribute less often, or with a lower epsilon.",
+    Action.LOWER_EPSILON: "A lower epsilon hides more.",
+    Action.STATE_YEARS: "State the first and the last whole year of your records.",
+    Action.SEND_YEARS_AGAIN: "If you have since corrected your files, you can send those years anew, at a new cost.",
+    Action.KEEP_REFERENCE_MODEL: "To keep it, give the name {name} again.",
 }

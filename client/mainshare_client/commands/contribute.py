@@ -1,5 +1,7 @@
 """`mainshare contribute`."""
 
+import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,7 +20,7 @@ from mainshare_schemas.defaults import (
 from mainshare_schemas.errors import SetupError
 
 if TYPE_CHECKING:
-    from mainshare_schemas.contribution import Contribution
+    from mainshare_client.sharing.drafting import Draft, Request
     from mainshare_schemas.messages import Terms
     from mainshare_schemas.network import Network
 
@@ -49,6 +51,9 @@ def contribute(
             "--k", min=LOWEST_K, max=HIGHEST_K, help=f"As --exact, with this many pipes to a group, not {DEFAULT_K}."
         ),
     ] = None,
+    again: Annotated[
+        bool, typer.Option("--again", help="Send the years that you sent before anew, from corrected files.")
+    ] = False,
     reference_name: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Let the hub publish a model of your data alone, under this name."),
@@ -69,42 +74,69 @@ def contribute(
     from mainshare_client.commands.terminal import show_line, warn
     from mainshare_client.reading import Files
     from mainshare_client.sharing import contributing, describing, standing
+    from mainshare_client.sharing.drafting import NothingNewError, Request
     from mainshare_client.sharing.state import load_state
     from mainshare_schemas.atomic import write_atomically
 
     member_status = None if dry_run else standing.fetch_status()
-    wants_private_summary = not (records or exact or k)
-    if member_status and wants_private_summary:
-        exact = contributing.must_be_exact(member_status, epsilon_was_given=epsilon is not None)
-        if exact:
-            warn(contributing.OLDER_HUB)
+    if member_status:
+        warn(*standing.take_notices())
     if exact and not k:
         k = DEFAULT_K
 
     files = Files(pipes, breaks, mapping, records_from, records_to, weather, streets)
+    request = Request(epsilon or DEFAULT_EPSILON, again=again).with_years_of(files)
+    if not (records or k or yes) and sys.stdin.isatty():
+        request = _ask_for_years(request)
     with analysing(files, outputs=[output]) as analysis:
         utility = analysis.utility
         analysis.show_activity("Preparing the contribution")
-        contribution = contributing.prepare(utility, records=records, k=k, epsilon=epsilon or DEFAULT_EPSILON)
+        try:
+            draft = contributing.prepare(utility, member_status, records=records, k=k, request=request)
+        except NothingNewError as nothing_new:
+            # A yearly script that runs twice has not failed.
+            show_line(nothing_new.message)
+            return
     show_reading_notes(utility.notes)
-    warn(*describing.cautions(contribution, utility.network))
+    warn(*describing.cautions(draft, utility))
 
     if member_status:
         hub_url = load_state().connection.url
         show_line(f"This will leave your machine for {hub_url}:", "bold")
-        _show_contents(contribution, utility.network, reference_name)
+        _show_contents(draft, utility.network, reference_name)
+        warn(*describing.repeated_refusal_warnings(draft, member_status))
+        warn(*describing.reference_model_warnings(member_status, reference_name))
         terms_digest = _ask_to_accept_terms(member_status.terms, accept_terms=accept_terms, yes=yes)
         _confirm("Send it?", already_agreed=yes)
-        _send(contribution, reference_name, terms_digest)
+        _send(draft, reference_name, terms_digest)
         return
 
     show_line("This would leave your machine for the hub:", "bold")
-    _show_contents(contribution, utility.network, reference_name)
+    _show_contents(draft, utility.network, reference_name)
     if output:
-        write_atomically(output, contribution.to_bytes())
+        write_atomically(output, draft.contribution.to_bytes())
         show_line(f"Nothing was sent. The exact bytes are in {output}.", "bold")
     else:
         show_line("Nothing was sent.", "bold")
+
+
+def _ask_for_years(request: "Request") -> "Request":
+    """Ask a person for the years that no flag has stated. No guess is offered, since one break can move a guess."""
+    from mainshare_client.sharing.ledger import load_ledger
+    from mainshare_client.sharing.state import load_state
+
+    continues = not request.again and load_ledger().periods_sent(load_state().hub) is not None
+    if request.first_year is None and not continues:
+        request = replace(request, first_year=_ask_for_year("The first whole year in which you recorded all breaks"))
+    if request.last_year is None:
+        request = replace(request, last_year=_ask_for_year("The last whole year that your log covers"))
+    return request
+
+
+def _ask_for_year(question: str) -> int | None:
+    from mainshare_client.sharing.drafting import parse_year
+
+    return parse_year(typer.prompt(f"{question} (empty to draw it by lot)", "", show_default=False, err=True))
 
 
 def _check_flags(
@@ -119,15 +151,16 @@ def _check_flags(
         raise typer.BadParameter("Choose one of --records and --exact.")
 
 
-def _show_contents(contribution: "Contribution", network: "Network", reference_name: str | None) -> None:
+def _show_contents(draft: "Draft", network: "Network", reference_name: str | None) -> None:
     """Print what a contribution holds, and what sending it would reveal."""
     from mainshare_client.commands.terminal import show_line
-    from mainshare_client.sharing import describing, ledger
+    from mainshare_client.sharing import describing
 
-    for line in [*describing.describe(contribution), *ledger.before_sending(contribution)]:
+    for line in describing.describe(draft):
         show_line(line)
     shared_breaks = len(network.shared.dates)
-    if shared_breaks:
+    # A private summary has said so itself, with what it means for the proof.
+    if shared_breaks and not draft.breaks_are_shared:
         show_line(
             f"{shared_breaks:,} of the breaks could be on any of several pipes. "
             "Each counts for one of them, drawn by lot."
@@ -160,12 +193,12 @@ def _confirm(question: str, *, already_agreed: bool) -> None:
         raise SetupError("Nothing was sent. Answer y, or give --yes in a script.")
 
 
-def _send(contribution: "Contribution", reference_name: str | None, terms_digest: str | None) -> None:
+def _send(draft: "Draft", reference_name: str | None, terms_digest: str | None) -> None:
     from mainshare_client.commands.terminal import progress, show_line, warn
     from mainshare_client.sharing import contributing, describing
 
     with progress("Sending"):
-        receipt = contributing.send(contribution, reference_name, terms_digest)
+        receipt = contributing.send(draft, reference_name, terms_digest)
     show_line(f"The hub has stored it (SHA-256 {receipt.sha256[:DIGEST_DIGITS_SHOWN]}).", "bold")
     warn(*describing.warnings_about_receipt(receipt))
     show_line("`mainshare status` shows what the hub holds, and any comparison with your peers.")

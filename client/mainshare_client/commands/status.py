@@ -25,9 +25,12 @@ def status(as_json: parameters.AsJson = False) -> None:
         warn(*ledger.in_words())
         raise
 
+    warn(*standing.take_notices())
     if as_json:
         answer = member_status.model_dump(mode="json") if member_status else {"member": None}
-        show_json({**answer, "epsilon_spent": ledger.spent})
+        show_json(
+            {**answer, "epsilon_spent": ledger.spent_on_a_pipe, "epsilon_spent_on_a_break": ledger.spent_on_a_break}
+        )
         return
 
     if member_status:

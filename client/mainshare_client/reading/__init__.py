@@ -13,6 +13,7 @@ from mainshare_client.reading.decisions.mapping import MOST_CLASS_COLUMNS, read_
 from mainshare_client.reading.decisions.mapping_writer import mapping_text
 from mainshare_client.reading.decisions.notes import Notes, Outcome, RawCells, Stage, run_stage
 from mainshare_client.reading.decisions.toml_file import read_toml
+from mainshare_client.reading.independent import read_independently
 from mainshare_client.reading.layers.classes import add_layer_classes
 from mainshare_client.reading.layers.join import ClassLayer, DistanceM, Join, SettingsTable
 from mainshare_client.reading.layers.opening import (
@@ -85,6 +86,7 @@ __all__ = [
     "quote_commonest",
     "quoted",
     "read_files",
+    "read_independently",
     "read_mapping",
     "read_toml",
     "run_stage",

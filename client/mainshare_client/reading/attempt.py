@@ -54,6 +54,7 @@ class Reading:
         inventory: What each of its rows says.
         breaks: The breaks file, with its decisions; None if none was given.
         linked: What each of its rows says, and the pipe that it was linked to; None without a breaks file.
+        linker: What linked them; likewise.
         network: The pipes and breaks that are in use, with every gap filled.
         details: What else is known or was assumed of each pipe of the network.
     """
@@ -62,6 +63,7 @@ class Reading:
     inventory: Inventory
     breaks: BreaksFile | None
     linked: LinkedLog | None
+    linker: Linker | None
     network: Network
     details: Details
 
@@ -77,6 +79,7 @@ def attempt_reading(files: OpenedFiles) -> Stage[Reading]:
     blocks = None
     if streets:
         blocks = yield from blocks_of_streets(streets, pipes, inventory)
+    linker = None
     linked = None
     if breaks:
         events = yield from read_events(breaks, pipes.settings.materials)
@@ -92,7 +95,7 @@ def attempt_reading(files: OpenedFiles) -> Stage[Reading]:
     is_in_service = np.isnan(inventory.retire_year[inventory.used])
     length_km = float(network.pipes.length_m[is_in_service].sum()) / 1000
     yield Facts("pipes", {"used": len(network.pipes), "length_km": round(length_km, 3)})
-    return Reading(pipes, inventory, breaks, linked, network, details)
+    return Reading(pipes, inventory, breaks, linked, linker, network, details)
 
 
 def _decide(files: OpenedFiles) -> Stage[None]:

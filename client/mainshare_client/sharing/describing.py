@@ -4,42 +4,102 @@ The commands and the app show the same lines. A line may be a `Message`, whose r
 way, so the lines are handed over as a list and never joined here.
 """
 
-from mainshare_client.sharing.ledger import explain_epsilon
+from mainshare_client.sharing.drafting import Draft
+from mainshare_client.sharing.ledger import MOST_EPSILON_IN_ODDS, Ledger, explain_epsilons, load_ledger
+from mainshare_client.utility import Utility
 from mainshare_models.disclosure.evidence import evidence_of
-from mainshare_schemas.contribution import Contribution, Records, Summary
+from mainshare_schemas.contribution import Records, Summary
 from mainshare_schemas.defaults import DIGEST_DIGITS_SHOWN
 from mainshare_schemas.messages import Kept, MemberStatus, Receipt
 from mainshare_schemas.network import Network
-from mainshare_schemas.private_summary import MOST_YEARS, PrivateSummary
+from mainshare_schemas.private_summary import MOST_YEARS, AnyPrivateSummary, PrivateSummary
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Message, Remedy, prefixed
 from mainshare_schemas.years import to_date
 
 _NOTHING_IDENTIFYING = "It holds no pipe id, coordinate, address, free text or date of a break."
+_OUTSIDE_THE_PROOF = (
+    "The proof takes as given how your files are read, which is guessed from all their rows unless you have set it: "
+    "columns, units, codes, street names and the coordinate system. Nor does it hide whether you send at all."
+)
+# A year counts as missing from the log if less than this share of it was recorded.
+_LEAST_SHARE_OF_A_YEAR = 0.75
+# So does a year with no break, if the others have this many each.
+_BREAKS_A_YEAR_TO_MISS_ONE = 5
 # The member is cautioned from this share of unlinked breaks up.
 _CAUTION_UNLINKED_SHARE = 0.1
 # It is also cautioned if a private summary tells less about its break rate than this many breaks without noise would.
 _LEAST_CLEAR_BREAKS = 3
 
 
-def describe(contribution: Contribution) -> list[str]:
+def describe(draft: Draft) -> list[str]:
     """Give the lines that a member reads before it agrees to send a contribution: what it holds, and what it hides."""
+    contribution = draft.contribution
     if isinstance(contribution, Records):
         return _describe_records(contribution)
     if isinstance(contribution, Summary):
         return _describe_exact_summary(contribution)
-    return _describe_private_summary(contribution)
-
-
-def _describe_private_summary(summary: PrivateSummary) -> list[str]:
+    first_year = contribution.periods[0].first_year
     return [
-        f"A private summary of {summary.first_year} to {summary.last_year}, with random noise in every count:",
-        f"- km-years and breaks in {len(summary.break_parts):,} fixed groups by material, year laid and diameter",
+        f"A private summary of {_span(first_year, contribution.last_year)}, with random noise in every count:",
+        f"- km-years and breaks in {len(contribution.break_parts):,} fixed groups by material, year laid and diameter",
         "- your number of pipes, and their length",
-        *_freezing_index_lines(summary),
-        prefixed(f"Its epsilon is {summary.epsilon:g}.", explain_epsilon(summary.epsilon)),
+        *_freezing_index_lines(contribution),
         _NOTHING_IDENTIFYING,
+        *_describe_years(draft, contribution),
+        *_describe_costs(draft),
     ]
+
+
+def _span(first_year: int, last_year: int) -> str:
+    return str(first_year) if first_year == last_year else f"{first_year} to {last_year}"
+
+
+def _describe_years(draft: Draft, summary: AnyPrivateSummary) -> list[str]:
+    """Say which years were sent before, and how the new ones were settled."""
+    lines: list[str] = []
+    earlier = [period for period in summary.periods if period.first_year not in draft.new_years]
+    if earlier:
+        span = _span(earlier[0].first_year, earlier[-1].last_year)
+        repeated = f"The numbers of {span} are the very ones that you sent before, so they cost nothing more."
+        lines.append(Message(repeated, Remedy(Action.SEND_YEARS_AGAIN)))
+    if draft.years_were_chosen:
+        years = draft.new_years
+        outcome = f"gave {_span(years[0], years[-1])}" if years else "added no year"
+        chosen = (
+            "The years were not stated, and your first and last breaks must not show. So they were drawn by lot, "
+            f"which {outcome}. A lot can miss, and it leaves more noise in the counts."
+        )
+        lines.append(Message(chosen, Remedy(Action.STATE_YEARS)))
+    if isinstance(summary, PrivateSummary):
+        lines.append(
+            "This hub runs an older release of Mainshare, which needs all the years each time, at a higher cost for a "
+            "pipe. Ask its administrator to upgrade it."
+        )
+    return lines
+
+
+def _describe_costs(draft: Draft) -> list[str]:
+    """Say what sending would spend, what that means, and what the proof leaves out."""
+    before = load_ledger()
+    after = before.with_costs(draft.costs)
+    if len(after.costs) == len(before.costs):
+        return ["You have sent all these numbers before, so this spends nothing more."]
+
+    alone = Ledger().with_costs(draft.costs)
+    meaning = explain_epsilons(alone.spent_on_a_break, alone.spent_on_a_pipe)
+    if alone.spent_on_a_pipe > MOST_EPSILON_IN_ODDS:
+        meaning = Message(meaning, Remedy(Action.LOWER_EPSILON))
+    lines: list[str] = [prefixed(f"It spends {alone.totals_in_words}.", meaning)]
+    if draft.breaks_are_shared:
+        lines.append(
+            "Some of your breaks could be on any of several pipes, and each of those counts for one, by lot. That "
+            "raises the cost for a pipe, and the proof hides such breaks one at a time, not all of a pipe's together."
+        )
+    lines.append(_OUTSIDE_THE_PROOF)
+    if before.spent_on_a_pipe:
+        lines.append(f"With all that you have sent before, the totals will be {after.totals_in_words}.")
+    return lines
 
 
 def _describe_exact_summary(summary: Summary) -> list[str]:
@@ -57,7 +117,7 @@ def _describe_exact_summary(summary: Summary) -> list[str]:
     ]
 
 
-def _freezing_index_lines(summary: Summary | PrivateSummary) -> list[str]:
+def _freezing_index_lines(summary: Summary | AnyPrivateSummary) -> list[str]:
     if summary.freezing_index is None:
         return []
     return ["- your usual winter's freezing index, to the nearest 100 degree-days"]
@@ -82,15 +142,60 @@ def _describe_records(records: Records) -> list[str]:
     return lines
 
 
-def cautions(contribution: Contribution, network: Network) -> list[str]:
-    """Warn where a contribution will tell the hub less about a network than its member may think."""
+def cautions(draft: Draft, utility: Utility) -> list[str]:
+    """Warn where a contribution will tell the hub less about a network than its member may think, or mislead it."""
     warnings: list[str] = []
-    if isinstance(contribution, PrivateSummary) and evidence_of(contribution).clear_breaks < _LEAST_CLEAR_BREAKS:
+    contribution = draft.contribution
+    network = utility.network
+    counted_years = [year for year in draft.new_years if year not in utility.independent_records.gaps]
+    if draft.files_have_changed:
+        problem = "Your files now differ much from what you sent for the same years, and this repeats the old numbers."
+        warnings.append(Message(problem, Remedy(Action.SEND_YEARS_AGAIN)))
+    if missing_years := _years_missing_from_log(counted_years, network):
+        problem = (
+            f"Your log seems to lack all or much of {', '.join(map(str, missing_years))}. The hub would take that for "
+            "time in which nothing broke."
+        )
+        warnings.append(Message(problem, Remedy(Action.STATE_YEARS)))
+    if isinstance(contribution, AnyPrivateSummary) and evidence_of(contribution).clear_breaks < _LEAST_CLEAR_BREAKS:
         problem = "So few breaks hardly show through the noise, and the hub will learn little from them."
         warnings.append(Message(problem, Remedy(Action.RAISE_EPSILON)))
     if caution := unlinked_caution(network):
         warnings.append(caution)
     return warnings
+
+
+def _years_missing_from_log(years: list[int], network: Network) -> list[int]:
+    """List the years that the reader finds unrecorded. Only the member is told, so its guesses may be used here."""
+    has_breaks_every_year = len(network.break_dates) >= _BREAKS_A_YEAR_TO_MISS_ONE * network.window.years
+    years_with_breaks = set(network.break_dates.astype(int).tolist())
+    missing = []
+    for year in years:
+        is_mostly_unrecorded = network.window.cut(year, year + 1).years < _LEAST_SHARE_OF_A_YEAR
+        if is_mostly_unrecorded or (has_breaks_every_year and year not in years_with_breaks):
+            missing.append(year)
+    return missing
+
+
+def repeated_refusal_warnings(draft: Draft, member_status: MemberStatus) -> list[str]:
+    """Warn if a draft repeats numbers that the hub has not accepted, since the member may think them mended."""
+    receipt = member_status.contribution
+    summary = draft.contribution
+    if receipt is None or receipt.status == "accepted" or not isinstance(summary, AnyPrivateSummary):
+        return []
+    if summary.periods[0].first_year in draft.new_years:
+        return []
+    problem = f"Your last contribution is {receipt.status}, and this repeats its numbers, whatever your files now say."
+    return [Message(problem, Remedy(Action.SEND_YEARS_AGAIN))]
+
+
+def reference_model_warnings(member_status: MemberStatus, reference_name: str | None) -> list[str]:
+    """Warn if a contribution under this name, or under none, would end the member's consent to its reference model."""
+    present_name = member_status.contribution.reference_name if member_status.contribution else None
+    if present_name in (None, reference_name):
+        return []
+    problem = f'This will revoke "{present_name}", the model of your data alone, for every member that uses it.'
+    return [Message(problem, Remedy(Action.KEEP_REFERENCE_MODEL, {"name": str(present_name)}))]
 
 
 def unlinked_caution(network: Network) -> str | None:

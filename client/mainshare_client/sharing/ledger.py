@@ -1,31 +1,47 @@
 """The privacy ledger: what this machine has sent to any hub, and how much privacy that has spent.
 
-Under differential privacy, the epsilons of different summaries add up (sequential composition). Fresh noise on the
-same data would count as a different summary, so each summary that is drawn is stored and used again.
+Under differential privacy, the costs of different draws add up (sequential composition), but only for what both draws
+looked at. A pipe is in every period, so its costs all add up. A break is in one year, and pays only for that year.
 """
 
 import hashlib
 import math
+from collections import defaultdict
 from datetime import date
 from pathlib import Path
 from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from mainshare_client.sharing.state import lock_state
-from mainshare_models.disclosure.private import BoundedSums, with_noise
+from mainshare_client.sharing.state import Connection, lock_state
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.contribution import Contribution
 from mainshare_schemas.documents import Document, Part, Sha256
 from mainshare_schemas.errors import MainshareError, SetupError
 from mainshare_schemas.homes import client_home
-from mainshare_schemas.private_summary import PrivateSummary
-from mainshare_schemas.remedies.actions import Action
-from mainshare_schemas.remedies.messages import Message, Remedy, prefixed
+from mainshare_schemas.private_summary import MOST_YEARS, AnyPrivateSummary, Mechanism, PeriodSummary
 
 # Past this, the odds change by over a million times, which is not worth a figure.
-_MOST_EPSILON_IN_ODDS = 14
-_FILE_NAME_DIGITS = 32
+MOST_EPSILON_IN_ODDS = 14
+_DECIMALS = 3
+
+
+class Cost(Part):
+    """The privacy that one draw spends when it leaves: a period's noise, or a choice of years.
+
+    Attributes:
+        draw: The digest of what was drawn. The same draw again costs nothing.
+        first_year: The first calendar year whose breaks it looked at.
+        last_year: The last.
+        for_a_break: Its epsilon for whether one of those breaks happened.
+        for_a_pipe: Its epsilon for anything about one pipe.
+    """
+
+    draw: Sha256
+    first_year: int
+    last_year: int
+    for_a_break: float
+    for_a_pipe: float
 
 
 class Sending(Part):
@@ -35,75 +51,142 @@ class Sending(Part):
         day: When it was first sent there.
         hub: The hub's fingerprint.
         sha256: The digest of the contribution's bytes.
-        epsilon: The privacy that a private summary spends. It is None for an exact summary and for records.
+        epsilon: The epsilon of a private summary. It is None for an exact summary and for records.
+        has_costs: Whether its draws are among the ledger's `costs`. Those of version 1 are not.
     """
 
     day: date
     hub: Sha256
     sha256: Sha256
     epsilon: float | None
+    has_costs: bool = False
+
+
+class SentPeriods(Part):
+    """The latest summary of periods that one member sent to one hub, whose numbers go again with the next."""
+
+    hub: Sha256
+    member: str | None
+    summary: PeriodSummary
+
+    def is_of(self, connection: Connection) -> bool:
+        """Tell whether it is this member's, at this hub. One machine may have served several utilities."""
+        return self.hub == connection.root_fingerprint and self.member == connection.member
 
 
 class Ledger(Document):
-    """The file `ledger.json` in the client's home. It outlasts a withdrawal and a change of hub."""
+    """The file `ledger.json` in the client's home. It outlasts a withdrawal and a change of hub.
+
+    Version 1 has neither `costs` nor `periods`.
+    """
 
     error: ClassVar[type[MainshareError]] = SetupError
 
     format: Literal["mainshare.ledger"] = "mainshare.ledger"
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     sent: list[Sending] = Field(default_factory=list)
+    costs: list[Cost] = Field(default_factory=list)
+    periods: list[SentPeriods] = Field(default_factory=list)
 
     @property
-    def spent(self) -> float:
-        """The sum of epsilon over the different summaries. The same bytes again cost nothing."""
-        epsilon_by_digest = {sending.sha256: sending.epsilon or 0 for sending in self.sent}
-        return sum(epsilon_by_digest.values())
+    def spent_on_a_pipe(self) -> float:
+        """The most privacy that has been lost on anything about one pipe."""
+        return round(sum(cost.for_a_pipe for cost in self._all_costs), _DECIMALS)
 
-    def with_sending(self, contribution: Contribution, hub: str) -> "Ledger":
-        """Give the ledger as it will be once a contribution has gone to the hub with the fingerprint `hub`."""
+    @property
+    def spent_on_a_break(self) -> float:
+        """The most privacy that has been lost on one break, which is that of the year with the highest costs."""
+        by_year: dict[int, float] = defaultdict(float)
+        for cost in self._all_costs:
+            for year in range(cost.first_year, cost.last_year + 1):
+                by_year[year] += cost.for_a_break
+        return round(max(by_year.values(), default=0.0), _DECIMALS)
+
+    @property
+    def _all_costs(self) -> list[Cost]:
+        return [*self._costs_from_version_1, *self.costs]
+
+    @property
+    def _costs_from_version_1(self) -> list[Cost]:
+        """The costs that earlier releases claimed. They kept no years, so each is taken to have the latest it could."""
+        costs = {}
+        for sending in self.sent:
+            if sending.epsilon and not sending.has_costs:
+                costs[sending.sha256] = Cost(
+                    draw=sending.sha256,
+                    first_year=sending.day.year + 1 - MOST_YEARS,
+                    last_year=sending.day.year,
+                    for_a_break=Mechanism.of_version_2(sending.epsilon, MOST_YEARS).cost_of_a_break,
+                    for_a_pipe=sending.epsilon,
+                )
+        return list(costs.values())
+
+    def with_costs(self, costs: list[Cost]) -> "Ledger":
+        """Give the ledger as it will be once some draws have left."""
+        by_draw = {cost.draw: cost for cost in (*self.costs, *costs)}
+        return self.model_copy(update={"costs": list(by_draw.values())})
+
+    def with_sending(self, contribution: Contribution, connection: Connection) -> "Ledger":
+        """Give the ledger as it will be once a contribution has gone to a hub, but for its costs."""
+        hub = connection.root_fingerprint
         digest = digest_of(contribution)
-        if any(sending.hub == hub and sending.sha256 == digest for sending in self.sent):
-            return self
-        epsilon = contribution.epsilon if isinstance(contribution, PrivateSummary) else None
-        new_sending = Sending(day=date.today(), hub=hub, sha256=digest, epsilon=epsilon)
-        return Ledger(sent=[*self.sent, new_sending])
+        sent = list(self.sent)
+        if not any(sending.hub == hub and sending.sha256 == digest for sending in sent):
+            epsilon = contribution.epsilon if isinstance(contribution, AnyPrivateSummary) else None
+            sent.append(Sending(day=date.today(), hub=hub, sha256=digest, epsilon=epsilon, has_costs=True))
 
-    def has_sent_private(self, hub: str) -> bool:
-        """Tell whether the hub with this fingerprint has been sent a private summary."""
-        return any(sending.hub == hub and sending.epsilon for sending in self.sent)
+        periods = self.periods
+        if isinstance(contribution, PeriodSummary):
+            of_others = [entry for entry in periods if not entry.is_of(connection)]
+            periods = [*of_others, SentPeriods(hub=hub, member=connection.member, summary=contribution)]
+        return Ledger(sent=sent, costs=self.costs, periods=periods)
+
+    def periods_sent(self, connection: Connection | None) -> PeriodSummary | None:
+        """Give the latest summary of periods that this member has sent to this hub, if any."""
+        return next((entry.summary for entry in self.periods if connection and entry.is_of(connection)), None)
+
+    @property
+    def totals_in_words(self) -> str:
+        """Both totals, as part of a sentence."""
+        return f"epsilon {self.spent_on_a_pipe:g} for one pipe, and {self.spent_on_a_break:g} for one break"
 
     def in_words(self) -> list[str]:
         """Say how much privacy has been spent and what that means, and whether exact data were ever sent."""
         lines: list[str] = []
-        summary_count = len({sending.sha256 for sending in self.sent if sending.epsilon})
-        if summary_count:
-            summaries = "1 private summary" if summary_count == 1 else f"{summary_count} private summaries"
-            total = f"Privacy spent: epsilon {self.spent:g}, in {summaries}."
-            lines.append(prefixed(total, explain_epsilon(self.spent)))
-
+        if self._all_costs:
+            lines.append(f"Privacy spent: {self.totals_in_words}.")
+            lines.append(explain_epsilons(self.spent_on_a_break, self.spent_on_a_pipe))
+        if self._costs_from_version_1:
+            lines.append(
+                "Some of that was sent by an earlier release of Mainshare, and is counted as it then claimed. It gave "
+                "away more: your first and last breaks showed in its years, and a changed pipe cost twice as much."
+            )
         days_of_exact_data = [sending.day for sending in self.sent if sending.epsilon is None]
         if days_of_exact_data:
             lines.append(f"Exact data were sent on {max(days_of_exact_data)}, and those have no proof of privacy.")
         return lines or ["This machine has no record of sending anything about your network."]
 
 
-def explain_epsilon(epsilon: float) -> str:
-    """Put an epsilon into plain words.
+def explain_epsilons(for_a_break: float, for_a_pipe: float) -> str:
+    """Put the epsilons for one break and for one pipe into plain words."""
+    about_a_break = _gain_in_certainty(for_a_break, "of whether one break happened")
+    about_a_pipe = _gain_in_certainty(for_a_pipe, "of anything about one pipe")
+    return f"Even someone who knows all the rest of your files can be {about_a_break}, and {about_a_pipe}."
 
-    Under differential privacy, a summary multiplies anyone's odds on a fact about one pipe by at most exp(epsilon).
-    Someone who starts at even odds can therefore end no surer than 1 / (1 + exp(-epsilon)).
+
+def _gain_in_certainty(epsilon: float, subject: str) -> str:
+    """Say how much surer an epsilon lets someone become.
+
+    A summary multiplies anyone's odds by at most exp(epsilon). Someone who starts at even odds can therefore end no
+    surer than 1 / (1 + exp(-epsilon)). Both figures are rounded up, so that they stay bounds.
     """
-    if epsilon > _MOST_EPSILON_IN_ODDS:
-        return Message("That no longer rules much out.", Remedy(Action.LOWER_EPSILON))
+    if epsilon > MOST_EPSILON_IN_ODDS:
+        return f"far surer {subject}, for which the proof no longer rules much out"
     odds_factor = math.exp(epsilon)
-    decimal_places = 1 if epsilon < 2 else 0
-    # It is rounded up, to a tenth of a per cent, so that it stays a bound.
+    odds = f"{math.ceil(10 * odds_factor) / 10:g}" if epsilon < 2 else f"{math.ceil(odds_factor):,}"
     certainty_percent = math.ceil(1000 / (1 + math.exp(-epsilon))) / 10
     certainty = f"{certainty_percent:g}%" if certainty_percent < 100 else "nearly 100%"
-    return (
-        f"Even someone who knows all your other pipes can be at most {odds_factor:,.{decimal_places}f} "
-        f"times surer, in odds, of anything about one pipe: from 50% to {certainty} at worst."
-    )
+    return f"at most {odds} times surer, in odds, {subject} (from 50% to {certainty} at worst)"
 
 
 def load_ledger() -> Ledger:
@@ -112,37 +195,11 @@ def load_ledger() -> Ledger:
     return Ledger.from_bytes(path.read_bytes(), str(path)) if path.exists() else Ledger()
 
 
-def before_sending(contribution: Contribution) -> list[str]:
-    """Say what sending a private summary would add to the privacy spent so far. Other contributions give no line."""
-    ledger = load_ledger()
-    if not isinstance(contribution, PrivateSummary):
-        return []
-    digest = digest_of(contribution)
-    if any(sending.sha256 == digest for sending in ledger.sent):
-        return ["You have sent these very bytes before, so this spends nothing more."]
-    if not ledger.spent:
-        return ["Each different summary that you send adds its epsilon to a total, so once a year is enough."]
-    total = ledger.spent + contribution.epsilon
-    return [prefixed(f"With your earlier summaries, the total will be epsilon {total:g}.", explain_epsilon(total))]
-
-
-def record_sending(contribution: Contribution) -> None:
+def record_sending(contribution: Contribution, costs: list[Cost]) -> None:
     """Enter a contribution in the ledger. Call this before the upload, which may arrive even if its answer is lost."""
     with lock_state() as state:
-        ledger = load_ledger().with_sending(contribution, state.connection.root_fingerprint)
+        ledger = load_ledger().with_costs(costs).with_sending(contribution, state.connection)
         write_atomically(_ledger_path(), ledger.to_bytes(), private=True)
-
-
-def load_or_draw_summary(sums: BoundedSums, epsilon: float) -> PrivateSummary:
-    """Give this machine's private summary of these sums at this epsilon. Its noise is drawn only the first time."""
-    key = f"{sums.digest} {float(epsilon)!r}"
-    name = hashlib.sha256(key.encode()).hexdigest()[:_FILE_NAME_DIGITS]
-    path = client_home() / "summaries" / f"{name}.json"
-    # The lock keeps two processes from each drawing noise of their own.
-    with lock_state():
-        if not path.exists():
-            write_atomically(path, with_noise(sums, epsilon).to_bytes(), private=True)
-        return PrivateSummary.from_bytes(path.read_bytes(), f"{path}, which you may delete,")
 
 
 def digest_of(contribution: Contribution) -> str:

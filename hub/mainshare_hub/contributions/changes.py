@@ -19,6 +19,8 @@ _STANDARD_ERRORS = 2.5
 # The factors by which the whole break rate and the whole length may change, up or down.
 _MAX_RATE_FACTOR = 1.6
 _MAX_LENGTH_FACTOR = 1.6
+# A period may be a single year, and one hard winter can double its rate.
+_MAX_RATE_FACTOR_OF_A_PERIOD = 2.5
 # The factor between the material whose rate rose most and the one whose rate fell most.
 _MAX_SPREAD_OF_MATERIALS = 5
 _MAX_SHARE_RELABELLED = 0.3
@@ -27,7 +29,7 @@ _TINY_KM_YEARS = 1e-12
 _PREVIOUS = "its last accepted contribution"
 
 
-def implausible_changes(new: GridTotals, previous: GridTotals) -> list[str]:
+def implausible_changes(new: GridTotals, previous: GridTotals, *, is_one_period: bool = False) -> list[str]:
     """Describe each difference between two uploads of one member that is too large to be a year's."""
     # A grid's axes are the quantity (km-years, breaks, noise), the material, the vintage and the diameter.
     new_grid = new.on_grid()
@@ -37,7 +39,8 @@ def implausible_changes(new: GridTotals, previous: GridTotals) -> list[str]:
     by_material = _counts_at_previous_rates(new_grid.sum(axis=(2, 3)), previous_grid.sum(axis=(2, 3)))
     overall = by_material.over_all_materials()
     overall_ratio = overall.ratio_beyond_chance(_STANDARD_ERRORS)
-    if max(overall_ratio, 1 / overall_ratio) > _MAX_RATE_FACTOR:
+    max_rate_factor = _MAX_RATE_FACTOR_OF_A_PERIOD if is_one_period else _MAX_RATE_FACTOR
+    if max(overall_ratio, 1 / overall_ratio) > max_rate_factor:
         concerns.append(f"Its break rate is {overall.ratio:.2g} times that of {_PREVIOUS}.")
 
     material_ratios = by_material.ratio_beyond_chance(_STANDARD_ERRORS)
@@ -109,4 +112,6 @@ def _is_much_longer(totals: GridTotals, *, than: GridTotals) -> bool:
         # Of long pipes whose lengths vary as usual, it still counts a mean of at least half that limit.
         surely_counted_m = totals.pipes * MAX_LENGTH_IN_TOTAL_M / 2
         length_km = min(length_km, surely_counted_m / 1000)
-    return length_km - totals.length_margin_km > _MAX_LENGTH_FACTOR * (than.length_km + than.length_margin_km)
+    # The two noises are independent, so their margins add as the root of the sum of their squares.
+    margin_km = float(np.hypot(totals.length_margin_km, _MAX_LENGTH_FACTOR * than.length_margin_km))
+    return length_km - _MAX_LENGTH_FACTOR * than.length_km > margin_km

@@ -3,6 +3,7 @@
 import hashlib
 from datetime import timedelta
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from mainshare_hub.access.members import lock_member
@@ -12,7 +13,7 @@ from mainshare_hub.contributions.consent import set_reference_name
 from mainshare_hub.contributions.review import accept
 from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub, audit, notify
-from mainshare_hub.publishing.inputs import APPROVED_STATUSES
+from mainshare_hub.publishing.inputs import APPROVED_STATUSES, open_contribution
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.tables import Member, Upload, utc_now
 from mainshare_models.disclosure.evidence import Evidence, evidence_of
@@ -21,6 +22,7 @@ from mainshare_schemas.contribution import Records, parse_contribution
 from mainshare_schemas.defaults import DIGEST_DIGITS_SHOWN
 from mainshare_schemas.materials import Material
 from mainshare_schemas.messages import Receipt
+from mainshare_schemas.private_summary import PeriodSummary
 
 _SECOND_LOOK_CONCERN = "It follows a contribution that the administrator rejected, or never accepted."
 # The largest number that an integer column of PostgreSQL holds.
@@ -78,19 +80,42 @@ def receipt_for(member: Member, upload: Upload) -> Receipt:
     )
 
 
+def held_periods(hub: Hub, member_id: int) -> PeriodSummary | None:
+    """Return the member's accepted contribution, if that is a summary of periods."""
+    query = select(Upload).where(
+        Upload.member_id == member_id, Upload.status == "accepted", Upload.epsilon.is_not(None)
+    )
+    with hub.transaction() as session:
+        upload = session.scalar(query)
+        contribution = open_contribution(hub, upload) if upload else None
+    return contribution if isinstance(contribution, PeriodSummary) else None
+
+
 def _build_upload(hub: Hub, member_id: int, content: bytes) -> Upload:
     """Parse, check and encrypt a contribution, and return its row, which is not yet stored."""
     contribution = parse_contribution(content)
+    kept_content = content
+    if (
+        isinstance(contribution, PeriodSummary)
+        and contribution.continues_held
+        and (held := held_periods(hub, member_id))
+    ):
+        contribution = contribution.continuing(held)
+        kept_content = contribution.to_bytes()
+
     evidence = evidence_of(contribution)
+    latest_period = None
+    if isinstance(contribution, PeriodSummary) and contribution.earlier:
+        latest_period = evidence_of(contribution.model_copy(update={"earlier": []}))
     others = stored_totals.totals_by_member(hub)
     previous = others.pop(member_id, None)
     return Upload(
         kind="records" if isinstance(contribution, Records) else "summary",
         sha256=hashlib.sha256(content).hexdigest(),
-        sealed=vault.seal(hub.home, content),
+        sealed=vault.seal(hub.home, kept_content),
         grid_totals=stored_totals.seal_totals(hub, grid_totals_of(evidence)),
         earlier_grid_totals=stored_totals.seal_totals(hub, previous) if previous else None,
-        concerns=plausibility.list_concerns(evidence, list(others.values()), previous),
+        concerns=plausibility.list_concerns(evidence, list(others.values()), previous, latest_period),
         pipes=evidence.pipes,
         length_km=evidence.length_km,
         km_years=evidence.km_years,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mainshare_hub.contributions.consent import terms_for
-from mainshare_hub.contributions.intake import receipt_for
+from mainshare_hub.contributions.intake import held_periods, receipt_for
 from mainshare_hub.contributions.stored_totals import totals_by_member
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.publishing.releases import list_current_releases
@@ -28,8 +28,8 @@ _MEANING_OF_BANDS = (
 _STANDARD_ERRORS = 1.0
 # Past this relative error, even half or twice the usual rate could pass for the same.
 _MAX_RELATIVE_ERROR = 0.35
-# A ratio past that error is still given a band if it is far lower or far higher by this many standard errors.
-_STANDARD_ERRORS_IF_VAGUE = 3.0
+# A ratio past that error is still given a band if it differs by this many standard errors.
+_STANDARD_ERRORS_IF_VAGUE = 2.0
 
 
 def describe_member(hub: Hub, member_id: int) -> MemberStatus:
@@ -38,10 +38,13 @@ def describe_member(hub: Hub, member_id: int) -> MemberStatus:
         member = session.get_one(Member, member_id)
         releases = list_current_releases(session)
     peers = _compare_with_peers(hub, member)
+    periods = held_periods(hub, member_id)
     return MemberStatus(
         member=member.name,
         contribution=receipt_for(member, member.latest_upload) if member.latest_upload else None,
         takes_private_summaries=True,
+        takes_periods=True,
+        holds_periods_until=periods.last_year if periods else None,
         kept=[_describe_kept_upload(upload, releases) for upload in reversed(member.uploads)],
         still_in=[release.label for release in releases if member.id in release.taken_back],
         email=member.email,
@@ -60,8 +63,9 @@ def peer_bands(counts: Counts) -> np.ndarray[tuple[int, ...], np.dtype[np.str_]]
     band = _band_names(counts, _STANDARD_ERRORS)
     standard_error = np.sqrt(counts.expected + counts.noise)
     is_vague = standard_error >= _MAX_RELATIVE_ERROR * counts.expected
-    is_surely_far = np.isin(_band_names(counts, _STANDARD_ERRORS_IF_VAGUE), ("far lower", "far higher"))
-    return np.where(is_vague & ~is_surely_far, TOO_FEW_BREAKS, band)
+    cautious_band = _band_names(counts, _STANDARD_ERRORS_IF_VAGUE)
+    band_if_vague = np.where(cautious_band == "about the same", TOO_FEW_BREAKS, cautious_band)
+    return np.where(is_vague, band_if_vague, band)
 
 
 def _band_names(counts: Counts, standard_errors: float) -> np.ndarray[tuple[int, ...], np.dtype[np.str_]]:

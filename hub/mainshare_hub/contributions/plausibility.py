@@ -17,8 +17,6 @@ from mainshare_schemas.materials import MATERIALS, Material
 
 # A rate counts as too high or too low only as far as it goes beyond this many standard errors.
 _STANDARD_ERRORS = 3
-# Noise can take a cell's count below zero, but not by this many of its standard deviations.
-_MAX_DEVIATIONS_BELOW_ZERO = 12
 # In breaks per 100 km and year.
 _MAX_BREAK_RATE = 150.0
 # The factor by which the whole break rate may lie above or below the other members'.
@@ -51,13 +49,16 @@ _ANY_ERA = (0, 9999)
 _MAX_SHARE_OUT_OF_ERA = 0.15
 
 
-def list_concerns(upload: Evidence, others: Sequence[GridTotals], previous: GridTotals | None) -> list[str]:
+def list_concerns(
+    upload: Evidence, others: Sequence[GridTotals], previous: GridTotals | None, latest_period: Evidence | None = None
+) -> list[str]:
     """List what is implausible in an upload: in itself, beside the other members, and beside its member's past.
 
     Args:
         upload: The new contribution.
         others: The totals of each other member whose contribution is in use.
         previous: The totals of the same member's contribution in use, if it has one.
+        latest_period: The upload's latest period alone, if it has several. The earlier ones would hide a fault in it.
 
     Returns:
         A sentence for each concern. An upload with any concern is quarantined.
@@ -70,6 +71,9 @@ def list_concerns(upload: Evidence, others: Sequence[GridTotals], previous: Grid
         concerns += _check_against_pool(totals, others)
     if previous is not None:
         concerns += implausible_changes(totals, previous)
+    if previous is not None and latest_period is not None and not concerns:
+        changes = implausible_changes(grid_totals_of(latest_period), previous, is_one_period=True)
+        concerns += [f"Its latest period stands out. {change}" for change in changes[:1]]
     return concerns
 
 
@@ -83,10 +87,6 @@ def _check_breaks(upload: Evidence) -> list[str]:
 
     if upload.breaks == 0 and upload.epsilon is None:
         concerns.append("It has no breaks.")
-
-    lowest_counts = -_MAX_DEVIATIONS_BELOW_ZERO * np.sqrt(upload.cohorts.noise)
-    if (upload.cohorts.breaks < lowest_counts).any():
-        concerns.append("Some of its counts lie further below zero than its noise allows.")
     return concerns
 
 

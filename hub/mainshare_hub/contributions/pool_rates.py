@@ -16,7 +16,7 @@ from mainshare_hub.refusals import RefusalError
 from mainshare_models.disclosure.grid_totals import GridTotals
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import MATERIALS
-from mainshare_schemas.private_summary import VINTAGE_EDGES
+from mainshare_schemas.private_summary import COARSE_GRID, VINTAGE_EDGES
 
 LEAST_MEMBERS = 3
 ALL_MAINS = "all mains"
@@ -30,8 +30,8 @@ _MOST_SHARE_OF_TWO_MEMBERS = 0.9
 # A member with more than this many times the median member's km-years is scaled down to that.
 _MOST_TIMES_THE_MEDIAN = 2
 
-# Each of these is an edge of the grid too, whose own periods are too short to hold enough breaks.
-_PERIOD_EDGES = (1940, 1960, 1970, 1980, 1990, 2000)
+# The default summary tells no finer vintages apart.
+_PERIOD_EDGES = COARSE_GRID.vintage_edges
 # The upper end of a 90% interval.
 _UPPER_QUANTILE = 0.95
 _SIGNIFICANT_DIGITS = 2

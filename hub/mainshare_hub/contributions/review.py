@@ -55,7 +55,12 @@ def reject(hub: Hub, member_id: int, sha256: str, reason: str, actor: str) -> No
             request_publish(session, "rejection")
             _restore_previous_upload(member)
         audit(session, actor, "rejected the contribution of", f"{member.name}: {reason}")
-        notify(session, "Your contribution was rejected", f"{reason} Mend it, and contribute again.", member.id)
+        notify(
+            session,
+            "Your contribution was rejected",
+            f"{reason} Correct your files, and send those years anew: `mainshare contribute --again`.",
+            member.id,
+        )
 
 
 def _find_reviewed_upload(member: Member, sha256: str) -> Upload:

@@ -5,28 +5,40 @@ from typing import Annotated
 
 import numpy as np
 
+from mainshare_models.disclosure.denoising import denoise, network_size
 from mainshare_models.disclosure.summary import summarise
-from mainshare_schemas import private_summary as grid
-from mainshare_schemas.columns import Between, Floats
+from mainshare_schemas.columns import YEARS, Between, Floats, Integers
 from mainshare_schemas.contribution import Contribution, HistoryCells, MeanPipes, Summary, YearCells
-from mainshare_schemas.private_summary import PrivateSummary
+from mainshare_schemas.materials import MATERIALS, Material
+from mainshare_schemas.private_summary import AnyPrivateSummary, Grid
 
-# The usual pipe of each class of the grid.
-_VINTAGES = np.array([1905, 1930, 1945, 1952, 1957, 1962, 1967, 1972, 1977, 1982, 1987, 1995, 2005, 2016.0])
-_DIAMETERS_MM = np.array([70, 105, 150, 210, 300, 450.0])
-_LENGTH_M = 100.0
+# When most of the mains of some materials that are still in service were laid. These are our own round figures.
+_MAIN_ERAS = {
+    Material.CAST_IRON: (1910, 1970),
+    Material.DUCTILE_IRON: (1965, 9999),
+    Material.ASBESTOS_CEMENT: (1940, 1985),
+    Material.PVC: (1968, 9999),
+    Material.PLASTIC: (1968, 9999),
+    Material.POLYETHYLENE: (1968, 9999),
+}
+_ANY_ERA = (1910, 9999)
+_ERA_MARGIN_YEARS = 5
+_USUAL_LENGTH_M = 100.0
+# Laplace noise lies beyond this many scales once in a hundred times.
 _SCALES_OF_A_MARGIN = 4.6
-# In scales of the noise. A material that a member lacks seems present once in 500 times, and then an empty cell of a
-# material that it has seems filled once in 500 times.
-_LEAST_FOR_A_MATERIAL, _LEAST_FOR_A_CELL = 10, 5.5
+_LEAST_LENGTH_KM = 0.1
+
+_KM_YEARS = Between(1e-12, 1e9)
+_BREAKS = Between(-1e10, 1e10)
+_NOISE = Between(0, 1e10)
 
 
 class Cohorts(MeanPipes):
     """One row a cell. `noise` is the variance that was added to its breaks, which may then be below zero."""
 
-    km_years: Annotated[Floats, Between(1e-12, 1e9)]
-    breaks: Annotated[Floats, Between(-1e10, 1e10)]
-    noise: Annotated[Floats, Between(0, 1e10)]
+    km_years: Annotated[Floats, _KM_YEARS]
+    breaks: Annotated[Floats, _BREAKS]
+    noise: Annotated[Floats, _NOISE]
 
 
 @dataclass(frozen=True)
@@ -70,8 +82,8 @@ class Evidence:
 
 def evidence_of(contribution: Contribution) -> Evidence:
     """Read a summary of either kind, or summarise records."""
-    if isinstance(contribution, PrivateSummary):
-        return _through_noise(contribution)
+    if isinstance(contribution, AnyPrivateSummary):
+        return _evidence_of_private_summary(contribution)
     summary = contribution if isinstance(contribution, Summary) else summarise(contribution)
     columns = {name: values for name, values in summary.cohorts if name in Cohorts.model_fields}
     return Evidence(
@@ -86,35 +98,59 @@ def evidence_of(contribution: Contribution) -> Evidence:
     )
 
 
-def _through_noise(summary: PrivateSummary) -> Evidence:
-    """Keep the cells whose exposure stands clear of the noise, or else the largest. Their breaks play no part."""
-    scales = {name: float(scale) for name, scale in grid.noise_scales(summary.epsilon, summary.years).items()}
-    material, vintage, size = np.unravel_index(np.arange(len(summary.metre_years)), grid.GRID)
-    could_be_laid = np.array([-np.inf, *grid.VINTAGE_EDGES])[vintage] <= summary.last_year
-    exposure = summary.metre_years * could_be_laid
-    height = exposure / scales["metre_years"]
-    is_present = np.isin(material, material[height >= _LEAST_FOR_A_MATERIAL])
-    is_kept = is_present & (height >= _LEAST_FOR_A_CELL)
-    kept = np.flatnonzero(is_kept) if is_kept.any() else np.array([exposure.argmax()])
+def _evidence_of_private_summary(summary: AnyPrivateSummary) -> Evidence:
+    """Let the usual pipe of each cell of the grid stand for that cell."""
+    periods = summary.periods
+    cells = denoise(periods)
+    grid = summary.mechanism.grid
+    material, vintage, size = np.unravel_index(cells.cell, grid.shape)
+
+    first_year = periods[0].first_year
     end = summary.last_year + 1
-    laid = np.minimum(_VINTAGES[vintage[kept]], end - 1)
+    install_year = _usual_years_laid(material, vintage, grid, end)
+    middle_of_observation = (np.maximum(install_year, first_year) + end) / 2
     cohorts = Cohorts(
-        material=material[kept],
-        diameter_mm=_DIAMETERS_MM[size[kept]],
-        length_m=np.full(len(kept), _LENGTH_M),
-        install_year=laid,
-        age_years=(np.maximum(laid, summary.first_year) + end) / 2 - laid,
-        km_years=np.maximum(exposure[kept], 1) / 1000,
-        breaks=summary.break_parts[kept] / grid.PARTS_OF_A_BREAK,
-        noise=np.full(len(kept), 2 * (scales["break_parts"] / grid.PARTS_OF_A_BREAK) ** 2),
+        material=material,
+        diameter_mm=np.take(grid.usual_diameters_mm, size),
+        length_m=np.full(len(cells.cell), _USUAL_LENGTH_M),
+        install_year=install_year,
+        age_years=middle_of_observation - install_year,
+        # A summary that was made up may hold figures of any size.
+        km_years=np.minimum(cells.km_years, _KM_YEARS.high),
+        breaks=np.clip(cells.breaks, _BREAKS.low, _BREAKS.high),
+        noise=np.minimum(cells.noise, _NOISE.high),
     )
+
+    pipes, metres, scale_m = network_size(periods)
     return Evidence(
         cohorts=cohorts,
-        pipes=max(summary.pipes, 1),
-        length_km=max(round(summary.metres / 1000, 1), 0.1),
-        first_year=summary.first_year,
+        pipes=max(round(pipes), 1),
+        length_km=max(round(metres / 1000, 1), _LEAST_LENGTH_KM),
+        first_year=first_year,
         last_year=summary.last_year,
         freezing_index=summary.freezing_index,
         epsilon=summary.epsilon,
-        length_margin_km=_SCALES_OF_A_MARGIN * scales["metres"] / 1000,
+        length_margin_km=_SCALES_OF_A_MARGIN * scale_m / 1000,
     )
+
+
+def _usual_years_laid(material: Integers, vintage: Integers, grid: Grid, end: int) -> Floats:
+    """Give the middle of the years of each cell's vintage in which its material was laid.
+
+    Args:
+        material: Each cell's material.
+        vintage: Its vintage in the grid.
+        grid: The summary's grid.
+        end: The year after the summary's last.
+    """
+    edges = np.array([YEARS.low, *grid.vintage_edges, YEARS.high])
+    vintage_start = edges[vintage]
+    vintage_end = np.minimum(edges[vintage + 1], end)
+    era_start, era_end = np.array([_MAIN_ERAS.get(kind, _ANY_ERA) for kind in MATERIALS])[material].T
+    start = np.maximum(vintage_start, era_start)
+    stop = np.minimum(vintage_end, era_end)
+    # A vintage that lies well outside the era keeps its own middle, by which mixed-up materials can be seen.
+    is_far_outside = start - stop > _ERA_MARGIN_YEARS
+    middle = np.where(is_far_outside, np.maximum(vintage_start, _ANY_ERA[0]) + vintage_end, start + stop) // 2
+    years: Floats = np.minimum(np.maximum(middle, vintage_start), vintage_end - 1)
+    return years

@@ -1,85 +1,107 @@
-"""The differentially private summary. Each pipe adds a bounded whole number to one cell, and every cell gets noise."""
+"""The sums of a private summary. Each pipe adds a bounded whole number to one cell, and every cell gets noise."""
 
-import hashlib
-import json
-import math
 import secrets
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from mainshare_models.disclosure.independent_records import IndependentRecords
 from mainshare_models.disclosure.noise import Dice, discrete_laplace
 from mainshare_models.history.grouping import sum_by
-from mainshare_models.history.ownership import assign_shared_breaks_independently
-from mainshare_models.history.weather import usual_freezing_index
-from mainshare_schemas import private_summary as grid
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.defaults import HIGHEST_EPSILON, LOWEST_EPSILON
 from mainshare_schemas.errors import DataError
-from mainshare_schemas.network import BreakHistory
-from mainshare_schemas.private_summary import PrivateSummary
+from mainshare_schemas.network import Window
+from mainshare_schemas.private_summary import COUNTED_LENGTH_M, FINE_GRID, PARTS_OF_A_BREAK, Grid, Mechanism, NoisySums
+
+# Renewal and late entries change a material's sums by less than this share, and noise by fewer standard deviations.
+_SHARE_OF_A_CHANGE = 0.3
+_DEVIATIONS_OF_A_CHANGE = 5
 
 
 @dataclass(frozen=True)
 class BoundedSums:
-    """A private summary before its noise. It never leaves the utility."""
+    """The sums of some years before their noise. They never leave the utility.
 
-    first_year: int
-    last_year: int
-    freezing_index: float | None
+    Attributes:
+        years: The calendar years that they cover.
+        mechanism: The bounds that they keep to, and the noise that they are to get.
+        sums: The values of each field: one for each cell of the grid, or a single total.
+    """
+
+    years: range
+    mechanism: Mechanism
     sums: dict[str, list[int]]
 
-    @property
-    def digest(self) -> str:
-        """The same for any files that give the same sums."""
-        return hashlib.sha256(json.dumps(asdict(self)).encode()).hexdigest()
 
-
-def cell_of(material: Integers, install_year: Floats, diameter_mm: Floats) -> Integers:
-    """Give each pipe's place in the grid."""
-    classes = material, np.digitize(install_year, grid.VINTAGE_EDGES), np.digitize(diameter_mm, grid.DIAMETER_EDGES_MM)
-    return np.ravel_multi_index(classes, grid.GRID)
-
-
-def bounded_sums(history: BreakHistory) -> BoundedSums:
-    """Add up the latest years of the records. What a pipe adds depends on no other pipe."""
-    last_year = math.ceil(history.window.end) - 1
-    first_year = max(math.floor(history.window.start), last_year + 1 - grid.MOST_YEARS)
-    history = assign_shared_breaks_independently(history).since(first_year)
-    pipes, is_observed = history.pipes, history.km_years > 0
-    counted_share = np.minimum(grid.COUNTED_LENGTH_M / pipes.length_m, 1)
-    breaks = np.bincount(history.breaks.pipe, minlength=len(pipes))
-    in_grid = cell_of(pipes.material, pipes.install_year, pipes.diameter_mm), math.prod(grid.GRID)
-    in_one_total = np.zeros(len(pipes), dtype=np.int64), 1
-    added = {
-        "break_parts": (breaks * counted_share * grid.PARTS_OF_A_BREAK, *in_grid),
-        "metre_years": (history.km_years * counted_share * 1000, *in_grid),
-        "metres": (pipes.length_m * is_observed, *in_one_total),
-        "pipes": (is_observed * 1.0, *in_one_total),
-    }
-    bounds = grid.sensitivities(last_year - first_year + 1)
-    sums = {
-        name: [*map(int, sum_by(cell, np.clip(values.round(), 0, bounds[name]), cells))]
-        for name, (values, cell, cells) in added.items()
-    }
-    return BoundedSums(first_year, last_year, usual_freezing_index(history.series), sums)
-
-
-def with_noise(bounded: BoundedSums, epsilon: float, dice: Dice = secrets.randbelow) -> PrivateSummary:
-    """Draw the noise. Each draw that leaves the utility spends `epsilon` again."""
+def check_epsilon(epsilon: float) -> None:
+    """Raise a `DataError` for a privacy budget that is out of range, or not a number."""
     if not LOWEST_EPSILON <= epsilon <= HIGHEST_EPSILON:
         raise DataError(f"Epsilon must be from {LOWEST_EPSILON:g} to {HIGHEST_EPSILON:g}. Lower hides more.")
-    scales = grid.noise_scales(epsilon, bounded.last_year - bounded.first_year + 1)
-    noisy = {
-        name: [exact + discrete_laplace(scales[name], dice) for exact in sums] for name, sums in bounded.sums.items()
+
+
+def cell_of(material: Integers, install_year: Floats, diameter_mm: Floats, grid: Grid = FINE_GRID) -> Integers:
+    """Give each pipe's place in a grid."""
+    vintage = np.digitize(install_year, grid.vintage_edges)
+    size = np.digitize(diameter_mm, grid.diameter_edges_mm)
+    return np.ravel_multi_index((material, vintage, size), grid.shape)
+
+
+def bounded_sums(records: IndependentRecords, years: range, mechanism: Mechanism) -> BoundedSums:
+    """Add up the exposure and the breaks of some whole calendar years, within a mechanism's bounds."""
+    pipes = records.pipes
+    window = Window(start=years.start, end=years.stop, gaps=[gap for gap in records.gaps if gap in years])
+    observed_from = np.clip(pipes.install_year, window.start, window.end)
+    observed_to = np.clip(pipes.retire_year, observed_from, window.end)
+    years_observed = window.years_recorded(observed_from, observed_to) * records.is_main
+    is_observed = years_observed > 0
+
+    # A long pipe counts as a part of itself, in both its breaks and its exposure, which leaves its rate as it was.
+    counted_share = np.minimum(COUNTED_LENGTH_M / pipes.length_m, 1)
+    breaks = records.count_breaks(years, mechanism.most_breaks) * is_observed
+    added_to_cell = {
+        "break_parts": breaks * np.round(counted_share * PARTS_OF_A_BREAK),
+        "metre_years": years_observed * counted_share * pipes.length_m,
     }
-    return PrivateSummary(
-        epsilon=epsilon,
-        first_year=bounded.first_year,
-        last_year=bounded.last_year,
-        freezing_index=bounded.freezing_index,
-        pipes=noisy["pipes"][0],
-        metres=noisy["metres"][0],
-        metre_years=np.array(noisy["metre_years"]),
-        break_parts=np.array(noisy["break_parts"]),
-    )
+    added_to_total = {"metres": pipes.length_m * is_observed, "pipes": is_observed * 1.0}
+
+    def bounded(name: str, values: Floats) -> Floats:
+        return np.clip(values.round(), 0, mechanism.sensitivities[name])
+
+    cell = cell_of(pipes.material, pipes.install_year, pipes.diameter_mm, mechanism.grid)
+    sums = {}
+    for name, values in added_to_cell.items():
+        sums[name] = [int(total) for total in sum_by(cell, bounded(name, values), mechanism.grid.cell_count)]
+    for name, values in added_to_total.items():
+        sums[name] = [int(bounded(name, values).sum())]
+    return BoundedSums(years, mechanism, sums)
+
+
+def with_noise(bounded: BoundedSums, dice: Dice = secrets.randbelow) -> dict[str, Any]:
+    """Draw the noise, and give the fields of `NoisySums`. Each draw that leaves the utility spends epsilon again."""
+    years = bounded.years
+    fields: dict[str, Any] = {"epsilon": bounded.mechanism.epsilon, "first_year": years[0], "last_year": years[-1]}
+    for name, scale in bounded.mechanism.noise_scales.items():
+        noisy = [exact + discrete_laplace(scale, dice) for exact in bounded.sums[name]]
+        is_a_total = len(noisy) == 1
+        fields[name] = noisy[0] if is_a_total else noisy
+    return fields
+
+
+def differs_from_records(sent: NoisySums, records: IndependentRecords) -> bool:
+    """Tell whether some records say something quite different of a material than sums that were sent before.
+
+    The answer depends on the records with no noise, so it is for the member's eyes alone.
+    """
+    mechanism = sent.mechanism
+    material_count, *_ = mechanism.grid.shape
+    sums_now = bounded_sums(records, sent.calendar_years, mechanism).sums
+    for name in ("metre_years", "break_parts"):
+        before = np.reshape(getattr(sent, name), (material_count, -1))
+        now = np.reshape(sums_now[name], (material_count, -1))
+        noise_deviation = float(mechanism.noise_scales[name]) * np.sqrt(2 * before.shape[1])
+        margin = _DEVIATIONS_OF_A_CHANGE * noise_deviation + _SHARE_OF_A_CHANGE * now.sum(axis=1)
+        if (np.abs(before.sum(axis=1) - now.sum(axis=1)) > margin).any():
+            return True
+    return False

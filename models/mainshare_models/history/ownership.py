@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from mainshare_models.history.grouping import TINY, argmin_by_group, number_groups, sum_by
 from mainshare_schemas.columns import Floats, Integers
@@ -75,6 +74,12 @@ class OwnedBreaks:
         return likeliest
 
 
+def surveyed_rates(material: Integers) -> Floats:
+    """Give each pipe the breaks per 100 km and year that a survey found for its material."""
+    rates: Floats = _RATE_BY_MATERIAL[material]
+    return rates
+
+
 def owned_breaks(history: BreakHistory, expected: Floats | None = None) -> OwnedBreaks:
     """Give all the breaks that have pipes, with each pipe's share. The whole ones come first, in their own order.
 
@@ -110,7 +115,7 @@ def _estimate_shares(history: BreakHistory, shared: SharedBreaks, expected: Floa
     pipes = history.pipes
     groupings = [_Grouping(pipes.material, _MATERIAL_PRIOR_BREAKS)]
     if expected is None:
-        expected = history.km_years * _RATE_BY_MATERIAL[pipes.material]
+        expected = history.km_years * surveyed_rates(pipes.material)
         # A model knows how the rate varies with age and size, and the survey does not.
         groupings += _by_decade_and_by_size(pipes)
     fitted = np.maximum(expected, _LEAST_EXPECTED_BREAKS)
@@ -156,29 +161,5 @@ def assign_shared_breaks(history: History) -> History:
     # Each pipe draws an exponential wait, with its share as the rate. Its chance of the shortest is then that share.
     wait = np.random.default_rng(0).exponential(size=len(owned.share)) / np.maximum(owned.share, TINY)
     winners = argmin_by_group(owned.event, wait)
-    return _with_only_whole_breaks(history, Breaks(pipe=owned.pipe[winners], year=owned.year[winners]))
-
-
-def assign_shared_breaks_independently(history: History) -> History:
-    """Give each shared break to one of its pipes, by a draw that no other break or pipe can affect.
-
-    A bound on one pipe's effect on a private summary needs that. So the draw goes by the survey's rates, which makes it
-    cruder than `assign_shared_breaks`, and a pipe's random number is a hash of its own id and the break's date.
-    """
-    if not isinstance(history, Network) or len(history.shared) == 0:
-        return history
-    shared = history.shared
-    pipes = history.pipes
-    id_and_date = pd.DataFrame({"pipe": pipes.pipe_id[shared.pipe], "year": shared.year})
-    hashes = pd.util.hash_pandas_object(id_and_date, index=False).to_numpy()
-    uniform = (hashes + 0.5) / 2.0**64
-
-    rate = shared.fit * (pipes.length_m * _RATE_BY_MATERIAL[pipes.material])[shared.pipe]
-    wait = -np.log(uniform) / rate
-    winners = argmin_by_group(shared.event, wait)
-    drawn = Breaks(pipe=shared.pipe[winners], year=shared.year[winners])
-    return _with_only_whole_breaks(history, Breaks.concatenate([history.breaks, drawn]))
-
-
-def _with_only_whole_breaks(history: History, breaks: Breaks) -> History:
+    breaks = Breaks(pipe=owned.pipe[winners], year=owned.year[winners])
     return history.model_copy(update={"breaks": breaks, "shared": SharedBreaks.empty()})

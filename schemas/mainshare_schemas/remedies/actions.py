@@ -76,6 +76,9 @@ class Action(Enum):
     UPGRADE_HUB_OR_SEND_EXACT = auto()
     RAISE_EPSILON = auto()
     LOWER_EPSILON = auto()
+    STATE_YEARS = auto()
+    SEND_YEARS_AGAIN = auto()
+    KEEP_REFERENCE_MODEL = auto()
 
 
 # One reader's sentence for each action. A name in braces is filled in from the remedy.

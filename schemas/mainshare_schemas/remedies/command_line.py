@@ -77,5 +77,11 @@ COMMAND_LINE: Wording = {
     ),
     Action.UPGRADE_HUB_OR_SEND_EXACT: "Ask its administrator to upgrade it, or give --exact.",
     Action.RAISE_EPSILON: "A higher --epsilon tells it more, and hides less.",
-    Action.LOWER_EPSILON: "Contribute less often, or with a lower --epsilon.",
+    Action.LOWER_EPSILON: "A lower --epsilon hides more.",
+    Action.STATE_YEARS: (
+        "State the whole years of your records with --records-from and --records-to, and any missing ones as gaps "
+        "under [breaks] in the mapping file."
+    ),
+    Action.SEND_YEARS_AGAIN: "If you have since corrected your files, --again sends those years anew, at a new cost.",
+    Action.KEEP_REFERENCE_MODEL: "To keep it, give --reference-name {name}.",
 }

@@ -12,6 +12,7 @@ from mainshare_models.disclosure.exact import exact_summary
 from mainshare_models.disclosure.grid_totals import grid_totals_of
 from mainshare_models.disclosure.summary import summarise
 from mainshare_schemas.private_summary import PrivateSummary
+from tests.benchmarks.cities import whole
 from tests.rigs.federations import LIES, area, districts, model_of, private, total
 from tests.rigs.networks import inflated, network, simulated, summary
 
@@ -39,8 +40,7 @@ def members(kitchener):
         (summarise(network(50, [(0, 2001)], (2000, 2200))), "not yet come"),
         (summarise(network(50, [(0, 2001)], material=10, install_year=1930)), "100% of it was laid when"),
         (inflated(summary(), 100), "is above 150"),
-        (private(simulated()).model_copy(update={"break_parts": np.full(1260, -9000)}), "further below zero"),
-        (private(network(20)).model_copy(update={"metre_years": 10**9 * (np.arange(1260) == 0)}), "more km-years"),
+        (private(network(20)).model_copy(update={"metre_years": 10**9 * (np.arange(150) == 0)}), "more km-years"),
     ],
 )
 def test_what_is_implausible_in_itself_is_named(suspect, phrase):
@@ -68,7 +68,7 @@ def test_a_lie_from_a_newcomer_is_quarantined_or_harmless(members, make):
     pool = [make(member.until(SPLIT), number) for number, member in enumerate(others)]
 
     def served(contributions):
-        model = model_of(contributions)
+        model = model_of(contributions, whole("Calgary"))
         return np.array([[measure(model, member, SPLIT, 3) for member in others] for measure in (total, area)])
 
     totals, areas = served(pool)

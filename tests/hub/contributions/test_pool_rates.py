@@ -32,7 +32,7 @@ def test_like_members_give_rounded_totals_and_the_poisson_interval():
     pool = pool_rates([member(USUAL)] * 4)
     assert (pool.members, pool.length_km, pool.breaks, pool.overall.rate) == (4, 490, 480, 12)
     assert rates(pool.by_material) == {"cast iron": 30, "ductile iron": 10, "PVC": 2}
-    assert rates(pool.by_vintage) == {"1940 to 1959": 30, "1970 to 1979": 10, "1990 to 1999": 2}
+    assert rates(pool.by_vintage) == {"1950 to 1964": 30, "1965 to 1979": 10, "1980 to 1999": 2}
     # The score interval of 40 breaks runs from 30.9 to 51.8.
     assert pool.by_material[-1][1:] == (0.5, 2, 1.5, 2.6)
 
@@ -72,7 +72,7 @@ def test_a_row_that_would_show_a_member_is_merged_so_that_subtraction_cannot_fin
     members = [member(USUAL | {STEEL: own}) for own in steel] + [member(USUAL)] * 2
     pool = pool_rates(members)
     assert list(rates(pool.by_material)) == ["cast iron", "PVC", "all other materials"]
-    assert list(rates(pool.by_vintage)) == ["1940 to 1959", "1990 to 1999", "all other years"]
+    assert list(rates(pool.by_vintage)) == ["1950 to 1964", "1980 to 1999", "all other years"]
     assert pool.undominated == {"cast iron", "PVC", "all mains"}
 
 

@@ -4,10 +4,10 @@ from fractions import Fraction
 import numpy as np
 import opendp.prelude as dp
 import pytest
-from scipy import stats
+from scipy import special, stats
 
-from mainshare_models.disclosure.noise import discrete_laplace
-from mainshare_schemas.private_summary import noise_scales, sensitivities
+from mainshare_models.disclosure.noise import discrete_laplace, draw_by_log_weight
+from mainshare_schemas.private_summary import Mechanism
 
 DRAWS = 20_000
 SCALES = [Fraction(1, 2), Fraction(10, 7), Fraction(400) / Fraction(2.8)]
@@ -45,6 +45,20 @@ def test_it_cannot_be_told_from_opendps(scale):
 
 
 @pytest.mark.parametrize(("epsilon", "years"), [(4, 15), (0.3, 1)])
-def test_opendp_accounts_for_the_same_epsilon(epsilon, years):
-    spent = [vetted(scale).map(sensitivities(years)[name]) for name, scale in noise_scales(epsilon, years).items()]
-    assert sum(spent) == pytest.approx(epsilon)
+@pytest.mark.parametrize("chosen", [False, True])
+def test_opendp_accounts_for_the_same_epsilon(epsilon, years, chosen):
+    """A pipe that is changed moves two cells of each column, and each total once."""
+    mechanism = Mechanism.of_period(epsilon, years, years_were_chosen=chosen)
+    moved = {"break_parts": 2, "metre_years": 2, "metres": 1, "pipes": 1}
+    scales = mechanism.noise_scales
+    spent = sum(vetted(scales[name]).map(moved[name] * bound) for name, bound in mechanism.sensitivities.items())
+    assert spent == pytest.approx(mechanism.cost_of_a_pipe(breaks_are_shared=False))
+    assert spent + chosen * epsilon / 4 == pytest.approx(epsilon)
+    assert vetted(scales["break_parts"]).map(100) == pytest.approx(mechanism.cost_of_a_break)
+
+
+def test_a_draw_by_log_weight_follows_the_softmax():
+    log_weights = [Fraction(0), Fraction(-7, 3), Fraction(1, 2), Fraction(-2)]
+    dice = random.Random(0).randrange
+    counts = np.bincount([draw_by_log_weight(log_weights, dice) for _ in range(DRAWS)])
+    assert stats.chisquare(counts, DRAWS * special.softmax(np.array(log_weights, dtype=float))).pvalue > 0.001

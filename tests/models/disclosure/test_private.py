@@ -7,26 +7,33 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mainshare_models.disclosure.evidence import evidence_of
-from mainshare_models.disclosure.private import bounded_sums, with_noise
+from mainshare_models.disclosure.independent_records import IndependentRecords
+from mainshare_models.disclosure.private import bounded_sums, check_epsilon
 from mainshare_schemas.contribution import parse_contribution
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.network import Breaks
-from mainshare_schemas.private_summary import GRID_MATERIALS, noise_scales
-from tests.rigs.federations import private
+from mainshare_schemas.private_summary import GRID_MATERIALS, Mechanism, PeriodSummary
+from tests.rigs.federations import period, private, unstated, version_2, yearly
 from tests.rigs.networks import network, networks, simulated
+from tests.rigs.privacy import loss_in_sums, loss_in_years
 
-# These describe the format, the records' period and the weather, and no pipe.
-WITHOUT_NOISE = {"format", "format_version", "epsilon", "first_year", "last_year", "freezing_index"}
+# These describe the format, the years and the weather, and no pipe.
+WITHOUT_NOISE = {"format", "format_version", "epsilon", "first_year", "last_year", "years_were_chosen"}
+WITHOUT_NOISE |= {"earlier", "continues_held", "freezing_index"}
+YEARS = range(2005, 2010)
 
 
-def privacy_loss(one, other, epsilon=4):
-    """The log of the most that any file is likelier from one network than from the other."""
-    one = bounded_sums(one)
-    other = bounded_sums(other)
-    assert (one.first_year, one.last_year) == (other.first_year, other.last_year)
-    scales = noise_scales(epsilon, one.last_year - one.first_year + 1)
-    return sum(int(np.abs(np.subtract(one.sums[name], other.sums[name])).sum()) / scales[name] for name in one.sums)
+def mechanism_of(years):
+    return Mechanism.of_period(4, len(years), years_were_chosen=False)
+
+
+def privacy_loss(one, other, years=YEARS):
+    return loss_in_sums(IndependentRecords.of(one), IndependentRecords.of(other), years, mechanism_of(years))
+
+
+def sums_of(history, years=YEARS):
+    return bounded_sums(IndependentRecords.of(history), years, mechanism_of(years)).sums
 
 
 def without(history, pipe):
@@ -34,52 +41,110 @@ def without(history, pipe):
 
 
 @given(networks(), st.data())
-def test_no_pipe_with_all_its_breaks_costs_more_than_epsilon(history, data):
+def test_no_pipe_with_all_its_breaks_costs_more_than_half_of_epsilon_and_its_totals(history, data):
+    years = range(int(history.window.start), int(history.window.end) + 1)
     worst = [np.bincount(history.breaks.pipe, minlength=1).argmax(), history.km_years.argmax()]
     for pipe in (*worst, data.draw(st.integers(0, len(history.pipes) - 1))):
-        assert privacy_loss(history, without(history, pipe)) <= 4
+        assert privacy_loss(history, without(history, pipe), years) <= 2.05
 
 
-def test_the_worst_pipe_costs_exactly_epsilon():
-    history = network(30, [(0, 2005 + n / 100) for n in range(1400)], length_m=[5000] + [100] * 29)
-    assert privacy_loss(history, without(history, 0)) == 4
+@pytest.mark.parametrize("years", [YEARS, range(2005, 2020)])
+def test_another_material_for_the_worst_pipe_costs_all_that_the_grid_may_spend(years):
+    breaks = [(0, 2005 + n / 100) for n in range(400)]
+    iron, plastic = (network(30, breaks, length_m=150, material=[code] + [0] * 29) for code in (0, 10))
+    assert privacy_loss(iron, plastic, years) == pytest.approx(3.9)
 
 
 def test_every_number_that_depends_on_a_pipe_has_noise():
     history = simulated(pipes=500)
-    files = [json.loads(private(history, seed).to_bytes()) for seed in range(8)]
-    assert files[0].keys() == WITHOUT_NOISE | bounded_sums(history).sums.keys()
-    for name, exact in bounded_sums(history).sums.items():
+    years = range(2011, 2026)
+    files = [json.loads(private(history, seed).to_bytes()) for seed in range(12)]
+    assert files[0].keys() == WITHOUT_NOISE | sums_of(history, years).keys()
+    for name, exact in sums_of(history, years).items():
         noise = np.reshape([file[name] for file in files], (len(files), -1)) - exact
+        scale = mechanism_of(years).noise_scales[name]
         assert noise.std(axis=0).min() > 0
-        assert np.abs(noise).mean() == pytest.approx(noise_scales(4, 15)[name], rel=0.05 if len(exact) > 1 else 0.8)
+        assert np.abs(noise).mean() == pytest.approx(scale, rel=0.08 if len(exact) > 1 else 0.8)
 
 
-def test_a_shared_break_goes_to_one_pipe_whatever_the_others_do():
-    shared = [((n, n + 1, n + 2), 2010 + n / 10) for n in range(1, 60)]
-    columns = {"material": np.arange(70) % 3, "install_year": 1900.0 + np.arange(70)}
-    quiet = network(70, shared=shared, **columns)
-    one_bad_pipe = network(70, [(0, 2010 + n / 100) for n in range(300)], shared=shared, **columns)
-    assert privacy_loss(quiet, one_bad_pipe) == pytest.approx(0.7 * 4)
-    assert sum(bounded_sums(quiet).sums["break_parts"]) == 59 * 100
+def test_one_more_pipe_cannot_take_a_break_from_each_of_many_others():
+    """The last pipe is long and of cast iron, so it would be the first choice of nearly every break."""
+    columns = {
+        "material": [10] * 20 + [0],
+        "install_year": 1940.0 + 4 * np.arange(21) % 60,
+        "length_m": [20] * 20 + [150],
+    }
+    with_it = network(21, shared=[((n, 20), 2005 + n / 10) for n in range(20)], **columns)
+    alone = network(21, shared=[((n,), 2005 + n / 10) for n in range(20)], **columns)
+    assert privacy_loss(with_it, alone) == pytest.approx(2 * 1.5)
+    assert sum(sums_of(with_it)["break_parts"]) == 20 * 100
+
+
+def test_a_shared_break_goes_to_a_pipe_in_proportion_to_its_expected_breaks():
+    shared = [((2 * n, 2 * n + 1), 2005 + n / 1000) for n in range(2000)]
+    counts = IndependentRecords.of(network(4000, shared=shared, length_m=[90, 30] * 2000)).count_breaks(YEARS, 1)
+    assert counts[::2].mean() == pytest.approx(0.75, abs=0.03)
 
 
 def test_someone_with_the_inventory_and_all_other_breaks_cannot_prove_that_a_pipe_broke():
-    """The best test is the ratio of likelihoods. For one break at epsilon 4, it is right 65 times in 100."""
-    unbroken = network(20, window=(2005, 2020))
-    broken = unbroken.model_copy(update={"breaks": Breaks(pipe=np.array([3]), year=np.array([2010.0]))})
-    cell = np.argmax(bounded_sums(broken).sums["break_parts"])
-    right = [(private([unbroken, broken][n % 2], n).break_parts[cell] > 50) == n % 2 for n in range(200)]
-    assert np.mean(right) == pytest.approx(1 - np.exp(-0.35) / 2, abs=0.08)
+    """The best test is the ratio of likelihoods. For one break at a cost of 1.5, it is right 76 times in 100."""
+    unbroken = network(20, window=(2015, 2020))
+    broken = unbroken.model_copy(update={"breaks": Breaks(pipe=np.array([3]), year=np.array([2016.0]))})
+    cell = np.argmax(sums_of(broken, range(2015, 2020))["break_parts"])
+    right = [(private([unbroken, broken][n % 2], n).break_parts[cell] > 50) == n % 2 for n in range(400)]
+    assert np.mean(right) == pytest.approx(1 - np.exp(-0.75) / 2, abs=0.06)
 
 
-def test_the_rate_comes_through_the_noise_and_long_pipes_do_not_bend_it():
-    history = simulated(pipes=8000).since(2011)
-    true = len(history.breaks) / history.km_years.sum()
-    read = [evidence_of(parse_contribution(private(history, seed).to_bytes())) for seed in range(10)]
-    assert np.mean([e.breaks / e.km_years for e in read]) == pytest.approx(true, rel=0.05)
-    assert np.std([e.breaks for e in read]) == pytest.approx(np.sqrt(read[0].noise), rel=0.6)
-    assert all(set(e.cohorts.material) <= set(history.pipes.material) for e in read)
+def even_network(seed, a_year):
+    """Like pipes of 100 m on average, with exponential lengths and frailties, and five years of breaks."""
+    random = np.random.default_rng(seed)
+    length_m = random.exponential(100, 6000).clip(1, 500)
+    counts = random.poisson(5 * a_year * length_m / 1000 * random.exponential(1, 6000))
+    pipe = np.repeat(np.arange(6000), counts)
+    return network(
+        6000, list(zip(pipe, random.uniform(2015, 2020, len(pipe)), strict=True)), (2015, 2020), length_m=length_m
+    )
+
+
+@pytest.mark.parametrize("make", [private, yearly, version_2])
+@pytest.mark.parametrize("a_year", [0.05, 0.5])
+def test_the_rate_comes_through_the_noise_and_the_bound(make, a_year):
+    """At the higher rate, one break a pipe in five years would leave out over a quarter of them."""
+    history = even_network(0, a_year)
+    read = [evidence_of(parse_contribution(make(history, seed).to_bytes())) for seed in range(4)]
+    true_rate = len(history.breaks) / history.km_years.sum()
+    assert np.mean([e.breaks / e.km_years for e in read]) == pytest.approx(true_rate, rel=0.12)
+    assert all(set(e.cohorts.material) == {0} for e in read)
+
+
+def test_the_noise_that_is_stated_is_about_what_there_is():
+    history = simulated(pipes=1400, climate=0.3).since(2021)
+    read = [evidence_of(yearly(history, seed)) for seed in range(40)]
+    spread = np.std([e.cohorts.breaks.sum() for e in read])
+    assert spread == pytest.approx(np.sqrt(np.mean([e.noise for e in read])), rel=0.3)
+
+
+def test_a_short_period_does_not_drown_a_long_one():
+    history = network(500, window=(2010, 2020))
+    long_one = period(history, range(2010, 2019))
+    errors = []
+    for periods in ([long_one], [long_one, period(history, range(2019, 2020), 1)]):
+        evidence = evidence_of(PeriodSummary.of(periods, None))
+        largest = evidence.cohorts.km_years.argmax()
+        errors.append(np.sqrt(evidence.cohorts.noise[largest]) / evidence.cohorts.km_years[largest])
+    assert errors[1] <= errors[0] * 1.05
+
+
+def test_one_break_moves_the_chances_of_the_years_by_at_most_its_cost():
+    breaks = [(n, 2015 + n / 8) for n in range(40)]
+    usual, with_an_early_one = (IndependentRecords.of(network(50, rows)) for rows in (breaks, [*breaks, (45, 2003.5)]))
+    assert 0.4 < loss_in_years(usual, with_an_early_one) <= 0.5
+
+
+def test_the_lot_finds_the_years_of_a_town_with_some_breaks():
+    history = simulated(pipes=3000).since(2014).until(2021)
+    chosen = [unstated(history, seed) for seed in range(10)]
+    assert np.mean([abs(s.first_year - 2014) + abs(s.last_year - 2020) for s in chosen]) < 1.5
 
 
 def test_the_grid_keeps_its_materials_in_order():
@@ -96,10 +161,11 @@ def test_the_grid_keeps_its_materials_in_order():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"break_parts": [1], "metre_years": [1]}, "1260 cells"),
+        ({"break_parts": [1], "metre_years": [1]}, "150 cells"),
         ({"first_year": 1990}, "1 to 15 years"),
+        ({"earlier": [json.loads(period(network(20), range(2004, 2006)).model_dump_json())]}, "overlap"),
         ({"epsilon": 0}, "epsilon"),
-        ({"format_version": 3}, "newer release"),
+        ({"format_version": 4}, "newer release"),
         ({"format": ["x"]}, "its format must be"),
     ],
 )
@@ -111,7 +177,7 @@ def test_a_damaged_one_is_refused(change, words):
 @pytest.mark.parametrize("epsilon", [0, float("nan"), float("inf")])
 def test_an_epsilon_that_means_nothing_is_refused(epsilon):
     with pytest.raises(DataError, match="Lower hides more"):
-        with_noise(bounded_sums(network(20)), epsilon)
+        check_epsilon(epsilon)
 
 
 JSON = st.recursive(
@@ -129,7 +195,7 @@ def honest():
 def test_any_change_to_a_private_summary_gives_finite_evidence_or_a_clear_error(data):
     fields = json.loads(honest())
     name = data.draw(st.sampled_from([*fields, "unheard_of"]))
-    if isinstance(fields.get(name), list) and data.draw(st.booleans()):
+    if name in ("metre_years", "break_parts") and data.draw(st.booleans()):
         fields[name][data.draw(st.integers(0, len(fields[name]) - 1))] = data.draw(JSON)
     else:
         fields[name] = data.draw(JSON)

@@ -89,12 +89,12 @@ def link_by_place(pipes: DrawnPipes, xy: Floats, year: Floats, material: Integer
     best_pipe = np.full(event_count, -1)
     best_distance_m = np.full(event_count, np.nan)
     confidence = np.full(event_count, np.nan)
-    event, pipe, distance_m = _nearby_pairs(pipes.lines, xy, max_distance_m)
+    event, pipe, distance_m = nearby_pairs(pipes.lines, xy, max_distance_m)
     if len(event) == 0:
         return PlaceLinks(best_pipe, best_distance_m, confidence, CandidateLinks.empty())
 
     scatter_m = _scatter_m(event, distance_m, event_count)
-    weight = (1 + (distance_m / scatter_m) ** 2 / 3) ** -2.0
+    weight = weight_by_distance(distance_m, scatter_m)
     weight[materials_differ(material[event], pipes.material[pipe])] *= MISMATCH_FACTOR
     weight[year[event] < pipes.install_year[pipe]] *= _NOT_YET_INSTALLED_FACTOR
     weight[year[event] > pipes.retire_year[pipe]] *= _ALREADY_RETIRED_FACTOR
@@ -115,7 +115,12 @@ def link_by_place(pipes: DrawnPipes, xy: Floats, year: Floats, material: Integer
     return PlaceLinks(best_pipe, best_distance_m, confidence, uncertain)
 
 
-def _nearby_pairs(lines: NDArray[np.object_], xy: Floats, max_distance_m: float) -> tuple[Integers, Integers, Floats]:
+def weight_by_distance(distance_m: Floats, scatter_m: float) -> Floats:
+    """Give a pipe's weight at some distance from a break: 1 on the spot, and falling as `link_by_place` describes."""
+    return (1 + (distance_m / scatter_m) ** 2 / 3) ** -2.0
+
+
+def nearby_pairs(lines: NDArray[np.object_], xy: Floats, max_distance_m: float) -> tuple[Integers, Integers, Floats]:
     """Give the break, the pipe and the distance of every pair that is within `max_distance_m`."""
     x_min, y_min = (xy - max_distance_m).T
     x_max, y_max = (xy + max_distance_m).T

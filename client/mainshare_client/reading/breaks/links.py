@@ -42,6 +42,21 @@ _ROUNDING_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
+class Places:
+    """Where the breaks are. Each array has an x and a y for every row of the breaks file.
+
+    Attributes:
+        as_written: The coordinates in the file, or NaN.
+        xy_m: The same on the pipes' grid, or NaN for a row that is not to be linked.
+        max_distance_m: How far a break may lie from its pipe.
+    """
+
+    as_written: Floats
+    xy_m: Floats
+    max_distance_m: float
+
+
+@dataclass(frozen=True)
 class Linker:
     """Links the breaks to the pipes.
 
@@ -104,7 +119,7 @@ class Linker:
         links = links.with_rows(
             has_id | has_pipe,
             LinkMethod.ID,
-            self._with_mismatches_penalised(candidates),
+            self.with_mismatches_penalised(candidates),
             pipe=best_pipe,
             confidence=np.where(has_pipe, 1.0, np.nan),
         )
@@ -123,25 +138,35 @@ class Linker:
         rank = _HIGHER_RANK_BONUS_M * in_service + _RANK_BONUS_M * in_network + length_m
         return candidates.best_pipes(len(self.events.year), rank)
 
+    def places(self, rows: Flags) -> Stage[Places | None]:
+        """Put the marked rows' coordinates on the pipes' grid. Gives None if either file has no geometry."""
+        lines = self.inventory.lines
+        used = self.events.used
+        if not lines or not rows.any():
+            return None
+        points = yield from read_points(self.breaks, used)
+        if not points:
+            return None
+        # These need the `gis` extra.
+        from mainshare_client.reading.breaks.link_by_place import DEFAULT_MAX_DISTANCE_M
+        from mainshare_client.reading.places.geometry import centres_of
+        from mainshare_client.reading.places.grid import place_on_grid
+
+        xy_m = yield from place_on_grid(points, self.breaks, used, self.pipes, lines.grid, centres_of(lines.geometry_m))
+        max_distance_m = self.breaks.settings.max_distance_m or DEFAULT_MAX_DISTANCE_M
+        yield self.breaks.decision("max_distance_m", max_distance_m, "how far a break may lie from its pipe")
+        return Places(points.xy, np.where(rows[:, None], xy_m, np.nan), max_distance_m)
+
     def _by_place(self, links: Links, rows: Flags) -> Stage[Links]:
         """Link those of the marked rows that have coordinates to the pipes near them."""
         inventory = self.inventory
         events = self.events
         lines = inventory.lines
-        if not lines or not rows.any():
+        places = yield from self.places(rows)
+        if places is None or lines is None:
             return links
-        points = yield from read_points(self.breaks, events.used)
-        if not points:
-            return links
-        # These need the `gis` extra.
-        from mainshare_client.reading.breaks.link_by_place import DEFAULT_MAX_DISTANCE_M, DrawnPipes, link_by_place
-        from mainshare_client.reading.places.geometry import centres_of
-        from mainshare_client.reading.places.grid import place_on_grid
-
-        pipe_centres = centres_of(lines.geometry_m)
-        xy = yield from place_on_grid(points, self.breaks, events.used, self.pipes, lines.grid, pipe_centres)
-        max_distance_m = self.breaks.settings.max_distance_m or DEFAULT_MAX_DISTANCE_M
-        yield self.breaks.decision("max_distance_m", max_distance_m, "how far a break may lie from its pipe")
+        # This needs the `gis` extra.
+        from mainshare_client.reading.breaks.link_by_place import DrawnPipes, link_by_place
 
         # A valve or a junction among the lines owns no break.
         is_pipe = inventory.is_original & (inventory.is_main | (lines.lengths_m > 0))
@@ -149,14 +174,13 @@ class Linker:
         pipes = DrawnPipes(
             pipe_lines, inventory.material, inventory.install_year, inventory.retire_year, inventory.is_main
         )
-        xy_to_link = np.where(rows[:, None], xy, np.nan)
-        found = link_by_place(pipes, xy_to_link, events.year, events.material, max_distance_m)
+        found = link_by_place(pipes, places.xy_m, events.year, events.material, places.max_distance_m)
 
         # Pipes share a break in proportion to their fit times their expected breaks, which grow with length. A
         # place picks one spot on a pipe, where only the breaks per metre matter, so the length is divided out.
         length_m = np.fmax(inventory.length_m[found.uncertain.pipe], 1)
         candidates = replace(found.uncertain, fit=found.uncertain.fit / length_m)
-        has_place = np.isfinite(points.xy[:, 0])
+        has_place = np.isfinite(places.as_written[:, 0])
         return links.with_rows(
             rows & has_place,
             LinkMethod.PLACE,
@@ -180,7 +204,7 @@ class Linker:
         yield from self.breaks.flag_rows(rows, "address_respelled", found.respelled, message)
         yield from self._warn_of_pipes_off_the_streets(blocks)
 
-        candidates = self._with_mismatches_penalised(found.candidates)
+        candidates = self.with_mismatches_penalised(found.candidates)
         best_pipe = self._best_pipes_by_address(found, candidates)
         return links.with_rows(
             rows,
@@ -223,7 +247,7 @@ class Linker:
         is_preferred = np.where(on_missing_pipe[event], installed_since, in_service)
         return candidates.best_pipes(len(year), weight_m + _RANK_BONUS_M * is_preferred)
 
-    def _with_mismatches_penalised(self, candidates: CandidateLinks) -> CandidateLinks:
+    def with_mismatches_penalised(self, candidates: CandidateLinks) -> CandidateLinks:
         """Lower the fit of the pipes of another material or size than the log gives."""
         event, pipe = candidates.event, candidates.pipe
         other_material = materials_differ(self.events.material[event], self.inventory.material[pipe])

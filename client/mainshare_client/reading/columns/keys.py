@@ -109,10 +109,10 @@ def matching_rows(key: Column, reference: Column) -> MatchingRows:
     is_blank = reference.distinct_known_texts == ""
     not_found = (positions < 0) & ~is_blank
     if not_found.any():
-        position_by_id = pd.Series(np.arange(len(key_texts)), index=_normalise_ids(key_texts.to_numpy()))
+        position_by_id = pd.Series(np.arange(len(key_texts)), index=normalise_ids(key_texts.to_numpy()))
         # Keys that become the same when normalised cannot be told apart, so none of them is matched.
         unambiguous = position_by_id[~position_by_id.index.duplicated(keep=False)]
-        positions[not_found] = unambiguous.reindex(_normalise_ids(reference.distinct_texts[not_found]), fill_value=-1)
+        positions[not_found] = unambiguous.reindex(normalise_ids(reference.distinct_texts[not_found]), fill_value=-1)
     positions[is_blank] = -1
 
     reference_rows, key_rows = join_on_keys(positions[reference.codes], key_codes)
@@ -120,7 +120,8 @@ def matching_rows(key: Column, reference: Column) -> MatchingRows:
     return MatchingRows(reference_rows, key_rows, respelled[reference.codes])
 
 
-def _normalise_ids(texts: Texts) -> "pd.Index[str]":
+def normalise_ids(texts: Texts) -> "pd.Index[str]":
+    """Give each id without what a spreadsheet may have done to it."""
     return pd.Index(list(map(_normalise_id, texts)), dtype=object)
 
 

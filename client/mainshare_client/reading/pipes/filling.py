@@ -31,6 +31,17 @@ _LEAST_KNOWN_IN_COHORT = 5
 _MOST_STEPS_ALONG_PIPES = 3
 
 
+def fill_with_usual_values(
+    material: Integers, diameter_mm: Floats, length_m: Floats, install_year: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Fill the gaps in the last three with fixed values, which no other pipe can affect."""
+    return (
+        np.nan_to_num(diameter_mm, nan=_USUAL_DIAMETER_MM),
+        np.nan_to_num(length_m, nan=USUAL_LENGTH_M),
+        np.where(np.isnan(install_year), _USUAL_YEAR_BY_CODE[material], install_year),
+    )
+
+
 def fill_diameters(diameter_mm: Floats, material: Integers) -> Floats:
     """Fill each missing diameter with the median of its material, or failing that of all pipes."""
     overall_mm = _median_or(diameter_mm, _USUAL_DIAMETER_MM)

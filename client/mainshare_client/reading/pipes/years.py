@@ -68,7 +68,7 @@ def _years_from_ages(file: DecidedFile[PipeSettings]) -> Floats:
 def _without_placeholders(years: Floats) -> Floats:
     """Blank the dates that stand for "unknown": those far in the past or future, and day zero of a spreadsheet."""
     is_out_of_range = (years <= _EARLIEST_YEAR) | (years > _PLACEHOLDER_AFTER_YEAR)
-    is_near_day_zero = np.abs(years - 1900) < _DAY_ZERO_TOLERANCE_YEARS
+    is_near_day_zero = may_be_day_zero(years)
     is_end_of_1899 = is_near_day_zero & (years < 1900)
     is_placeholder = is_out_of_range | is_end_of_1899
 
@@ -77,6 +77,12 @@ def _without_placeholders(years: Floats) -> Floats:
     if is_near_day_zero.sum() > _FEW_ROWS_OF_1900 + 2 * is_around_1900.sum():
         is_placeholder |= is_near_day_zero
     return np.where(is_placeholder, np.nan, years)
+
+
+def may_be_day_zero(years: Floats) -> Flags:
+    """Mark the dates about New Year 1900, which are true or placeholders according to how many rows have them."""
+    is_near: Flags = np.abs(years - 1900) < _DAY_ZERO_TOLERANCE_YEARS
+    return is_near
 
 
 def possible_install_years(

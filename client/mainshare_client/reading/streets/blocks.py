@@ -1,7 +1,7 @@
 """Streets as blocks, each with its house numbers, its corners and its mains; and the blocks that an address means."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -52,6 +52,8 @@ class Blocks:
         highest_number: The highest, likewise.
         mains: The mains in each block.
         get_corners: Works out the streets that each block meets. It is a function because few logs need them.
+        corners_are_of_mains: Whether those come from where the mains meet, and not from a file of streets.
+        needs_mains: Whether an address passes over the blocks that have no main, and means the nearest that has.
     """
 
     streets: RowStreets
@@ -59,6 +61,15 @@ class Blocks:
     highest_number: Floats
     mains: BlockMains
     get_corners: Callable[[], Corners]
+    corners_are_of_mains: bool
+    needs_mains: bool = True
+
+    def whatever_the_mains(self) -> "Blocks":
+        """Give the blocks in a form in which no main changes the blocks that an address means."""
+        if not self.corners_are_of_mains:
+            return replace(self, needs_mains=False)
+        no_pairs = np.empty(0, dtype=np.int64)
+        return replace(self, needs_mains=False, get_corners=lambda: Corners(no_pairs, no_pairs))
 
     def at_address(self, address: Address) -> tuple[Integers, Floats]:
         """Give the blocks with mains that an address may be in, and a weight for each.
@@ -151,7 +162,9 @@ class Blocks:
 
     @cached_property
     def _street_if_served(self) -> Integers:
-        """Each block's street, or -1 if it has no main."""
+        """Each block's street, or -1 if it has no main and needs one."""
+        if not self.needs_mains:
+            return self.streets.street
         main_count = np.bincount(self.mains.block, minlength=len(self.lowest_number))
         return np.where(main_count > 0, self.streets.street, -1)
 

@@ -1,6 +1,7 @@
 """The blocks of a network: from a file of streets, joined by a key or by place, or from the pipes' own column."""
 
 import re
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -43,19 +44,22 @@ def blocks_of_streets(file: StreetsFile, pipes: PipesFile, inventory: Inventory)
     is_in_a_street = streets.street[mains.block] >= 0
     yield Facts("streets", {"used": len(np.unique(mains.block[is_in_a_street]))})
 
+    cross_columns = [file.columns[field] for field in ("from_street", "to_street") if field in file.columns]
+    centre_lines = geometry.centre_lines if geometry else None
+
     def get_corners() -> Corners:
         """Go by the cross streets that the file names, else by where its lines meet, else by where the mains do."""
-        cross_columns = [file.columns[field] for field in ("from_street", "to_street") if field in file.columns]
         if cross_columns:
             return _corners_from_columns(cross_columns, streets)
-        if geometry and geometry.centre_lines is not None:
+        if centre_lines is not None:
             from mainshare_client.reading.streets.by_place import vertex_nodes
 
-            block, node = vertex_nodes(geometry.centre_lines)
+            block, node = vertex_nodes(centre_lines)
             return corners_at_nodes(block, node, streets.street)
         return _corners_of_mains(pipes, inventory, mains, streets)
 
-    return Blocks(streets, lowest_number, highest_number, mains, get_corners)
+    corners_are_of_mains = not cross_columns and centre_lines is None
+    return Blocks(streets, lowest_number, highest_number, mains, get_corners, corners_are_of_mains)
 
 
 def blocks_of_pipes(pipes: PipesFile, inventory: Inventory) -> Blocks | None:
@@ -68,7 +72,8 @@ def blocks_of_pipes(pipes: PipesFile, inventory: Inventory) -> Blocks | None:
     rows = np.flatnonzero(_is_distinct_main(inventory))
     mains = BlockMains(block=rows, pipe=rows, length_share=np.ones(len(rows)))
     no_numbers = np.full((len(streets.street), len(_SIDES)), np.nan)
-    return Blocks(streets, no_numbers, no_numbers, mains, lambda: _corners_of_mains(pipes, inventory, mains, streets))
+    get_corners = partial(_corners_of_mains, pipes, inventory, mains, streets)
+    return Blocks(streets, no_numbers, no_numbers, mains, get_corners, corners_are_of_mains=True)
 
 
 def _is_distinct_main(inventory: Inventory) -> Flags:

@@ -1,0 +1,95 @@
+"""Seeing a contribution, and sending it. Only `send` lets anything about a network leave."""
+
+from collections.abc import Mapping
+
+from flask import Blueprint, Response, render_template, request
+from flask.typing import ResponseReturnValue
+
+from mainshare_client.app.pages.share import ASKING
+from mainshare_client.app.state import AppState, NotReadyError, app_state, go_to
+from mainshare_client.sharing import contributing, describing, ledger, standing
+from mainshare_client.sharing.drafting import Draft, NothingNewError, Request, parse_year
+from mainshare_client.sharing.state import load_state
+from mainshare_models.disclosure.evidence import evidence_of
+from mainshare_schemas.defaults import DEFAULT_EPSILON
+from mainshare_schemas.errors import DataError
+from mainshare_schemas.materials import MATERIALS
+from mainshare_schemas.messages import MemberStatus
+
+pages = Blueprint("contribute", __name__, url_prefix="/share")
+
+EPSILONS = {
+    f"{DEFAULT_EPSILON:g}": "the usual",
+    "2": "more noise",
+    "1": "much more noise, and of little use if you are small",
+}
+
+# The fields of the page's form, which each of its links and buttons passes on.
+_CHOICES = ("epsilon", "first_year", "last_year", "again")
+
+
+def _prepare(app: AppState, fields: Mapping[str, str]) -> tuple[Draft, MemberStatus]:
+    """Make the contribution with the choices in a query or form, and give the hub's status of the member too."""
+    if app.is_example:
+        raise NotReadyError("The example is simulated, so it cannot be contributed.", "files.show")
+    utility = app.analysis.utility
+    epsilon = fields.get("epsilon", f"{DEFAULT_EPSILON:g}")
+    if epsilon not in EPSILONS:
+        raise DataError("Choose an epsilon from the list.")
+    first_year = parse_year(fields.get("first_year", ""))
+    last_year = parse_year(fields.get("last_year", ""))
+    asked = Request(float(epsilon), first_year, last_year, again="again" in fields)
+    app.activity = ASKING
+    member_status = standing.fetch_status()
+    return contributing.prepare(utility, member_status, request=asked), member_status
+
+
+@pages.get("/preview")
+def preview() -> ResponseReturnValue:
+    """Ask for the years, and show exactly what would leave."""
+    app = app_state()
+    choices = {name: request.args[name] for name in _CHOICES if request.args.get(name)}
+    page = {"choices": choices, "epsilons": EPSILONS, "hub": load_state().connection}
+    try:
+        draft, member_status = _prepare(app, choices)
+    except NothingNewError as nothing_new:
+        app.add_messages(nothing_new.message, kind="caution")
+        return render_template("preview.html", **page, has_sent_before=True)
+
+    app.add_messages(*describing.cautions(draft, app.analysis.utility), kind="caution")
+    app.add_messages(*describing.repeated_refusal_warnings(draft, member_status), kind="caution")
+    cells = evidence_of(draft.contribution).cohorts
+    materials = [MATERIALS[code].label for code in cells.material]
+    return render_template(
+        "preview.html",
+        **page,
+        lines=describing.describe(draft),
+        cells=zip(materials, cells.install_year, cells.diameter_mm, cells.km_years, cells.breaks, strict=True),
+        digest=ledger.digest_of(draft.contribution),
+        member_status=member_status,
+        has_sent_before=bool(member_status.holds_periods_until or ledger.load_ledger().periods_sent(load_state().hub)),
+    )
+
+
+@pages.get("/contribution.json")
+def exact_bytes() -> Response:
+    """Give the very file that would be sent."""
+    draft, _ = _prepare(app_state(), request.args)
+    disposition = {"Content-Disposition": "attachment; filename=contribution.json"}
+    return Response(draft.contribution.to_bytes(), mimetype="application/json", headers=disposition)
+
+
+@pages.post("/send")
+def send() -> ResponseReturnValue:
+    """Send the contribution that the user has seen, and no other. Any consent to a reference model stands."""
+    app = app_state()
+    form = request.form
+    draft, member_status = _prepare(app, form)
+    if ledger.digest_of(draft.contribution) != form["digest"]:
+        raise DataError("Nothing was sent: the files or choices have changed since that page. Load it again.")
+    app.activity = "Sending"
+    reference_name = member_status.contribution.reference_name if member_status.contribution else None
+    receipt = contributing.send(draft, reference_name, form.get("terms"))
+    app.add_messages("The hub has stored your contribution.")
+    app.add_messages(*describing.warnings_about_receipt(receipt), kind="caution")
+    return go_to("share.show")
