@@ -44,6 +44,10 @@ class Artifact:
         if hashlib.sha256(self.onnx).hexdigest() != self.card.graph_sha256:
             raise ModelError(f"The graph of {self.card.label} is not the one that its card names. Get the model again.")
 
+    def __reduce__(self) -> tuple[type[Self], tuple[ModelCard, bytes, bool]]:
+        # A loaded graph cannot be pickled, so a worker on a cluster loads its own.
+        return type(self), (self.card, self.onnx, self.inspected)
+
     @cached_property
     def graph(self) -> Graph:
         """The graph, ready to run. It is inspected and loaded when it is first asked for."""

@@ -3,15 +3,16 @@
 A cell holds the km-years and breaks of similar pipes, with their mean diameter, length, year laid and age.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.artifacts.runtime import encode_for_model
 from mainshare_models.disclosure.evidence import Cohorts, Evidence
 from mainshare_models.export.fitted import FittedModel
-from mainshare_models.history.state import typical_pipes
+from mainshare_models.history.state import PipeState, typical_pipes
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.contribution import MeanPipes
 from mainshare_schemas.materials import MATERIALS, Material
@@ -53,10 +54,19 @@ def known_materials(material: Integers, km_years: Floats) -> list[Material]:
 def cell_rates(fitted: FittedModel, cells: MeanPipes) -> Floats:
     """Give the breaks per km and year that a model expects of each cell's mean pipe, taken as never broken."""
     state = encode_for_model(typical_pipes(cells), fitted.materials, fitted.covariates)
+    return _rates_over_a_year(fitted.cumulative_hazard, state)
+
+
+def published_cell_rates(model: Artifact, cells: MeanPipes) -> Floats:
+    """Give the same as `cell_rates`, for a model that has been exported."""
+    return _rates_over_a_year(model.graph.cumulative_hazard, typical_pipes(cells))
+
+
+def _rates_over_a_year(cumulative_hazard: Callable[[PipeState, Floats], Floats], state: PipeState) -> Floats:
     # Starting half a year early centres the year on the cell's mean age.
     half_a_year_younger = replace(state, age_years=np.maximum(state.age_years - 0.5, 0))
-    one_year_hazard = fitted.cumulative_hazard(half_a_year_younger, np.array([1.0]))[:, 0]
-    length_km = cells.length_m / 1000
+    one_year_hazard = cumulative_hazard(half_a_year_younger, np.array([1.0]))[:, 0]
+    length_km = state.length_m / 1000
     return np.maximum(one_year_hazard, 1e-12) / length_km
 
 

@@ -8,6 +8,7 @@ from typing import Self, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.disclosure.evidence import Evidence, evidence_of
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.contribution import Contribution, Records
@@ -36,11 +37,13 @@ class Pool:
         contributions: A summary or records from each member. A utility that fits its own model is a pool of one.
         seed: The seed of every random draw in the fit.
         options: The family's options, as the text that the user wrote.
+        base: A model to correct, in place of training the family from nothing.
     """
 
     contributions: Sequence[Contribution]
     seed: int = 0
     options: Mapping[str, str] = field(default_factory=dict)
+    base: Artifact | None = None
 
     @cached_property
     def evidence(self) -> list[Evidence]:

@@ -25,6 +25,10 @@ _LEAST_WEIGHT = 0.01
 # A member's level has full weight within the first of these distances from the median, and none from the second. They
 # are in standard deviations of the members' log levels.
 _LEVEL_DISTANCE_LIMITS = (1.5, 3.5)
+# The same for the levels of a hierarchical model, which their prior has already drawn together.
+_SHRUNKEN_LEVEL_DISTANCE_LIMITS = (1.0, 3.0)
+# There it is next to none, since a variance is divided by it.
+_LEAST_WEIGHT_OF_A_LEVEL = 1e-3
 _LEAST_STANDARD_DEVIATION = 0.2
 # For a normal distribution, this times the median absolute deviation (MAD) is the standard deviation.
 _MAD_TO_STANDARD_DEVIATION = 1.4826
@@ -45,17 +49,42 @@ def weights_by_material(members: Sequence[Evidence]) -> Floats:
     return trust
 
 
+def weights_by_level(log_levels: Floats) -> Floats:
+    """Give each member a weight up to 1, which falls as its level lies further from the median.
+
+    The far outliers are found first, and left out of the median and the spread by which all are then judged. So a false
+    level does not even shift the weights of the others. With too few members to compare, all weights are 1.
+    """
+    if len(log_levels) < LEAST_TO_COMPARE:
+        return np.ones(len(log_levels))
+    _, far_distance = _SHRUNKEN_LEVEL_DISTANCE_LIMITS
+    is_near = _distances(log_levels, log_levels) < far_distance
+    distance = _distances(log_levels, log_levels[is_near])
+    return np.interp(distance, _SHRUNKEN_LEVEL_DISTANCE_LIMITS, (1, _LEAST_WEIGHT_OF_A_LEVEL))
+
+
+def _distances(log_levels: Floats, yardstick: Floats) -> Floats:
+    """Give each level's distance from the median of some levels, in their robust standard deviations."""
+    distances: Floats = np.abs(log_levels - np.median(yardstick)) / _robust_standard_deviation(yardstick)
+    return distances
+
+
 def robust_mean_level(levels: Floats, weights: Floats) -> float:
     """Give a robust weighted mean of the members' levels.
 
     Where there are enough members to compare, a level that is far from the median loses its weight. The levels are
     also winsorised: on the log scale, each is drawn in to within one standard deviation of the median.
     """
-    if len(levels) >= LEAST_TO_COMPARE:
-        log_median = np.median(np.log(levels))
-        deviation = np.log(levels) - log_median
-        median_absolute_deviation = float(np.median(np.abs(deviation)))
-        standard_deviation = max(_MAD_TO_STANDARD_DEVIATION * median_absolute_deviation, _LEAST_STANDARD_DEVIATION)
-        weights = weights * np.interp(np.abs(deviation) / standard_deviation, _LEVEL_DISTANCE_LIMITS, (1, 0))
-        levels = np.exp(log_median + np.clip(deviation, -standard_deviation, standard_deviation))
-    return float(np.average(levels, weights=weights))
+    if len(levels) < LEAST_TO_COMPARE:
+        return float(np.average(levels, weights=weights))
+    log_levels = np.log(levels)
+    log_median = np.median(log_levels)
+    standard_deviation = _robust_standard_deviation(log_levels)
+    winsorised = np.clip(log_levels, log_median - standard_deviation, log_median + standard_deviation)
+    nearness = np.interp(_distances(log_levels, log_levels), _LEVEL_DISTANCE_LIMITS, (1, 0))
+    return float(np.average(np.exp(winsorised), weights=weights * nearness))
+
+
+def _robust_standard_deviation(log_levels: Floats) -> float:
+    median_absolute_deviation = float(np.median(np.abs(log_levels - np.median(log_levels))))
+    return max(_MAD_TO_STANDARD_DEVIATION * median_absolute_deviation, _LEAST_STANDARD_DEVIATION)

@@ -105,12 +105,13 @@ class GraphWriter:
         self._nodes.append(helper.make_node(operator, inputs, [result.name], **attributes))
         return result
 
-    def embed(self, model: onnx.ModelProto, operand: Tensor) -> Tensor:
-        """Apply a graph that another library wrote, which must have one input and one output."""
+    def embed(self, model: onnx.ModelProto, *operands: Tensor) -> Tensor:
+        """Apply another graph, which must have one output, to an operand for each of its inputs."""
         # The prefix keeps its names apart from ours.
         graph = onnx.compose.add_prefix(model, f"e{len(self._nodes)}_").graph
-        feed_operand = helper.make_node("Identity", [operand.name], [graph.input[0].name])
-        self._nodes += [feed_operand, *graph.node]
+        for operand, its_input in zip(operands, graph.input, strict=True):
+            self._nodes.append(helper.make_node("Identity", [operand.name], [its_input.name]))
+        self._nodes += graph.node
         self._constants += graph.initializer
         return Tensor(self, graph.output[0].name)
 

@@ -13,6 +13,7 @@ class Stream(IntEnum):
     RENEWAL = 2
     LOST_LINKS = 3
     PIECES = 4
+    REGION = 5
 
 
 def random_stream(seed: int, stream: Stream) -> np.random.Generator:

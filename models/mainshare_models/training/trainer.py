@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from importlib import import_module
 
@@ -13,8 +14,9 @@ from mainshare_models.estimation.pool import Pool
 from mainshare_models.export.fitted import FittedModel
 from mainshare_models.export.parity import check_parity
 from mainshare_models.families.registry import family_named
+from mainshare_models.training.corrected import fit_correction
 from mainshare_models.training.priors import estimate_priors
-from mainshare_schemas.card import Inputs, ModelCard, Range, Training
+from mainshare_schemas.card import Inputs, ModelCard, Priors, Range, Training
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.contribution import Contribution, Records
 from mainshare_schemas.defaults import DEFAULT_FAMILY
@@ -28,7 +30,7 @@ _MARGIN_YEARS = 5
 
 
 def train(pool: Pool, *, name: str, version: int = 1, family: str = DEFAULT_FAMILY) -> Artifact:
-    """Fit a family to a pool, export it, and check the export.
+    """Fit a family to a pool, or correct the pool's base model if it has one. Then export it, and check the export.
 
     Args:
         pool: The members' contributions, with the seed and the family's options.
@@ -39,7 +41,28 @@ def train(pool: Pool, *, name: str, version: int = 1, family: str = DEFAULT_FAMI
     Raises:
         ModelError: If the data cannot carry the family, or the exported graph differs from the fitted model.
     """
-    return export_with_card(fit_family(family, pool), pool, name=name, version=version, family=family)
+    if pool.base is None:
+        return export_with_card(fit_family(family, pool), pool, name=name, version=version, family=family)
+
+    corrected = fit_correction(pool, pool.base)
+    base_card = pool.base.card
+    artifact = export_with_card(corrected, pool, name=name, version=version, family=base_card.family)
+    inputs = artifact.card.inputs
+    from_base = {
+        "base": corrected.description,
+        "credit": base_card.credit and f"Built on {base_card.name}. {base_card.credit}",
+        "inputs": inputs.model_copy(update={"ranges": _joined_ranges(inputs.ranges, base_card.inputs.ranges)}),
+    }
+    return replace(artifact, card=artifact.card.model_copy(update=from_base))
+
+
+def _joined_ranges(own: dict[str, Range], of_base: dict[str, Range]) -> dict[str, Range]:
+    """Give the range of each input that either the members or the base have seen."""
+    joined = dict(of_base)
+    for name, span in own.items():
+        other = of_base.get(name, span)
+        joined[name] = Range(low=min(span.low, other.low), high=max(span.high, other.high))
+    return joined
 
 
 def export_with_card(fitted: FittedModel, pool: Pool, *, name: str, version: int = 1, family: str) -> Artifact:
@@ -59,7 +82,7 @@ def export_with_card(fitted: FittedModel, pool: Pool, *, name: str, version: int
             uses_history=fitted.uses_history,
         ),
         training=_describe_training(pool),
-        priors=estimate_priors(fitted, pool.evidence),
+        priors=estimate_priors(fitted, pool.evidence, pool.base.card.priors if pool.base else Priors()),
         profile=profile_of(pool.evidence),
         fit=fitted.tables,
         limits=_general_limits(pool) + fitted.limits,
@@ -138,5 +161,7 @@ def _general_limits(pool: Pool) -> list[str]:
     """Give the cautions for the card that hold for every family."""
     limits = ["It forecasts breaks, not leakage, capacity or water quality, and assumes that no pipe is renewed."]
     if len(pool.contributions) == 1:
-        limits.append("It has seen one network. Elsewhere its totals mean little until it is adapted to local breaks.")
+        limits.append(
+            "Its level is that of one network. Elsewhere its totals mean little until it is adapted to local breaks."
+        )
     return limits

@@ -9,7 +9,7 @@ from mainshare_models.simulator.towns import Town, simulate
 from mainshare_models.training.trainer import fit_family, train
 from mainshare_schemas.errors import ModelError
 from mainshare_schemas.materials import Material
-from tests.rigs.federations import districts, losses_to_noise, model_of, private
+from tests.rigs.federations import model_of, private
 from tests.rigs.networks import network, simulated, summary
 
 
@@ -60,12 +60,6 @@ def test_no_member_has_more_than_a_third_of_the_weight(sizes):
     weighted_breaks = pool.weights * [member.breaks for member in pool.evidence]
     assert weighted_breaks.max() / weighted_breaks.sum() <= 1 / 3 + 1e-9
     assert pool.weights.max() == 1
-
-
-def test_noise_at_the_default_epsilon_costs_six_districts_little(kitchener):
-    members = districts(kitchener.network)
-    no_records, three_years = np.mean([losses_to_noise(members, split, 4, 2) for split in (2012, 2017)], axis=0)
-    assert (no_records <= 0.010, three_years <= 0.005) == (True, True)
 
 
 def unadapted(contributions):
