@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from unittest.mock import patch
 
+import numpy as np
 import psycopg
 import pytest
 from sqlalchemy import make_url, select
@@ -24,6 +25,7 @@ from mainshare_hub.home.settings import Settings, change_settings
 from mainshare_hub.operations.founding import create_hub
 from mainshare_hub.publishing import candidates, jobs
 from mainshare_hub.store.tables import Member, Model
+from mainshare_models.judging.member_results import MemberResult, Total
 from mainshare_schemas.homes import hub_home
 from tests.rigs.needs import IN_CI, lacking
 from tests.rigs.networks import summary
@@ -102,13 +104,21 @@ def serving(app):
         wasyncore.close_all(sockets)
 
 
+def member_result(area, breaks=200, total=1, scatter=0.0, noise=0.0):
+    """Two cells with half the breaks each, whose credits lie `scatter` either side of the area."""
+    halves = np.full(2, 0.5)
+    return MemberResult(
+        area + np.array([-scatter, scatter]), breaks * halves, noise * halves, Total(total * breaks, breaks, noise)
+    )
+
+
 def _cached_by_pool(function):
     """Wrap a function of a pool, so that it runs only once for the same contributions, seed and arguments."""
     results = {}
 
     def cached(pool, *arguments, **keywords):
         contents = [contribution.to_bytes() for contribution in pool.contributions]
-        key = (*contents, pool.seed, *arguments, *keywords.items())
+        key = (*contents, pool.seed, pool.base and pool.base.card.graph_sha256, *arguments, *keywords.items())
         if key not in results:
             results[key] = function(pool, *arguments, **keywords)
         return results[key]

@@ -22,10 +22,11 @@ from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.disclosure.evidence import Evidence, evidence_of
 from mainshare_models.disclosure.profiles import with_rounded_totals
 from mainshare_models.estimation.pool import Pool
+from mainshare_models.judging.member_results import MemberResult, are_clear, pooled_difference, typical_total_factor
 from mainshare_models.training.analysis import analyse
 from mainshare_models.training.trainer import train
-from mainshare_models.training.transfer import MemberResult, judge_on_member, leave_members_out
-from mainshare_schemas.card import HoldOut
+from mainshare_models.training.transfer import judge_on_member, leave_members_out
+from mainshare_schemas.card import GainOverBase, HoldOut
 from mainshare_schemas.contribution import Contribution
 from mainshare_schemas.errors import SetupError
 from mainshare_schemas.installing import how_to_install
@@ -53,13 +54,15 @@ class Candidate:
     Attributes:
         artifact: Its card and its graph.
         folds: Its folds, as rows that are not yet stored.
-        results: Its held-out result on each member that has enough breaks to judge it.
-        analysis: The importance of its inputs and its survival curves, for the portal.
+        results: Its held-out result on each member that has breaks to judge it by.
+        base_results: Its base model's results on the same members; empty if it has no base.
+        analysis: The importance of its inputs, its survival curves and its base's capture areas, for the portal.
     """
 
     artifact: Artifact
     folds: list[FoldModel]
     results: ResultsByMember
+    base_results: ResultsByMember
     analysis: dict[str, Any]
 
 
@@ -112,7 +115,7 @@ def train_candidate(
         ModelError: No model can be trained on these contributions.
     """
     member_ids = [upload.member_id for upload in spec.uploads]
-    pool = Pool(contributions, spec.seed)
+    pool = Pool(contributions, spec.seed, base=spec.base)
     artifact = train(pool, name=spec.name, version=version, family=spec.family)
     # A fold knows members by their positions in the pool, and its row must know them by their ids.
     folds = [
@@ -120,10 +123,29 @@ def train_candidate(
         for fold in leave_members_out(pool, spec.family)
     ]
     results = _held_out_results(artifact, member_ids, folds, member_data)
+    base_results = _held_out_results(spec.base, [], [], member_data) if spec.base else {}
 
-    card = with_rounded_totals(artifact.card).model_copy(update={"hold_out": _hold_out_entries(results)})
+    card = with_rounded_totals(artifact.card)
+    base = card.base and card.base.model_copy(update={"gain": _gain_over_base(results, base_results)})
+    card = card.model_copy(update={"hold_out": _hold_out_entries(results), "base": base})
     artifact = Artifact(card, artifact.onnx)
-    return Candidate(artifact, folds, results, analyse(artifact, pool))
+    analysis = analyse(artifact, pool) | {"base_scores": areas_as_json(base_results)}
+    return Candidate(artifact, folds, results, base_results, analysis)
+
+
+def _gain_over_base(results: ResultsByMember, base_results: ResultsByMember) -> GainOverBase | None:
+    """Compare a model with its base for the card, or give None if the members' breaks cannot."""
+    own = list(results.values())
+    of_base = [base_results[member] for member in results]
+    if not are_clear(own):
+        return None
+    difference = pooled_difference(own, of_base)
+    return GainOverBase(
+        area=round(difference.area, 4),
+        standard_error=round(difference.standard_error, 4),
+        total_factor=round(typical_total_factor(own), 2),
+        base_total_factor=round(typical_total_factor(of_base), 2),
+    )
 
 
 def evaluate_release(session: Session, release: Release, member_data: DataByMember) -> ResultsByMember:
@@ -134,13 +156,15 @@ def evaluate_release(session: Session, release: Release, member_data: DataByMemb
 
 
 def areas_as_json(results: ResultsByMember) -> dict[str, float]:
-    """Return each member's capture area, in the form of `Release.scores`."""
-    return {str(member): round(result.area, 4) for member, result in results.items()}
+    """Return the capture area of each member that can be judged alone, in the form of `Release.scores`."""
+    return {str(member): round(result.area, 4) for member, result in results.items() if result.is_clear}
 
 
 def totals_as_json(results: ResultsByMember) -> dict[str, float]:
-    """Return each member's expected over observed breaks, in the form of `Release.totals`."""
-    return {str(member): round(result.expected_over_observed, 4) for member, result in results.items()}
+    """Return the same members' expected over observed breaks, in the form of `Release.totals`."""
+    return {
+        str(member): round(result.expected_over_observed, 4) for member, result in results.items() if result.is_clear
+    }
 
 
 def _held_out_results(
@@ -148,7 +172,7 @@ def _held_out_results(
 ) -> ResultsByMember:
     """Judge the model itself on the members outside its training, and on each other member the fold without it.
 
-    A member with too few breaks to judge by is left out of the results.
+    A member with no breaks to judge by is left out of the results.
     """
     results = {}
     for member, data in member_data.items():
@@ -166,7 +190,7 @@ def _held_out_results(
 
 def _hold_out_entries(results: ResultsByMember) -> list[HoldOut]:
     """Sum the results up for the card, which every member reads, as the mean and the lowest capture area."""
-    areas = [result.area for result in results.values()]
+    areas = [result.area for result in results.values() if result.is_clear]
     if not areas:
         return []
     method = "on each member, by this model or a twin that was trained without that member"

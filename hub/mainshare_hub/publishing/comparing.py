@@ -2,14 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from mainshare_hub.home.hub import Hub
-from mainshare_hub.publishing.candidates import DataByMember, ResultsByMember, evaluate_release, load_member_data
+from mainshare_hub.publishing.candidates import (
+    DataByMember,
+    areas_as_json,
+    evaluate_release,
+    load_member_data,
+    totals_as_json,
+)
 from mainshare_hub.store.tables import Release, Upload
-from mainshare_models.training.transfer import MemberResult
+
+
+class MemberFigures(NamedTuple):
+    """A release's capture area on one member, and its expected over that member's observed breaks."""
+
+    area: float
+    expected_over_observed: float
 
 
 @dataclass(frozen=True)
@@ -25,8 +38,8 @@ class MemberComparison:
 
     name: str
     data_changed: bool
-    before: MemberResult | None
-    after: MemberResult | None
+    before: MemberFigures | None
+    after: MemberFigures | None
 
 
 def compare_releases(hub: Hub, before: Release, after: Release, upload_ids: Sequence[int]) -> list[MemberComparison]:
@@ -49,12 +62,13 @@ def compare_releases(hub: Hub, before: Release, after: Release, upload_ids: Sequ
     ]
 
 
-def _measure_release(session: Session, release_id: int, member_data: DataByMember) -> ResultsByMember:
+def _measure_release(session: Session, release_id: int, member_data: DataByMember) -> dict[int, MemberFigures]:
     """Evaluate a release, or fall back on its stored results if its graph has been deleted."""
     release = session.get_one(Release, release_id)
+    areas = release.scores
+    totals = release.totals
     if release.graph:
-        return evaluate_release(session, release, member_data)
-    return {
-        int(member): MemberResult(area, release.totals.get(member, float("nan")))
-        for member, area in release.scores.items()
-    }
+        results = evaluate_release(session, release, member_data)
+        areas = areas_as_json(results)
+        totals = totals_as_json(results)
+    return {int(member): MemberFigures(area, totals.get(member, float("nan"))) for member, area in areas.items()}

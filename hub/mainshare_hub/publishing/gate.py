@@ -1,28 +1,40 @@
-"""The gate: whether a candidate may replace the current release, judged on members that neither was trained on.
+"""The gate: whether a candidate may be published, judged on members that the models were not trained on.
 
-The tests and their limits are our own choice. docs/hub.md states them for the administrator.
+It is compared with the base model and with the current release. The tests and their limits are our own choice, and
+docs/hub.md states them for the administrator.
 """
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-import numpy as np
+from mainshare_models.judging.member_results import (
+    Difference,
+    MemberResult,
+    are_clear,
+    mean_over_members,
+    pooled_area,
+    pooled_difference,
+    typical_total_factor,
+)
 
-from mainshare_models.training.transfer import MemberResult
+# Keyed by member id.
+Results = Mapping[int, MemberResult]
 
-# Both are in capture area, whose noise is about 0.005 for a city or a whole pool, and 0.015 for one small town.
-_MAX_MEAN_LOSS = 0.005
-_MAX_LOSS_FOR_ONE_MEMBER = 0.03
-# A member with fewer breaks than this cannot hold a release back by its own loss.
-_MIN_BREAKS_TO_BLOCK = 30
 # The capture area of a random ranking.
 _CHANCE_AREA = 0.5
-# A member weighs by its breaks, but only up to this many, so that one large member cannot outweigh all the others.
-_MAX_WEIGHT = 200
-# How much further from the members' breaks the unadapted totals may lie, as the log of a ratio.
-_MAX_GROWTH_IN_LOG_BIAS = 0.1
+# A loss of capture area holds a release if it passes a limit, and also so many standard errors. Each member is a test
+# of its own, so it takes more of them.
+_MAX_POOLED_LOSS = 0.005
+_POOLED_STANDARD_ERRORS = 2
+_MAX_LOSS_FOR_ONE_MEMBER = 0.03
+_STANDARD_ERRORS_FOR_ONE_MEMBER = 3
+# How much further from the members' breaks the unadapted totals may lie, as the log of a ratio. A twin lacks one
+# member, which costs a small hub's totals more beside the base than beside another release's twins.
+_MAX_GROWTH_IN_LOG_ERROR = 0.1
+_MAX_GROWTH_IN_LOG_ERROR_OVER_BASE = 0.25
 # The members whose data are unchanged decide alone only if they have this many breaks between them.
 _MIN_BREAKS_OF_UNCHANGED_MEMBERS = 100
+_MOST_MEMBERS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -34,108 +46,160 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class ValidationMembers:
-    """The members on whose data a candidate is judged.
+class Rival:
+    """A model that a candidate is compared with.
 
     Attributes:
-        names: Each member's name, by its id.
-        effective_breaks: Each member's number of breaks, by its id. A private summary counts for fewer breaks than it
-            holds, because of its noise.
-        changed: The ids of the members whose data in the candidate are new, or differ from the current release's.
+        name: What a sentence calls it.
+        results: Its held-out results, on the same data as the candidate's.
+        is_base: Whether it is the base model, and not a release.
     """
 
-    names: Mapping[int, str]
-    effective_breaks: Mapping[int, float]
-    changed: Collection[int] = ()
-
-    def weighted_mean(self, values: Mapping[int, float]) -> float:
-        """Average a value for each of some members, weighting each member by its breaks up to a limit."""
-        weights = [min(self.effective_breaks[member], _MAX_WEIGHT) for member in values]
-        return float(np.average(list(values.values()), weights=weights))
-
-    def impartial_gains(self, gains: Mapping[int, float]) -> dict[int, float]:
-        """Leave the changed members out of the gains in capture area, as far as the evidence allows.
-
-        False data are best served by a model that has learned from them, so they would vouch for themselves. But if
-        the unchanged members have too few breaks to decide alone, only the changed member that gains most is left
-        out. A member that is the only one is never left out.
-        """
-        unchanged_gains = {member: gain for member, gain in gains.items() if member not in self.changed}
-        changed_members = gains.keys() - unchanged_gains.keys()
-        if len(gains) == 1 or not changed_members:
-            return dict(gains)
-
-        breaks_of_unchanged = sum(self.effective_breaks[member] for member in unchanged_gains)
-        if breaks_of_unchanged >= _MIN_BREAKS_OF_UNCHANGED_MEMBERS:
-            return unchanged_gains
-
-        largest_gainer = max(changed_members, key=lambda member: gains[member])
-        return {member: gain for member, gain in gains.items() if member != largest_gainer}
+    name: str
+    results: Results
+    is_base: bool = False
 
 
 def judge_candidate(
-    candidate: Mapping[int, MemberResult],
-    current: Mapping[int, MemberResult],
-    members: ValidationMembers,
+    candidate: Results,
+    rivals: list[Rival],
+    names: Mapping[int, str],
+    changed: Collection[int] = (),
     *,
     check_totals: bool = True,
 ) -> Verdict:
-    """Decide whether a candidate may replace the current release.
+    """Decide whether a candidate may be published. The first test that it fails gives the reason.
 
-    It must pass four tests, and the first that it fails gives the reason:
-
-    1. Its mean capture area is better than chance.
-    2. Its mean capture area is not clearly lower than the current release's.
-    3. No member with enough breaks loses much capture area.
-    4. Its expected totals are not much further from the observed breaks than the current release's are.
-
-    The last three need a current release, and count only the members that `impartial_gains` keeps.
+    1. Over all members together, it ranks better than chance.
+    2. It does not rank clearly worse than any rival.
+    3. Its totals are not clearly further from the members' breaks than any rival's.
+    4. No member loses much beside the model that members use now, which is the last of the rivals.
 
     Args:
-        candidate: The candidate's held-out result on each member, by member id.
-        current: The current release's held-out results on the same data; empty if there is no current release.
-        members: The members' names and breaks, and whose data have changed.
-        check_totals: Whether to apply the fourth test.
+        candidate: The candidate's held-out results. If they are too few to test it, it passes, and the reason says so.
+        rivals: The base model, if there is one, and then the current release, if there is one.
+        names: Each member's name, by its id.
+        changed: The members whose data in the candidate are new, or differ from the current release's.
+        check_totals: Whether to apply the third test.
     """
-    if not candidate:
+    results = list(candidate.values())
+    if not results:
         return Verdict(True, "No member could be held out, so only the export was checked.")
+    if not are_clear(results):
+        return Verdict(True, "Even together, the members' breaks do not stand clear of their noise, so it is untested.")
+    area = pooled_area(results)
+    if area <= _CHANCE_AREA:
+        return Verdict(False, f"It ranks no better than chance: a capture area of {area:.3f}.")
 
-    mean_area = members.weighted_mean({member: result.area for member, result in candidate.items()})
-    if mean_area <= _CHANCE_AREA:
-        return Verdict(False, f"It ranks no better than chance: a capture area of {mean_area:.3f}.")
+    sentences = [f"Its capture area on members held out is {area:.3f}."]
+    for rival in rivals:
+        verdict = _compare_on_all_members(candidate, rival, changed, check_totals=check_totals)
+        if not verdict.passed:
+            return verdict
+        sentences.append(verdict.reason)
+    if rivals:
+        verdict = _compare_on_each_member(candidate, rivals[-1], names)
+        if not verdict.passed:
+            return verdict
+        sentences.append(verdict.reason)
+    return Verdict(True, " ".join(filter(None, sentences)))
 
-    all_gains = {member: candidate[member].area - current[member].area for member in candidate if member in current}
-    gains = members.impartial_gains(all_gains)
-    if not gains:
-        return Verdict(True, f"Its mean capture area is {mean_area:.3f}, with no earlier release to compare.")
 
-    mean_gain = members.weighted_mean(gains)
-    if mean_gain < -_MAX_MEAN_LOSS:
-        return Verdict(False, f"It is worse than the current release, by {-mean_gain:.3f} in mean capture area.")
+def _compare_on_all_members(
+    candidate: Results, rival: Rival, changed: Collection[int], *, check_totals: bool
+) -> Verdict:
+    judges = [member for member in candidate if member in rival.results]
+    if not rival.is_base:
+        judges = _impartial_judges(judges, candidate, rival.results, changed)
+    own = [candidate[member] for member in judges]
+    other = [rival.results[member] for member in judges]
+    if not are_clear(own):
+        return Verdict(True, f"Too few breaks stand clear of their noise to compare it with {rival.name}.")
+    judged_on = "" if len(judges) == len(candidate) else f", on {len(judges)} of the {len(candidate)} members"
 
-    harmed_names = [
-        members.names[member]
-        for member, gain in gains.items()
-        if gain < -_MAX_LOSS_FOR_ONE_MEMBER and members.effective_breaks[member] >= _MIN_BREAKS_TO_BLOCK
-    ]
-    if harmed_names:
-        names = ", ".join(harmed_names)
-        return Verdict(False, f"It loses more than {_MAX_LOSS_FOR_ONE_MEMBER} in capture area for {names}.")
+    difference = pooled_difference(own, other)
+    error = f"standard error {difference.standard_error:.3f}{judged_on}"
+    if _is_clear_loss(difference, _MAX_POOLED_LOSS, _POOLED_STANDARD_ERRORS):
+        return Verdict(False, f"It ranks worse than {rival.name}, by {-difference.area:.3f} in capture area ({error}).")
 
-    # In logs, twice too many is as far off as half too few.
-    candidate_bias = members.weighted_mean(
-        {member: float(np.log(candidate[member].expected_over_observed)) for member in gains}
-    )
-    current_bias = members.weighted_mean(
-        {member: float(np.log(current[member].expected_over_observed)) for member in gains}
-    )
-    if check_totals and abs(candidate_bias) - abs(current_bias) > _MAX_GROWTH_IN_LOG_BIAS:
+    limit = _MAX_GROWTH_IN_LOG_ERROR_OVER_BASE if rival.is_base else _MAX_GROWTH_IN_LOG_ERROR
+    if check_totals and _growth_in_log_error(own, other) > limit:
         return Verdict(
             False,
-            f"Its totals are {np.exp(candidate_bias):.2f} times the breaks of the members that judged it, "
-            f"and those of the current release {np.exp(current_bias):.2f}.",
+            f"Its total for a member is typically out by a factor of {typical_total_factor(own):.2f}, and that of "
+            f"{rival.name} by {typical_total_factor(other):.2f}{judged_on}.",
         )
+    return Verdict(True, f"Beside {rival.name}, that is a change of {difference.area:+.3f} ({error}).")
 
-    return Verdict(
-        True, f"Its mean capture area is {mean_area:.3f}, a change of {mean_gain:+.3f}, and no member is badly harmed."
+
+def _impartial_judges(members: list[int], candidate: Results, current: Results, changed: Collection[int]) -> list[int]:
+    """Leave the changed members out, as far as the evidence allows.
+
+    False data are best served by a model that has learned from their like, so they would vouch for each other. But if
+    the unchanged members have too few breaks to decide alone, only the changed member that gains most is left out. A
+    member that is the only one is never left out.
+    """
+    unchanged = [member for member in members if member not in changed]
+    if len(members) == 1 or len(unchanged) == len(members):
+        return members
+    if sum(candidate[member].clear_breaks for member in unchanged) >= _MIN_BREAKS_OF_UNCHANGED_MEMBERS:
+        return unchanged
+
+    def gain(member: int) -> float:
+        own = candidate[member]
+        return float(own.breaks @ (own.credit - current[member].credit))
+
+    largest_gainer = max((member for member in members if member in changed), key=gain)
+    return [member for member in members if member != largest_gainer]
+
+
+def _is_clear_loss(difference: Difference, limit: float, standard_errors: float) -> bool:
+    return -difference.area > max(limit, standard_errors * difference.standard_error)
+
+
+def _growth_in_log_error(own: list[MemberResult], other: list[MemberResult]) -> float:
+    """Give how much further out a model's totals are than another's, with each count a standard error in its favour.
+
+    Each member's error counts by its size, so four times too many and four times too few do not cancel.
+    """
+    growths = [
+        min(result.total.log_error(shift) - rival.total.log_error(shift) for shift in (-1, 1))
+        for result, rival in zip(own, other, strict=True)
+    ]
+    return mean_over_members(growths, own)
+
+
+def _compare_on_each_member(candidate: Results, rival: Rival, names: Mapping[int, str]) -> Verdict:
+    """Look for members that lose much. One whose loss chance could explain is named, and holds nothing back."""
+    judges = [member for member, result in candidate.items() if member in rival.results and result.is_clear]
+    if not judges:
+        return Verdict(True, "No member has enough breaks to be judged alone.")
+
+    clear_losses = []
+    unclear_losses = []
+    for member in judges:
+        before = rival.results[member]
+        after = candidate[member]
+        if before.area - after.area <= _MAX_LOSS_FOR_ONE_MEMBER:
+            continue
+        loss = f"{names[member]} from {before.area:.2f} to {after.area:.2f}"
+        difference = pooled_difference([after], [before])
+        if _is_clear_loss(difference, _MAX_LOSS_FOR_ONE_MEMBER, _STANDARD_ERRORS_FOR_ONE_MEMBER):
+            clear_losses.append(loss)
+        else:
+            unclear_losses.append(loss)
+
+    if clear_losses:
+        return Verdict(False, f"Beside {rival.name}, the capture area falls for {_listed(clear_losses)}.")
+    if unclear_losses:
+        return Verdict(True, f"It falls for {_listed(unclear_losses)}, which with so few breaks could be chance.")
+    members = (
+        "No member" if len(judges) == len(names) else f"Of the {len(judges)} members that can be judged alone, none"
     )
+    return Verdict(True, f"{members} loses more than {_MAX_LOSS_FOR_ONE_MEMBER} beside {rival.name}.")
+
+
+def _listed(losses: list[str]) -> str:
+    further_count = len(losses) - _MOST_MEMBERS_NAMED
+    named = ", ".join(losses[:_MOST_MEMBERS_NAMED])
+    return f"{named}, and {further_count} more" if further_count > 0 else named

@@ -1,8 +1,8 @@
 """The contributions that may be trained on, and the models that they call for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
-from typing import Any
+from typing import Any, Self
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session, undefer
@@ -11,8 +11,12 @@ from mainshare_hub.home import vault
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.home.settings import Settings
 from mainshare_hub.store.tables import Job, Member, Model, Release, Upload
+from mainshare_models.artifacts.artifact import MAX_GRAPH_BYTES, Artifact
+from mainshare_models.artifacts.starter import STARTER, load_starter
 from mainshare_models.families.registry import family_named
 from mainshare_schemas.contribution import Contribution, parse_contribution
+from mainshare_schemas.defaults import DEFAULT_FAMILY
+from mainshare_schemas.errors import ModelError
 
 # The name of the pooled model that members get by default.
 GLOBAL = "global"
@@ -33,6 +37,7 @@ class ModelSpec:
         seed: The seed for training.
         least_members: The fewest uploads with which it may be trained.
         is_reference: Whether it is a reference model, of one member that has consented, and not a pooled model.
+        base: The hub's base model, if it has one and this model has been given it.
     """
 
     name: str
@@ -41,6 +46,7 @@ class ModelSpec:
     seed: int
     least_members: int
     is_reference: bool = False
+    base: Artifact | None = None
 
     @property
     def inputs(self) -> dict[str, str]:
@@ -50,7 +56,46 @@ class ModelSpec:
     @property
     def recipe(self) -> dict[str, Any]:
         """Everything besides the inputs that decides the model, in the form of `Release.recipe`."""
-        return {"family": self.family, "seed": self.seed, "mainshare": version("mainshare")}
+        recipe = {"family": self.family, "seed": self.seed, "mainshare": version("mainshare")}
+        return recipe | {"base": self.base.card.graph_sha256} if self.base else recipe
+
+    def on_base(self, hub: Hub) -> Self:
+        """Give the specification with the hub's base model. Only the default family builds on one.
+
+        Raises:
+            ModelError: If the setting names a file that is missing, or is no model.
+        """
+        return replace(self, base=_load_base(hub) if self.family == DEFAULT_FAMILY else None)
+
+    @property
+    def why_waiting(self) -> str:
+        """What it lacks, if it has too few uploads to be trained."""
+        count = len(self.uploads)
+        if family_named(self.family).trains_from == "summary":
+            return (
+                f"{self.name} needs usable contributions from at least {self.least_members} members, and has {count}. "
+                "Invite more members, or review any in quarantine."
+            )
+        senders = "its member" if self.is_reference else f"at least {self.least_members} members"
+        return (
+            f"{self.name} is of the family {self.family}, which cannot train on summaries. It needs records from "
+            f"{senders}, and has them from {count}. Ask for `mainshare contribute --records`, or change the family in "
+            "hub.toml."
+        )
+
+
+def _load_base(hub: Hub) -> Artifact | None:
+    name = hub.settings.base_model
+    if not name:
+        return None
+    if name == STARTER:
+        return load_starter()
+    path = hub.home / name
+    if not path.is_file() or path.stat().st_size > MAX_GRAPH_BYTES:
+        raise ModelError(
+            f'Its base, {path}, is missing or too large. Put a model there, or set base_model to "starter".'
+        )
+    return Artifact.from_bytes(path.read_bytes(), str(path))
 
 
 def usable_uploads(session: Session, *, with_contents: bool = False) -> list[Upload]:

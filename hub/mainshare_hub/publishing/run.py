@@ -4,7 +4,7 @@
 2. If its inputs or its recipe have changed, a candidate is trained, put to the gate, and published or held.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -33,9 +33,10 @@ from mainshare_hub.publishing.inputs import (
 )
 from mainshare_hub.publishing.releases import CONSENT_ENDED, DATA_TAKEN_BACK, current_release
 from mainshare_hub.publishing.storing import Outcome, store_candidate
-from mainshare_hub.publishing.withdrawals import replacement_spec
+from mainshare_hub.publishing.withdrawals import explain_replacement, replacement_spec
 from mainshare_hub.signing.repository import sign
 from mainshare_hub.store.tables import Model, Release, Upload
+from mainshare_models.judging.member_results import are_clear
 from mainshare_schemas.contribution import Contribution
 from mainshare_schemas.errors import ModelError
 
@@ -96,7 +97,7 @@ class Run:
         """Take one model through both steps, and report them as one outcome."""
         try:
             replacement = self._retrain_without_data_taken_back(spec)
-            update = self._update_model(spec)
+            update = self._update_model(spec.on_base(self.hub))
         except ModelError as error:
             return Outcome(spec.name, "failed", f"{spec.name} could not be trained. {error}")
 
@@ -119,11 +120,12 @@ class Run:
             return None
 
         try:
+            reduced_spec = reduced_spec.on_base(self.hub)
             candidate = self._train(reduced_spec, current.model)
             results_on_own_members = {
                 member: result for member, result in candidate.results.items() if str(member) in reduced_spec.inputs
             }
-            verdict = gate.judge_candidate(results_on_own_members, {}, self._validation_members())
+            verdict = gate.judge_candidate(results_on_own_members, [], self._names)
         except ModelError as error:
             verdict = gate.Verdict(False, str(error))
 
@@ -135,8 +137,7 @@ class Run:
                     notify(session, f"{current.label} still holds your data", message, member_id)
                 return Outcome(spec.name, "failed", message)
 
-            reason = f"It is {current.label} without the data that were taken back, so it was not compared with that."
-            verdict = gate.Verdict(True, reason)
+            verdict = gate.Verdict(True, explain_replacement(current, reduced_spec.inputs))
             outcome = store_candidate(session, reduced_spec, candidate, {}, verdict, self.actor, replacing=current)
         sign(self.hub)
         return outcome
@@ -144,11 +145,7 @@ class Run:
     def _update_model(self, spec: ModelSpec) -> Outcome:
         """Train a candidate and publish or hold it, unless members are too few or nothing has changed."""
         if len(spec.uploads) < spec.least_members:
-            message = (
-                f"{spec.name} needs usable contributions from at least {spec.least_members} members, and has "
-                f"{len(spec.uploads)}. Invite more members, or review any in quarantine."
-            )
-            return Outcome(spec.name, "waiting", message)
+            return Outcome(spec.name, "waiting", spec.why_waiting)
 
         with self.hub.transaction() as session:
             model = _find_or_add_model(session, spec.name)
@@ -191,14 +188,21 @@ class Run:
         """Put a candidate to the gate, and add the hub's other reasons to hold it for the administrator."""
         current_inputs = current.inputs if current else {}
         changed = {int(member) for member, digest in spec.inputs.items() if current_inputs.get(member) != digest}
-        # A reference model is meant to have its own member's level, so its totals on other members do not matter.
+        rivals = []
+        # A reference model is meant to be unlike the other members, so neither the base nor its totals count.
+        if spec.base and not spec.is_reference:
+            rivals.append(gate.Rival(spec.base.card.name, candidate.base_results, is_base=True))
+        if current:
+            rivals.append(gate.Rival(current.label, current_results))
         verdict = gate.judge_candidate(
-            candidate.results, current_results, self._validation_members(changed), check_totals=not spec.is_reference
+            candidate.results, rivals, self._names, changed, check_totals=not spec.is_reference
         )
 
+        # With so little evidence, a model that is built on a base is close to that base. Any other could be anything.
+        is_untested = not are_clear(list(candidate.results.values()))
         has_private_summaries = any(upload.epsilon for upload in spec.uploads)
-        if not candidate.results and not spec.is_reference and has_private_summaries:
-            return gate.Verdict(False, "No member's breaks stand clear of its noise, so nothing could test it.")
+        if is_untested and has_private_summaries and not spec.is_reference and not spec.base:
+            return gate.Verdict(False, f"{verdict.reason} It has no base model to fall back on.")
         if duplicate:
             return gate.Verdict(False, f"It is the same as {duplicate.label}, which was {duplicate.status}.")
         if verdict.passed and not self.hub.settings.hold_for_approval:
@@ -211,12 +215,9 @@ class Run:
             reason += f" Until you promote it or revoke {current.label}, members pull a model of withdrawn data."
         return gate.Verdict(False, reason)
 
-    def _validation_members(self, changed: Collection[int] = ()) -> gate.ValidationMembers:
-        return gate.ValidationMembers(
-            names={upload.member_id: upload.member.name for upload in self.uploads},
-            effective_breaks={member: data.evidence.clear_breaks for member, data in self.member_data.items()},
-            changed=changed,
-        )
+    @property
+    def _names(self) -> dict[int, str]:
+        return {upload.member_id: upload.member.name for upload in self.uploads}
 
     def _refresh_stored_results(self, name: str) -> None:
         """Measure a model's current release on the members' present data, and store the results with it."""

@@ -187,6 +187,7 @@ def _undone_replacement(session: Session, current: Release, uploads: list[Upload
         Release.status.in_(("published", "revoked")),
     )
     for release in session.scalars(later_releases):
-        if release.inputs == inputs and release.recipe == current.recipe:
+        has_same_recipe = all(release.recipe[name] == current.recipe[name] for name in ("family", "seed"))
+        if release.inputs == inputs and has_same_recipe:
             return release
     return None

@@ -83,7 +83,7 @@ class Upload(Row):
             replaced upload is kept only while a current or held release was trained on it.
         concerns: Why it was quarantined, in sentences that its member reads too.
         unknown_share: The share of its km-years whose material is unknown.
-        sealed: The bytes that the member sent, encrypted.
+        sealed: The bytes that the member sent, encrypted. A summary that continues held periods is kept with those.
         epsilon: The privacy budget of a private summary; None for other contributions.
         reason: Why the administrator rejected it.
         grid_totals: Its `GridTotals`, encrypted.
@@ -145,12 +145,12 @@ class Release(Row):
         status: `held`, `published`, `rejected` or `revoked`.
         reason: Why it has that status, in sentences.
         inputs: The digest of each member's upload that it was trained on.
-        recipe: What else decided the model: the family, the seed and the version of Mainshare.
+        recipe: What else decided the model: the family, the seed, the version of Mainshare and any base's digest.
         scores: Its capture area on each member, measured without that member in the training.
         scores_of_predecessor: The capture areas, on the same data, of the release that was then current.
         totals: Its expected breaks over the observed breaks of each member, measured in the same way.
         taken_back: The members whose input has since been withdrawn or rejected.
-        analysis: The importance of its inputs and its survival curves, for the portal.
+        analysis: The importance of its inputs, its survival curves and any base's capture areas, for the portal.
         graph_bytes: The size of the ONNX graph.
         graph: The ONNX graph, which is emptied when the release is rejected or revoked.
     """

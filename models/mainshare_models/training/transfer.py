@@ -10,7 +10,8 @@ from mainshare_models.disclosure.evidence import Evidence
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.forecasting.counts import mean_counts
 from mainshare_models.history.state import typical_pipes
-from mainshare_models.judging.capture import capture_curve
+from mainshare_models.judging.capture import length_ahead
+from mainshare_models.judging.member_results import MemberResult, Total
 from mainshare_models.judging.trials import run_trial
 from mainshare_models.training.trainer import train
 from mainshare_schemas.contribution import Contribution, Records
@@ -18,8 +19,6 @@ from mainshare_schemas.errors import ModelError
 
 MOST_FOLDS = 10
 _MOST_YEARS_JUDGED = 5
-# A member is judged only if its breaks exceed this many standard deviations of the noise in them.
-_LEAST_STANDARD_DEVIATIONS = 3
 
 
 @dataclass(frozen=True)
@@ -55,41 +54,27 @@ def _train_and_pack(pool: Pool, family: str) -> bytes | None:
         return None
 
 
-@dataclass(frozen=True)
-class MemberResult:
-    """How a model did on one member.
-
-    Attributes:
-        area: The capture area of its ranking of the member's pipes.
-        expected_over_observed: The breaks that it expected, before any adaptation, over those observed.
-    """
-
-    area: float
-    expected_over_observed: float
-
-
 def judge_on_member(model: Artifact, contribution: Contribution, evidence: Evidence) -> MemberResult | None:
-    """Judge a model on one member; None if the member has no breaks to rank, or none that clear its noise.
+    """Judge a model on one member; None if the member has no breaks to rank.
 
     Records are ranked as their owner would: adapted to the earlier years, against the last five. A summary
     has no single pipes, so its cohort cells are ranked.
     """
     cells = evidence.cohorts
-    if evidence.breaks <= _LEAST_STANDARD_DEVIATIONS * np.sqrt(evidence.noise):
-        return None
     breaks_a_year = mean_counts(model.graph, typical_pipes(cells), np.array([1.0]))[:, 0]
     breaks_per_km_year = breaks_a_year / (cells.length_m / 1000)
-    expected_over_observed = float(breaks_per_km_year @ cells.km_years / evidence.breaks)
+    total = Total(float(breaks_per_km_year @ cells.km_years), evidence.breaks, evidence.noise)
 
     if not isinstance(contribution, Records):
-        area = capture_curve(breaks_per_km_year, cells.km_years, cells.breaks).area
-        # Noise can make a cell's breaks negative, and so take the area out of its range.
-        return MemberResult(float(np.clip(area, 0, 1)), expected_over_observed)
+        if not cells.breaks.any():
+            return None
+        credit = 1 - length_ahead(breaks_per_km_year, cells.km_years)
+        return MemberResult(credit, cells.breaks, cells.noise, total)
 
     window = contribution.window
     years_judged = min(_MOST_YEARS_JUDGED, (window.end - window.start) / 2)
     trial = run_trial(contribution, [model], split=window.end - years_judged, horizon=years_judged)
     if trial is None:
         return None
-    model_ranking, *_ = trial.rankings
-    return MemberResult(model_ranking.curve.area, expected_over_observed)
+    credit = trial.rankings[0].credit
+    return MemberResult(credit, np.ones(len(credit)), np.zeros(len(credit)), total)

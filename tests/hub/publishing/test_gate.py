@@ -1,38 +1,52 @@
 """The limits are those of docs/hub.md. They are written out here, so that a change to one in the code fails a test."""
 
+import numpy as np
 import pytest
 
 from mainshare_hub.publishing import gate
-from mainshare_models.training.transfer import MemberResult
+from tests.rigs.hubs import member_result
+
+NAMES = dict(enumerate("ABCD"))
 
 
-def judge(areas, breaks, changed=(), totals=(1, 1), **options):
-    """Judge a candidate on members A, B, C and so on, on each of which the current release has an area of 0.8.
+def results(areas, breaks, totals=1, **options):
+    totals = np.broadcast_to(totals, len(areas))
+    return {n: member_result(*values, **options) for n, values in enumerate(zip(areas, breaks, totals, strict=True))}
 
-    `totals` are the current release's expected over observed breaks, and then the candidate's.
+
+def judge(areas, breaks, changed=(), totals=(1, 1), is_base=False, check_totals=True, **options):
+    """Judge a candidate on members A, B, C and so on, on each of which its rival has an area of 0.8.
+
+    `totals` are the rival's expected over observed breaks, and then the candidate's.
     """
-    current_total, candidate_total = totals
-    candidate = {member: MemberResult(area, candidate_total) for member, area in enumerate(areas)}
-    current = dict.fromkeys(candidate, MemberResult(0.8, current_total))
-    return gate.judge_candidate(candidate, current, members_with(breaks, changed), **options)
+    rival_totals, own_totals = totals
+    rival = gate.Rival(
+        "the rival", results([0.8] * len(areas), breaks, rival_totals, noise=options.get("noise", 0)), is_base
+    )
+    names = {member: NAMES[member] for member in range(len(areas))}
+    candidate = results(areas, breaks, own_totals, **options)
+    return gate.judge_candidate(candidate, [rival], names, changed, check_totals=check_totals)
 
 
-def members_with(breaks, changed=()):
-    return gate.ValidationMembers(dict(enumerate("ABCD")), dict(enumerate(breaks)), changed)
-
-
+@pytest.mark.parametrize("is_base", [False, True])
 @pytest.mark.parametrize(
     ("candidate", "passed", "phrase"),
     [
-        ([0.799, 0.799, 0.70], True, "is 0.798, a change of -0.002, and no member is badly harmed"),
-        ([0.79, 0.79, 0.80], False, "worse than the current release, by 0.010"),
-        ([0.85, 0.76, 0.80], False, "for B"),
+        ([0.799, 0.799, 0.799], True, "a change of -0.001 (standard error 0.000). No member loses more than 0.03"),
+        ([0.79, 0.79, 0.79], False, "ranks worse than the rival, by 0.010"),
+        ([0.85, 0.76, 0.80], False, "falls for B from 0.80 to 0.76"),
         ([0.4, 0.5, 0.5], False, "no better than chance"),
     ],
 )
-def test_the_gate(candidate, passed, phrase):
-    verdict = judge(candidate, [500, 100, 3])
+def test_the_gate(candidate, passed, phrase, is_base):
+    verdict = judge(candidate, [500, 100, 30], is_base=is_base)
     assert (verdict.passed, phrase in verdict.reason) == (passed, True)
+
+
+def test_a_release_that_beats_the_current_one_is_still_held_if_it_is_worse_than_the_base():
+    base, candidate, current = (results([area] * 3, [200] * 3) for area in (0.82, 0.80, 0.78))
+    rivals = [gate.Rival("starter", base, is_base=True), gate.Rival("global@1", current)]
+    assert "worse than starter, by 0.020" in gate.judge_candidate(candidate, rivals, NAMES).reason
 
 
 def test_a_members_weight_stops_growing_at_two_hundred_breaks():
@@ -41,68 +55,15 @@ def test_a_members_weight_stops_growing_at_two_hundred_breaks():
     assert (verdict.passed, "by 0.010" in verdict.reason) == (False, True)
 
 
-@pytest.mark.parametrize(("breaks", "passed"), [(29, True), (30, False)])
-def test_a_member_with_few_breaks_cannot_hold_a_release(breaks, passed):
-    assert judge([0.82, 0.75], [200, breaks]).passed is passed
-
-
-@pytest.mark.parametrize(("changed", "passed"), [((), True), ({0}, False), ({0, 1, 2}, False)])
-def test_a_changed_member_cannot_vote_its_own_data_in(changed, passed):
-    assert judge([0.9, 0.79, 0.79], [200] * 3, changed).passed is passed
-
-
-def test_nor_can_it_hold_a_release():
-    assert judge([0.6, 0.8, 0.8], [200] * 3, {0}).passed
-
-
-@pytest.mark.parametrize(
-    ("totals", "passed"), [((1, 1.1), True), ((1, 1.11), False), ((0.95, 0.85), False), ((1.5, 1.1), True)]
-)
-def test_totals_may_not_drift_away_from_the_breaks(totals, passed):
-    assert judge([0.8] * 3, [200] * 3, totals=totals).passed is passed
-
-
-@pytest.mark.parametrize(
-    ("candidate", "passed", "phrase"),
-    [([], True, "only the export"), ([0.51], True, "0.510, with no earlier release"), ([0.5], False, "chance")],
-)
-def test_a_first_release_need_only_beat_chance(candidate, passed, phrase):
-    verdict = gate.judge_candidate(
-        {n: MemberResult(area, 1) for n, area in enumerate(candidate)}, {}, gate.ValidationMembers({}, {0: 100})
-    )
-    assert (verdict.passed, phrase in verdict.reason) == (passed, True)
-
-
-@pytest.mark.parametrize(
-    ("breaks_of_c_and_d", "passed", "phrase"),
-    [
-        # Too few: only A is left out. With C and D at n breaks, the change is (200 * 0.05 - n * 0.01) / (200 + n).
-        ((1, 1), True, "a change of +0.049"),
-        ((50, 49), True, "a change of +0.030"),
-        # Enough: C and D decide alone, and each loses 0.01.
-        ((50, 50), False, "by 0.010"),
-        ((50, 51), False, "by 0.010"),
-    ],
-)
-def test_the_unchanged_members_decide_alone_from_a_hundred_breaks_between_them(breaks_of_c_and_d, passed, phrase):
-    verdict = judge([0.90, 0.85, 0.79, 0.79], [200, 200, *breaks_of_c_and_d], changed={0, 1})
-    assert verdict.passed is passed
-    assert phrase in verdict.reason
-
-
-def test_a_small_unchanged_member_is_never_the_one_left_out():
-    """C gains most, but A is left out. B and C remain: (200 * 0.01 + 50 * 0.10) / 250 = 0.028."""
-    assert "a change of +0.028" in judge([0.85, 0.81, 0.90], [200, 200, 50], changed={0, 1}).reason
-
-
-def test_a_changed_member_is_left_out_unless_it_is_the_only_one():
-    assert "by 0.100" in judge([0.7], [200], changed={0}).reason
-    assert "by 0.010" in judge([0.9, 0.79], [200, 200], changed={0}).reason
-
-
 @pytest.mark.parametrize(("area", "passed"), [(0.7951, True), (0.7949, False)])
-def test_the_mean_area_may_fall_by_five_thousandths(area, passed):
+def test_the_pooled_area_may_fall_by_five_thousandths(area, passed):
     assert judge([area] * 3, [200] * 3).passed is passed
+
+
+@pytest.mark.parametrize(("area", "passed"), [(0.7775, True), (0.7770, False)])
+def test_or_by_two_standard_errors(area, passed):
+    """With 100 breaks whose credits change by 0.1 either way, one is 0.1 x sqrt(1.3 / 100) = 0.0114."""
+    assert judge([area] * 2, [50] * 2, scatter=0.1).passed is passed
 
 
 @pytest.mark.parametrize(("area", "passed"), [(0.7701, True), (0.7699, False)])
@@ -110,43 +71,64 @@ def test_one_members_area_may_fall_by_three_hundredths(area, passed):
     assert judge([0.85, area], [200, 200]).passed is passed
 
 
+def test_a_fall_that_could_be_chance_is_named_and_never_denied():
+    verdict = judge([0.85, 0.85, 0.55], [200, 200, 3], scatter=0.15)
+    assert (verdict.passed, "C from 0.80 to 0.55, which with so few" in verdict.reason) == (True, True)
+    assert "No member loses" not in verdict.reason
+
+
+def test_a_changed_member_that_loses_much_holds_the_release():
+    assert "falls for A from 0.80 to 0.55" in judge([0.55, 0.8, 0.8], [200] * 3, {0}).reason
+
+
+def test_members_that_are_each_lost_in_noise_can_hold_a_release_together():
+    assert not member_result(0.7, 10, noise=20).is_clear
+    assert "ranks worse" in judge([0.7] * 4, [10] * 4, noise=20).reason
+    assert "No member has enough breaks to be judged alone" in judge([0.8] * 4, [10] * 4, noise=20).reason
+    assert "so it is untested" in judge([0.7] * 4, [3] * 4, noise=20).reason
+
+
+@pytest.mark.parametrize(("changed", "passed"), [((), True), ({0}, False), ({0, 1, 2}, False)])
+def test_a_changed_member_cannot_vote_its_own_data_in(changed, passed):
+    assert judge([0.9, 0.79, 0.79], [200] * 3, changed).passed is passed
+
+
+@pytest.mark.parametrize(("breaks_of_c_and_d", "phrase"), [((50, 49), "+0.030"), ((50, 50), "by 0.010")])
+def test_the_unchanged_members_decide_alone_from_a_hundred_breaks_between_them(breaks_of_c_and_d, phrase):
+    """With too few, only A is left out, and the change is (200 x 0.05 - 99 x 0.01) / 299."""
+    assert phrase in judge([0.90, 0.85, 0.79, 0.79], [200, 200, *breaks_of_c_and_d], changed={0, 1}).reason
+
+
+def test_a_changed_member_is_left_out_unless_it_is_the_only_one():
+    assert "by 0.100" in judge([0.7], [200], changed={0}).reason
+    assert "on 1 of the 2 members" in judge([0.9, 0.79], [200, 200], changed={0}).reason
+
+
 @pytest.mark.parametrize(
-    "current",
-    [{0: MemberResult(0.005, 1)}, {0: MemberResult(0.03, 1), 1: MemberResult(0.5, 1)}],
-    ids=["in the mean", "for one member"],
-)
-def test_a_loss_of_exactly_the_limit_passes(current):
-    """A fall to zero, and a weight that is a power of two, leave no rounding error in the loss."""
-    candidate = {0: MemberResult(0, 1), 1: MemberResult(1, 1)}
-    verdict = gate.judge_candidate(candidate, current, members_with([128, 200]))
-    assert "no member is badly harmed" in verdict.reason
-
-
-def test_any_area_above_a_half_beats_chance():
-    assert gate.judge_candidate({0: MemberResult(0.5001, 1)}, {}, members_with([100])).passed
-
-
-def test_a_large_member_weighs_exactly_two_hundred_breaks():
-    """The mean is 200 / 300. A weight of 199 would give 0.666, and one of 201 would give 0.668."""
-    verdict = gate.judge_candidate({0: MemberResult(1, 1), 1: MemberResult(0, 1)}, {}, members_with([9000, 100]))
-    assert "is 0.667" in verdict.reason
-
-
-@pytest.mark.parametrize(
-    ("totals", "passed"),
+    ("totals", "is_base", "passed"),
     [
-        # The limit is a factor of e^0.1 = 1.10517 upwards, or 0.90484 downwards.
-        ((1, 1.105), True),
-        ((1, 1.106), False),
-        ((1, 0.905), True),
-        ((1, 0.904), False),
-        # Half too few is as far off as twice too many, so the limit is then 2 * 1.10517 = 2.2103.
-        ((0.5, 2.21), True),
-        ((0.5, 2.22), False),
+        # The limit is a factor of e^0.1 = 1.105 beside a release, and e^0.25 = 1.284 beside the base.
+        ((1, 1.10), False, True),
+        ((1, 1.11), False, False),
+        ((1, 0.90), False, False),
+        ((1, 1.28), True, True),
+        ((1, 1.29), True, False),
+        # Half too few is as far off as twice too many.
+        ((0.5, 2.2), False, True),
+        ((0.5, 2.22), False, False),
     ],
 )
-def test_totals_may_lie_a_tenth_further_from_the_breaks_in_logs(totals, passed):
-    assert judge([0.8] * 3, [200] * 3, totals=totals).passed is passed
+def test_totals_may_not_drift_away_from_the_breaks(totals, is_base, passed):
+    assert judge([0.8] * 3, [10**7] * 3, totals=totals, is_base=is_base).passed is passed
+
+
+def test_totals_of_four_times_and_a_quarter_do_not_cancel():
+    verdict = judge([0.8] * 2, [200] * 2, totals=(1, [4, 0.25]))
+    assert (verdict.passed, "by a factor of 4.00, and that of the rival by 1.00" in verdict.reason) == (False, True)
+
+
+def test_a_total_is_given_the_benefit_of_chance():
+    assert judge([0.8] * 3, [20] * 3, totals=(1, 1.3)).passed
 
 
 def test_totals_can_be_left_unchecked():
@@ -154,9 +136,8 @@ def test_totals_can_be_left_unchecked():
 
 
 @pytest.mark.parametrize(
-    ("current_totals", "candidate_totals", "passed"), [((1, 1), (4, 1), True), ((4, 1), (1, 1.5), False)]
+    ("areas", "passed", "phrase"), [([], True, "only the export"), ([0.51], True, "0.510"), ([0.5], False, "chance")]
 )
-def test_the_totals_of_a_changed_member_do_not_count(current_totals, candidate_totals, passed):
-    current = {member: MemberResult(0.8, total) for member, total in enumerate(current_totals)}
-    candidate = {member: MemberResult(0.8, total) for member, total in enumerate(candidate_totals)}
-    assert gate.judge_candidate(candidate, current, members_with([200, 200], changed={0})).passed is passed
+def test_with_no_rival_a_release_need_only_beat_chance(areas, passed, phrase):
+    verdict = gate.judge_candidate(results(areas, [100] * len(areas)), [], NAMES)
+    assert (verdict.passed, phrase in verdict.reason) == (passed, True)

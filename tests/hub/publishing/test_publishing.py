@@ -13,10 +13,12 @@ from mainshare_hub.publishing import candidates, jobs, releases, run
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Job, Model, Release
 from mainshare_models.disclosure.records import anonymous_records
+from mainshare_models.estimation.pool import Pool
+from mainshare_models.training.trainer import train
 from mainshare_schemas.errors import SetupError
 from tests.rigs.federations import private
 from tests.rigs.hubs import on_sqlite_outside_ci
-from tests.rigs.networks import network, simulated, summary, upside_down
+from tests.rigs.networks import simulated, summary, upside_down
 
 
 def test_global_needs_three_members_and_an_unchanged_pool_is_skipped(rig):
@@ -182,8 +184,45 @@ def test_a_second_request_does_not_hold_up_a_thread_and_is_run_when_the_first_en
     assert (runs, rig.all(select(Job.status))) == ([False], ["done", "done"])
 
 
-def test_a_model_that_no_member_can_test_is_held(rig):
-    for number in range(4):
-        rig.let_in(f"shy {number}", private(network(400, [(n, 2010.0) for n in range(6)]), number))
+def test_members_whose_breaks_are_lost_in_noise_get_about_the_base_and_are_told_that_it_is_untested(rig):
+    for number in range(3):
+        rig.let_in(f"shy {number}", private(simulated(number, pipes=1500), number, epsilon=0.05))
     outcome = rig.publish()["global"]
-    assert (outcome.result, "nothing could test it" in outcome.message) == ("held", True)
+    base = rig.one(select(Release)).card.base
+    assert (outcome.result, "so it is untested" in outcome.message, base.gain) == ("published", True, None)
+    assert base.overall.low < 1 < base.overall.high
+
+
+def test_without_a_base_a_model_that_nothing_can_test_is_held(rig):
+    rig.set(base_model="", least_members=1)
+    rig.contribute("alone", private(simulated(pipes=1500)))
+    outcome = rig.publish()["global"]
+    assert (outcome.result, "No member could be held out" in outcome.message) == ("held", True)
+
+
+def test_a_small_member_can_offer_a_reference_model(rig):
+    rig.contribute("small", private(simulated(pipes=600).since(2023)), "small-town")
+    assert rig.publish()["small-town"].result == "published"
+    assert rig.one(select(Release)).card.base.name == "starter"
+
+
+def test_the_administrator_can_name_another_base(rig):
+    rig.fill()
+    rig.set(base_model="ours.zip")
+    assert "ours.zip, is missing" in rig.publish()["global"].message
+    other = train(Pool([summary(9)]), name="ours")
+    (rig.hub.home / "ours.zip").write_bytes(other.to_bytes())
+    assert "Beside ours" in rig.publish()["global"].message
+    rig.set(base_model="starter")
+    assert rig.publish()["global"].result != "unchanged"
+    assert [release.card.base.name for release in rig.all(select(Release).order_by(Release.id))] == ["ours", "starter"]
+
+
+def test_a_family_that_needs_records_says_so(rig):
+    rig.fill()
+    rig.set(more_families=["wphm"])
+    message = rig.publish()["global-wphm"].message
+    assert ("needs records from at least 3 members, and has them from 0" in message, "Invite" in message) == (
+        True,
+        False,
+    )

@@ -20,9 +20,8 @@ from mainshare_hub.publishing.candidates import Candidate
 from mainshare_hub.refusals import RefusalError
 from mainshare_hub.store.tables import Notice, Release, Upload
 from mainshare_models.artifacts.artifact import Artifact
-from mainshare_models.training.transfer import MemberResult
 from tests.rigs.federations import model_of
-from tests.rigs.hubs import new_rig
+from tests.rigs.hubs import member_result, new_rig
 from tests.rigs.networks import inflated, summary
 
 MEMBERS = st.integers(1, 5)
@@ -62,7 +61,7 @@ class Life(RuleBasedStateMachine):
 
     def results(self, area):
         return {
-            upload.member_id: MemberResult(area, 1)
+            upload.member_id: member_result(area)
             for upload in self.rig.all(select(Upload).filter_by(status="accepted"))
         }
 
@@ -71,7 +70,7 @@ class Life(RuleBasedStateMachine):
         assert not {upload.member_id for upload in spec.uploads} & self.suspended
         card = any_model().card.model_copy(update={"version": version})
         return Candidate(
-            Artifact(card, any_model().onnx), [], dict.fromkeys(member_data, MemberResult(self.area, 1)), {}
+            Artifact(card, any_model().onnx), [], dict.fromkeys(member_data, member_result(self.area)), {}, {}
         )
 
     @staticmethod
