@@ -2,13 +2,13 @@
 
 import sys
 
-from tests.benchmarks import cities, federation, towns
+from tests.benchmarks import cities, federation, hubs, towns
 
 TABLES = (
     *(cities.ranking, cities.noise, cities.addresses, cities.totals, cities.transfer, cities.levels),
     *(towns.rates, towns.flaws, cities.spoiled, towns.small),
     *(cities.families, cities.concordance, cities.months, cities.renewal, towns.ageing, towns.reading),
-    *(federation.privacy, federation.lies),
+    *(hubs.real_hubs, hubs.simulated_hubs, federation.privacy, federation.lies),
 )
 
 if __name__ == "__main__":

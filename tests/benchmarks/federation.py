@@ -6,11 +6,11 @@ from mainshare_hub.contributions.plausibility import list_concerns
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.disclosure.exact import exact_summary
 from mainshare_models.disclosure.grid_totals import grid_totals_of
-from tests.benchmarks.cities import SPLITS, network
+from tests.benchmarks.cities import OTHER, SPLITS, network, whole
 from tests.benchmarks.markdown import head, row
 from tests.rigs.federations import LIES, area, districts, losses_to_noise, model_of, private, total
 
-DRAWS = 20
+DRAWS = 5
 YEARS_KNOWN = (0, 3)
 
 
@@ -20,7 +20,9 @@ def privacy():
         # Parts of Calgary are cut down to the size of Kitchener's.
         members = districts(network(city).since(2000), 30)[::5] if city == "Calgary" else districts(network(city))
         for epsilon in epsilons:
-            losses = np.array([losses_to_noise(members, split, epsilon, DRAWS) for split in SPLITS[city]])
+            losses = np.array(
+                [losses_to_noise(members, split, epsilon, DRAWS, whole(OTHER[city])) for split in SPLITS[city]]
+            )
             row(city, epsilon, *(f"{loss:.4f}" for column in losses.T for loss in (column.mean(), column.max())))
 
 
@@ -33,6 +35,7 @@ def lies():
     )
     members = districts(network("Kitchener"))
     split = 2017
+    base = whole("Calgary")
     cases = [(make, n) for make in (private, lambda history, _: exact_summary(history)) for n in range(len(members))]
     for name, lie in {**LIES, "none: an honest upload": lambda history: history}.items():
         held_if_known = 0
@@ -45,7 +48,7 @@ def lies():
             *member_totals, own = (grid_totals_of(evidence_of(contribution)) for contribution in (*pool, last))
             held_if_known += bool(list_concerns(evidence_of(upload), member_totals, own))
             if not list_concerns(evidence_of(upload), member_totals, None):
-                moves.append(_moves(model_of(pool), model_of([*pool, upload]), others, split))
+                moves.append(_moves(model_of(pool, base), model_of([*pool, upload], base), others, split))
         figures = [""] * 3
         if moves:
             mean_move, _, _ = np.mean(moves, axis=0)
