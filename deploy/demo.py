@@ -1,7 +1,6 @@
 """`make demo`: a hub and a few simulated utilities, on this machine alone, with the real commands."""
 
 import argparse
-import json
 import os
 import socket
 import subprocess
@@ -14,13 +13,25 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+import numpy as np
+
 from mainshare_client.commands.terminal import show_line, show_table
 from mainshare_client.output.example import BREAKS, PIPES, write_simulated
+from mainshare_models.artifacts.artifact import Artifact
+from mainshare_models.artifacts.starter import load_starter
 from mainshare_models.families.registry import FAMILIES
-from mainshare_models.simulator.towns import SimulatedUtility, Town, random_town, simulate
+from mainshare_models.judging.trials import run_trial
+from mainshare_models.simulator.regions import simulate_unlike
+from mainshare_models.simulator.towns import SimulatedUtility, Town
+from mainshare_schemas.materials import Material
 
-MEMBERS = 5
-# The small utility ranks its pipes with a few years of records, and is judged on the years that follow.
+MEMBERS = 6
+MEMBER_PIPES = 1400
+MEMBER_YEARS = 5
+# The simulated region: how many times the starter's rate two of its materials break at.
+UNLIKE_THE_STARTER = {Material.DUCTILE_IRON: 7, Material.PVC: 2}
+# One utility's gain is mostly chance, so this many rank their pipes, with no records and with a few years of them.
+OUTSIDERS = 12
 YEARS_KNOWN = 3
 YEARS_JUDGED = 5
 SMALL_UTILITY_PIPES = 2500
@@ -90,16 +101,23 @@ def join(member: Machine, hub: Machine, name: str) -> None:
     member.run("client", "connect", invitation)
 
 
+def simulate_in_region(pipes: int, records_from: int, records_to: int, seed: int) -> SimulatedUtility:
+    """Simulate one utility of the demo's region."""
+    return simulate_unlike(load_starter(), UNLIKE_THE_STARTER, Town(pipes, records_from, records_to), seed)
+
+
 def build_pool(folder: Path, hub: Machine, split_year: int) -> None:
     """Let the members join, and contribute their records from before `split_year`."""
+    first_year = split_year - MEMBER_YEARS
+    years = ["--records-from", first_year, "--records-to", split_year - 1]
     for number in range(1, MEMBERS + 1):
         name = f"Simulated utility {number}"
         member = Machine(folder / f"member-{number}")
-        utility = simulate(random_town(number, records_to=split_year), number)
+        utility = simulate_in_region(MEMBER_PIPES, first_year, split_year, seed=number)
         join(member, hub, name)
-        member.run("client", "contribute", *member.write_files(utility), "--yes")
-        network = utility.network
-        show_line(f"   {name} sent a summary of {len(network.pipes):,} pipes and {len(network.breaks):,} breaks.")
+        member.run("client", "contribute", *member.write_files(utility), *years, "--yes")
+        length_km = utility.network.pipes.length_m.sum() / 1000
+        show_line(f"   {name} sent a private summary of {length_km:.0f} km and {len(utility.network.breaks):,} breaks.")
 
 
 def show_scores(small: Machine, files: list[object]) -> None:
@@ -110,27 +128,39 @@ def show_scores(small: Machine, files: list[object]) -> None:
     show_line(f"\n{all_but_last_line}")
 
 
-def show_gain(small: Machine, files: list[object], split_year: int) -> None:
-    """Compare the shared model with one that the small utility fits alone, on the breaks from `split_year` on."""
-    own_model = small.folder / "its own model"
-    small.run("client", "fit", *files, "--until", split_year, "-o", own_model)
-    models = ["--model", "global", "--model", own_model]
-    backtest = json.loads(small.run("client", "backtest", *files, "--split", split_year, *models, "--json"))
+def show_gain(small: Machine, split_year: int) -> None:
+    """Compare the model that was pulled with the starter, on utilities of the region that never contributed."""
+    (pulled_file,) = (small.folder / "client" / "models").iterdir()
+    models = [load_starter(), Artifact.from_bytes(pulled_file.read_bytes(), "The pulled model")]
+    seeds = range(MEMBERS + 1, MEMBERS + 1 + OUTSIDERS)
+    years = (split_year - YEARS_KNOWN, split_year + YEARS_JUDGED)
+    networks = [simulate_in_region(MEMBER_PIPES, *years, seed).network for seed in seeds]
 
-    rankings = backtest["models"]
-    rows = [(row["name"], f"{row['capture_area']:.3f}", f"{row['capture']['20']:.0%}") for row in rankings]
-    title = (
-        f"Ranking with {YEARS_KNOWN} years of records, judged on the {backtest['observed_breaks']} simulated breaks of "
-        f"the next {YEARS_JUDGED}"
-    )
-    show_table(title, ("ranking", "capture area", "breaks on the worst fifth"), rows)
+    rows = []
+    gains = []
+    for years_known in (0, YEARS_KNOWN):
+        attempts = [
+            run_trial(network.since(split_year - years_known), models, split_year, YEARS_JUDGED) for network in networks
+        ]
+        trials = [trial for trial in attempts if trial]
+        areas = []
+        for column, model in enumerate(models):
+            areas.append(np.mean([trial.rankings[column].curve.area for trial in trials]))
+            ratios = [(trial.rankings[column].expected_breaks or 0) / len(trial.pipe_of_break) for trial in trials]
+            typical_factor = np.exp(np.median(np.abs(np.log(ratios))))
+            rows.append((f"{years_known} years", model.card.name, f"{areas[-1]:.3f}", f"{typical_factor:.2f}"))
+        starter_area, hub_area = areas
+        gains.append(hub_area - starter_area)
 
-    shared, own, *_simple_rules = rankings
-    gain = shared["capture_area"] - own["capture_area"]
-    show_line(f"\nSharing changed its capture area by {gain:+.3f} against a model of its own.", "bold")
+    title = f"{OUTSIDERS} more simulated utilities, which never contributed, judged on their next {YEARS_JUDGED} years"
+    show_table(title, ("own records", "model", "mean capture area", "total typically out by a factor of"), rows)
+    without_records, with_records = gains
     show_line(
-        "For one small utility, a difference of 0.01 either way is chance. docs/accuracy.md has a thousand of them."
+        f"\nThe hub changed their capture area by {without_records:+.3f} with no records, and by {with_records:+.3f} "
+        f"with {YEARS_KNOWN} years of them.",
+        "bold",
     )
+    show_line("Where a region is like the starter, a hub mainly corrects the totals. docs/accuracy.md has both kinds.")
 
 
 def try_every_family(machine: Machine) -> None:
@@ -152,6 +182,8 @@ def run_demo(folder: Path, report: Path) -> None:
     small = Machine(folder / "small")
 
     show_line("1. A hub starts on this machine. Every utility in this demo is simulated.", "bold")
+    multiples = " and ".join(f"{kind.label} at {times} times" for kind, times in UNLIKE_THE_STARTER.items())
+    show_line(f"   Their region is made unlike the starter on purpose, with {multiples} its rate.")
     with running_hub(hub) as url:
         show_line(f"2. {MEMBERS} utilities join {url} and contribute.", "bold")
         build_pool(folder, hub, split_year)
@@ -164,10 +196,10 @@ def run_demo(folder: Path, report: Path) -> None:
         show_line(f"   {small.run('client', 'pull')}")
 
     show_line("5. The hub stops. The small utility scores its pipes offline.", "bold")
-    town = Town(pipes=SMALL_UTILITY_PIPES, records_from=split_year - YEARS_KNOWN, records_to=this_year)
-    files = small.write_files(simulate(town, 0), drawn=True)
+    utility = simulate_in_region(SMALL_UTILITY_PIPES, split_year - YEARS_KNOWN, this_year, seed=0)
+    files = small.write_files(utility, drawn=True)
     show_scores(small, files)
-    show_gain(small, files, split_year)
+    show_gain(small, split_year)
     title = "A simulated utility's water mains"
     small.run("client", "report", *files, "--budget", "1m", "--title", title, "-o", report)
 

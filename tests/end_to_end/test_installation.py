@@ -86,7 +86,7 @@ def test_the_windows_zip_holds_windows_libraries_and_starts_from_its_own_folder(
 def test_the_demo_runs_and_leaves_only_its_report(tmp_path, monkeypatch):
     (tmp_path / "scratch").mkdir()
     monkeypatch.setenv("TMPDIR", str(tmp_path / "scratch"))
-    assert "Sharing changed its capture area by" in succeed(
-        sys.executable, PROJECT / "deploy" / "demo.py", "report.html"
-    )
+    printed = succeed(sys.executable, PROJECT / "deploy" / "demo.py", "report.html")
+    assert "unlike the starter on purpose" in printed
+    assert "The hub changed their capture area by +" in printed
     assert [path.name for path in tmp_path.rglob("*") if path.is_file()] == ["report.html"]
