@@ -34,7 +34,6 @@ def fill_hub(count, url="http://127.0.0.1:1"):
 def time_publish():
     from contextlib import closing
 
-    import mainshare_models.families.boosted  # noqa: F401
     from mainshare_hub.home.hub import Hub
     from mainshare_hub.home.settings import change_settings
     from mainshare_hub.publishing import (
@@ -63,6 +62,7 @@ def republish():
 def member_session(number, url, token, fingerprint):
     """Upload a changed summary and pull, with the client's own code and no retries. Gives any error."""
     from mainshare_client.sharing import contributing, pulling, transport
+    from mainshare_client.sharing.drafting import Draft
     from mainshare_client.sharing.state import ClientState, Connection
     from mainshare_schemas.contribution import parse_contribution
     from mainshare_schemas.errors import MainshareError
@@ -71,7 +71,7 @@ def member_session(number, url, token, fingerprint):
     os.environ["MAINSHARE_HOME"] = f"client-{number}"
     ClientState(hub=Connection(url=url, root_fingerprint=fingerprint, token=token)).save()
     try:
-        contributing.send(parse_contribution(Path(f"{number}.json").read_bytes()))
+        contributing.send(Draft(parse_contribution(Path(f"{number}.json").read_bytes())))
         pulling.pull()
     except MainshareError as error:
         return str(error)
