@@ -52,10 +52,12 @@ FINE_GRID = Grid(
 )
 GRID = FINE_GRID.shape
 # Every cell gets the same noise, so version 3 has fewer and fuller ones. Each is made of whole cells of the fine grid.
+# The commonest main is of 100 mm in much of the world, and of 150 mm in North America. Their rates can differ twofold,
+# so they have separate classes.
 COARSE_GRID = Grid(
     vintage_edges=(1950, 1965, 1980, 2000),
-    diameter_edges_mm=(180,),
-    usual_diameters_mm=(140, 260),
+    diameter_edges_mm=(135, 280),
+    usual_diameters_mm=(100, 170, 340),
 )
 
 # The most calendar years that a summary, or one period of it, may span.

@@ -12,7 +12,7 @@ from mainshare_schemas.columns import Floats
 from mainshare_schemas.private_summary import MAX_LENGTH_IN_TOTAL_M
 
 # With fewer cells than this, a private summary's totals and shares are mostly noise.
-MIN_CELLS = 8
+MIN_CELLS = 11
 
 # A change in a rate counts only as far as it goes beyond this many standard errors of chance and noise.
 _STANDARD_ERRORS = 2.5
@@ -108,7 +108,7 @@ def _is_much_longer(totals: GridTotals, *, than: GridTotals) -> bool:
     """Tell whether one network is too much longer than another, even with the margins of both allowed for."""
     length_km = totals.length_km
     if than.epsilon and not totals.epsilon:
-        # A private summary counts no more than LONGEST_M of a pipe, so it can honestly be shorter than an exact one.
+        # A private summary counts only so much of a long pipe, so it can honestly be shorter than an exact one.
         # Of long pipes whose lengths vary as usual, it still counts a mean of at least half that limit.
         surely_counted_m = totals.pipes * MAX_LENGTH_IN_TOTAL_M / 2
         length_km = min(length_km, surely_counted_m / 1000)

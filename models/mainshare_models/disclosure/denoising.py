@@ -20,10 +20,10 @@ from mainshare_schemas.private_summary import (
 
 Periods = Sequence[Period] | Sequence[PrivateSummary]
 
-# These are in scales of the noise. On the coarse grid, a material that a member lacks seems present once in 220 times.
+# These are in scales of the noise. On the coarse grid, a material that a member lacks seems present once in 240 times.
 # An empty cell of a material that it has then seems filled once in 100 times, or in 15 beside a cell that surely is.
-# The fine grid has eight times the cells, so each of its limits is higher by the log of that.
-_LEAST_FOR_A_MATERIAL = 7
+# The fine grid has nearly six times the cells, so each of its limits is higher by the log of that.
+_LEAST_FOR_A_MATERIAL = 7.5
 _LEAST_FOR_A_CELL = 4
 _LEAST_FOR_A_NEIGHBOUR = 2
 _DOUBT_OF_AN_UNCLEAR_CELL = 1000

@@ -40,7 +40,7 @@ def members(kitchener):
         (summarise(network(50, [(0, 2001)], (2000, 2200))), "not yet come"),
         (summarise(network(50, [(0, 2001)], material=10, install_year=1930)), "100% of it was laid when"),
         (inflated(summary(), 100), "is above 150"),
-        (private(network(20)).model_copy(update={"metre_years": 10**9 * (np.arange(150) == 0)}), "more km-years"),
+        (private(network(20)).model_copy(update={"metre_years": 10**9 * (np.arange(225) == 0)}), "more km-years"),
     ],
 )
 def test_what_is_implausible_in_itself_is_named(suspect, phrase):

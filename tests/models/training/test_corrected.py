@@ -17,7 +17,7 @@ from mainshare_models.training.trainer import train
 from mainshare_schemas.materials import Material
 from tests.benchmarks.cities import whole
 from tests.rigs.federations import districts, losses_to_noise, model_of, private
-from tests.rigs.networks import inflated, simulated
+from tests.rigs.networks import inflated, network, simulated
 from tests.rigs.regions import simulated_region
 
 STARTER = load_starter()
@@ -108,3 +108,19 @@ def test_any_family_can_be_the_base(family):
 def test_noise_at_the_default_epsilon_costs_six_districts_little(kitchener):
     losses = losses_to_noise(districts(kitchener.network), 2017, 4, 2, whole("Calgary"))
     assert losses.max() <= 0.005
+
+
+def test_a_region_of_100_mm_mains_is_not_taken_for_one_of_150_mm():
+    """Its rate falls far more steeply with size than the base's, so a summary that mixed the two would mislead."""
+
+    def town(seed):
+        random = np.random.default_rng(seed)
+        diameter_mm = random.choice([100.0, 150.0, 300.0], 3000, p=[0.6, 0.25, 0.15])
+        counts = random.poisson(0.05 * (diameter_mm / 150) ** -2.5)
+        breaks = [(pipe, random.uniform(2021, 2026)) for pipe in np.repeat(np.arange(3000), counts)]
+        return network(3000, breaks, (2021, 2026), diameter_mm=diameter_mm, install_year=1957)
+
+    model = model_of([private(town(seed), seed) for seed in range(6)], STARTER)
+    outsider = town(6)
+    forecast = make_forecast(model, outsider.since(2026), 2026, 5, adapted=False)
+    assert forecast.expected_breaks.sum() == pytest.approx(len(outsider.breaks), rel=0.25)
