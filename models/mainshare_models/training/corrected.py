@@ -18,7 +18,7 @@ from mainshare_models.estimation.cells import pooled_cells, published_cell_rates
 from mainshare_models.estimation.fit_tables import table
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.estimation.region.posterior import MemberCells, RegionFit, fit_region
-from mainshare_models.estimation.region.terms import region_terms
+from mainshare_models.estimation.region.terms import region_terms, usual_pipes
 from mainshare_models.estimation.trust import weights_by_material
 from mainshare_models.export import formula as f
 from mainshare_models.export.fitted import FittedModel
@@ -101,7 +101,9 @@ def fit_correction(pool: Pool, base: Artifact) -> Corrected:
     materials = [kind for kind in MATERIALS if kind in shown or kind in base_inputs.materials]
 
     cells = _member_cells(pool, base, materials)
-    terms = region_terms(materials, base_inputs.materials)
+    last_year = max(member.last_year for member in pool.evidence)
+    base_rates = published_cell_rates(base, usual_pipes(materials, last_year))
+    terms = region_terms(materials, base_inputs.materials, base_rates)
     region = fit_region(cells, terms)
 
     expected = cells.expected.sum(axis=0)

@@ -124,3 +124,19 @@ def test_a_region_of_100_mm_mains_is_not_taken_for_one_of_150_mm():
     outsider = town(6)
     forecast = make_forecast(model, outsider.since(2026), 2026, 5, adapted=False)
     assert forecast.expected_breaks.sum() == pytest.approx(len(outsider.breaks), rel=0.25)
+
+
+def test_where_all_pipes_break_alike_it_flattens_the_base_even_on_pipes_that_no_member_has():
+    def town(seed, materials):
+        random = np.random.default_rng(seed)
+        breaks = list(zip(random.integers(6000, size=300), random.uniform(2021, 2026, 300), strict=True))
+        material = random.choice([kind.code for kind in materials], 6000)
+        return network(6000, breaks, (2021, 2026), material=material, install_year=1967)
+
+    members = [summarise(town(seed, [Material.CAST_IRON, Material.PVC])) for seed in range(6)]
+    outsider = town(6, [Material.ASBESTOS_CEMENT, Material.DUCTILE_IRON]).since(2026)
+    before, after = (
+        make_forecast(model, outsider, 2026, 5, adapted=False).expected_breaks
+        for model in (STARTER, model_of(members, STARTER))
+    )
+    assert np.ptp(np.log(after)) < 0.85 * np.ptp(np.log(before))
