@@ -7,15 +7,13 @@ own records overrule the card.
 from typing import Literal, NamedTuple
 
 from mainshare_models.artifacts.starter import STARTER
+from mainshare_models.judging.member_results import Difference
 from mainshare_schemas.card import Base, GainOverBase, ModelCard, RateRatio
 
 GLOBAL = "global"
 
 # A model of the members alone that has fewer breaks than this behind it tends to rank worse than the starter.
 LEAST_BREAKS_BEHIND_A_MODEL = 500
-# A difference in capture area is clear if it passes this much, by more than so many standard errors.
-_NEGLIGIBLE_AREA = 0.005
-_STANDARD_ERRORS = 2
 
 _CANNOT_TELL = "cannot tell"
 
@@ -63,8 +61,7 @@ def standing_beside_base(card: ModelCard) -> Standing:
     gain = card.base.gain if card.base else None
     if gain is None:
         return "untested"
-    is_clear = abs(gain.area) > _NEGLIGIBLE_AREA + _STANDARD_ERRORS * gain.standard_error
-    if not is_clear:
+    if not Difference(gain.area, gain.standard_error).is_clear:
         return "unclear"
     return "clearly better" if gain.area > 0 else "clearly worse"
 

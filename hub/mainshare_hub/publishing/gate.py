@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from mainshare_models.judging.member_results import (
+    NEGLIGIBLE_AREA,
     Difference,
     MemberResult,
     are_clear,
@@ -24,7 +25,6 @@ Results = Mapping[int, MemberResult]
 _CHANCE_AREA = 0.5
 # A loss of capture area holds a release if it passes a limit, and also so many standard errors. Each member is a test
 # of its own, so it takes more of them.
-_MAX_POOLED_LOSS = 0.005
 _POOLED_STANDARD_ERRORS = 2
 _MAX_LOSS_FOR_ONE_MEMBER = 0.03
 _STANDARD_ERRORS_FOR_ONE_MEMBER = 3
@@ -119,7 +119,12 @@ def _compare_on_all_members(
 
     difference = pooled_difference(own, other)
     error = f"standard error {difference.standard_error:.3f}{judged_on}"
-    if _is_clear_loss(difference, _MAX_POOLED_LOSS, _POOLED_STANDARD_ERRORS):
+    if rival.is_base:
+        # A twin has learned the other members' quirks, and the base none. So only what a client would refuse is held.
+        ranks_worse = difference.area < 0 and difference.is_clear
+    else:
+        ranks_worse = _is_clear_loss(difference, NEGLIGIBLE_AREA, _POOLED_STANDARD_ERRORS)
+    if ranks_worse:
         return Verdict(False, f"It ranks worse than {rival.name}, by {-difference.area:.3f} in capture area ({error}).")
 
     limit = _MAX_GROWTH_IN_LOG_ERROR_OVER_BASE if rival.is_base else _MAX_GROWTH_IN_LOG_ERROR

@@ -18,6 +18,9 @@ _MOST_WEIGHT = 200
 OVERDISPERSION = 1.3
 # Breaks stand clear of their noise if they exceed this many of its standard deviations.
 _CLEAR_STANDARD_DEVIATIONS = 3
+# Two models whose capture areas differ by less than this are as good as each other.
+NEGLIGIBLE_AREA = 0.005
+_STANDARD_ERRORS_OF_A_CLEAR_DIFFERENCE = 2
 
 
 class Total(NamedTuple):
@@ -76,6 +79,11 @@ class Difference(NamedTuple):
 
     area: float
     standard_error: float
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it is more than negligible, even if chance has made the most of it."""
+        return abs(self.area) > NEGLIGIBLE_AREA + _STANDARD_ERRORS_OF_A_CLEAR_DIFFERENCE * self.standard_error
 
 
 def _weights(results: Sequence[MemberResult]) -> Floats:

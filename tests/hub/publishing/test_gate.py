@@ -66,6 +66,11 @@ def test_or_by_two_standard_errors(area, passed):
     assert judge([area] * 2, [50] * 2, scatter=0.1).passed is passed
 
 
+@pytest.mark.parametrize(("area", "passed"), [(0.7725, True), (0.7720, False)])
+def test_beside_the_base_it_may_fall_by_both_together(area, passed):
+    assert judge([area] * 2, [50] * 2, scatter=0.1, is_base=True).passed is passed
+
+
 @pytest.mark.parametrize(("area", "passed"), [(0.7701, True), (0.7699, False)])
 def test_one_members_area_may_fall_by_three_hundredths(area, passed):
     assert judge([0.85, area], [200, 200]).passed is passed
