@@ -3,17 +3,28 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import ClassVar, Literal
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import Field
 from securesystemslib.signer import CryptoSigner
 
 from mainshare_hub.signing.keys import root_folder
 from mainshare_hub.signing.roots import current_root
 from mainshare_schemas.atomic import write_atomically
+from mainshare_schemas.documents import Document
+from mainshare_schemas.errors import MainshareError, SetupError
 
 _PLACES_FILE = "root-key-places.json"
-# That file gives the key id for each path. It holds no key.
-_KEY_IDS_BY_PATH = TypeAdapter(dict[str, str])
+
+
+class RootKeyPlaces(Document):
+    """The file `root-key-places.json` in the hub's home. It gives the key id for each path, and holds no key."""
+
+    error: ClassVar[type[MainshareError]] = SetupError
+
+    format: Literal["mainshare.root-key-places"] = "mainshare.root-key-places"
+    format_version: Literal[1] = 1
+    key_ids: dict[str, str] = Field(default_factory=dict)
 
 
 def remember_root_keys(home: Path, keys_by_file: Mapping[Path, CryptoSigner]) -> None:
@@ -21,7 +32,7 @@ def remember_root_keys(home: Path, keys_by_file: Mapping[Path, CryptoSigner]) ->
     places = _read_places(home)
     for path, key in keys_by_file.items():
         places[str(path.absolute())] = key.public_key.keyid
-    write_atomically(home / _PLACES_FILE, _KEY_IDS_BY_PATH.dump_json(places))
+    write_atomically(home / _PLACES_FILE, RootKeyPlaces(key_ids=places).to_bytes())
 
 
 def folders_with_root_keys(home: Path) -> list[Path]:
@@ -35,6 +46,6 @@ def folders_with_root_keys(home: Path) -> list[Path]:
 
 def _read_places(home: Path) -> dict[str, str]:
     try:
-        return _KEY_IDS_BY_PATH.validate_json((home / _PLACES_FILE).read_bytes())
-    except (OSError, ValidationError):
+        return RootKeyPlaces.from_bytes((home / _PLACES_FILE).read_bytes(), _PLACES_FILE).key_ids
+    except (OSError, SetupError):
         return {}
