@@ -68,6 +68,10 @@ APP: Wording = {
     Action.JOIN_HUB: "Ask a hub's administrator for an invitation.",
     Action.GIVE_FINGERPRINT: "For a public hub, give its address and fingerprint.",
     Action.LEAVE_OTHER_HUB: "Tick the box to leave that hub and its models.",
+    Action.TRUST_AFRESH: (
+        "Only if the administrator confirms a restore from before a change of keys, paste a new invitation and tick "
+        "“Replace”."
+    ),
     Action.GIVE_CERTIFICATE: (
         "If the hub or your proxy uses a private authority, give its certificate under “Company network” on the Share"
         " page."

@@ -21,6 +21,8 @@ from mainshare_schemas.card import ModelCard
 from mainshare_schemas.errors import TrustError
 from mainshare_schemas.homes import client_home
 from mainshare_schemas.index import INDEX_TARGET, Index, card_target, graph_target
+from mainshare_schemas.remedies.actions import Action
+from mainshare_schemas.remedies.messages import Remedy
 
 _FOLDER_NAME_DIGITS = 16
 _TELL_ADMINISTRATOR = "Tell the hub's administrator."
@@ -37,9 +39,7 @@ _REFUSAL_REASONS: tuple[tuple[type[Exception] | tuple[type[Exception], ...], str
     ),
     (
         exceptions.UnsignedMetadataError,
-        f"its signature is not valid: it was changed, or signed with another hub's key. {_TELL_ADMINISTRATOR} "
-        "Only if they confirm that the hub was restored from before a change of keys, ask for a new invitation, and "
-        'connect with it and the option "replace".',
+        f"its signature is not valid: it was changed, or signed with another hub's key. {_TELL_ADMINISTRATOR}",
     ),
     (
         (exceptions.LengthOrHashMismatchError, exceptions.DownloadLengthMismatchError),
@@ -58,9 +58,10 @@ def _explain_tuf_errors() -> Iterator[None]:
         yield
     except (exceptions.RepositoryError, exceptions.DownloadError) as error:
         reason = next(text for error_type, text in _REFUSAL_REASONS if isinstance(error, error_type))
-        raise TrustError(
-            f"The repository was refused, because {reason} Models already pulled are untouched."
-        ) from error
+        # A hub that was restored from before a change of keys looks just like a forged one.
+        remedy = Remedy(Action.TRUST_AFRESH) if isinstance(error, exceptions.UnsignedMetadataError) else None
+        problem = f"The repository was refused, because {reason} Models already pulled are untouched."
+        raise TrustError(problem, remedy=remedy) from error
 
 
 def fetch_first_root(fetcher: FetcherInterface, fingerprint: str) -> bytes:

@@ -70,6 +70,7 @@ class Action(Enum):
     JOIN_HUB = auto()
     GIVE_FINGERPRINT = auto()
     LEAVE_OTHER_HUB = auto()
+    TRUST_AFRESH = auto()
     GIVE_CERTIFICATE = auto()
     GIVE_CERTIFICATE_AGAIN = auto()
     GIVE_PROXY = auto()

@@ -67,6 +67,10 @@ COMMAND_LINE: Wording = {
     Action.JOIN_HUB: "Ask a hub's administrator for an invitation, then run `mainshare connect INVITE`.",
     Action.GIVE_FINGERPRINT: "For a public hub, give its address and --fingerprint.",
     Action.LEAVE_OTHER_HUB: "Add --replace to leave that hub and its models, or set MAINSHARE_HOME to a second folder.",
+    Action.TRUST_AFRESH: (
+        "Only if the administrator confirms a restore from before a change of keys, get a new invitation and run "
+        "`mainshare connect --replace INVITE`."
+    ),
     Action.GIVE_CERTIFICATE: (
         "If the hub or your proxy uses a private authority, give its certificate with `mainshare connect --ca FILE`."
     ),
