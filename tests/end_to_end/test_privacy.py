@@ -123,6 +123,19 @@ def test_years_that_were_sent_are_drawn_again_only_on_request(published, send, m
     assert json.loads(mainshare("status", "--json").out)["epsilon_spent_on_a_break"] == 0.938
 
 
+def test_a_member_that_mends_its_files_is_told_that_the_old_numbers_go_again(published, send):
+    true_pipes = Path("pipes.csv").read_text()
+    Path("pipes.csv").write_text(true_pipes.replace(",PE,", ",CI,"))
+    assert "waits for the hub's administrator" in send(until=LAST).err
+    assert "differ much" not in send(until=LAST).err
+
+    Path("pipes.csv").write_text(true_pipes)
+    warned = send(until=LAST).err
+    assert ("Your files now differ much" in warned, "is quarantined, and this repeats" in warned) == (True, True)
+    mended = send("--again", until=LAST).err
+    assert ("differ much" in mended, "repeats" in mended, "waits for" in mended) == (False, False, False)
+
+
 def test_years_that_no_script_states_are_drawn_by_lot_and_paid_for(send):
     assert "drawn by lot" in send().out
     assert spent() == (4, 1)
