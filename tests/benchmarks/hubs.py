@@ -19,7 +19,8 @@ from tests.rigs.federations import model_of, private, unstated, version_2, yearl
 from tests.rigs.hubs import new_rig
 from tests.rigs.regions import parts_of, real_region, simulated_region
 
-HUBS = 24
+# One hub for each. No setting was chosen on these draws.
+SEEDS = range(1000, 1040)
 # A city's last row has as many members as leave it one outsider, or in Calgary six.
 MEMBERS = {"Kitchener": (3, 6, 8), "Calgary": (3, 6, 12, 39)}
 SIMULATED = {
@@ -66,7 +67,8 @@ def one_hub(region, base, seed):
 
 def report(name, members, regions, base):
     """Print one row from many hubs."""
-    hubs = joblib.Parallel(n_jobs=2)(joblib.delayed(one_hub)(region, base, seed) for seed, region in enumerate(regions))
+    runs = (joblib.delayed(one_hub)(region, base, seed) for seed, region in zip(SEEDS, regions, strict=True))
+    hubs = joblib.Parallel(n_jobs=2)(runs)
     published, quarantined = np.sum(hubs, axis=0)[:2]
     base_3, hub_3, base_0, hub_0, alone, exact, by_year, by_lot, *factors = np.mean(hubs, axis=0)[2:]
     row(
@@ -96,11 +98,11 @@ def real_hubs():
         parts = parts_of(network(city))
         splits = SPLITS[city]
         for count in counts:
-            regions = (real_region(parts, count, splits[seed % len(splits)], seed) for seed in range(HUBS))
+            regions = (real_region(parts, count, splits[seed % len(splits)], seed) for seed in SEEDS)
             report(city, count, regions, whole(OTHER[city]))
 
 
 def simulated_hubs():
     headings("simulated multiples of the starter's rates")
     for name, multiples in SIMULATED.items():
-        report(name, 6, (simulated_region(multiples, 6, seed) for seed in range(HUBS)), load_starter())
+        report(name, 6, (simulated_region(multiples, 6, seed) for seed in SEEDS), load_starter())
