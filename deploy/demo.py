@@ -122,10 +122,11 @@ def build_pool(folder: Path, hub: Machine, split_year: int) -> None:
 
 def show_scores(small: Machine, files: list[object]) -> None:
     """Score the small utility's pipes, and show what the command says of them."""
-    printed = small.run("client", "score", *files, "-o", small.folder / "scores.csv")
-    # The last line names the file, which goes when the demo ends.
-    all_but_last_line, _, _ = printed.rpartition("\n")
-    show_line(f"\n{all_but_last_line}")
+    scores_file = small.folder / "scores.csv"
+    printed = small.run("client", "score", *files, "-o", scores_file)
+    # The file goes when the demo ends, so the line that names it is left out.
+    lines = [line for line in printed.splitlines() if str(scores_file) not in line]
+    show_line("\n".join(["", *lines]))
 
 
 def show_gain(small: Machine, split_year: int) -> None:
@@ -196,7 +197,7 @@ def run_demo(folder: Path, report: Path) -> None:
         show_line(f"   {small.run('client', 'pull')}")
 
     show_line("5. The hub stops. The small utility scores its pipes offline.", "bold")
-    utility = simulate_in_region(SMALL_UTILITY_PIPES, split_year - YEARS_KNOWN, this_year, seed=0)
+    utility = simulate_in_region(SMALL_UTILITY_PIPES, split_year - YEARS_KNOWN, this_year, seed=MEMBERS + 1)
     files = small.write_files(utility, drawn=True)
     show_scores(small, files)
     show_gain(small, split_year)
