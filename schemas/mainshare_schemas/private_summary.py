@@ -229,9 +229,12 @@ class Period(NoisySums):
     Attributes:
         years_were_chosen: Whether the client chose the years by lot, since the member stated none. That takes a share
             of epsilon, and so leaves the sums with more noise.
+        linked_by_id: Whether most of the log's breaks name their pipe. The bound on a pipe's breaks drops those, but
+            passes any others on to a neighbour, so only then must the hub make up for it.
     """
 
     years_were_chosen: bool
+    linked_by_id: bool
 
     @property
     def mechanism(self) -> Mechanism:

@@ -5,9 +5,11 @@ import secrets
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from sqlalchemy import select
 
+from mainshare_client.output.example import write_simulated
 from mainshare_client.reading import Files
 from mainshare_client.sharing import draws, standing
 from mainshare_client.sharing.drafting import Request
@@ -15,6 +17,9 @@ from mainshare_client.sharing.ledger import load_ledger
 from mainshare_client.sharing.state import load_state
 from mainshare_hub.contributions.intake import held_periods
 from mainshare_hub.store.tables import Member, Release, Upload
+from mainshare_models.disclosure.evidence import evidence_of
+from mainshare_models.simulator.towns import Town, simulate
+from mainshare_schemas.contribution import parse_contribution
 from mainshare_schemas.messages import MemberStatus
 from mainshare_schemas.private_summary import PeriodSummary
 from tests.rigs.apps import Engineer, words
@@ -74,6 +79,23 @@ def test_the_same_data_give_the_same_bytes_on_one_machine_alone(dry_run, monkeyp
     assert json.loads(dry_run("--epsilon", "0.5"))["epsilon"] == 0.5
     monkeypatch.setenv("MAINSHARE_HOME", str(tmp_path / "another machine"))
     assert dry_run() != first
+
+
+@pytest.mark.parametrize("share_with_ids", [1, 0.9, 0.2, 0])
+def test_the_hub_reads_the_true_rate_however_the_breaks_are_linked(mainshare, share_with_ids):
+    """The bound drops a fifth of these breaks if they name their pipe, and next to none if they name a street."""
+    town = simulate(Town(6000, 2020, 2025, climate=2), 1)
+    write_simulated(town, Path())
+    breaks = pd.read_csv("breaks.csv").merge(pd.read_csv("pipes.csv")[["pipe_id", "street"]])
+    breaks["pipe_id"] = breaks["pipe_id"].where(breaks.index % 10 < 10 * share_with_ids)
+    breaks.to_csv("breaks.csv", index=False)
+
+    years = ["--records-from", 2020, "--records-to", 2024]
+    mainshare("contribute", "pipes.csv", "--breaks", "breaks.csv", *years, "--dry-run", "-o", "out.json")
+    sent = parse_contribution(Path("out.json").read_bytes())
+    read = evidence_of(sent)
+    assert sent.linked_by_id == (share_with_ids > 0.5)
+    assert read.breaks / read.km_years == pytest.approx(len(breaks) / town.network.km_years.sum(), rel=0.2)
 
 
 def test_exact_and_k_give_the_summary_of_version_1(dry_run, mainshare, example):

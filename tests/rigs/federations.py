@@ -35,8 +35,9 @@ def districts(network, count=6):
 def period(history, years, seed=0, epsilon=DEFAULT_EPSILON, chosen=False):
     """One period of a private summary, with seeded noise, which only a test may have."""
     mechanism = Mechanism.of_period(epsilon, len(years), years_were_chosen=chosen)
-    sums = with_noise(bounded_sums(IndependentRecords.of(history), years, mechanism), random.Random(seed).randrange)
-    return Period(**sums, years_were_chosen=chosen)
+    records = IndependentRecords.of(history)
+    sums = with_noise(bounded_sums(records, years, mechanism), random.Random(seed).randrange)
+    return Period(**sums, years_were_chosen=chosen, linked_by_id=records.linked_by_id)
 
 
 def whole_years(history):

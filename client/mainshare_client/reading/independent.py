@@ -61,6 +61,7 @@ def read_independently(reading: Reading) -> Stage[IndependentRecords]:
         pair_pipe=pairs.pipe,
         pair_fit=pairs.fit,
         breaks_are_shared=links.breaks_are_shared,
+        linked_by_id=links.are_mostly_by_id,
         gaps=breaks_file.overrides.gaps or [],
         freezing_index=usual_freezing_index(reading.network.series),
     )

@@ -20,7 +20,8 @@ from mainshare_schemas.years import to_date
 _NOTHING_IDENTIFYING = "It holds no pipe id, coordinate, address, free text or date of a break."
 _OUTSIDE_THE_PROOF = (
     "The proof takes as given how your files are read, which is guessed from all their rows unless you have set it: "
-    "columns, units, codes, street names and the coordinate system. Nor does it hide whether you send at all."
+    "columns, units, codes, street names, the coordinate system, and whether most breaks give a pipe's id. Nor does it "
+    "hide whether you send at all."
 )
 # A year counts as missing from the log if less than this share of it was recorded.
 _LEAST_SHARE_OF_A_YEAR = 0.75
@@ -44,11 +45,18 @@ def describe(draft: Draft) -> list[str]:
         f"A private summary of {_span(first_year, contribution.last_year)}, with random noise in every count:",
         f"- km-years and breaks in {len(contribution.break_parts):,} fixed groups by material, year laid and diameter",
         "- your number of pipes, and their length",
+        *_linking_lines(contribution),
         *_freezing_index_lines(contribution),
         _NOTHING_IDENTIFYING,
         *_describe_years(draft, contribution),
         *_describe_costs(draft),
     ]
+
+
+def _linking_lines(summary: AnyPrivateSummary) -> list[str]:
+    if isinstance(summary, PrivateSummary):
+        return []
+    return [f"- that most of your breaks {'give' if summary.linked_by_id else 'do not give'} the id of one pipe"]
 
 
 def _span(first_year: int, last_year: int) -> str:

@@ -112,7 +112,7 @@ def draft_periods(records: IndependentRecords, request: Request, held_until: int
     if years:
         mechanism = Mechanism.of_period(request.epsilon, len(years), years_were_chosen=years_were_chosen)
         draw, cost = _draw_sums(records, years, mechanism)
-        periods.append(Period(**draw.values, years_were_chosen=years_were_chosen))
+        periods.append(Period(**draw.values, years_were_chosen=years_were_chosen, linked_by_id=records.linked_by_id))
         costs.append(cost)
     if not periods:
         problem = f"The hub already holds your years up to {held_until}, and there is no later whole year to send."

@@ -164,15 +164,19 @@ def _allow_for_the_bound(periods: Periods, counted_rate: Floats, km_years: Float
 
     A pipe's count is taken to be geometric, as it is if pipes differ by a gamma multiplier of shape 1. With a mean of
     m, and at most b counted, the share that is counted is then 1 - (m / (1 + m))^b.
+
+    A break that is known by address or place goes to a neighbour if its pipe is full, so nearly all of those count.
     """
     pipes, metres, _ = network_size(periods)
     mean_length_m = np.clip(metres / max(pipes, 1), *_MEAN_LENGTH_BOUNDS_M)
     pipe_km_years = np.array([[_LENGTH_BIAS * mean_length_m / 1000 * period.years] for period in periods])
     most_breaks = np.array([[period.mechanism.most_breaks] for period in periods])
+    is_passed_on = np.array([[isinstance(period, Period) and not period.linked_by_id] for period in periods])
 
     true_rate = counted_rate
     for _ in range(_FIXED_POINT_STEPS):
         mean_count = true_rate * pipe_km_years
         share_counted = np.maximum(1 - (mean_count / (1 + mean_count)) ** most_breaks, 1 / _MOST_TIMES_COUNTED)
+        share_counted = np.where(is_passed_on, 1.0, share_counted)
         true_rate = counted_rate / np.average(share_counted, axis=0, weights=km_years)
     return true_rate, share_counted

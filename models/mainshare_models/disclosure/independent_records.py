@@ -42,6 +42,7 @@ class IndependentRecords:
         pair_pipe: The pipe in each pair, which was in service at the time.
         pair_fit: How well that pipe fits what the report says.
         breaks_are_shared: Whether any report could be about several pipes, as those by address or place can.
+        linked_by_id: Whether most reports name one pipe. Like a column's meaning, it is judged from the whole log.
         gaps: The years that the member has stated to be missing from its records.
         freezing_index: The usual winter's, if the weather was given.
     """
@@ -55,6 +56,7 @@ class IndependentRecords:
     pair_pipe: Integers
     pair_fit: Floats
     breaks_are_shared: bool
+    linked_by_id: bool
     gaps: list[int] = field(default_factory=list)
     freezing_index: float | None = None
 
@@ -75,6 +77,7 @@ class IndependentRecords:
             pair_pipe=np.concatenate([whole.pipe, shared.pipe]),
             pair_fit=np.concatenate([np.ones(len(whole)), shared.fit]),
             breaks_are_shared=len(shared) > 0,
+            linked_by_id=len(whole) >= len(first_rows),
             gaps=history.window.gaps,
             freezing_index=usual_freezing_index(history.series),
         )

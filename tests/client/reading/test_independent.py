@@ -122,6 +122,8 @@ def test_no_neighbour_costs_more_than_is_stated(kind, seed):
     largest_share = 0
     for neighbour, difference in neighbours(dice, town):
         other = neighbour.records(dice)
+        # A log that is linked half by id can be tipped, as the member is told.
+        assert other.linked_by_id == records.linked_by_id == (kind == "id") or kind in ("id or street", "repeated id")
         years_cost = choice.cost_of_a_break if difference == "break" else choice.cost_of_a_pipe
         assert loss_in_years(records, other, runs) <= years_cost + SLACK
         for years in (range(2014, 2024), range(2016, 2021), range(2019, 2020), range(2011, 2026)):

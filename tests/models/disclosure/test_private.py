@@ -19,7 +19,7 @@ from tests.rigs.networks import network, networks, simulated
 from tests.rigs.privacy import loss_in_sums, loss_in_years
 
 # These describe the format, the years and the weather, and no pipe.
-WITHOUT_NOISE = {"format", "format_version", "epsilon", "first_year", "last_year", "years_were_chosen"}
+WITHOUT_NOISE = {"format", "format_version", "epsilon", "first_year", "last_year", "years_were_chosen", "linked_by_id"}
 WITHOUT_NOISE |= {"earlier", "continues_held", "freezing_index"}
 YEARS = range(2005, 2010)
 

@@ -34,12 +34,14 @@ class IndependentLinks:
         has_location: Whether each row of the breaks file gives an id, a place or an address.
         location: A hash of that.
         breaks_are_shared: Whether a break can have several candidates.
+        are_mostly_by_id: Whether an id gives one pipe for half or more of the breaks that have any candidate.
     """
 
     candidates: CandidateLinks
     has_location: Flags
     location: Hashes
     breaks_are_shared: bool = False
+    are_mostly_by_id: bool = False
 
     def with_rows(
         self, rows: Flags, location: Hashes, candidates: CandidateLinks, *, shared: bool
@@ -65,9 +67,12 @@ def link_independently(linker: Linker, usual: Links) -> Stage[IndependentLinks]:
     linked_by_id_count = np.count_nonzero((usual.method == LinkMethod.ID) & (usual.pipe >= 0))
     if 2 * linked_by_id_count > np.count_nonzero(usual.has_id & (usual.pipe >= 0)):
         links = _by_id(linker, links, used & usual.has_id)
+    named_count = np.count_nonzero(np.bincount(links.candidates.event) == 1)
     links = yield from _by_place(linker, links, used & ~links.has_location)
     links = _by_address(linker, links, used & ~links.has_location)
-    return replace(links, candidates=linker.with_mismatches_penalised(links.candidates))
+    linked_count = len(np.unique(links.candidates.event))
+    candidates = linker.with_mismatches_penalised(links.candidates)
+    return replace(links, candidates=candidates, are_mostly_by_id=2 * int(named_count) >= linked_count)
 
 
 def _by_id(linker: Linker, links: IndependentLinks, rows: Flags) -> IndependentLinks:
