@@ -32,3 +32,8 @@ def to_date(year: float) -> date:
     days_passed = (year - year_start.year) * days_in_year
     # The small margin keeps the start of a day from rounding down into the day before.
     return year_start + timedelta(days=int(days_passed + 1e-6))
+
+
+def year_span(first_year: int, last_year: int) -> str:
+    """Put some whole years into words, such as "2019 to 2023", or "2024" for one."""
+    return str(first_year) if first_year == last_year else f"{first_year} to {last_year}"

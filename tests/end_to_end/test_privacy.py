@@ -202,7 +202,21 @@ def test_a_false_year_is_not_hidden_by_the_honest_ones_before_it(published):
     published.contribute("yearly", honest)
     in_feet = period(stretched(3.28)(town), range(2025, 2026))
     receipt = published.contribute("yearly", PeriodSummary.of([*honest.periods, in_feet], None))
-    assert "Its latest period stands out" in receipt.concerns[0]
+    assert "Its period of 2025 stands out" in receipt.concerns[0]
+
+
+def test_nor_by_an_honest_one_after_it_unless_the_administrator_has_accepted_it(published):
+    town = simulated(pipes=1500)
+    periods = yearly(town.since(2016).until(2023)).periods
+    published.contribute("yearly", PeriodSummary.of(periods, None))
+    periods += [period(stretched(3.28)(town), range(2023, 2024)), period(town, range(2024, 2025))]
+    assert (
+        "Its period of 2023 stands out" in published.contribute("yearly", PeriodSummary.of(periods, None)).concerns[0]
+    )
+
+    published.let_in("yearly", PeriodSummary.of(periods, None))
+    periods.append(period(town, range(2025, 2026), seed=1))
+    assert published.contribute("yearly", PeriodSummary.of(periods, None)).concerns == []
 
 
 def test_a_hub_that_claims_to_take_only_exact_summaries_gets_none_unasked(published, older_hub, send):

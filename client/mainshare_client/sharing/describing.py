@@ -15,7 +15,7 @@ from mainshare_schemas.network import Network
 from mainshare_schemas.private_summary import MOST_YEARS, AnyPrivateSummary, PrivateSummary
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Message, Remedy, prefixed
-from mainshare_schemas.years import to_date
+from mainshare_schemas.years import to_date, year_span
 
 _NOTHING_IDENTIFYING = "It holds no pipe id, coordinate, address, free text or date of a break."
 _OUTSIDE_THE_PROOF = (
@@ -42,7 +42,7 @@ def describe(draft: Draft) -> list[str]:
         return _describe_exact_summary(contribution)
     first_year = contribution.periods[0].first_year
     return [
-        f"A private summary of {_span(first_year, contribution.last_year)}, with random noise in every count:",
+        f"A private summary of {year_span(first_year, contribution.last_year)}, with random noise in every count:",
         f"- km-years and breaks in {len(contribution.break_parts):,} fixed groups by material, year laid and diameter",
         "- your number of pipes, and their length",
         *_linking_lines(contribution),
@@ -59,21 +59,17 @@ def _linking_lines(summary: AnyPrivateSummary) -> list[str]:
     return [f"- that most of your breaks {'give' if summary.linked_by_id else 'do not give'} the id of one pipe"]
 
 
-def _span(first_year: int, last_year: int) -> str:
-    return str(first_year) if first_year == last_year else f"{first_year} to {last_year}"
-
-
 def _describe_years(draft: Draft, summary: AnyPrivateSummary) -> list[str]:
     """Say which years were sent before, and how the new ones were settled."""
     lines: list[str] = []
     earlier = [period for period in summary.periods if period.first_year not in draft.new_years]
     if earlier:
-        span = _span(earlier[0].first_year, earlier[-1].last_year)
+        span = year_span(earlier[0].first_year, earlier[-1].last_year)
         repeated = f"The numbers of {span} are the very ones that you sent before, so they cost nothing more."
         lines.append(Message(repeated, Remedy(Action.SEND_YEARS_AGAIN)))
     if draft.years_were_chosen:
         years = draft.new_years
-        outcome = f"gave {_span(years[0], years[-1])}" if years else "added no year"
+        outcome = f"gave {year_span(years[0], years[-1])}" if years else "added no year"
         chosen = (
             "The years were not stated, and your first and last breaks must not show. So they were drawn by lot, "
             f"which {outcome}. A lot can miss, and it leaves more noise in the counts."

@@ -95,18 +95,15 @@ def _build_upload(hub: Hub, member_id: int, content: bytes) -> Upload:
     """Parse, check and encrypt a contribution, and return its row, which is not yet stored."""
     contribution = parse_contribution(content)
     kept_content = content
-    if (
-        isinstance(contribution, PeriodSummary)
-        and contribution.continues_held
-        and (held := held_periods(hub, member_id))
-    ):
-        contribution = contribution.continuing(held)
-        kept_content = contribution.to_bytes()
+    new_periods = []
+    if isinstance(contribution, PeriodSummary):
+        held = held_periods(hub, member_id)
+        if held and contribution.continues_held:
+            contribution = contribution.continuing(held)
+            kept_content = contribution.to_bytes()
+        new_periods = _new_periods(contribution, held)
 
     evidence = evidence_of(contribution)
-    latest_period = None
-    if isinstance(contribution, PeriodSummary) and contribution.earlier:
-        latest_period = evidence_of(contribution.model_copy(update={"earlier": []}))
     others = stored_totals.totals_by_member(hub)
     previous = others.pop(member_id, None)
     return Upload(
@@ -115,7 +112,7 @@ def _build_upload(hub: Hub, member_id: int, content: bytes) -> Upload:
         sealed=vault.seal(hub.home, kept_content),
         grid_totals=stored_totals.seal_totals(hub, grid_totals_of(evidence)),
         earlier_grid_totals=stored_totals.seal_totals(hub, previous) if previous else None,
-        concerns=plausibility.list_concerns(evidence, list(others.values()), previous, latest_period),
+        concerns=plausibility.list_concerns(evidence, list(others.values()), previous, new_periods),
         pipes=evidence.pipes,
         length_km=evidence.length_km,
         km_years=evidence.km_years,
@@ -125,6 +122,15 @@ def _build_upload(hub: Hub, member_id: int, content: bytes) -> Upload:
         epsilon=evidence.epsilon,
         unknown_share=_unknown_material_share(evidence),
     )
+
+
+def _new_periods(summary: PeriodSummary, held: PeriodSummary | None) -> list[Evidence]:
+    """Read alone each period that the hub has not accepted. One from a quarantine comes again with every later year."""
+    if not summary.earlier:
+        return []
+    accepted = {period.model_dump_json() for period in held.periods} if held else set()
+    new = [period for period in summary.periods if period.model_dump_json() not in accepted]
+    return [evidence_of(PeriodSummary.of([period], summary.freezing_index)) for period in new]
 
 
 def _unknown_material_share(evidence: Evidence) -> float:

@@ -14,6 +14,7 @@ from mainshare_models.disclosure.evidence import Evidence
 from mainshare_models.disclosure.grid_totals import GridTotals, grid_totals_of
 from mainshare_models.judging.peers import LEAST_TO_COMPARE, compare_members
 from mainshare_schemas.materials import MATERIALS, Material
+from mainshare_schemas.years import year_span
 
 # A rate counts as too high or too low only as far as it goes beyond this many standard errors.
 _STANDARD_ERRORS = 3
@@ -50,7 +51,7 @@ _MAX_SHARE_OUT_OF_ERA = 0.15
 
 
 def list_concerns(
-    upload: Evidence, others: Sequence[GridTotals], previous: GridTotals | None, latest_period: Evidence | None = None
+    upload: Evidence, others: Sequence[GridTotals], previous: GridTotals | None, new_periods: Sequence[Evidence] = ()
 ) -> list[str]:
     """List what is implausible in an upload: in itself, beside the other members, and beside its member's past.
 
@@ -58,11 +59,23 @@ def list_concerns(
         upload: The new contribution.
         others: The totals of each other member whose contribution is in use.
         previous: The totals of the same member's contribution in use, if it has one.
-        latest_period: The upload's latest period alone, if it has several. The earlier ones would hide a fault in it.
+        new_periods: If the upload has several periods, each that has not been accepted before. The others would hide a
+            fault in it, so it is also checked alone.
 
     Returns:
         A sentence for each concern. An upload with any concern is quarantined.
     """
+    if concerns := _check_all(upload, others, previous, is_one_period=False):
+        return concerns
+    for period in new_periods:
+        if concerns := _check_all(period, others, previous, is_one_period=True):
+            return [f"Its period of {year_span(period.first_year, period.last_year)} stands out. {concerns[0]}"]
+    return []
+
+
+def _check_all(
+    upload: Evidence, others: Sequence[GridTotals], previous: GridTotals | None, *, is_one_period: bool
+) -> list[str]:
     totals = grid_totals_of(upload)
     concerns = _check_breaks(upload) + _check_years(upload)
     if upload.epsilon is None or len(upload.cohorts) >= MIN_CELLS:
@@ -70,10 +83,7 @@ def list_concerns(
     if len(others) >= LEAST_TO_COMPARE:
         concerns += _check_against_pool(totals, others)
     if previous is not None:
-        concerns += implausible_changes(totals, previous)
-    if previous is not None and latest_period is not None and not concerns:
-        changes = implausible_changes(grid_totals_of(latest_period), previous, is_one_period=True)
-        concerns += [f"Its latest period stands out. {change}" for change in changes[:1]]
+        concerns += implausible_changes(totals, previous, is_one_period=is_one_period)
     return concerns
 
 
