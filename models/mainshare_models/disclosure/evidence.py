@@ -27,6 +27,8 @@ _USUAL_LENGTH_M = 100.0
 # Laplace noise lies beyond this many scales once in a hundred times.
 _SCALES_OF_A_MARGIN = 4.6
 _LEAST_LENGTH_KM = 0.1
+# A lower share than this is put down to noise or to years that were not recorded.
+_LEAST_SHARE_IN_CELLS = 0.5
 
 _KM_YEARS = Between(1e-12, 1e9)
 _BREAKS = Between(-1e10, 1e10)
@@ -46,6 +48,9 @@ class Evidence:
     """One member's cells and totals. A private summary has an `epsilon`, and no table by history or by year.
 
     The true length lies within `length_margin_km` of `length_km`, all but once in a hundred times.
+
+    A private summary's cells hold only `share_in_cells` of the network's km-years, since a long pipe counts as a part
+    of itself and a small group is lost in the noise. That leaves the rates alone, but not a total that a person reads.
     """
 
     cohorts: Cohorts
@@ -56,18 +61,29 @@ class Evidence:
     freezing_index: float | None
     epsilon: float | None = None
     length_margin_km: float = 0.1
+    share_in_cells: float = 1.0
     history: HistoryCells | None = None
     years: YearCells | None = None
 
     @property
     def breaks(self) -> int:
-        """All its breaks."""
+        """The breaks in all its cells."""
         return max(round(float(self.cohorts.breaks.sum())), 0)
 
     @property
     def km_years(self) -> float:
-        """All its exposure."""
+        """The exposure in all its cells."""
         return float(self.cohorts.km_years.sum())
+
+    @property
+    def network_breaks(self) -> int:
+        """The breaks of its whole network, if what the cells leave out breaks as they do."""
+        return round(self.breaks / self.share_in_cells)
+
+    @property
+    def network_km_years(self) -> float:
+        """The exposure of its whole network."""
+        return self.km_years / self.share_in_cells
 
     @property
     def noise(self) -> float:
@@ -122,15 +138,18 @@ def _evidence_of_private_summary(summary: AnyPrivateSummary) -> Evidence:
     )
 
     pipes, metres, scale_m = network_size(periods)
+    length_km = max(round(metres / 1000, 1), _LEAST_LENGTH_KM)
+    share_in_cells = cohorts.km_years.sum() / (length_km * sum(period.years for period in periods))
     return Evidence(
         cohorts=cohorts,
         pipes=max(round(pipes), 1),
-        length_km=max(round(metres / 1000, 1), _LEAST_LENGTH_KM),
+        length_km=length_km,
         first_year=first_year,
         last_year=summary.last_year,
         freezing_index=summary.freezing_index,
         epsilon=summary.epsilon,
         length_margin_km=_SCALES_OF_A_MARGIN * scale_m / 1000,
+        share_in_cells=float(np.clip(share_in_cells, _LEAST_SHARE_IN_CELLS, 1)),
     )
 
 

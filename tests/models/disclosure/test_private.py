@@ -206,3 +206,13 @@ def test_any_change_to_a_private_summary_gives_finite_evidence_or_a_clear_error(
         assert len(str(error)) < 800  # noqa: PT017
     else:
         assert np.isfinite([cells.km_years, cells.breaks, cells.noise]).all()
+
+
+def test_the_totals_that_people_read_are_of_the_whole_network():
+    """Every pipe is of 250 m, and counts in the cells as 150 m of itself."""
+    breaks = [(pipe, 2017.5) for pipe in range(200)]
+    history = network(2000, breaks, (2015, 2020), length_m=250)
+    read = evidence_of(private(history))
+    assert read.km_years == pytest.approx(2000 * 0.15 * 5, rel=0.05)
+    assert read.network_km_years == pytest.approx(2000 * 0.25 * 5, rel=0.05)
+    assert read.network_breaks == pytest.approx(200, rel=0.25)
