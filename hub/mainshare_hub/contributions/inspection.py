@@ -1,6 +1,5 @@
 """One contribution beside the other members' and its own member's previous one, for the administrator alone."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,6 +13,7 @@ from mainshare_hub.store.tables import Upload
 from mainshare_models.judging.peers import LEAST_TO_COMPARE, compare_members
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import MATERIALS, Material
+from mainshare_schemas.private_summary import COARSE_GRID, VINTAGE_EDGES
 
 # The three series that are compared, by their labels on the page.
 THIS_UPLOAD = "this contribution"
@@ -76,10 +76,17 @@ class Inspection:
         return [material for material in MATERIALS if largest_shares[material.code] >= _MIN_SHARE_SHOWN]
 
 
-def vintage_labels(edges: Sequence[int]) -> list[str]:
-    """Name the periods of laying that some years divide, each of which is the first of a period."""
+def vintage_labels() -> list[str]:
+    """Name the vintages of the default summary, which tells no finer ones apart."""
+    edges = COARSE_GRID.vintage_edges
     between_edges = [f"{first} to {end - 1}" for first, end in pairwise(edges)]
     return [f"before {edges[0]}", *between_edges, f"from {edges[-1]}"]
+
+
+def merge_vintages(sums: Floats) -> Floats:
+    """Add up sums whose last axis is the fine grid's vintage, into the vintages of `vintage_labels`."""
+    first_fine_vintages = [0, *(VINTAGE_EDGES.index(edge) + 1 for edge in COARSE_GRID.vintage_edges)]
+    return np.add.reduceat(sums, first_fine_vintages, axis=-1)
 
 
 def inspect_upload(hub: Hub, member_id: int, sha256: str) -> Inspection:
@@ -111,6 +118,8 @@ def inspect_upload(hub: Hub, member_id: int, sha256: str) -> Inspection:
     return Inspection(
         upload,
         by_material={label: RatesByClass.from_totals(grid.sum(axis=(2, 3))) for label, grid in grids.items()},
-        by_vintage={label: RatesByClass.from_totals(grid.sum(axis=(1, 3))) for label, grid in grids.items()},
+        by_vintage={
+            label: RatesByClass.from_totals(merge_vintages(grid.sum(axis=(1, 3)))) for label, grid in grids.items()
+        },
         times_usual=times_usual,
     )

@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from mainshare_hub.contributions.inspection import vintage_labels
+from mainshare_hub.contributions.inspection import merge_vintages, vintage_labels
 from mainshare_hub.refusals import RefusalError
 from mainshare_models.disclosure.grid_totals import GridTotals
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import MATERIALS
-from mainshare_schemas.private_summary import COARSE_GRID, VINTAGE_EDGES
 
 LEAST_MEMBERS = 3
 ALL_MAINS = "all mains"
@@ -30,8 +29,6 @@ _MOST_SHARE_OF_TWO_MEMBERS = 0.9
 # A member with more than this many times the median member's km-years is scaled down to that.
 _MOST_TIMES_THE_MEDIAN = 2
 
-# The default summary tells no finer vintages apart.
-_PERIOD_EDGES = COARSE_GRID.vintage_edges
 # The upper end of a 90% interval.
 _UPPER_QUANTILE = 0.95
 _SIGNIFICANT_DIGITS = 2
@@ -127,9 +124,7 @@ def pool_rates(member_totals: Sequence[GridTotals]) -> PoolRates:
     grids = np.stack([totals.on_grid() for totals in member_totals], axis=1)
     all_mains = _Mains(*grids.sum(axis=(2, 3, 4)))
     materials = _classes(grids.sum(axis=(3, 4)), [material.label for material in MATERIALS])
-    first_vintages = [0, *(VINTAGE_EDGES.index(edge) + 1 for edge in _PERIOD_EDGES)]
-    by_period = np.add.reduceat(grids.sum(axis=(2, 4)), first_vintages, axis=-1)
-    periods = _classes(by_period, vintage_labels(_PERIOD_EDGES))
+    periods = _classes(merge_vintages(grids.sum(axis=(2, 4))), vintage_labels())
 
     weight = np.minimum(_MOST_TIMES_THE_MEDIAN * np.median(all_mains.km_years) / all_mains.km_years, 1)
     pool = all_mains.scaled(weight)

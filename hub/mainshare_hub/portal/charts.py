@@ -17,7 +17,6 @@ from mainshare_hub.contributions.inspection import (
 from mainshare_hub.contributions.pool_rates import PoolRates, Rate
 from mainshare_hub.store.tables import Release
 from mainshare_models.charts import BLUE, GREY, ORANGE, drawing, to_svg
-from mainshare_schemas.private_summary import VINTAGE_EDGES
 
 _WIDTH_INCHES = 4.2
 _HISTORY_HEIGHT_INCHES = 2.4
@@ -49,7 +48,7 @@ def shares_chart(inspection: Inspection) -> bytes:
 def vintages_chart(inspection: Inspection) -> bytes:
     """Draw the break rate by the period of laying, for the periods in which the upload has pipes."""
     own_shares = inspection.by_vintage[THIS_UPLOAD].share
-    labels = {vintage: label for vintage, label in enumerate(vintage_labels(VINTAGE_EDGES)) if own_shares[vintage] > 0}
+    labels = {vintage: label for vintage, label in enumerate(vintage_labels()) if own_shares[vintage] > 0}
     return _grouped_bar_chart(inspection.by_vintage, labels)
 
 
