@@ -60,17 +60,15 @@ class PoolRates:
     Attributes:
         members: The number of contributors.
         length_km: The length of their mains.
-        breaks: The breaks that their contributions count, or None if those are mostly one member's.
         overall: The rate of all mains.
         by_material: The rates by material. It may be empty.
         by_vintage: The rates by the period of laying. It may be empty.
-        undominated: The labels of the rows above that no member dominates even at its full size. A figure from
+        undominated: The materials that no member dominates even at its full size, and all mains if so. A figure from
             elsewhere, which has not scaled the large members down, may be shown only for these.
     """
 
     members: int
     length_km: float
-    breaks: float | None
     overall: Rate
     by_material: list[Rate]
     by_vintage: list[Rate]
@@ -134,20 +132,17 @@ def pool_rates(member_totals: Sequence[GridTotals]) -> PoolRates:
             "Invite more utilities."
         )
 
-    def rates_of(classes: dict[str, _Mains], label_of_rest: str) -> list[Rate]:
+    def rates_of(classes: dict[str, _Mains], noun: str) -> list[Rate]:
         scaled = {label: mains.scaled(weight) for label, mains in classes.items()}
-        return [_rate(label, mains, pool) for label, mains in _rows_to_show(scaled, label_of_rest).items()]
+        return [_rate(label, mains, pool) for label, mains in _rows_to_show(scaled, noun).items()]
 
-    by_material = rates_of(materials, "all other materials")
-    unscaled = {row.label: materials[row.label] for row in by_material if row.label in materials}
-    unscaled[ALL_MAINS] = all_mains
+    unscaled = materials | {ALL_MAINS: all_mains}
     return PoolRates(
         members=len(member_totals),
         length_km=_rounded(sum(totals.length_km for totals in member_totals)),
-        breaks=_rounded(max(all_mains.breaks.sum(), 0)) if all_mains.may_be_shown else None,
         overall=_rate(ALL_MAINS, pool, pool),
-        by_material=by_material,
-        by_vintage=rates_of(periods, "all other years"),
+        by_material=rates_of(materials, "materials"),
+        by_vintage=rates_of(periods, "years"),
         undominated={label for label, mains in unscaled.items() if mains.may_be_shown},
     )
 
@@ -158,18 +153,22 @@ def _classes(sums: Floats, labels: Sequence[str]) -> dict[str, _Mains]:
     return {label: mains for label, mains in classes.items() if mains.km_years.any()}
 
 
-def _rows_to_show(classes: dict[str, _Mains], label_of_rest: str) -> dict[str, _Mains]:
+def _rows_to_show(classes: dict[str, _Mains], noun: str) -> dict[str, _Mains]:
     """Keep the classes that may be shown, and end with a row for the rest that may be shown too."""
     shown = {label: mains for label, mains in classes.items() if mains.may_be_shown}
     hidden = [mains for label, mains in classes.items() if label not in shown]
     if not hidden:
         return shown
     rest = sum(hidden[1:], start=hidden[0])
+    joined = []
     while shown and not rest.may_be_shown:
         smallest = min(shown, key=lambda label: shown[label].km_years.sum())
         rest += shown.pop(smallest)
+        joined.append(smallest)
+    # A class that joined may be the pool's most important one, so the row is named after it.
+    label = f"{', '.join(joined)} and other {noun}" if joined else f"all other {noun}"
     # With no other row left, the rest is all mains.
-    return shown | {label_of_rest: rest} if shown else {}
+    return shown | {label: rest} if shown else {}
 
 
 def _rate(label: str, mains: _Mains, pool: _Mains) -> Rate:

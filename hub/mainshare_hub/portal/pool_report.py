@@ -1,6 +1,7 @@
 """The report of the pool, which the administrator sends round: one HTML file that needs nothing else."""
 
 import base64
+from statistics import median_high, median_low
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -8,10 +9,11 @@ from mainshare_hub.contributions.pool_rates import ALL_MAINS, LEAST_MEMBERS, Poo
 from mainshare_hub.contributions.stored_totals import totals_by_member
 from mainshare_hub.home.hub import Hub
 from mainshare_hub.portal.charts import pool_chart
-from mainshare_hub.publishing.inputs import GLOBAL
+from mainshare_hub.publishing.inputs import GLOBAL, usable_uploads
 from mainshare_hub.publishing.releases import current_release
 from mainshare_hub.store.tables import utc_now
 from mainshare_schemas.card import ModelCard, RateRatio
+from mainshare_schemas.years import year_span
 
 
 def render_pool_report(hub: Hub) -> str:
@@ -23,6 +25,10 @@ def render_pool_report(hub: Hub) -> str:
     pool = pool_rates(list(totals_by_member(hub).values()))
     with hub.transaction() as session:
         release = current_release(session, GLOBAL)
+        uploads = usable_uploads(session)
+    # The earliest year of all would be one member's.
+    first_year = median_low(upload.first_year for upload in uploads)
+    last_year = median_high(upload.last_year for upload in uploads)
     card = release.card if release else None
     # The card of a model of one or two members describes those very members.
     may_describe_model = card is not None and card.training.members >= LEAST_MEMBERS
@@ -38,6 +44,7 @@ def render_pool_report(hub: Hub) -> str:
     return templates.get_template("pool_report.html").render(
         day=utc_now().date(),
         pool=pool,
+        usual_years=year_span(first_year, last_year),
         chart=base64.b64encode(pool_chart(pool)).decode(),
         card=card,
         may_describe_model=may_describe_model,

@@ -30,7 +30,7 @@ def rates(rows):
 
 def test_like_members_give_rounded_totals_and_the_poisson_interval():
     pool = pool_rates([member(USUAL)] * 4)
-    assert (pool.members, pool.length_km, pool.breaks, pool.overall.rate) == (4, 490, 480, 12)
+    assert (pool.members, pool.length_km, pool.overall.rate) == (4, 490, 12)
     assert rates(pool.by_material) == {"cast iron": 30, "ductile iron": 10, "PVC": 2}
     assert rates(pool.by_vintage) == {"1950 to 1964": 30, "1965 to 1979": 10, "1980 to 1999": 2}
     # The score interval of 40 breaks runs from 30.9 to 51.8.
@@ -71,9 +71,9 @@ def test_about_nine_intervals_in_ten_hold_the_rate_of_simulated_members(members,
 def test_a_row_that_would_show_a_member_is_merged_so_that_subtraction_cannot_find_it(steel):
     members = [member(USUAL | {STEEL: own}) for own in steel] + [member(USUAL)] * 2
     pool = pool_rates(members)
-    assert list(rates(pool.by_material)) == ["cast iron", "PVC", "all other materials"]
-    assert list(rates(pool.by_vintage)) == ["1950 to 1964", "1980 to 1999", "all other years"]
-    assert pool.undominated == {"cast iron", "PVC", "all mains"}
+    assert list(rates(pool.by_material)) == ["cast iron", "PVC", "ductile iron and other materials"]
+    assert list(rates(pool.by_vintage)) == ["1950 to 1964", "1980 to 1999", "1965 to 1979 and other years"]
+    assert pool.undominated == {"cast iron", "ductile iron", "PVC", "all mains"}
 
 
 def test_noise_alone_does_not_hide_a_row():
@@ -86,10 +86,10 @@ def test_members_with_nothing_in_common_get_only_the_overall_rate():
     assert (pool.by_material, pool.by_vintage, pool.overall.rate) == ([], [], 10)
 
 
-def test_a_city_among_towns_is_scaled_down_and_its_breaks_are_not_given():
+def test_a_city_among_towns_is_scaled_down_and_no_unscaled_figure_is_given():
     pool = pool_rates([member({IRON: (100_000, 20_000)}), *[member({IRON: (500, 50)})] * 4])
     assert pool.overall.rate == 13
-    assert (pool.breaks, pool.undominated) == (None, set())
+    assert pool.undominated == set()
 
 
 def test_there_is_no_report_of_one_or_two_members():
