@@ -69,13 +69,13 @@ def accuracy_chart(releases: Sequence[Release]) -> bytes:
     areas_by_release = [list(release.scores.values()) for release in releases if release.scores]
     lowest = [min(areas) for areas in areas_by_release]
     highest = [max(areas) for areas in areas_by_release]
-    means = [np.mean(areas) for areas in areas_by_release]
+    means = np.array([release.held_out_area for release in releases], dtype=float)
 
     with drawing(_WIDTH_INCHES, _HISTORY_HEIGHT_INCHES) as figure:
         axes = figure.add_subplot()
         _label_releases(axes, releases)
         axes.vlines(positions, lowest, highest, color=GREY, linewidth=1)
-        axes.plot(positions, means, "o-", color=BLUE, markersize=4)
+        axes.plot(range(len(releases)), means, "o-", color=BLUE, markersize=4)
         axes.set(ylabel="capture area", ylim=(min([_CHANCE_AREA, *lowest]), 1))
         return to_svg(figure)
 

@@ -11,7 +11,6 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import joblib
-import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -22,7 +21,13 @@ from mainshare_models.artifacts.artifact import Artifact
 from mainshare_models.disclosure.evidence import Evidence, evidence_of
 from mainshare_models.disclosure.profiles import with_rounded_totals
 from mainshare_models.estimation.pool import Pool
-from mainshare_models.judging.member_results import MemberResult, are_clear, pooled_difference, typical_total_factor
+from mainshare_models.judging.member_results import (
+    MemberResult,
+    are_clear,
+    pooled_area,
+    pooled_difference,
+    typical_total_factor,
+)
 from mainshare_models.training.analysis import analyse
 from mainshare_models.training.trainer import train
 from mainshare_models.training.transfer import judge_on_member, leave_members_out
@@ -189,12 +194,11 @@ def _held_out_results(
 
 
 def _hold_out_entries(results: ResultsByMember) -> list[HoldOut]:
-    """Sum the results up for the card, which every member reads, as the mean and the lowest capture area."""
-    areas = [result.area for result in results.values() if result.is_clear]
-    if not areas:
+    """Sum the results up for the card, which every member reads. The mean is over all the breaks, as the gate's is."""
+    if not results or not are_clear(list(results.values())):
         return []
+    areas = {"mean capture area": pooled_area(list(results.values()))}
+    if own_areas := [result.area for result in results.values() if result.is_clear]:
+        areas["lowest capture area"] = min(own_areas)
     method = "on each member, by this model or a twin that was trained without that member"
-    return [
-        HoldOut(method=method, measure="mean capture area", value=round(float(np.mean(areas)), 3)),
-        HoldOut(method=method, measure="lowest capture area", value=round(min(areas), 3)),
-    ]
+    return [HoldOut(method=method, measure=measure, value=round(area, 3)) for measure, area in areas.items()]

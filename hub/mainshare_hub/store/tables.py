@@ -181,6 +181,12 @@ class Release(Row):
         return ModelCard.model_validate_json(self.card_json)
 
     @property
+    def held_out_area(self) -> float | None:
+        """Its capture area over the members held out, which is the first such result on its card."""
+        results = self.card.hold_out
+        return results[0].value if results else None
+
+    @property
     def label(self) -> str:
         """The name by which people know the release, such as `global@3`."""
         return f"{self.model.name}@{self.version}"

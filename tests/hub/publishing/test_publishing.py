@@ -226,3 +226,11 @@ def test_a_family_that_needs_records_says_so(rig):
         True,
         False,
     )
+
+
+def test_the_card_and_the_gate_give_one_capture_area(rig):
+    for number in range(3):
+        rig.contribute(f"member {number}", private(simulated(number, pipes=1500), number))
+    rig.publish()
+    (release,) = rig.all(select(Release))
+    assert f"on members held out is {release.held_out_area:.3f}." in release.reason
