@@ -73,7 +73,7 @@ def contribute(
     from mainshare_client.commands.reading_notes import show_reading_notes
     from mainshare_client.commands.terminal import show_line, warn
     from mainshare_client.reading import Files
-    from mainshare_client.sharing import contributing, describing, standing
+    from mainshare_client.sharing import cautions, contributing, standing
     from mainshare_client.sharing.drafting import NothingNewError, Request
     from mainshare_client.sharing.state import load_state
     from mainshare_schemas.atomic import write_atomically
@@ -98,14 +98,14 @@ def contribute(
             show_line(nothing_new.message)
             return
     show_reading_notes(utility.notes)
-    warn(*describing.cautions(draft, utility))
+    warn(*cautions.warnings_about_files(draft, utility))
 
     if member_status:
         hub_url = load_state().connection.url
         show_line(f"This will leave your machine for {hub_url}:", "bold")
         _show_contents(draft, utility.network, reference_name)
-        warn(*describing.repeated_refusal_warnings(draft, member_status))
-        warn(*describing.reference_model_warnings(member_status, reference_name))
+        warn(*cautions.repeated_refusal_warnings(draft, member_status))
+        warn(*cautions.reference_model_warnings(member_status, reference_name))
         terms_digest = _ask_to_accept_terms(member_status.terms, accept_terms=accept_terms, yes=yes)
         _confirm("Send it?", already_agreed=yes)
         _send(draft, reference_name, terms_digest)

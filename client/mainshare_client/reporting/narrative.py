@@ -11,7 +11,7 @@ from mainshare_client.scoring.backtest import Backtest
 from mainshare_client.scoring.recommendation import LEAST_BREAKS_TO_CHOOSE
 from mainshare_client.scoring.risk import is_in_classes
 from mainshare_client.scoring.scores import Scores
-from mainshare_client.sharing.describing import unlinked_caution
+from mainshare_client.sharing.cautions import unlinked_caution
 from mainshare_client.sharing.state import load_state
 from mainshare_models.history import rates
 from mainshare_models.judging.capture import capture_curve

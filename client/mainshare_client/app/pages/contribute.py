@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from mainshare_client.app.pages.share import ASKING
 from mainshare_client.app.state import AppState, NotReadyError, app_state, go_to
-from mainshare_client.sharing import contributing, describing, ledger, standing
+from mainshare_client.sharing import cautions, contributing, describing, ledger, standing
 from mainshare_client.sharing.drafting import Draft, NothingNewError, Request, parse_year
 from mainshare_client.sharing.state import load_state
 from mainshare_models.disclosure.evidence import evidence_of
@@ -56,8 +56,8 @@ def preview() -> ResponseReturnValue:
         app.add_messages(nothing_new.message, kind="caution")
         return render_template("preview.html", **page, has_sent_before=True)
 
-    app.add_messages(*describing.cautions(draft, app.analysis.utility), kind="caution")
-    app.add_messages(*describing.repeated_refusal_warnings(draft, member_status), kind="caution")
+    app.add_messages(*cautions.warnings_about_files(draft, app.analysis.utility), kind="caution")
+    app.add_messages(*cautions.repeated_refusal_warnings(draft, member_status), kind="caution")
     cells = evidence_of(draft.contribution).cohorts
     materials = [MATERIALS[code].label for code in cells.material]
     return render_template(
