@@ -186,6 +186,31 @@ def test_a_stated_year_that_the_log_lacks_draws_a_warning(send):
     assert f"lack all or much of {LAST - 3}." in send(until=LAST).err
 
 
+def keep_breaks(rows, years):
+    Path("breaks.csv").write_text("\n".join([rows[0], *(row for row in rows if any(f"{y}-" in row for y in years))]))
+
+
+def test_a_year_that_was_sent_empty_is_warned_of_until_it_is_sent_again(published, send):
+    rows = Path("breaks.csv").read_text().splitlines()
+    keep_breaks(rows, range(LAST - 12, LAST))
+    assert f"lack all or much of {LAST}." in send(until=LAST).err
+    warned = send(until=LAST - 1).err
+    assert (f"You have sent {LAST}, which your log seems to lack" in warned, "adds no year" in warned) == (True, True)
+
+    keep_breaks(rows, range(LAST - 12, LAST + 1))
+    assert f"breaks in {LAST}, but had 0 when you sent that year" in send(until=LAST).err
+    assert "Warning" not in send("--again", until=LAST).err
+    assert f"holds your years up to {LAST}, and this would replace them" in send("--again", until=LAST - 1).err
+
+
+def test_a_log_of_the_latest_year_alone_adds_that_year_without_a_warning(published, send, mainshare, example):
+    send(until=LAST - 1)
+    keep_breaks(Path("breaks.csv").read_text().splitlines(), [LAST])
+    said = mainshare("contribute", *example, "--yes", "--records-from", LAST, "--records-to", LAST)
+    assert ("differ much" in said.err, "seems to lack" in said.err) == (False, False)
+    assert years_held(published) == [(LAST - 12, LAST - 1), (LAST, LAST)]
+
+
 def test_a_new_machine_adds_to_the_periods_that_the_hub_holds(published, send, monkeypatch, tmp_path):
     send(until=LAST - 1)
     state = load_state()

@@ -86,5 +86,6 @@ APP: Wording = {
     Action.LOWER_EPSILON: "A lower epsilon hides more.",
     Action.STATE_YEARS: "State the first and the last whole year of your records.",
     Action.SEND_YEARS_AGAIN: "If you have since corrected your files, you can send those years anew, at a new cost.",
+    Action.STATE_YEARS_AND_SEND_AGAIN: "To mend that, state the right years and send them anew, at a new cost.",
     Action.KEEP_REFERENCE_MODEL: "To keep it, give the name {name} again.",
 }

@@ -104,7 +104,7 @@ def contribute(
         hub_url = load_state().connection.url
         show_line(f"This will leave your machine for {hub_url}:", "bold")
         _show_contents(draft, utility.network, reference_name)
-        warn(*cautions.repeated_refusal_warnings(draft, member_status))
+        warn(*cautions.warnings_about_what_is_held(draft, member_status))
         warn(*cautions.reference_model_warnings(member_status, reference_name))
         terms_digest = _ask_to_accept_terms(member_status.terms, accept_terms=accept_terms, yes=yes)
         _confirm("Send it?", already_agreed=yes)

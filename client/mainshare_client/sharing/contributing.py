@@ -109,7 +109,7 @@ def send(draft: Draft, reference_name: str | None = None, terms: str | None = No
     query = urlencode({name: value for name, value in parameters.items() if value})
     route = f"{CONTRIBUTION_ROUTE}?{query}" if query else CONTRIBUTION_ROUTE
 
-    ledger.record_sending(draft.contribution, draft.costs)
+    ledger.record_sending(draft.contribution, draft.costs, draft.reports_by_year)
     # From now on, data at the hub are not a withdrawal that has been undone.
     update_connection(withdrawn=None)
     receipt = Transport(load_state().connection).call("PUT", route, Receipt, content)

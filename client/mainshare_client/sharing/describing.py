@@ -51,8 +51,7 @@ def _linking_lines(summary: AnyPrivateSummary) -> list[str]:
 def _describe_years(draft: Draft, summary: AnyPrivateSummary) -> list[str]:
     """Say which years were sent before, and how the new ones were settled."""
     lines: list[str] = []
-    earlier = [period for period in summary.periods if period.first_year not in draft.new_years]
-    if earlier:
+    if earlier := draft.repeated_periods:
         span = year_span(earlier[0].first_year, earlier[-1].last_year)
         repeated = f"The numbers of {span} are the very ones that you sent before, so they cost nothing more."
         lines.append(Message(repeated, Remedy(Action.SEND_YEARS_AGAIN)))

@@ -10,7 +10,7 @@ from mainshare_client.sharing.draws import Draw, draw_noise, draw_years
 from mainshare_client.sharing.ledger import Cost, load_ledger
 from mainshare_client.sharing.state import load_state
 from mainshare_models.disclosure.independent_records import IndependentRecords
-from mainshare_models.disclosure.private import bounded_sums, differs_from_records
+from mainshare_models.disclosure.private import bounded_sums
 from mainshare_models.disclosure.year_choice import candidate_runs, year_choice
 from mainshare_schemas.contribution import Contribution
 from mainshare_schemas.defaults import DEFAULT_EPSILON
@@ -78,7 +78,7 @@ class Draft:
         new_years: The years that have been drawn for it. Any others were sent before.
         years_were_chosen: Whether those years were drawn by lot.
         breaks_are_shared: Whether a break of the log can be on any of several pipes.
-        files_have_changed: Whether the files now say something quite different of a period that was sent before.
+        reports_by_year: How many breaks the log had in each year of a summary of periods, when that year was drawn.
     """
 
     contribution: Contribution
@@ -86,7 +86,14 @@ class Draft:
     new_years: range = range(0)
     years_were_chosen: bool = False
     breaks_are_shared: bool = False
-    files_have_changed: bool = False
+    reports_by_year: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def repeated_periods(self) -> list[Period]:
+        """The periods that were sent before, and go again with the same numbers."""
+        if not isinstance(self.contribution, PeriodSummary):
+            return []
+        return [period for period in self.contribution.periods if period.first_year not in self.new_years]
 
 
 def draft_periods(records: IndependentRecords, request: Request, held_until: int | None) -> Draft:
@@ -102,13 +109,13 @@ def draft_periods(records: IndependentRecords, request: Request, held_until: int
         NothingNewError: If there is no new year, and the earlier ones were sent from another machine.
     """
     sent = None if request.again else load_ledger().periods_sent(load_state().hub)
-    sent_until = sent.last_year if sent else 0
+    sent_until = sent.summary.last_year if sent else 0
     held_until = 0 if request.again else held_until or 0
     years, costs = _settle_years(records, request, after=max(sent_until, held_until))
     years_were_chosen = bool(costs)
 
-    periods = sent.periods if sent else []
-    files_have_changed = any(differs_from_records(period, records) for period in periods)
+    periods = sent.summary.periods if sent else []
+    reports_by_year = (sent.reports_by_year if sent else {}) | records.count_reports(years)
     if years:
         mechanism = Mechanism.of_period(request.epsilon, len(years), years_were_chosen=years_were_chosen)
         draw, cost = _draw_sums(records, years, mechanism)
@@ -118,9 +125,9 @@ def draft_periods(records: IndependentRecords, request: Request, held_until: int
         problem = f"The hub already holds your years up to {held_until}, and there is no later whole year to send."
         raise NothingNewError(problem, remedy=Remedy(Action.SEND_YEARS_AGAIN))
 
-    continues_held = held_until > sent_until or (sent is not None and sent.continues_held)
+    continues_held = held_until > sent_until or (sent is not None and sent.summary.continues_held)
     summary = PeriodSummary.of(periods, records.freezing_index, continues_held=continues_held)
-    return Draft(summary, costs, years, years_were_chosen, records.breaks_are_shared, files_have_changed)
+    return Draft(summary, costs, years, years_were_chosen, records.breaks_are_shared, reports_by_year)
 
 
 def draft_for_older_hub(records: IndependentRecords, request: Request) -> Draft:

@@ -63,11 +63,19 @@ class Sending(Part):
 
 
 class SentPeriods(Part):
-    """The latest summary of periods that one member sent to one hub, whose numbers go again with the next."""
+    """The latest summary of periods that one member sent to one hub, whose numbers go again with the next.
+
+    Attributes:
+        hub: The hub's fingerprint.
+        member: The member's name there.
+        summary: What was sent.
+        reports_by_year: How many breaks the log had in each year when that was drawn. This never leaves the machine.
+    """
 
     hub: Sha256
     member: str | None
     summary: PeriodSummary
+    reports_by_year: dict[int, int] = Field(default_factory=dict)
 
     def is_of(self, connection: Connection) -> bool:
         """Tell whether it is this member's, at this hub. One machine may have served several utilities."""
@@ -126,7 +134,9 @@ class Ledger(Document):
         by_draw = {cost.draw: cost for cost in (*self.costs, *costs)}
         return self.model_copy(update={"costs": list(by_draw.values())})
 
-    def with_sending(self, contribution: Contribution, connection: Connection) -> "Ledger":
+    def with_sending(
+        self, contribution: Contribution, connection: Connection, reports_by_year: dict[int, int]
+    ) -> "Ledger":
         """Give the ledger as it will be once a contribution has gone to a hub, but for its costs."""
         hub = connection.root_fingerprint
         digest = digest_of(contribution)
@@ -138,12 +148,13 @@ class Ledger(Document):
         periods = self.periods
         if isinstance(contribution, PeriodSummary):
             of_others = [entry for entry in periods if not entry.is_of(connection)]
-            periods = [*of_others, SentPeriods(hub=hub, member=connection.member, summary=contribution)]
+            own = SentPeriods(hub=hub, member=connection.member, summary=contribution, reports_by_year=reports_by_year)
+            periods = [*of_others, own]
         return Ledger(sent=sent, costs=self.costs, periods=periods)
 
-    def periods_sent(self, connection: Connection | None) -> PeriodSummary | None:
+    def periods_sent(self, connection: Connection | None) -> SentPeriods | None:
         """Give the latest summary of periods that this member has sent to this hub, if any."""
-        return next((entry.summary for entry in self.periods if connection and entry.is_of(connection)), None)
+        return next((entry for entry in self.periods if connection and entry.is_of(connection)), None)
 
     @property
     def totals_in_words(self) -> str:
@@ -171,7 +182,8 @@ def explain_epsilons(for_a_break: float, for_a_pipe: float) -> str:
     """Put the epsilons for one break and for one pipe into plain words."""
     about_a_break = _gain_in_certainty(for_a_break, "of whether one break happened")
     about_a_pipe = _gain_in_certainty(for_a_pipe, "of anything about one pipe")
-    return f"Even someone who knows all the rest of your files can be {about_a_break}, and {about_a_pipe}."
+    gains = f"{about_a_break}, and {about_a_pipe}" if for_a_break else about_a_pipe
+    return f"Even someone who knows all the rest of your files can be {gains}."
 
 
 def _gain_in_certainty(epsilon: float, subject: str) -> str:
@@ -195,10 +207,10 @@ def load_ledger() -> Ledger:
     return Ledger.from_bytes(path.read_bytes(), str(path)) if path.exists() else Ledger()
 
 
-def record_sending(contribution: Contribution, costs: list[Cost]) -> None:
+def record_sending(contribution: Contribution, costs: list[Cost], reports_by_year: dict[int, int]) -> None:
     """Enter a contribution in the ledger. Call this before the upload, which may arrive even if its answer is lost."""
     with lock_state() as state:
-        ledger = load_ledger().with_costs(costs).with_sending(contribution, state.connection)
+        ledger = load_ledger().with_costs(costs).with_sending(contribution, state.connection, reports_by_year)
         write_atomically(_ledger_path(), ledger.to_bytes(), private=True)
 
 

@@ -87,6 +87,11 @@ class IndependentRecords:
         recorded_years = [year for year in years if year not in self.gaps]
         return np.isin(np.floor(self.break_year), recorded_years)
 
+    def count_reports(self, years: range) -> dict[int, int]:
+        """Count the reports of each year that is not a gap. These counts have no noise, and must never leave."""
+        report_year = np.floor(self.break_year)
+        return {year: int(np.count_nonzero(report_year == year)) for year in years if year not in self.gaps}
+
     def count_breaks(self, years: range, most_breaks: int) -> Integers:
         """Count each pipe's breaks in some calendar years, up to a bound.
 

@@ -79,6 +79,7 @@ class Action(Enum):
     LOWER_EPSILON = auto()
     STATE_YEARS = auto()
     SEND_YEARS_AGAIN = auto()
+    STATE_YEARS_AND_SEND_AGAIN = auto()
     KEEP_REFERENCE_MODEL = auto()
 
 

@@ -87,5 +87,6 @@ COMMAND_LINE: Wording = {
         "under [breaks] in the mapping file."
     ),
     Action.SEND_YEARS_AGAIN: "If you have since corrected your files, --again sends those years anew, at a new cost.",
+    Action.STATE_YEARS_AND_SEND_AGAIN: "To mend that, give --again, --records-from and --records-to, at a new cost.",
     Action.KEEP_REFERENCE_MODEL: "To keep it, give --reference-name {name}.",
 }

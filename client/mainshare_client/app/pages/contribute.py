@@ -57,7 +57,7 @@ def preview() -> ResponseReturnValue:
         return render_template("preview.html", **page, has_sent_before=True)
 
     app.add_messages(*cautions.warnings_about_files(draft, app.analysis.utility), kind="caution")
-    app.add_messages(*cautions.repeated_refusal_warnings(draft, member_status), kind="caution")
+    app.add_messages(*cautions.warnings_about_what_is_held(draft, member_status), kind="caution")
     cells = evidence_of(draft.contribution).cohorts
     materials = [MATERIALS[code].label for code in cells.material]
     return render_template(
