@@ -77,6 +77,9 @@ def test_a_wrong_unit_and_an_unknown_material_are_mended_and_then_contributed(pa
         page.get_by_role("button", name="Fetch the latest model").click()
         expect(page.locator("main")).to_contain_text("Fetched and verified global@1")
         page.get_by_role("link", name="See what would leave").click()
+        page.get_by_label("First whole year").fill("2012")
+        page.get_by_label("Last whole year").fill("2024")
+        page.get_by_role("button", name="Show what would leave").click()
         shown = downloaded(page, "Download the exact file")
         assert len(rig.all(select(Upload))) == 3
         page.get_by_label("I accept").check()

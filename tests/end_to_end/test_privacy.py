@@ -175,7 +175,8 @@ def test_a_person_is_asked_for_the_years_and_offered_no_guess(published, mainsha
 def test_the_app_asks_for_the_years(published, example):
     engineer = Engineer()
     engineer.give(pipes="pipes.csv", breaks="breaks.csv")
-    assert "drawn by lot, which gave" in words(engineer.get("/share/preview"))
+    asked = words(engineer.get("/share/preview"))
+    assert ("For which whole years" in asked, "A private summary of" in asked) == (True, False)
     shown = words(engineer.get(f"/share/preview?first_year={LAST - 4}&last_year={LAST}"))
     assert (f"summary of {LAST - 4} to {LAST}" in shown, "which gave" in shown) == (True, False)
 

@@ -1,6 +1,7 @@
 """What the running app holds between requests: whose files are open, the last results, and messages to show."""
 
 import threading
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -137,12 +138,13 @@ def app_state() -> AppState:
     return state
 
 
-def go_to(endpoint: str) -> ResponseReturnValue:
+def go_to(endpoint: str, query: Mapping[str, Any] | None = None) -> ResponseReturnValue:
     """End an action by sending the browser to a page.
 
     The page's script marks its requests with X-Stay, and gets only the address. Following a redirect would load the
     page twice, and the first load would use up the messages.
     """
+    address = url_for(endpoint, **(query or {}))
     if "X-Stay" in request.headers:
-        return {"next": url_for(endpoint)}
-    return redirect(url_for(endpoint), 303)
+        return {"next": address}
+    return redirect(address, 303)

@@ -196,12 +196,16 @@ def test_the_example_is_called_simulated_is_never_sent_and_leaves_the_users_own_
 
 
 def test_only_the_contribution_that_was_shown_is_sent(engineer, published):
-    digest = re.search(r'name="digest" value="(\w+)"', engineer.get("/share/preview").text)[1]
+    years = {"first_year": "2015", "last_year": "2024"}
+    digest = re.search(r'name="digest" value="(\w+)"', engineer.post("/share/send", **years, show="").text)[1]
+    shown = words(engineer.post("/share/send", **years | {"last_year": "2023"}, digest=digest))
+    assert ("Nothing was sent" in shown, "A private summary of 2015 to 2023" in shown) == (True, True)
     engineer.choose("pipes", "length_unit", value="ft")
-    assert "Nothing was sent" in words(engineer.post("/share/send", digest=digest))
+    assert "Nothing was sent" in words(engineer.post("/share/send", **years, digest=digest))
     engineer.choose("pipes", "length_unit", value="m")
     assert len(published.all(select(Upload))) == 3
-    engineer.post("/share/send", digest=digest)
+    engineer.post("/share/send", **years, digest=digest)
+    assert 'name="first_year" value="2015"' in engineer.get("/share/preview").text
     assert digest in published.all(select(Upload.sha256))
 
 

@@ -28,30 +28,53 @@ EPSILONS = {
 _CHOICES = ("epsilon", "first_year", "last_year", "again")
 
 
-def _prepare(app: AppState, fields: Mapping[str, str]) -> tuple[Draft, MemberStatus]:
-    """Make the contribution with the choices in a query or form, and give the hub's status of the member too."""
+def _choices_in(fields: Mapping[str, str]) -> dict[str, str]:
+    return {name: fields[name] for name in _CHOICES if fields.get(name)}
+
+
+def _request_of(app: AppState, choices: Mapping[str, str]) -> Request:
+    """Read the choices of a query or form. A year that they leave out is taken from the dates on the Check page."""
     if app.is_example:
         raise NotReadyError("The example is simulated, so it cannot be contributed.", "files.show")
-    utility = app.analysis.utility
-    epsilon = fields.get("epsilon", f"{DEFAULT_EPSILON:g}")
+    epsilon = choices.get("epsilon", f"{DEFAULT_EPSILON:g}")
     if epsilon not in EPSILONS:
         raise DataError("Choose an epsilon from the list.")
-    first_year = parse_year(fields.get("first_year", ""))
-    last_year = parse_year(fields.get("last_year", ""))
-    asked = Request(float(epsilon), first_year, last_year, again="again" in fields)
+    first_year = parse_year(choices.get("first_year", ""))
+    last_year = parse_year(choices.get("last_year", ""))
+    asked = Request(float(epsilon), first_year, last_year, again="again" in choices)
+    return asked.with_years_of(app.analysis.utility.files)
+
+
+def _prepare(app: AppState, asked: Request) -> tuple[Draft, MemberStatus]:
+    """Make the contribution, and give the hub's status of the member too."""
     app.activity = ASKING
     member_status = standing.fetch_status()
-    return contributing.prepare(utility, member_status, request=asked), member_status
+    return contributing.prepare(app.analysis.utility, member_status, request=asked), member_status
+
+
+def _first_year_sent() -> int | None:
+    sent = ledger.load_ledger().periods_sent(load_state().hub)
+    return sent.summary.periods[0].first_year if sent else None
 
 
 @pages.get("/preview")
 def preview() -> ResponseReturnValue:
-    """Ask for the years, and show exactly what would leave."""
+    """Ask for the years, and then show exactly what would leave. A person is here, so no year is drawn by lot."""
     app = app_state()
-    choices = {name: request.args[name] for name in _CHOICES if request.args.get(name)}
-    page = {"choices": choices, "epsilons": EPSILONS, "hub": load_state().connection}
+    choices = _choices_in(request.args)
+    asked = _request_of(app, choices)
+    first_year_sent = _first_year_sent()
+    page = {
+        "choices": choices,
+        "first_year": asked.first_year or first_year_sent,
+        "last_year": asked.last_year,
+        "epsilons": EPSILONS,
+        "hub": load_state().connection,
+    }
+    if asked.first_year is None or asked.last_year is None:
+        return render_template("preview.html", **page, has_sent_before=first_year_sent is not None)
     try:
-        draft, member_status = _prepare(app, choices)
+        draft, member_status = _prepare(app, asked)
     except NothingNewError as nothing_new:
         app.add_messages(nothing_new.message, kind="caution")
         return render_template("preview.html", **page, has_sent_before=True)
@@ -67,26 +90,36 @@ def preview() -> ResponseReturnValue:
         cells=zip(materials, cells.install_year, cells.diameter_mm, cells.km_years, cells.breaks, strict=True),
         digest=ledger.digest_of(draft.contribution),
         member_status=member_status,
-        has_sent_before=bool(member_status.holds_periods_until or ledger.load_ledger().periods_sent(load_state().hub)),
+        has_sent_before=bool(member_status.holds_periods_until or first_year_sent),
     )
 
 
 @pages.get("/contribution.json")
 def exact_bytes() -> Response:
     """Give the very file that would be sent."""
-    draft, _ = _prepare(app_state(), request.args)
+    app = app_state()
+    draft, _ = _prepare(app, _request_of(app, _choices_in(request.args)))
     disposition = {"Content-Disposition": "attachment; filename=contribution.json"}
     return Response(draft.contribution.to_bytes(), mimetype="application/json", headers=disposition)
 
 
 @pages.post("/send")
 def send() -> ResponseReturnValue:
-    """Send the contribution that the user has seen, and no other. Any consent to a reference model stands."""
+    """Send the contribution that the user has seen, and no other. Any consent to a reference model stands.
+
+    The choices are in the same form as the button, so one that was changed after the page was made is not overlooked.
+    """
     app = app_state()
     form = request.form
-    draft, member_status = _prepare(app, form)
-    if ledger.digest_of(draft.contribution) != form["digest"]:
-        raise DataError("Nothing was sent: the files or choices have changed since that page. Load it again.")
+    choices = _choices_in(form)
+    asked = _request_of(app, choices)
+    if "show" in form or asked.first_year is None or asked.last_year is None:
+        return go_to("contribute.preview", choices)
+    draft, member_status = _prepare(app, asked)
+    if ledger.digest_of(draft.contribution) != form.get("digest"):
+        changed = "Nothing was sent, since the files or your choices have changed. This is what would leave now."
+        app.add_messages(changed, kind="caution")
+        return go_to("contribute.preview", choices)
     app.activity = "Sending"
     reference_name = member_status.contribution.reference_name if member_status.contribution else None
     receipt = contributing.send(draft, reference_name, form.get("terms"))
