@@ -128,6 +128,14 @@ class RateRatio(Part):
     low: float = Field(gt=0)
     high: float = Field(gt=0)
 
+    @property
+    def figures(self) -> tuple[str, str, str]:
+        """The ratio and the two ends, each written with the two figures that a hub gives."""
+        ratio, low, high = (
+            f"{value:#.2g}" if value < 10 else f"{value:,.0f}" for value in (self.ratio, self.low, self.high)
+        )
+        return ratio, low, high
+
 
 class GainOverBase(Part):
     """How a model did beside its base on the hub's members, each judged by a twin that was trained without it.

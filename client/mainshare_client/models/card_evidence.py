@@ -126,7 +126,7 @@ def _ratio_row(mains: str, ratio: RateRatio) -> RatioRow:
         reading = "fewer breaks"
     else:
         reading = _CANNOT_TELL
-    return RatioRow(mains, reading, f"{ratio.ratio:.2f} ({ratio.low:.2f} to {ratio.high:.2f})")
+    return RatioRow(mains, reading, "{} ({} to {})".format(*ratio.figures))
 
 
 def _describe_trial(gain: GainOverBase | None, standing: Standing, base_name: str) -> str:

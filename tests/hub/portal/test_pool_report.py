@@ -47,7 +47,7 @@ def test_the_report_stands_alone_names_nobody_and_says_what_the_model_adds(rig, 
     rare = {Material.COPPER: RateRatio(ratio=9, low=8, high=10)}
     give_card(rig, base=base.model_copy(update={"by_material": base.by_material | rare}))
     page = report()
-    assert all(text in page for text in ("<b>3</b> utilities", "1.10 to 1.80", "+0.010, give or take 0.004"))
+    assert all(text in page for text in ("<b>3</b> utilities", "1.1 to 1.8", "+0.010, give or take 0.004"))
     assert "Main breaks in the pool, 2010 to 2025" in page
     assert not re.search(r"member \d|copper|https?:|href=", page)
     assert Visitor(rig).send("GET", "/report/pool.html").status_code == 303
