@@ -32,7 +32,10 @@ def warnings_about_inputs(network: Network, forecast: Forecast, *, start_was_cho
 
     years_since_start = to_year(date.today()) - forecast.as_of
     if not start_was_chosen and years_since_start > _OLD_RECORDS_YEARS:
-        problem = f"The forecast starts on {start_day}, where your records end."
+        where = (
+            "at the newest change to your pipes" if forecast.as_of > network.window.end else "where your records end"
+        )
+        problem = f"The forecast starts on {start_day}, {where}."
         warnings.append(Message(problem, Remedy(Action.START_FORECAST_LATER)))
 
     if laid_later := np.count_nonzero(network.pipes.install_year > forecast.as_of):

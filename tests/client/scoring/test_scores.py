@@ -80,6 +80,8 @@ def test_a_start_long_ago_is_pointed_out_unless_it_was_chosen_and_so_are_pipes_l
     assert score(utility, steady_model(), adapt=False).warnings == [
         "The forecast starts on 2020-01-01, where your records end. For a later start, give --as-of."
     ]
+    relaid = utility_with(3, [(0, 2010.5)], laid=["1960-01-01", "1960-01-01", "2022-03-04"])
+    assert "2022-03-04, at the newest change to your pipes." in score(relaid, steady_model(), adapt=False).warnings[0]
     assert score(utility, steady_model(), adapt=False, as_of=date(2015, 1, 1)).warnings == [
         "Pipes laid after 2015-01-01 are not scored: 1 of them."
     ]
