@@ -11,6 +11,7 @@ from mainshare_hub.store.tables import Member, Release, Upload, utc_now
 from mainshare_models.judging.peers import Counts, compare_members
 from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.messages import Kept, MemberStatus, PeerComparison
+from mainshare_schemas.years import year_span
 
 # A comparison needs this many contributors, counting the member itself. So does each material within it.
 _MIN_PEERS = 5
@@ -100,6 +101,7 @@ def _describe_kept_upload(upload: Upload, releases: list[Release]) -> Kept:
     labels = ", ".join(
         release.label for release in releases if release.inputs.get(str(upload.member_id)) == upload.sha256
     )
+    covers = f"It covers {year_span(upload.first_year, upload.last_year)}."
     reasons_by_status = {
         "accepted": f"It is in {labels}." if labels else "It is in no current release yet. The next run trains on it.",
         "quarantined": f"It waits for the administrator, and is not used. {' '.join(upload.concerns)}",
@@ -113,6 +115,6 @@ def _describe_kept_upload(upload: Upload, releases: list[Release]) -> Kept:
             "epsilon": upload.epsilon,
             "status": upload.status,
             "received": upload.received.date(),
-            "why": reasons_by_status[upload.status].strip(),
+            "why": f"{covers} {reasons_by_status[upload.status].strip()}",
         }
     )

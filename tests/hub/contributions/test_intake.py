@@ -115,8 +115,8 @@ def test_a_quarantined_upload_leaves_the_accepted_one_in_use(rig):
     status = rig.call("GET", "/api/v1/member?full=true", "member 0").json
     assert (status["contribution"]["reason"], rig.publish()["global"].result) == ("Four times too many.", "unchanged")
     assert [kept["why"] for kept in status["kept"]] == [
-        "The administrator rejected it, and it is not used. Four times too many.",
-        "It is in global@1.",
+        "It covers 2010 to 2025. The administrator rejected it, and it is not used. Four times too many.",
+        "It covers 2010 to 2025. It is in global@1.",
     ]
 
 
