@@ -23,8 +23,9 @@ def pull(
     warn(*pulled.notices, *news)
     card = pulled.card
     training = card.training
+    members = "one member" if training.members == 1 else f"{training.members} members"
     show_line(
-        f"Pulled and verified {card.label}: {card.family}, from {training.members} members, about "
+        f"Pulled and verified {card.label}: {card.family}, from {members}, about "
         f"{training.length_km:,.0f} km and {training.breaks:,} breaks."
     )
     show_additions(card)

@@ -129,8 +129,8 @@ def fit_correction(pool: Pool, base: Artifact) -> Corrected:
         multipliers=np.exp(terms.design @ region.mean).ravel(),
         description=description,
         limits=[
-            f"It is {base.card.name}, corrected by what the members show. Its ageing is that model's, and so is its "
-            "pattern for pipes that the members lack. Forecasts beyond a decade are rough."
+            f"It is the model {base.card.name}, corrected by what the members show. Its ageing is that model's, and "
+            "so is its pattern for pipes that the members lack. Forecasts beyond a decade are rough."
         ],
         tables=[table(f"The break rate over that of {base.card.name}", ["material", "ratio", "5%", "95%"], rows)],
     )
