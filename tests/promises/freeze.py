@@ -20,6 +20,8 @@ from mainshare_client.output.example import write_simulated
 from mainshare_client.reading.decisions.mapping_writer import mapping_text
 from mainshare_client.settings.settings_file import placeholder_text
 from mainshare_client.sharing import contributing, membership, pulling
+from mainshare_client.sharing.drafting import Request
+from mainshare_client.sharing.ledger import load_ledger
 from mainshare_hub.operations import backup
 from mainshare_hub.publishing import releases
 from mainshare_hub.signing import bundle, repository, roots
@@ -94,9 +96,11 @@ def write_hub_and_client_homes():
         membership.connect(str(rig.invite("client")))
         bundle.write_bundle(rig.hub, Path("bundle.zip"))
         pulling.pull()
-        contributing.send(contributing.prepare(api.read("pipes.csv", "breaks.csv")))
+        for last_year in (2024, 2025):
+            request = Request(first_year=2010, last_year=last_year)
+            contributing.send(contributing.prepare(api.read("pipes.csv", "breaks.csv"), request=request))
         backup.back_up(rig.hub, Path("backup.zip"))
-        return {"password": rig.password, "tokens": rig.tokens}
+        return {"password": rig.password, "tokens": rig.tokens, "epsilon_spent": load_ledger().spent_on_a_pipe}
 
 
 if __name__ == "__main__":

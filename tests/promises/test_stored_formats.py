@@ -84,7 +84,8 @@ def check_hub(expected, mainshare):
         assert rig.all(select(Release.status).order_by(Release.id)) == ["revoked", "published"]
         state.model_copy(update={"hub": state.hub.model_copy(update={"url": url})}).save()
         assert "global@2" in mainshare("pull").out
-        assert ("Privacy spent: epsilon 4" in mainshare("status").out) == Path("private.json").exists()
+        spent = expected.get("epsilon_spent", 4 if Path("private.json").exists() else 0)
+        assert json.loads(mainshare("status", "--json").out)["epsilon_spent"] == spent
         assert predictions("global") == pytest.approx(expected["predictions"]["global"], rel=1e-4)
         rig.set(seed=5)
         assert rig.publish()["global"].result in ("published", "held")
