@@ -90,16 +90,17 @@ def with_noise(bounded: BoundedSums, dice: Dice = secrets.randbelow) -> dict[str
 
 
 def differs_from_records(sent: NoisySums, records: IndependentRecords) -> bool:
-    """Tell whether some records say something quite different of a material than sums that were sent before.
+    """Tell whether some records differ much, in a material or in length, from sums that were sent before.
 
     The answer depends on the records with no noise, so it is for the member's eyes alone.
     """
     mechanism = sent.mechanism
     material_count, *_ = mechanism.grid.shape
     sums_now = bounded_sums(records, sent.calendar_years, mechanism).sums
-    for name in ("metre_years", "break_parts"):
-        before = np.reshape(getattr(sent, name), (material_count, -1))
-        now = np.reshape(sums_now[name], (material_count, -1))
+    # A wrong unit shows best in the total length, since the cells count so little of a long pipe.
+    for name, row_count in (("metre_years", material_count), ("break_parts", material_count), ("metres", 1)):
+        before = np.reshape(getattr(sent, name), (row_count, -1))
+        now = np.reshape(sums_now[name], (row_count, -1))
         noise_deviation = float(mechanism.noise_scales[name]) * np.sqrt(2 * before.shape[1])
         margin = _DEVIATIONS_OF_A_CHANGE * noise_deviation + _SHARE_OF_A_CHANGE * now.sum(axis=1)
         if (np.abs(before.sum(axis=1) - now.sum(axis=1)) > margin).any():

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.disclosure.independent_records import IndependentRecords
-from mainshare_models.disclosure.private import bounded_sums, check_epsilon
+from mainshare_models.disclosure.private import bounded_sums, check_epsilon, differs_from_records
 from mainshare_schemas.contribution import parse_contribution
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import MATERIALS
@@ -216,3 +216,10 @@ def test_the_totals_that_people_read_are_of_the_whole_network():
     assert read.km_years == pytest.approx(2000 * 0.15 * 5, rel=0.05)
     assert read.network_km_years == pytest.approx(2000 * 0.25 * 5, rel=0.05)
     assert read.network_breaks == pytest.approx(200, rel=0.25)
+
+
+@pytest.mark.parametrize(("length_m", "differs"), [(130, False), (140, False), (130 * 3.28, True)])
+def test_lengths_in_feet_differ_from_what_was_sent_though_the_cells_hardly_show_it(length_m, differs):
+    sent = private(network(800, window=(2015, 2020), length_m=130))
+    records = IndependentRecords.of(network(800, window=(2015, 2020), length_m=length_m))
+    assert differs_from_records(sent, records) == differs
