@@ -10,8 +10,8 @@ from mainshare_schemas.private_summary import MOST_YEARS, AnyPrivateSummary, Per
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Message, Remedy
 
-# A year counts as missing from the log if less than this share of it was recorded.
-_LEAST_SHARE_OF_A_YEAR = 0.75
+# A year or a period counts as missing from the log if less than this share of it was recorded.
+_LEAST_SHARE_RECORDED = 0.75
 # So does a year with no break, if the others have this many each.
 _BREAKS_A_YEAR_TO_MISS_ONE = 5
 # Late entries may multiply a year's breaks by so much, and add so many more, before the year counts as sent too early.
@@ -54,8 +54,13 @@ def _warnings_about_repeated_years(draft: Draft, utility: Utility) -> list[str]:
         warnings.append(f"This adds no year: you have already sent the years up to {periods[-1].last_year}.")
 
     # A log of the latest years alone says nothing of the earlier ones.
-    log_start = int(utility.network.window.start)
-    if any(differs_from_records(period, records) for period in periods if period.first_year >= log_start):
+    window = utility.network.window
+    covered = [
+        period
+        for period in periods
+        if window.cut(period.first_year, period.last_year + 1).years >= _LEAST_SHARE_RECORDED * period.years
+    ]
+    if any(differs_from_records(period, records) for period in covered):
         sent_km = evidence_of(PeriodSummary.of(periods, None)).length_km
         length_km = utility.network.pipes.length_m.sum() / 1000
         problem = (
@@ -89,7 +94,7 @@ def _years_missing_from_log(years: list[int], network: Network) -> list[int]:
     years_with_breaks = set(network.break_dates.astype(int).tolist())
     missing = []
     for year in years:
-        is_mostly_unrecorded = network.window.cut(year, year + 1).years < _LEAST_SHARE_OF_A_YEAR
+        is_mostly_unrecorded = network.window.cut(year, year + 1).years < _LEAST_SHARE_RECORDED
         if is_mostly_unrecorded or (has_breaks_every_year and year not in years_with_breaks):
             missing.append(year)
     return missing
