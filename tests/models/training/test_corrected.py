@@ -11,7 +11,7 @@ from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.disclosure.summary import summarise
 from mainshare_models.estimation.pool import Pool
 from mainshare_models.estimation.region import posterior
-from mainshare_models.estimation.region.terms import Terms
+from mainshare_models.estimation.region.terms import Terms, region_terms, usual_pipes
 from mainshare_models.forecasting.forecast import make_forecast
 from mainshare_models.training.trainer import train
 from mainshare_schemas.materials import Material
@@ -140,3 +140,15 @@ def test_where_all_pipes_break_alike_it_flattens_the_base_even_on_pipes_that_no_
         for model in (STARTER, model_of(members, STARTER))
     )
     assert np.ptp(np.log(after)) < 0.85 * np.ptp(np.log(before))
+
+
+def test_the_detail_of_a_base_is_its_steps_without_its_trends():
+    """Every other vintage breaks four times as often, which is twice or half the mean on a log scale."""
+    pipes = usual_pipes([Material.CAST_IRON], 2026)
+    trends = 0.05 * (pipes.diameter_mm / 150) ** -1 * np.exp((1970 - pipes.install_year) / 100)
+    steps = np.where(np.unique(pipes.install_year, return_inverse=True)[1] % 2, 2, 0.5)
+    smooth, stepped = (
+        region_terms([Material.CAST_IRON], [], rates).design[0, :, -1] for rates in (trends, trends * steps)
+    )
+    assert smooth == pytest.approx(0, abs=1e-9)
+    assert stepped == pytest.approx(np.log(steps), abs=0.3)

@@ -24,6 +24,8 @@ _SIZE_SPREAD = 0.4
 _SIZE_BY_MATERIAL_SPREAD = 0.2
 # This is of the power of the base's own rate. At -1, the region's good and bad pipes would all break alike.
 _CONTRAST_SPREAD = 0.3
+# This is of the power of the base's detail. At -1, none of that would be left.
+_DETAIL_SPREAD = 0.4
 
 # The middle of each vintage of the grid.
 _USUAL_YEARS_LAID = (1905, 1930, 1945, 1952, 1957, 1962, 1967, 1972, 1977, 1982, 1987, 1995, 2005, 2016)
@@ -85,6 +87,8 @@ def region_terms(materials: Sequence[Material], known_to_base: Collection[Materi
     # What makes the base's worst pipes bad, such as frost, may be missing here. One coefficient then flattens its whole
     # pattern, on the evidence of all cells together.
     contrast = np.log(np.clip(base_rates, *_RATE_BOUNDS) / _REFERENCE_RATE).reshape(-1, 1)
+    # A bad decade of one material may be an accident of the base's own cities, which smooth curves could not undo.
+    detail = _beyond_trends(contrast.reshape(len(materials), -1), np.hstack([constant, size, year_laid.reshape(-1, 1)]))
     bells = np.exp(-(((year_laid.reshape(-1, 1) - _BELL_CENTRES) / _BELL_WIDTH_YEARS) ** 2) / 2)
     # With this scale, the sum of the bells has the variance of one coefficient in every year.
     bells /= np.linalg.norm(bells, axis=1, keepdims=True)
@@ -106,6 +110,7 @@ def region_terms(materials: Sequence[Material], known_to_base: Collection[Materi
         (common(size), _SIZE_SPREAD),
         (by_material(size), _SIZE_BY_MATERIAL_SPREAD),
         (contrast, _CONTRAST_SPREAD),
+        (detail.reshape(-1, 1), _DETAIL_SPREAD),
     ]
     widths = [columns.shape[1] for columns, _ in columns_and_spreads]
     spreads = [np.broadcast_to(spread, columns.shape[1]) for columns, spread in columns_and_spreads]
@@ -115,3 +120,15 @@ def region_terms(materials: Sequence[Material], known_to_base: Collection[Materi
         term=np.repeat(np.arange(len(widths)), widths),
         prior_variance=np.concatenate(spreads) ** 2,
     )
+
+
+def _beyond_trends(log_rates: Floats, trends: Floats) -> Floats:
+    """Give what is left of each material's log rates after a least-squares fit of some columns.
+
+    Args:
+        log_rates: One row a material, and one column a cell.
+        trends: One row a cell, and one column a trend.
+    """
+    coefficients, *_ = np.linalg.lstsq(trends, log_rates.T, rcond=None)
+    residuals: Floats = log_rates - (trends @ coefficients).T
+    return residuals
