@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 
 from mainshare_models.disclosure.independent_records import IndependentRecords
 from mainshare_models.disclosure.noise import Dice, draw_by_log_weight
@@ -69,7 +70,20 @@ def candidate_runs(first_year: int | None, last_year: int | None, this_year: int
 
 def year_choice(records: IndependentRecords, candidates: list[range], summary_epsilon: float) -> YearChoice:
     """Count the locations with a break in each candidate run, for a summary with a budget of `summary_epsilon`."""
+    first_year = min((run.start for run in candidates if run), default=0)
+    end = max((run.stop for run in candidates), default=0)
+    is_counted = records.reports_in(range(first_year, end))
+    reports = pd.DataFrame({"location": records.break_location, "year": np.floor(records.break_year)})[is_counted]
+
+    # A run counts each location at its first year within the run, which is the one whose previous year lies before it.
+    # There are few different pairs of years, so hundreds of runs take no longer than one.
+    reports = reports.drop_duplicates().sort_values("year")
+    reports["previous_year"] = reports.groupby("location")["year"].shift(fill_value=-np.inf)
+    pairs, counts = np.unique(reports[["year", "previous_year"]].to_numpy(), axis=0, return_counts=True)
+    year, previous_year = pairs.T
+
     locations = []
     for run in candidates:
-        locations.append(len(np.unique(records.break_location[records.reports_in(run)])))
+        is_first_in_run = (year >= run.start) & (year < run.stop) & (previous_year < run.start)
+        locations.append(int(counts[is_first_in_run].sum()))
     return YearChoice(candidates, locations, SHARE_FOR_CHOOSING_YEARS * Fraction(summary_epsilon))

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from mainshare_models.disclosure.evidence import evidence_of
 from mainshare_models.disclosure.independent_records import IndependentRecords
 from mainshare_models.disclosure.private import bounded_sums, check_epsilon, differs_from_records
+from mainshare_models.disclosure.year_choice import candidate_runs, year_choice
 from mainshare_schemas.contribution import parse_contribution
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.materials import MATERIALS
@@ -223,3 +225,13 @@ def test_lengths_in_feet_differ_from_what_was_sent_though_the_cells_hardly_show_
     sent = private(network(800, window=(2015, 2020), length_m=130))
     records = IndependentRecords.of(network(800, window=(2015, 2020), length_m=length_m))
     assert differs_from_records(sent, records) == differs
+
+
+@pytest.mark.parametrize("break_count", [0, 300])
+def test_each_run_of_years_counts_its_different_pipes_once(break_count):
+    draw = np.random.default_rng(0)
+    breaks = list(zip(draw.integers(40, size=break_count), draw.uniform(2005, 2020, break_count), strict=True))
+    records = replace(IndependentRecords.of(network(40, breaks, (2005, 2020))), gaps=[2011])
+    runs = [*candidate_runs(None, None, 2022), range(0)]
+    by_hand = [len({pipe for pipe, year in breaks if int(year) in run and int(year) != 2011}) for run in runs]
+    assert year_choice(records, runs, 4).locations == by_hand
