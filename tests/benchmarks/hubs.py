@@ -1,4 +1,4 @@
-"""What a hub of small members adds to a base model that never saw their region. Every hub here is a real one."""
+"""What a hub of small members adds to a base model that never saw their region. Each hub runs its own checks."""
 
 import tempfile
 from pathlib import Path
