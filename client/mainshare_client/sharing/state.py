@@ -129,9 +129,7 @@ def lock_state() -> Iterator[ClientState]:
 
 
 def update_connection(**changes: object) -> None:
-    """Store new values for some fields of the `Connection`. To store that it has contributed ends any withdrawal."""
-    if changes.get("contributed"):
-        changes["withdrawn"] = None
+    """Store new values for some fields of the `Connection`."""
     with lock_state() as state:
         connection = state.connection.model_copy(update=changes)
         state.model_copy(update={"hub": connection}).save()
