@@ -129,6 +129,15 @@ class RateRatio(Part):
     high: float = Field(gt=0)
 
     @property
+    def reading(self) -> str:
+        """What the interval shows, in words. One that holds 1 shows nothing."""
+        if self.low > 1:
+            return "more breaks"
+        if self.high < 1:
+            return "fewer breaks"
+        return "cannot tell"
+
+    @property
     def figures(self) -> tuple[str, str, str]:
         """The ratio and the two ends, each written with the two figures that a hub gives."""
         ratio, low, high = (

@@ -122,10 +122,9 @@ def contribute(
 
 def _ask_for_years(request: "Request") -> "Request":
     """Ask a person for the years that no flag has stated. No guess is offered, since one break can move a guess."""
-    from mainshare_client.sharing.ledger import load_ledger
-    from mainshare_client.sharing.state import load_state
+    from mainshare_client.sharing.ledger import periods_sent
 
-    continues = not request.again and load_ledger().periods_sent(load_state().hub) is not None
+    continues = not request.again and periods_sent() is not None
     if request.first_year is None and not continues:
         request = replace(request, first_year=_ask_for_year("The first whole year in which you recorded all breaks"))
     if request.last_year is None:

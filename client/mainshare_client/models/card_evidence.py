@@ -15,8 +15,6 @@ GLOBAL = "global"
 # A model of the members alone that has fewer breaks than this behind it tends to rank worse than the starter.
 LEAST_BREAKS_BEHIND_A_MODEL = 500
 
-_CANNOT_TELL = "cannot tell"
-
 Standing = Literal["clearly better", "clearly worse", "unclear", "untested"]
 
 
@@ -110,7 +108,7 @@ def describe_additions(card: ModelCard) -> Additions | None:
     return Additions(
         title=f"The members' break rates beside those that {base_name} expects on the same pipes",
         rows=[_ratio_row("all mains", base.overall), *material_rows],
-        note=f'"{_CANNOT_TELL.capitalize()}" means that the interval holds 1, so the rates may be the same.',
+        note='"Cannot tell" means that the interval holds 1, so the rates may be the same.',
         trial=_describe_trial(base.gain, standing_beside_base(card), base_name),
     )
 
@@ -120,13 +118,7 @@ def _name_of(base: Base) -> str:
 
 
 def _ratio_row(mains: str, ratio: RateRatio) -> RatioRow:
-    if ratio.low > 1:
-        reading = "more breaks"
-    elif ratio.high < 1:
-        reading = "fewer breaks"
-    else:
-        reading = _CANNOT_TELL
-    return RatioRow(mains, reading, "{} ({} to {})".format(*ratio.figures))
+    return RatioRow(mains, ratio.reading, "{} ({} to {})".format(*ratio.figures))
 
 
 def _describe_trial(gain: GainOverBase | None, standing: Standing, base_name: str) -> str:

@@ -80,7 +80,7 @@ def _check_older_hub(member_status: MemberStatus) -> None:
     """Refuse a hub that would get more than the member counts on. It could only be pretending to be old."""
     if not member_status.takes_private_summaries:
         problem = "This hub says that it runs an older release of Mainshare, and can only take an exact summary."
-    elif ledger.load_ledger().periods_sent(load_state().hub):
+    elif ledger.periods_sent():
         problem = "This hub has taken your years in periods before, and now says that it is too old for that."
     else:
         return

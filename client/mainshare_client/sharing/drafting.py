@@ -7,8 +7,7 @@ from typing import Self
 
 from mainshare_client.reading import Files
 from mainshare_client.sharing.draws import Draw, draw_noise, draw_years
-from mainshare_client.sharing.ledger import Cost, load_ledger
-from mainshare_client.sharing.state import load_state
+from mainshare_client.sharing.ledger import Cost, periods_sent
 from mainshare_models.disclosure.independent_records import IndependentRecords
 from mainshare_models.disclosure.private import bounded_sums
 from mainshare_models.disclosure.year_choice import candidate_runs, year_choice
@@ -108,7 +107,7 @@ def draft_periods(records: IndependentRecords, request: Request, held_until: int
         DataError: If no year was sent before, and the stated records hold no whole one.
         NothingNewError: If there is no new year, and the earlier ones were sent from another machine.
     """
-    sent = None if request.again else load_ledger().periods_sent(load_state().hub)
+    sent = None if request.again else periods_sent()
     sent_until = sent.summary.last_year if sent else 0
     held_until = 0 if request.again else held_until or 0
     years, costs = _settle_years(records, request, after=max(sent_until, held_until))

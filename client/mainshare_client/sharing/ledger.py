@@ -13,7 +13,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from mainshare_client.sharing.state import Connection, lock_state
+from mainshare_client.sharing.state import Connection, load_state, lock_state
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.contribution import Contribution
 from mainshare_schemas.documents import Document, Part, Sha256
@@ -152,10 +152,6 @@ class Ledger(Document):
             periods = [*of_others, own]
         return Ledger(sent=sent, costs=self.costs, periods=periods)
 
-    def periods_sent(self, connection: Connection | None) -> SentPeriods | None:
-        """Give the latest summary of periods that this member has sent to this hub, if any."""
-        return next((entry for entry in self.periods if connection and entry.is_of(connection)), None)
-
     @property
     def totals_in_words(self) -> str:
         """Both totals, as part of a sentence."""
@@ -205,6 +201,14 @@ def load_ledger() -> Ledger:
     """Read the ledger. A new machine has an empty one."""
     path = _ledger_path()
     return Ledger.from_bytes(path.read_bytes(), str(path)) if path.exists() else Ledger()
+
+
+def periods_sent() -> SentPeriods | None:
+    """Give the latest summary of periods that this machine's member has sent to its present hub, if any."""
+    connection = load_state().hub
+    if connection is None:
+        return None
+    return next((entry for entry in load_ledger().periods if entry.is_of(connection)), None)
 
 
 def record_sending(contribution: Contribution, costs: list[Cost], reports_by_year: dict[int, int]) -> None:

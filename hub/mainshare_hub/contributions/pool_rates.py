@@ -13,6 +13,7 @@ from scipy import stats
 
 from mainshare_hub.contributions.inspection import merge_vintages, vintage_labels
 from mainshare_hub.refusals import RefusalError
+from mainshare_models.disclosure.exact import two_figures
 from mainshare_models.disclosure.grid_totals import GridTotals
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.materials import MATERIALS
@@ -31,7 +32,6 @@ _MOST_TIMES_THE_MEDIAN = 2
 
 # The upper end of a 90% interval.
 _UPPER_QUANTILE = 0.95
-_SIGNIFICANT_DIGITS = 2
 _SHARE_STEP = 0.05
 
 
@@ -139,7 +139,7 @@ def pool_rates(member_totals: Sequence[GridTotals]) -> PoolRates:
     unscaled = materials | {ALL_MAINS: all_mains}
     return PoolRates(
         members=len(member_totals),
-        length_km=_rounded(sum(totals.length_km for totals in member_totals)),
+        length_km=two_figures(sum(totals.length_km for totals in member_totals)),
         overall=_rate(ALL_MAINS, pool, pool),
         by_material=rates_of(materials, "materials"),
         by_vintage=rates_of(periods, "years"),
@@ -180,9 +180,9 @@ def _rate(label: str, mains: _Mains, pool: _Mains) -> Rate:
     return Rate(
         label=label,
         share=share_in_steps * _SHARE_STEP,
-        rate=_rounded(100 * observed / km_years),
-        low=_rounded(100 * low / km_years),
-        high=_rounded(100 * high / km_years),
+        rate=two_figures(100 * observed / km_years),
+        low=two_figures(100 * low / km_years),
+        high=two_figures(100 * high / km_years),
     )
 
 
@@ -213,7 +213,3 @@ def _interval_of_breaks(mains: _Mains, observed: float) -> tuple[float, float]:
     shift = z**2 * dispersion / 2
     half_width = np.sqrt(shift**2 + z**2 * (dispersion * observed + noise))
     return max(observed + shift - half_width, 0), observed + shift + half_width
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.{_SIGNIFICANT_DIGITS}g}")

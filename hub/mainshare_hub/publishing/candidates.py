@@ -195,7 +195,7 @@ def _held_out_results(
 
 def _hold_out_entries(results: ResultsByMember) -> list[HoldOut]:
     """Sum the results up for the card, which every member reads. The mean is over all the breaks, as the gate's is."""
-    if not results or not are_clear(list(results.values())):
+    if not are_clear(list(results.values())):
         return []
     areas = {"mean capture area": pooled_area(list(results.values()))}
     if own_areas := [result.area for result in results.values() if result.is_clear]:

@@ -53,7 +53,7 @@ def _prepare(app: AppState, asked: Request) -> tuple[Draft, MemberStatus]:
 
 
 def _first_year_sent() -> int | None:
-    sent = ledger.load_ledger().periods_sent(load_state().hub)
+    sent = ledger.periods_sent()
     return sent.summary.periods[0].first_year if sent else None
 
 
