@@ -6,7 +6,6 @@ import random
 import numpy as np
 
 from mainshare_models.disclosure.exact import exact_summary
-from mainshare_models.disclosure.independent_records import IndependentRecords
 from mainshare_models.disclosure.private import bounded_sums, cell_of, with_noise
 from mainshare_models.disclosure.year_choice import candidate_runs, year_choice
 from mainshare_models.estimation.pool import Pool
@@ -17,6 +16,7 @@ from mainshare_schemas.defaults import DEFAULT_EPSILON
 from mainshare_schemas.materials import MATERIALS, Material
 from mainshare_schemas.network import Breaks
 from mainshare_schemas.private_summary import MOST_YEARS, Mechanism, Period, PeriodSummary, PrivateSummary
+from tests.rigs.privacy import records_of
 
 FEET_A_METRE = 3.28
 
@@ -35,7 +35,7 @@ def districts(network, count=6):
 def period(history, years, seed=0, epsilon=DEFAULT_EPSILON, chosen=False):
     """One period of a private summary, with seeded noise, which only a test may have."""
     mechanism = Mechanism.of_period(epsilon, len(years), years_were_chosen=chosen)
-    records = IndependentRecords.of(history)
+    records = records_of(history)
     sums = with_noise(bounded_sums(records, years, mechanism), random.Random(seed).randrange)
     return Period(**sums, years_were_chosen=chosen, linked_by_id=records.linked_by_id)
 
@@ -57,14 +57,14 @@ def yearly(history, seed=0):
 def unstated(history, seed=0, today=2026):
     """The default summary from a script that states no years."""
     runs = candidate_runs(None, None, today)
-    years = year_choice(IndependentRecords.of(history), runs, DEFAULT_EPSILON).draw(random.Random(seed).randrange)
+    years = year_choice(records_of(history), runs, DEFAULT_EPSILON).draw(random.Random(seed).randrange)
     return PeriodSummary.of([period(history, years[-MOST_YEARS:], seed, chosen=True)], None)
 
 
 def version_2(history, seed=0, epsilon=DEFAULT_EPSILON):
     """The private summary that a client of 0.2.0 sends."""
     years = whole_years(history)
-    bounded = bounded_sums(IndependentRecords.of(history), years, Mechanism.of_version_2(epsilon, len(years)))
+    bounded = bounded_sums(records_of(history), years, Mechanism.of_version_2(epsilon, len(years)))
     return PrivateSummary(**with_noise(bounded, random.Random(seed).randrange))
 
 

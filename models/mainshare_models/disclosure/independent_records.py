@@ -6,16 +6,14 @@ each pair of a break and a pipe from those two rows.
 """
 
 from dataclasses import dataclass, field
-from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from mainshare_models.history.ownership import surveyed_rates
-from mainshare_models.history.weather import usual_freezing_index
 from mainshare_schemas.columns import Flags, Floats, Integers
-from mainshare_schemas.network import BreakHistory, Network, PipeRecords, SharedBreaks
+from mainshare_schemas.network import PipeRecords
 
 Hashes = NDArray[np.uint64]
 
@@ -59,28 +57,6 @@ class IndependentRecords:
     linked_by_id: bool
     gaps: list[int] = field(default_factory=list)
     freezing_index: float | None = None
-
-    @classmethod
-    def of(cls, history: BreakHistory) -> Self:
-        """Take a history in which nothing was guessed, such as a simulated one. Files need `read_independently`."""
-        whole = history.breaks
-        shared = history.shared if isinstance(history, Network) else SharedBreaks.empty()
-        _, first_rows, shared_break = np.unique(shared.event, return_index=True, return_inverse=True)
-        return cls(
-            pipes=history.pipes,
-            is_main=np.ones(len(history.pipes), dtype=bool),
-            pipe_label=np.zeros(len(history.pipes), dtype=np.uint64),
-            break_year=np.concatenate([whole.year, shared.dates]),
-            # The negative numbers keep a shared break's location apart from every pipe's.
-            break_location=row_hashes(np.concatenate([whole.pipe, -1 - shared.pipe[first_rows]])),
-            pair_break=np.concatenate([np.arange(len(whole)), len(whole) + shared_break]),
-            pair_pipe=np.concatenate([whole.pipe, shared.pipe]),
-            pair_fit=np.concatenate([np.ones(len(whole)), shared.fit]),
-            breaks_are_shared=len(shared) > 0,
-            linked_by_id=len(whole) >= len(first_rows),
-            gaps=history.window.gaps,
-            freezing_index=usual_freezing_index(history.series),
-        )
 
     def reports_in(self, years: range) -> Flags:
         """Mark the reports of some calendar years, but for those in a gap."""

@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mainshare_models.disclosure.evidence import evidence_of
-from mainshare_models.disclosure.independent_records import IndependentRecords
 from mainshare_models.disclosure.private import bounded_sums, check_epsilon, differs_from_records
 from mainshare_models.disclosure.year_choice import candidate_runs, year_choice
 from mainshare_schemas.contribution import parse_contribution
@@ -18,7 +17,7 @@ from mainshare_schemas.network import Breaks
 from mainshare_schemas.private_summary import GRID_MATERIALS, Mechanism, PeriodSummary
 from tests.rigs.federations import period, private, unstated, version_2, yearly
 from tests.rigs.networks import network, networks, simulated
-from tests.rigs.privacy import loss_in_sums, loss_in_years
+from tests.rigs.privacy import loss_in_sums, loss_in_years, records_of
 
 # These describe the format, the years and the weather, and no pipe.
 WITHOUT_NOISE = {"format", "format_version", "epsilon", "first_year", "last_year", "years_were_chosen", "linked_by_id"}
@@ -31,11 +30,11 @@ def mechanism_of(years):
 
 
 def privacy_loss(one, other, years=YEARS):
-    return loss_in_sums(IndependentRecords.of(one), IndependentRecords.of(other), years, mechanism_of(years))
+    return loss_in_sums(records_of(one), records_of(other), years, mechanism_of(years))
 
 
 def sums_of(history, years=YEARS):
-    return bounded_sums(IndependentRecords.of(history), years, mechanism_of(years)).sums
+    return bounded_sums(records_of(history), years, mechanism_of(years)).sums
 
 
 def without(history, pipe):
@@ -84,7 +83,7 @@ def test_one_more_pipe_cannot_take_a_break_from_each_of_many_others():
 
 def test_a_shared_break_goes_to_a_pipe_in_proportion_to_its_expected_breaks():
     shared = [((2 * n, 2 * n + 1), 2005 + n / 1000) for n in range(2000)]
-    counts = IndependentRecords.of(network(4000, shared=shared, length_m=[90, 30] * 2000)).count_breaks(YEARS, 1)
+    counts = records_of(network(4000, shared=shared, length_m=[90, 30] * 2000)).count_breaks(YEARS, 1)
     assert counts[::2].mean() == pytest.approx(0.75, abs=0.03)
 
 
@@ -140,7 +139,7 @@ def test_a_short_period_does_not_drown_a_long_one():
 
 def test_one_break_moves_the_chances_of_the_years_by_at_most_its_cost():
     breaks = [(n, 2015 + n / 8) for n in range(40)]
-    usual, with_an_early_one = (IndependentRecords.of(network(50, rows)) for rows in (breaks, [*breaks, (45, 2003.5)]))
+    usual, with_an_early_one = (records_of(network(50, rows)) for rows in (breaks, [*breaks, (45, 2003.5)]))
     assert 0.4 < loss_in_years(usual, with_an_early_one) <= 0.5
 
 
@@ -223,7 +222,7 @@ def test_the_totals_that_people_read_are_of_the_whole_network():
 @pytest.mark.parametrize(("length_m", "differs"), [(130, False), (140, False), (130 * 3.28, True)])
 def test_lengths_in_feet_differ_from_what_was_sent_though_the_cells_hardly_show_it(length_m, differs):
     sent = private(network(800, window=(2015, 2020), length_m=130))
-    records = IndependentRecords.of(network(800, window=(2015, 2020), length_m=length_m))
+    records = records_of(network(800, window=(2015, 2020), length_m=length_m))
     assert differs_from_records(sent, records) == differs
 
 
@@ -231,7 +230,7 @@ def test_lengths_in_feet_differ_from_what_was_sent_though_the_cells_hardly_show_
 def test_each_run_of_years_counts_its_different_pipes_once(break_count):
     draw = np.random.default_rng(0)
     breaks = list(zip(draw.integers(40, size=break_count), draw.uniform(2005, 2020, break_count), strict=True))
-    records = replace(IndependentRecords.of(network(40, breaks, (2005, 2020))), gaps=[2011])
+    records = replace(records_of(network(40, breaks, (2005, 2020))), gaps=[2011])
     runs = [*candidate_runs(None, None, 2022), range(0)]
     by_hand = [len({pipe for pipe, year in breaks if int(year) in run and int(year) != 2011}) for run in runs]
     assert year_choice(records, runs, 4).locations == by_hand
