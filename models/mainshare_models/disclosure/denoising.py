@@ -73,35 +73,57 @@ def network_size(periods: Periods) -> tuple[float, float, float]:
 def denoise(periods: Periods) -> DenoisedCells:
     """Add up a summary's periods, in the cells whose exposure stands clear of the noise.
 
-    The breaks play no part in which cells are kept, so their counts stay unbiased. A short period has as much noise as
-    a long one and less signal, so each period's rate weighs by its precision.
+    The breaks play no part in which cells are kept, so their counts stay unbiased. A rough, smoothed rate says how
+    many breaks the bound left out and how much each period weighs. The rate that is given is then the cell's own.
     """
     cell, length_km, length_error_km = _cells_with_pipes(periods)
     # From here on, an array has one row a period and one column a cell.
     years = np.array([[period.years] for period in periods])
     km_years = np.maximum(years * length_km, _LEAST_KM_YEARS)
+    counted, noise = _counted_breaks(periods, cell)
+
+    material, _, _ = np.unravel_index(cell, periods[-1].mechanism.grid.shape)
+    counted_rate = _smoothed_rates(material, km_years, counted, noise)
+    rough_rate, share_counted = _allow_for_the_bound(periods, counted_rate, km_years)
+    rate, rate_variance = _rate_over_periods(counted, noise, km_years * share_counted, rough_rate)
+
+    total_km_years = km_years.sum(axis=0)
+    # A model allows for chance itself, so it is told only of the variance beyond that.
+    poisson_variance = rough_rate * total_km_years
+    added_variance = np.maximum(rate_variance * total_km_years**2 - poisson_variance, noise.min())
+    # The exposure has noise too, which to a model is the same as that much more noise in the breaks.
+    added_variance += (np.maximum(rough_rate, _LEAST_LIKELY_RATE) * years.sum() * length_error_km) ** 2
+    return DenoisedCells(cell, total_km_years, rate * total_km_years, added_variance)
+
+
+def _counted_breaks(periods: Periods, cell: Integers) -> tuple[Floats, Floats]:
+    """Give the breaks that each period counted in some cells, and the variance of that period's noise."""
     counted = np.array([period.break_parts[cell] for period in periods]) / PARTS_OF_A_BREAK
     scale = np.array([[float(period.mechanism.noise_scales["break_parts"])] for period in periods]) / PARTS_OF_A_BREAK
     # No true count is negative, and Laplace noise has no memory. So every negative count says the same thing, and
     # their mean is minus the scale. Putting that in their place adds no bias, and takes a quarter off the variance.
     counted = np.where(counted < 0, -scale, counted)
-    noise = _VARIANCE_IN_SQUARED_SCALES * scale**2
+    return counted, _VARIANCE_IN_SQUARED_SCALES * scale**2
 
-    material, _, _ = np.unravel_index(cell, periods[-1].mechanism.grid.shape)
-    counted_rate = _smoothed_rates(material, km_years, counted, noise)
-    true_rate, share_counted = _allow_for_the_bound(periods, counted_rate, km_years)
-    effective_km_years = km_years * share_counted
-    variance = true_rate * effective_km_years + noise
+
+def _rate_over_periods(
+    counted: Floats, noise: Floats, effective_km_years: Floats, rough_rate: Floats
+) -> tuple[Floats, Floats]:
+    """Give each cell's breaks per km and year over all periods, and the variance of that rate.
+
+    One year has as much noise as five and a fifth of the breaks, so each period weighs by the inverse of its variance.
+
+    Args:
+        counted: The breaks that each period counted, with one row a period and one column a cell.
+        noise: The variance of their noise.
+        effective_km_years: The exposure, times the share of its breaks that the bound lets through.
+        rough_rate: A positive rate for each cell, which sets the variance that is due to chance.
+    """
+    variance = rough_rate * effective_km_years + noise
     weight = effective_km_years / variance
-    rate = (weight * counted).sum(axis=0) / (weight * effective_km_years).sum(axis=0)
-    rate_variance = 1 / (weight * effective_km_years).sum(axis=0)
-
-    total_km_years = km_years.sum(axis=0)
-    poisson_variance = true_rate * total_km_years
-    added_variance = np.maximum(rate_variance * total_km_years**2 - poisson_variance, noise.min())
-    # The exposure has noise too, which to a model is the same as that much more noise in the breaks.
-    added_variance += (np.maximum(true_rate, _LEAST_LIKELY_RATE) * years.sum() * length_error_km) ** 2
-    return DenoisedCells(cell, total_km_years, rate * total_km_years, added_variance)
+    precision = (weight * effective_km_years).sum(axis=0)
+    rate = (weight * counted).sum(axis=0) / precision
+    return rate, 1 / precision
 
 
 def _weights_by_precision(scales: Sequence[float]) -> Floats:

@@ -74,6 +74,9 @@ class IndependentRecords:
         The breaks take turns in order of date. Each goes to the first of its candidates that still has room, in an
         order drawn by lot, and is dropped if none has. Reports of one location on one day are one break.
 
+        Say that a street has two pipes, the bound is one, and three breaks give only that street. The first break goes
+        to either pipe, the second to the other, and the third is dropped.
+
         This greedy matching is what bounds the sensitivity. One more break can start a chain in which each break
         pushes a later one on to its next candidate, but only the pipe at the end of the chain gains a break. One more
         pipe draws breaks along such chains, so the others lose no more than it gains. Giving each break its first
@@ -86,12 +89,15 @@ class IndependentRecords:
         # Repeated reports have the same hash, and so share a turn.
         break_hash = row_hashes(year, self.break_location[report])
         wait = self._draw_waits(break_hash, pipe, self.pair_fit[is_counted])
+        # The last key sorts first: by date, then by break, and then each break's candidates by their wait.
         in_turn = np.lexsort((wait, break_hash, year))
 
         counts = [0] * len(self.pipes)
         last_placed = None
         for this_break, candidate in zip(break_hash[in_turn].tolist(), pipe[in_turn].tolist(), strict=True):
-            if this_break != last_placed and counts[candidate] < most_breaks:
+            is_still_unplaced = this_break != last_placed
+            has_room = counts[candidate] < most_breaks
+            if is_still_unplaced and has_room:
                 counts[candidate] += 1
                 last_placed = this_break
         return np.array(counts, dtype=np.int64)

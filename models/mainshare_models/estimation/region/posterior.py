@@ -115,40 +115,71 @@ def _starting_member_variances(material_count: int) -> Floats:
 def _solve_linearised(
     cells: MemberCells, design: Floats, correction: Floats, region_prior: Floats, member_prior: Floats
 ) -> _Posterior:
-    """Take one step of iteratively reweighted least squares, about the present `correction` of each cell's log rate.
+    """Improve the coefficients by one step of iteratively reweighted least squares.
 
-    The members' own coefficients are eliminated block by block (a Schur complement), so the work grows only in
-    proportion to their number.
+    Say that one member's cast iron breaks twice as often as expected. That may be the region's doing or the member's
+    own. So we first work out how much each member would put down to itself, then fit the region to what is left, and
+    then give each member its part. Taking the members one by one (a Schur complement) keeps the work in proportion to
+    their number.
+
+    Args:
+        cells: The members' cells.
+        design: The columns of the region's correction, as in `Terms`.
+        correction: The present estimate of each cell's log rate over the base's.
+        region_prior: The prior variance of each of the region's coefficients.
+        member_prior: The same for each member's own, with one row a member.
     """
-    mean = cells.expected * np.exp(correction)
-    variance = OVERDISPERSION * mean + (_CELL_SPREAD * mean) ** 2 + cells.noise
-    slope = cells.trust * np.divide(mean, variance, out=np.zeros_like(mean), where=mean > 0)
-    weight = slope * mean
-    weighted_response = weight * correction + slope * (cells.observed - mean)
+    weight, weighted_response = _as_least_squares(cells, correction)
 
+    # 1. Each member alone, as if the region were the base. A precision is the inverse of a covariance.
     # This says which of a member's coefficients act on each material: its level, and that material's effect.
-    material_count = mean.shape[1]
+    material_count = weight.shape[1]
     member_design = np.hstack([np.ones((material_count, 1)), np.eye(material_count)])
+    # In these sums, m is a member and k a material, i and j are a member's coefficients, and p is one of the region's.
     member_precision = np.einsum("mk,ki,kj->mij", weight.sum(axis=2), member_design, member_design)
     member_precision += np.eye(material_count + 1) / member_prior[:, None, :]
     member_covariance = np.linalg.inv(member_precision)
     member_response = weighted_response.sum(axis=2) @ member_design
-    # The shape of these two is (members, a member's coefficients, the region's coefficients).
-    cross_precision = member_design.T @ (weight.swapaxes(0, 1) @ design).swapaxes(0, 1)
+    member_mean_alone = np.einsum("mij,mj->mi", member_covariance, member_response)
+
+    # 2. How much of each of the region's coefficients a member could take for its own, in the shape (m, i, p).
+    weighted_design_by_material = (weight.swapaxes(0, 1) @ design).swapaxes(0, 1)
+    cross_precision = member_design.T @ weighted_design_by_material
     absorbed = member_covariance @ cross_precision
 
+    # 3. The region, from all members' cells together, less what the members absorb.
     coefficient_count = design.shape[-1]
-    rows = design.reshape(-1, coefficient_count)
-    precision = rows.T @ (weight.sum(axis=0).reshape(-1, 1) * rows) + np.diag(1 / region_prior)
+    row_of_cell = design.reshape(-1, coefficient_count)
+    weight_of_cell = weight.sum(axis=0).reshape(-1, 1)
+    precision = row_of_cell.T @ (weight_of_cell * row_of_cell) + np.diag(1 / region_prior)
     precision -= cross_precision.reshape(-1, coefficient_count).T @ absorbed.reshape(-1, coefficient_count)
-    response = rows.T @ weighted_response.sum(axis=0).ravel() - np.einsum("mip,mi->p", absorbed, member_response)
+    response = row_of_cell.T @ weighted_response.sum(axis=0).ravel()
+    response -= np.einsum("mip,mi->p", absorbed, member_response)
     covariance = np.linalg.inv(precision)
     region_mean = covariance @ response
 
-    member_mean = np.einsum("mij,mj->mi", member_covariance, member_response) - absorbed @ region_mean
+    # 4. Each member keeps what the region does not explain, and takes on some of the doubt about the region.
+    member_mean = member_mean_alone - absorbed @ region_mean
     variance_given_region = np.einsum("mii->mi", member_covariance)
     variance_from_region = ((absorbed @ covariance) * absorbed).sum(axis=2)
     return _Posterior(RegionFit(region_mean, covariance), member_mean, variance_given_region + variance_from_region)
+
+
+def _as_least_squares(cells: MemberCells, correction: Floats) -> tuple[Floats, Floats]:
+    """Turn counts of breaks into a weighted regression on the log rate, which holds near the present `correction`.
+
+        response = correction + (observed - mean) / mean
+        weight = trust x mean^2 / variance
+
+    Returns:
+        Each cell's weight, and its weight times its response. Both are 0 where the member has no such pipes.
+    """
+    mean = cells.expected * np.exp(correction)
+    variance = OVERDISPERSION * mean + (_CELL_SPREAD * mean) ** 2 + cells.noise
+    weight_of_a_break = cells.trust * np.divide(mean, variance, out=np.zeros_like(mean), where=mean > 0)
+    weight = weight_of_a_break * mean
+    weighted_response = weight * correction + weight_of_a_break * (cells.observed - mean)
+    return weight, weighted_response
 
 
 def _learned_variance(starting_variance: Floats | float, sum_of_squares: Floats, measured_count: Floats) -> Floats:
