@@ -49,7 +49,7 @@ def published_by_a_hub(contributions, base):
 
 
 def members_alone(region, base, seed):
-    """What 0.2.0 made of the same members, with the base where it could train nothing."""
+    """A model with no base, on summaries of version 2, as in 0.2.0. The base stands in if none can be trained."""
     try:
         return model_of(summaries(region, version_2, seed))
     except ModelError:
