@@ -32,12 +32,11 @@ class _RateClass(NamedTuple):
 
 # These are the classes of the report's map.
 _RATE_CLASSES = (
-    _RateClass(0.05, "highest risk of breaks, 5% of the length", "122,0,54,255", 1.1),
+    _RateClass(0.05, "highest break rates, 5% of the length", "122,0,54,255", 1.1),
     _RateClass(0.15, "next 10%", "232,113,10,255", 0.8),
     _RateClass(0.35, "next 20%", "86,160,211,255", 0.5),
     _RateClass(1.0, "the rest", "185,194,202,255", 0.26),
 )
-# The column `risk` would not do: it grows with a pipe's length, and would paint whichever lines a GIS has left longest.
 _RATE_COLUMN = "breaks_per_km_year"
 # The files that SQLite may keep beside a database: the write-ahead log, the rollback journal, and the log's index.
 _JOURNAL_ENDINGS = ("-wal", "-journal", "-shm")
@@ -54,7 +53,7 @@ VALUES ('layer_styles', 'attributes', 'layer_styles', 0);
 _INSERT_STYLE = """
 INSERT INTO layer_styles
     (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, styleQML, useAsDefault)
-SELECT '', '', table_name, column_name, 'risk', ?, 1 FROM gpkg_geometry_columns
+SELECT '', '', table_name, column_name, 'mainshare', ?, 1 FROM gpkg_geometry_columns
 """
 
 

@@ -85,14 +85,13 @@ def _part_name(grouping: str, part: str) -> str:
 
 
 def risk_section(scores: Scores) -> RiskSection:
-    """Give the risk matrix, and the pipes whose two classes have the highest product. Ties go by rank."""
+    """Give the risk matrix, and the pipes at most risk. Ties go by rank."""
     likelihood_class, consequence_class = scores.risk_classes()
     pipes = scores.worst()
     pipes = pipes.assign(
         likelihood_class=likelihood_class[pipes.index], consequence_class=consequence_class[pipes.index]
     )
-    class_product = pipes["likelihood_class"] * pipes["consequence_class"]
-    riskiest = pipes.loc[class_product.nlargest(_RISKIEST_PIPES_LISTED).index]
+    riskiest = pipes.nlargest(_RISKIEST_PIPES_LISTED, "risk")
     return RiskSection(
         matrix=scores.matrix,
         likelihood_edges=risk.LIKELIHOOD_STEPS,

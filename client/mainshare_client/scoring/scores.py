@@ -236,6 +236,8 @@ def _score_table(utility: Utility, forecast: Forecast, details: Details, conditi
     state = forecast.state
     rate = forecast.breaks_per_km_year
     consequence = consequence_of(details, state.diameter_mm)
+    class_of_likelihood = likelihood_class(rate)
+    class_of_consequence = consequence_class(consequence, state.length_m)
     classes = {name: labels[forecast.in_service] for name, labels in network.pipes.classes.items()}
     material_names = np.array([material.value for material in MATERIALS], dtype=object)
     # A break that several pipes share counts for each by a fraction.
@@ -257,13 +259,13 @@ def _score_table(utility: Utility, forecast: Forecast, details: Details, conditi
         "mean_years_to_break": np.maximum(forecast.mean_years_to_break.round(1), 0.1),
         "condition_score": condition,
         "consequence": consequence,
-        "risk": _round_to_digits(forecast.probability * consequence),
+        "risk": (class_of_likelihood * class_of_consequence).astype(np.float64),
         "reasons": describe_reasons(forecast, classes),
         "assumptions": describe_assumptions(forecast, details.assumed),
     }
     if utility.settings.consequence:
-        columns["likelihood_class"] = likelihood_class(rate)
-        columns["consequence_class"] = consequence_class(consequence, state.length_m)
+        columns["likelihood_class"] = class_of_likelihood
+        columns["consequence_class"] = class_of_consequence
     columns |= details.factors
 
     ranked = {name: values[rows_by_rank] for name, values in columns.items()}

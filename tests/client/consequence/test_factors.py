@@ -89,7 +89,7 @@ def test_consequence_is_the_weighted_mean_and_its_parts_are_columns_of_the_score
     )
     table = score(read_with(settings)).table.sort_index()
     assert table["consequence"].tolist() == [(1 + 15) / 4, (2 + 3) / 4, (3 + 3) / 4, (5 + 3) / 4]
-    assert table["risk"].to_numpy() == pytest.approx(table["probability"] * table["consequence"], rel=1e-3)
+    assert (table["risk"] == table["likelihood_class"] * table["consequence_class"]).all()
     plain = score(read_with("# none")).table
     assert [name for name in table if name not in plain] == [
         *("likelihood_class", "consequence_class", "consequence_size", "consequence_use")

@@ -41,3 +41,10 @@ def test_the_matrix_has_a_row_for_each_likelihood_and_adds_up_its_bands():
     matrix = RiskMatrix.of(np.array([1, 4, 3]), np.array([2, 2, 5]), np.array([100, 20, 3.0]))
     assert matrix.length_m[3, 1] == 20
     assert [matrix.length_from_m(band) for band in ("low", "medium", "high", "very high")] == [123, 23, 23, 3]
+
+
+def test_the_column_of_risk_adds_up_to_the_matrix_whatever_the_lengths():
+    utility = utility_with(4, [(0, 2010.5)], length_m=[5, 900, 5, 900], diameter_mm=[150, 150, 450, 450])
+    scores = score(utility, stated_model(0.5), adapt=False)
+    assert scores.table["risk"].sort_index().tolist() == [4, 4, 16, 16]
+    assert scores.matrix.length_from_m("very high") == 905

@@ -19,14 +19,14 @@ def steady_model(rate=0.1, **more):
     return stated_model(rate, pipe=1e9, **more)
 
 
-def test_risk_is_the_chance_of_a_break_times_its_consequence():
+def test_the_chance_of_a_break_rises_with_length_and_risk_is_the_product_of_two_classes():
     """At 0.4 breaks per km and year, five years bring 2 breaks to 1 km and 0.2 to 100 m."""
     utility = utility_with(2, [(0, 2010.5)], length_m=[1000, 100], diameter_mm=[300, 150])
     table = score(utility, steady_model(0.4), adapt=False).table.set_index("pipe_id")
     columns = ["breaks_per_km_year", "expected_breaks", "probability", "consequence", "risk"]
     # 1 - exp(-2) and 1 - exp(-0.2), to five digits.
-    assert table.loc["P0", columns].tolist() == [0.4, 2, 0.86466, 3, 2.594]
-    assert table.loc["P1", columns].tolist() == [0.4, 0.2, 0.18127, 1, 0.18127]
+    assert table.loc["P0", columns].tolist() == [0.4, 2, 0.86466, 3, 4 * 3]
+    assert table.loc["P1", columns].tolist() == [0.4, 0.2, 0.18127, 1, 4 * 1]
 
 
 def test_pipes_are_ranked_by_their_rate_and_then_by_age_and_never_by_length():
