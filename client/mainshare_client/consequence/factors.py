@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.reading import (
+    HIGHEST_GRADE,
+    LOWEST_GRADE,
     Column,
     Finding,
     KeyMatches,
@@ -19,17 +21,17 @@ from mainshare_client.reading import (
     open_layer,
     quote_commonest,
     quoted,
+    runs_from_one_to_five,
     unknown_value_finding,
 )
 from mainshare_client.settings.joins import USUAL_STEPS, Factor
+from mainshare_models.history.grouping import median_by_length
 from mainshare_schemas.columns import Floats
 from mainshare_schemas.errors import DataError
 
 if TYPE_CHECKING:
     from mainshare_client.geometry import Geometries
 
-_LOWEST_SCORE = 1.0
-_HIGHEST_SCORE = 5.0
 # Four distances part the five scores.
 _DISTANCE_BANDS = 4
 _MOST_VALUES_QUOTED = 8
@@ -63,7 +65,7 @@ def factor_scores(
     if is_unknown.all():
         raise DataError("it has a value for no pipe. Name another column.")
     known_scores = scores[~is_unknown]
-    median = float(np.ceil(np.median(known_scores)))
+    median = float(np.ceil(median_by_length(known_scores, mains.pipes.length_m[~is_unknown])))
     if is_unknown.any():
         yield unknown_value_finding(name, is_unknown, f"have no value, key or geometry, and score {median:g}.")
     if known_scores.min() == known_scores.max():
@@ -74,7 +76,7 @@ def factor_scores(
 def _score_by_layer(factor: Factor, layer: Layer, mains: Mains) -> Stage[Floats]:
     """Score the layer's rows, and give each pipe the highest score of those that share its key or lie near it."""
     if not factor.column:
-        row_scores = np.full(np.count_nonzero(layer.kept), _HIGHEST_SCORE)
+        row_scores = np.full(np.count_nonzero(layer.kept), HIGHEST_GRADE)
     elif factor.scores:
         row_scores = yield from _score_listed_values(factor, layer.column(factor.column))
     else:
@@ -92,7 +94,7 @@ def _highest_with_same_key(factor: Factor, row_scores: Floats, matches: KeyMatch
     np.fmax.at(score_of_key, matches.key_of_row, row_scores)
     # A layer of only some rows is a list of the pipes that matter. In a whole table, a missing key is a gap.
     is_whole_table = factor.column and not factor.only
-    score_without_match = np.nan if is_whole_table else _LOWEST_SCORE
+    score_without_match = np.nan if is_whole_table else LOWEST_GRADE
     return np.where(matches.key_of_pipe >= 0, score_of_key[matches.key_of_pipe], score_without_match)
 
 
@@ -104,17 +106,23 @@ def _highest_nearby(factor: Factor, row_scores: Floats, features: "Geometries", 
     from mainshare_client.geometry import nearest
 
     band_edges_m = np.broadcast_to(factor.within_m or 0.0, _DISTANCE_BANDS)
-    scores = np.full(len(pipes), _LOWEST_SCORE)
+    scores = np.full(len(pipes), LOWEST_GRADE)
     # Among features with one score, only the nearest can matter.
-    for row_score in np.unique(row_scores[row_scores > _LOWEST_SCORE]):
+    for row_score in np.unique(row_scores[row_scores > LOWEST_GRADE]):
         _, distance_m = nearest(features[row_scores == row_score], pipes, band_edges_m[-1])
-        distance_score = _HIGHEST_SCORE - np.searchsorted(band_edges_m, distance_m)
+        distance_score = HIGHEST_GRADE - np.searchsorted(band_edges_m, distance_m)
         scores = np.maximum(scores, np.minimum(row_score, distance_score))
-    return np.where(pd.isna(pipes), np.nan, scores)
+    # A pipe beside nothing but a feature with a blank value is not known to be harmless.
+    _, distance_to_blank_m = nearest(features[np.isnan(row_scores)], pipes, band_edges_m[-1])
+    is_beside_only_a_blank = np.isfinite(distance_to_blank_m) & (scores == LOWEST_GRADE)
+    return np.where(pd.isna(pipes) | is_beside_only_a_blank, np.nan, scores)
 
 
 def _score_listed_values(factor: Factor, column: Column) -> Stage[Floats]:
-    """Give each value the score that the settings list for it, or else 1. Report listed values that never occur."""
+    """Give each value the score that the settings list for it, or else 1, and NaN to a blank.
+
+    Listed values that never occur are reported.
+    """
     values = pd.Series(comparison_keys(column))
     present = set(values)
     if absent := [quoted(value) for value in factor.scores if comparison_key(value) not in present]:
@@ -124,22 +132,23 @@ def _score_listed_values(factor: Factor, column: Column) -> Stage[Floats]:
             raise DataError(f"{message} Correct the scores.")
         yield Finding("score_unused", "layers", message)
     score_of_value = {comparison_key(value): float(score) for value, score in factor.scores.items()}
-    return np.nan_to_num(values.map(score_of_value).to_numpy(np.float64), nan=_LOWEST_SCORE)
+    scores = np.nan_to_num(values.map(score_of_value).to_numpy(np.float64), nan=LOWEST_GRADE)
+    return np.where(values == "", np.nan, scores)
 
 
 def _score_numbers(factor: Factor, column: Column, numbers: Floats) -> Floats:
     """Score a column's numbers by the factor's steps, or take them as they stand if they run from 1 to 5."""
     if factor.steps:
         return _score_by_steps(numbers, factor.steps)
-    is_out_of_range = (numbers < _LOWEST_SCORE) | (numbers > _HIGHEST_SCORE)
-    if np.isnan(numbers).all() or is_out_of_range.any():
+    known_numbers = numbers[np.isfinite(numbers)]
+    if len(known_numbers) == 0 or not runs_from_one_to_five(known_numbers):
         raise DataError(
             f"{quoted(column.header)} does not run from 1 to 5: it holds {quote_commonest(column)}. Give steps for "
             "numbers, or scores for words."
         )
-    return numbers.round(1)
+    return np.clip(numbers, LOWEST_GRADE, HIGHEST_GRADE).round(1)
 
 
 def _score_by_steps(values: Floats, steps: list[float]) -> Floats:
     """Score 1, and 1 more for each step that a value reaches."""
-    return np.where(np.isnan(values), np.nan, _LOWEST_SCORE + np.digitize(values, steps))
+    return np.where(np.isnan(values), np.nan, LOWEST_GRADE + np.digitize(values, steps))

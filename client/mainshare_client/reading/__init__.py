@@ -26,7 +26,7 @@ from mainshare_client.reading.layers.opening import (
     quote_commonest,
     unknown_value_finding,
 )
-from mainshare_client.reading.pipes.details import Assumed, Details
+from mainshare_client.reading.pipes.details import HIGHEST_GRADE, LOWEST_GRADE, Assumed, Details, runs_from_one_to_five
 from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE
 from mainshare_client.reading.raw.limits import MAX_FILE_BYTES
 from mainshare_client.reading.raw.normalising import comparison_key, quoted
@@ -47,7 +47,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "FROM_MAPPING",
+    "HIGHEST_GRADE",
     "LONGITUDE_LATITUDE",
+    "LOWEST_GRADE",
     "MAX_FILE_BYTES",
     "MOST_CLASS_COLUMNS",
     "Assumed",
@@ -90,6 +92,7 @@ __all__ = [
     "read_mapping",
     "read_toml",
     "run_stage",
+    "runs_from_one_to_five",
     "sample_breaks",
     "sample_pipes",
     "unknown_value_finding",

@@ -6,10 +6,10 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from mainshare_client.planning.plans import OLDEST_FIRST, PER_COST, PER_KM, PLAN, Plan
+from mainshare_client.reading import runs_from_one_to_five
 from mainshare_client.reporting.units import Units
 from mainshare_client.scoring.backtest import Backtest
 from mainshare_client.scoring.recommendation import LEAST_BREAKS_TO_CHOOSE
-from mainshare_client.scoring.risk import is_in_classes
 from mainshare_client.scoring.scores import Scores
 from mainshare_client.sharing.cautions import unlinked_caution
 from mainshare_client.sharing.state import load_state
@@ -154,7 +154,7 @@ def basis_of_consequence(scores: Scores) -> str:
         return f"a weighted mean of scores from 1 to 5 for {', '.join(names)}"
     if scores.details.consequence is None:
         return "from 1 to 5 by the diameter alone"
-    if is_in_classes(scores.consequence):
+    if runs_from_one_to_five(scores.consequence):
         return "the utility's own figure"
     return "the utility's own figure, classed by fifths of the length"
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from mainshare_client.reading import Details
+from mainshare_client.reading import Details, runs_from_one_to_five
 from mainshare_client.settings.joins import USUAL_STEPS
 from mainshare_models.history.grouping import sum_by
 from mainshare_schemas.columns import Floats, Integers
@@ -24,20 +24,15 @@ def consequence_of(details: Details, diameter_mm: Floats) -> Floats:
     return details.consequence
 
 
-def is_in_classes(consequence: Floats) -> bool:
-    """Tell whether a measure of consequence already runs from 1 to 5."""
-    return bool(((consequence >= 1) & (consequence <= CLASSES)).all())
-
-
 def consequence_class(consequence: Floats, length_m: Floats) -> Integers:
     """Put each pipe in a class of consequence from 1 to 5.
 
     A measure that runs from 1 to 5 is rounded. Any other is cut into fifths of the network's length, and pipes with the
     same value stay together, in the class in which that value starts.
     """
-    if is_in_classes(consequence):
+    if runs_from_one_to_five(consequence):
         # Halves round up, which NumPy's own rounding would not always do.
-        return np.asarray(consequence + 0.5, dtype=np.int64)
+        return np.asarray(np.clip(consequence, 1, CLASSES) + 0.5, dtype=np.int64)
     _, value_of_pipe = np.unique(consequence, return_inverse=True)
     length_share = np.bincount(value_of_pipe, length_m) / length_m.sum()
     share_below = np.cumsum(length_share) - length_share

@@ -61,3 +61,8 @@ def join_on_keys(left_keys: Integers, right_keys: Integers) -> tuple[Integers, I
     pair_to_match = first_match - first_pair
     right_rows = right_order[np.arange(len(left_rows)) + pair_to_match[left_rows]]
     return left_rows, right_rows
+
+
+def median_by_length(values: Floats, length_m: Floats) -> float:
+    """Give the value of the middle metre. Unlike the median of the rows, it does not move when a GIS cuts its lines."""
+    return float(np.quantile(values, 0.5, weights=length_m, method="inverted_cdf"))

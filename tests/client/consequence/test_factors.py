@@ -50,7 +50,16 @@ def in_degrees(*features):
 def test_columns_are_scored_by_steps_or_by_their_words():
     assert scores_of('measure = "diameter_mm"') == [1, 2, 3, 5]
     assert scores_of('column = "traffic"\nsteps = [100, 500, 1000, 5000]') == [1, 3, 3, 5]
-    assert scores_of('column = "Use"\nscores = { school = 5, Shop = 2 }') == [5, 2, 1, 1]
+    assert scores_of('column = "Use"\nscores = { school = 5, Shop = 2 }') == [5, 2, 2, 1]
+
+
+def test_a_blank_word_gets_the_median_and_a_warning_in_a_column_and_in_a_layer():
+    utility = read_with('[consequence.it]\ncolumn = "use"\nscores = { school = 5, park = 4 }')
+    assert utility.details.consequence.tolist() == [5, 1, 4, 4]
+    assert "1 of 4 pipes have no value" in warnings_in(utility.notes)["factor_unknown"]
+    roads = f"class,x,y\nmain,{X},{Y}\nmain,{X},{Y + 60}\n,{X},{Y + 150}"
+    factor = 'layer = "r.csv"\nwithin_m = 5\ncolumn = "class"\nscores = { main = 4 }'
+    assert scores_of(factor, r_csv=roads) == [4, 4, 4, 1]
 
 
 def test_a_layer_scores_by_distance_from_any_part_of_the_pipe_and_in_any_system():

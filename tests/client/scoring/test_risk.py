@@ -1,9 +1,10 @@
 import numpy as np
+import pytest
 
 from mainshare_client.api import score
 from mainshare_client.scoring.risk import RiskMatrix, band_of, consequence_class, likelihood_class
 from tests.rigs.models import stated_model
-from tests.rigs.tables import utility_with
+from tests.rigs.tables import utility_with, warnings_in
 
 
 def test_classes_and_bands_change_at_their_stated_steps():
@@ -48,3 +49,24 @@ def test_the_column_of_risk_adds_up_to_the_matrix_whatever_the_lengths():
     scores = score(utility, stated_model(0.5), adapt=False)
     assert scores.table["risk"].sort_index().tolist() == [4, 4, 16, 16]
     assert scores.matrix.length_from_m("very high") == 905
+
+
+def graded(values, **columns):
+    return utility_with(len(values), [(0, 2010.5)], '[pipes.columns]\nconsequence = "c"', c=values, **columns)
+
+
+@pytest.mark.parametrize(("stray", "its_class"), [(0, 1), (99, 5)])
+def test_a_stray_among_grades_shifts_no_other_class_and_is_named(stray, its_class):
+    grades = [1, 1, 1, 1, 1, 1, 2, 3, 4, 5]
+    utility = graded([stray, *grades])
+    assert score(utility, stated_model()).risk_classes()[1].tolist() == [its_class, *grades]
+    assert f'"{stray}" among grades' in warnings_in(utility.notes)["stray_consequence"]
+
+
+def test_a_flag_is_not_taken_for_grades():
+    assert score(graded([0, 0, 0, 0, 1]), stated_model()).risk_classes()[1].tolist() == [1, 1, 1, 1, 5]
+
+
+def test_gaps_are_filled_by_the_middle_metre_and_not_by_the_middle_row():
+    utility = graded([1, 1, 1, 1, 4, None], length_m=[9, 9, 9, 9, 300, 50], diameter_mm=[*[100] * 4, 300, None])
+    assert (utility.details.consequence[-1], utility.network.pipes.diameter_mm[-1]) == (4, 300)

@@ -57,6 +57,7 @@ CODES: dict[str, tuple[Severity, Remedy | str]] = {
     "unrecognised_material": ("warning", Remedy(Action.NAME_MATERIALS)),
     "lined_pipe": ("info", ""),
     "missing_geometry": ("warning", "Draw the pipe, or link its breaks by id."),
+    "stray_consequence": ("warning", "It is put in the nearest class, so correct it if it means something else."),
     "missing_consequence": ("warning", "Add the value."),
     "service_break": ("info", ""),
     "cancelled_break": ("info", ""),

@@ -75,8 +75,8 @@ def assemble_network(
     assumed = _flag_where(np.isnan(diameter_mm), Assumed.DIAMETER)
     assumed |= _flag_where(np.isnan(length_m), Assumed.LENGTH)
     assumed |= _flag_where(is_lined[used], Assumed.LINED)
-    diameter_mm = filling.fill_diameters(diameter_mm, material)
     length_m = filling.fill_lengths(length_m)
+    diameter_mm = filling.fill_diameters(diameter_mm, material, length_m)
 
     retire_year = np.nan_to_num(inventory.retire_year[used], nan=NOT_RETIRED)
     # The break that ended a pipe's life is often dated on or after a retirement that gives only the year.
@@ -108,12 +108,12 @@ def assemble_network(
         classes=classes,
         covariates=covariates,
     )
-    consequence = yield from read_consequence(file, used)
+    consequence = yield from read_consequence(file, used, length_m)
     details = Details(
         assumed=assumed,
         street=classes.get(STREET),
         zone=classes.get(ZONE),
-        consequence=None if consequence is None else consequence[used],
+        consequence=consequence,
         nodes=nodes,
         lines=lines,
         street_name=_without_segment_numbers(classes.get(_ROAD, classes.get(STREET))),

@@ -12,6 +12,7 @@ from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.raw.normalising import NO_WORDS, plain_words, quoted
 from mainshare_client.reading.values.numbers import read_numbers
+from mainshare_models.history.grouping import median_by_length
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
 from mainshare_schemas.remedies.actions import Action
@@ -20,6 +21,10 @@ from mainshare_schemas.remedies.messages import Remedy
 if TYPE_CHECKING:
     from mainshare_client.reading.places.lines import Lines
 
+LOWEST_GRADE = 1.0
+HIGHEST_GRADE = 5.0
+
+_LEAST_SHARE_OF_GRADES = 0.9
 _NOT_LINED_WORDS = NO_WORDS | {"", "u", "unlined", "not lined"}
 
 
@@ -92,8 +97,19 @@ def read_lined(file: DecidedFile[PipeSettings], used: Flags) -> Stage[Flags]:
     return is_lined
 
 
-def read_consequence(file: DecidedFile[PipeSettings], used: Flags) -> Stage[Floats | None]:
-    """Give the utility's own measure of how much a break matters in each row, if the mapping names one.
+def runs_from_one_to_five(values: Floats) -> bool:
+    """Tell whether some numbers are grades from 1 to 5. Zeros among them, or a few strays, do not change that."""
+    is_grade = (values >= LOWEST_GRADE) & (values <= HIGHEST_GRADE)
+    is_zero = values == 0
+    # A column of noughts and ones is a flag, whose ones must stand out.
+    is_a_flag = is_zero.any() and values.max() <= LOWEST_GRADE
+    return bool(not is_a_flag and is_grade.sum() >= _LEAST_SHARE_OF_GRADES * np.count_nonzero(~is_zero))
+
+
+def read_consequence(file: DecidedFile[PipeSettings], used: Flags, length_m: Floats) -> Stage[Floats | None]:
+    """Give the utility's own measure of how much a break matters for each pipe, if the mapping names one.
+
+    `used` marks the rows that are pipes, and `length_m` has one value for each of those.
 
     Raises:
         DataError: If no row in use has a usable value.
@@ -103,12 +119,17 @@ def read_consequence(file: DecidedFile[PipeSettings], used: Flags) -> Stage[Floa
     column = file.columns["consequence"]
     values = read_numbers(column, file.settings.decimal).values
     is_usable = values >= 0
-    usable_values = values[is_usable & used]
-    if len(usable_values) == 0:
+    if not is_usable[used].any():
         raise DataError(
             f"{file.name}: the consequence column {quoted(column.header)} holds no numbers.",
             remedy=Remedy(Action.NAME_ANOTHER_COLUMN),
         )
     message = "the consequence is blank or negative; the median is used."
     yield from file.flag_rows(used, "missing_consequence", ~is_usable, message)
-    return np.where(is_usable, values, np.median(usable_values))
+    if runs_from_one_to_five(values[is_usable & used]):
+        is_stray = is_usable & ((values < LOWEST_GRADE) | (values > HIGHEST_GRADE))
+        message = f"a consequence such as {column.example(is_stray & used)} among grades from 1 to 5."
+        yield from file.flag_rows(used, "stray_consequence", is_stray, message)
+        values = np.maximum(values, LOWEST_GRADE)
+    median = median_by_length(values[is_usable & used], length_m[is_usable[used]])
+    return np.where(is_usable, values, median)[used]

@@ -6,6 +6,7 @@ A cohort is the pipes that have the same material, or the same material and diam
 import numpy as np
 import pandas as pd
 
+from mainshare_models.history.grouping import median_by_length
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.materials import MATERIALS, Material
 
@@ -42,10 +43,21 @@ def fill_with_usual_values(
     )
 
 
-def fill_diameters(diameter_mm: Floats, material: Integers) -> Floats:
-    """Fill each missing diameter with the median of its material, or failing that of all pipes."""
-    overall_mm = _median_or(diameter_mm, _USUAL_DIAMETER_MM)
-    return _fill_from_cohorts(diameter_mm, [[material]], overall_mm)
+def fill_diameters(diameter_mm: Floats, material: Integers, length_m: Floats) -> Floats:
+    """Fill each missing diameter with the median of its material, or failing that of all pipes.
+
+    The medians go by length, since a diameter sets a price, which must not depend on how the lines are cut.
+    """
+    is_known = np.isfinite(diameter_mm)
+    if not is_known.any():
+        return np.full(len(diameter_mm), _USUAL_DIAMETER_MM)
+    filled = diameter_mm.copy()
+    for code in np.unique(material[~is_known]):
+        of_material = material == code
+        has_large_cohort = np.count_nonzero(is_known & of_material) >= _LEAST_KNOWN_IN_COHORT
+        cohort = is_known & of_material if has_large_cohort else is_known
+        filled[~is_known & of_material] = median_by_length(diameter_mm[cohort], length_m[cohort])
+    return filled
 
 
 def fill_lengths(length_m: Floats) -> Floats:
