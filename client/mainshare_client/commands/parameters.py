@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from mainshare_client.amounts import parse_amount
-from mainshare_schemas.defaults import HIGHEST_SCALE, LONGEST_HORIZON_YEARS
+from mainshare_schemas.defaults import DEFAULT_DISCOUNT_RATE, HIGHEST_SCALE, LONGEST_HORIZON_YEARS
 from mainshare_schemas.errors import DataError
 
 
@@ -111,6 +111,16 @@ TargetRate = Annotated[
     typer.Option(metavar="RATE", help="The breaks per 100 km and year to hold in the long term. Default: today's."),
 ]
 Scale = Annotated[float, typer.Option(min=2, max=HIGHEST_SCALE, help="The worst condition score.")]
+ConditionRate = Annotated[
+    float | None,
+    typer.Option(
+        min=0.0001,
+        max=1,
+        help=f"How fast that score falls with the years to a break. Default: {DEFAULT_DISCOUNT_RATE:g}.",
+        show_default=False,
+    ),
+]
 DiscountRate = Annotated[
-    float, typer.Option(min=0.0001, max=1, help="How fast that score falls with the years to a break.")
+    float | None,
+    typer.Option(min=0.0001, max=1, help="The older name of --condition-rate. It does not discount money."),
 ]

@@ -28,7 +28,8 @@ def report(
     as_of: parameters.AsOf = None,
     horizon: parameters.Horizon = DEFAULT_HORIZON_YEARS,
     scale: parameters.Scale = DEFAULT_SCALE,
-    discount_rate: parameters.DiscountRate = DEFAULT_DISCOUNT_RATE,
+    condition_rate: parameters.ConditionRate = None,
+    discount_rate: parameters.DiscountRate = None,
     budget: Annotated[
         float | None, parameters.amount_option("Include a renewal plan with this money for each year.")
     ] = None,
@@ -50,11 +51,18 @@ def report(
     from mainshare_client.reporting.units import UNITS
 
     files = Files(pipes, breaks, mapping, records_from, records_to, streets=streets)
-    scoring = ScoreOptions(as_of, horizon, scale=scale, discount_rate=discount_rate)
+    condition_rate = condition_rate or discount_rate or DEFAULT_DISCOUNT_RATE
+    scoring = ScoreOptions(as_of, horizon, scale=scale, discount_rate=condition_rate)
     options = Options(model, scoring, budget, plan_years=years, target_rate=target_rate)
     with analysing(files, settings, options, outputs=[output]) as analysis:
         analysis.write_report(output, UNITS[units], title)
     show_reading_notes(analysis.utility.notes)
+    if discount_rate:
+        warn(
+            "--discount-rate changed only the condition score, and is now called --condition-rate. Money was "
+            f"discounted at {100 * analysis.settings.discount_rate:g}% a year; to change that, set discount_rate in "
+            "the file of --settings."
+        )
     # The plan and the outlook both warn of placeholder costs, which is said once.
     plan_warnings = analysis.plan.warnings if analysis.plan else []
     money_warnings = dict.fromkeys([*plan_warnings, *analysis.outlook.warnings])

@@ -30,7 +30,8 @@ def score(
     horizon: parameters.Horizon = DEFAULT_HORIZON_YEARS,
     adapt: Annotated[bool, typer.Option(help="Adapt the model to your own breaks.")] = True,
     scale: parameters.Scale = DEFAULT_SCALE,
-    discount_rate: parameters.DiscountRate = DEFAULT_DISCOUNT_RATE,
+    condition_rate: parameters.ConditionRate = None,
+    discount_rate: parameters.DiscountRate = None,
     whole_scores: Annotated[bool, typer.Option("--whole-scores", help="Round that score to a whole number.")] = False,
     scenario: Annotated[
         list[str] | None,
@@ -48,7 +49,8 @@ def score(
     from mainshare_client.output.tables import check_output, write_table
     from mainshare_client.reading import Files
 
-    scoring = ScoreOptions(as_of, horizon, adapt, scale, discount_rate, _parse_scenario(scenario), whole_scores)
+    condition_rate = condition_rate or discount_rate or DEFAULT_DISCOUNT_RATE
+    scoring = ScoreOptions(as_of, horizon, adapt, scale, condition_rate, _parse_scenario(scenario), whole_scores)
     check_output(output)
     if forecast:
         check_output(forecast)

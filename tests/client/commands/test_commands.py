@@ -286,3 +286,12 @@ def test_a_missing_visual_c_runtime_is_named_with_no_traceback(example):
     ]
     done = subprocess.run([*command, "score", *example, "-o", "s.csv"], capture_output=True, text=True, check=False)
     assert (done.returncode, "Visual C++" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+
+
+def test_the_older_name_of_the_condition_rate_works_and_the_report_says_that_it_is_not_about_money(mainshare, example):
+    for flag in ("condition", "discount"):
+        mainshare("score", *example, f"--{flag}-rate", 0.02, "-o", f"{flag}.csv")
+    mainshare("score", *example, "-o", "usual.csv")
+    assert Path("condition.csv").read_text() == Path("discount.csv").read_text() != Path("usual.csv").read_text()
+    shown = mainshare("report", *example, "--discount-rate", 0.07, "-o", "r.html")
+    assert "Money was discounted at 4% a year" in shown.err
