@@ -13,6 +13,7 @@ FIELDS = {
         "age": "Age, if there is no year",
         "retired": "Year or date retired",
         "lined": "Lined",
+        "lined_date": "Year or date lined",
         "street": "Street",
         "zone": "Zone",
         "consequence": "Consequence of a break",

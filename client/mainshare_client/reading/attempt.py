@@ -88,9 +88,13 @@ def attempt_reading(files: OpenedFiles) -> Stage[Reading]:
     if not inventory.used.any():
         raise DataError(f"{pipes.name}: no pipe in it is in service.", remedy=Remedy(Action.CHECK_STATUS_COLUMN))
 
-    street_names = blocks.street_of_each_pipe(len(inventory.used)) if blocks else None
+    block_of_row = blocks.block_of_each_pipe(len(inventory.used)) if blocks else np.empty(0, dtype=np.int64)
+    street_names = blocks.street_names(block_of_row) if blocks else None
     log = linked.log if linked else UsableBreaks(empty_window())
     network, details = yield from assemble_network(pipes, inventory, log, street_names)
+    # Only centre lines have corners of their own. A file of address points has a row a house, which is no block.
+    if blocks and not blocks.corners_are_of_mains:
+        details = replace(details, block=block_of_row[inventory.used], block_corners=blocks.named_corners)
 
     is_in_service = np.isnan(inventory.retire_year[inventory.used])
     length_km = float(network.pipes.length_m[is_in_service].sum()) / 1000

@@ -17,6 +17,8 @@ _FILLED_IN = {
     Assumed.DIAMETER: "diameter estimated from like pipes",
     Assumed.LENGTH: "length estimated from other pipes",
     Assumed.LINED: "lined, but scored as its host pipe",
+    Assumed.BREAKS_BEFORE_LINING: "its breaks from before the lining are not counted",
+    Assumed.REMNANT: "a remnant of a main that was relaid, whose earlier breaks are not counted",
 }
 _INPUT_NAMES = {"diameter_mm": "diameter", "length_m": "length", "install_year": "year laid", "age_years": "age"}
 

@@ -1,7 +1,7 @@
 """One row for every pipe in service: its forecast, rank, condition and risk, with reasons."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -16,6 +16,7 @@ from mainshare_client.scoring.forecast_warnings import far_from_the_model, warni
 from mainshare_client.scoring.periods import check_horizon
 from mainshare_client.scoring.reasons import describe_reasons
 from mainshare_client.scoring.risk import RiskMatrix, consequence_class, consequence_of, likelihood_class
+from mainshare_client.scoring.superseded import without_superseded_breaks
 from mainshare_client.scoring.totals import describe_recent_breaks
 from mainshare_client.scoring.yearly import yearly_forecast
 from mainshare_client.settings.settings_file import Settings
@@ -178,13 +179,13 @@ def score(
     check_horizon(horizon)
     _check_condition_scale(scale, discount_rate)
     candidates = candidate_models(model)
-    network = utility.network
-    start = _start_of_forecast(network, as_of)
-    model = choose_model(candidates, network, start, adapt=adapt, scenario=scenario or {})
+    start = _start_of_forecast(utility.network, as_of)
+    model = choose_model(candidates, utility.network, start, adapt=adapt, scenario=scenario or {})
     _check_scenario(scenario or {}, model)
 
+    network, assumed = without_superseded_breaks(utility.network, utility.details, start)
     forecast = make_forecast(model.artifact, network, start, horizon, adapted=adapt, scenario=scenario)
-    details = utility.details.take(forecast.in_service)
+    details = replace(utility.details, assumed=assumed).take(forecast.in_service)
     condition = condition_score(forecast.mean_years_to_break, scale, discount_rate)
     condition = whole_score(condition).astype(np.int64) if whole_scores else condition.round(1)
     table = _score_table(utility, forecast, details, condition)

@@ -46,7 +46,7 @@ def resaved(path, name, how):
     if how == "xlsx":
         # Excel's calendar starts in 1900, so it keeps older dates as text.
         table[dates] = table[dates].map(lambda day: f"{day:%Y-%m-%d}" if day < pd.Timestamp("1900-03-01") else day)
-        mostly_filled = table.columns[table.notna().mean() > 0.5]
+        mostly_filled = table.columns[(table.notna().mean() > 0.5) | (table.columns == "LINED_DATE")]
         workbook = f"{name}.xlsx"
         table[mostly_filled].to_excel(workbook, index=False, startrow=2, engine="xlsxwriter")
         return workbook

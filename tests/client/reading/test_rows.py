@@ -59,6 +59,7 @@ def test_what_a_pipe_lacks_comes_from_its_neighbours_and_is_flagged():
     utility = read_text(MIXED)
     assert utility.network.pipes.install_year[3] == 1950
     expected = Assumed.YEAR_FROM_NEIGHBOURS | Assumed.DIAMETER | Assumed.LENGTH | Assumed.LINED
+    expected |= Assumed.REHABILITATED
     assert utility.details.assumed[3] == expected
     assert utility.network.pipes.covariates["pipes_joined_most"][3] == 2
 

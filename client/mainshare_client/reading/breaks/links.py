@@ -258,7 +258,7 @@ class Linker:
     def _warn_of_pipes_off_the_streets(self, blocks: Blocks) -> Stage[None]:
         used = self.inventory.used
         length_m = np.nan_to_num(self.inventory.length_m)
-        off_the_streets = blocks.street_of_each_pipe(len(used)) == ""
+        off_the_streets = blocks.street_names(blocks.block_of_each_pipe(len(used))) == ""
         off_km = length_m[off_the_streets & used].sum() / 1000
         allowed_km = _MOST_SHARE_OFF_THE_STREETS * length_m[used].sum() / 1000
         if off_km > allowed_km:

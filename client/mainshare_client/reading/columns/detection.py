@@ -44,6 +44,7 @@ _JUDGES: dict[str, dict[str, Judge]] = {
         "from_node": judge_any_text,
         "to_node": judge_any_text,
         "pipe_id": pipe_fits.judge_ids,
+        "lined_date": date_fits.judge_dates,
         "lined": judge_any_text,
         "street": address_fits.judge_pipe_streets,
         "zone": judge_any_text,

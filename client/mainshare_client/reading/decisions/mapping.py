@@ -24,8 +24,8 @@ LengthUnit = Literal["m", "ft", "km", "mi"]
 Role = Literal["keep", "exclude", "retired", "service", "private", "not_main", "not_built", "cancelled"]
 # The fields that a column can hold, in each kind of file.
 PipeField = Literal[
-    "pipe_id", "link", "material", "diameter", "length", "installed", "age", "retired", "lined", "protected",
-    "street", "zone", "consequence", "from_node", "to_node", "wkt", "second_date", "street_key",
+    "pipe_id", "link", "material", "diameter", "length", "installed", "age", "retired", "lined", "lined_date",
+    "protected", "street", "zone", "consequence", "from_node", "to_node", "wkt", "second_date", "street_key",
 ]  # fmt: skip
 BreakField = Literal[
     "pipe_id", "date", "second_date", "year", "month", "day", "material", "diameter", "x", "y", "wkt",

@@ -10,8 +10,9 @@ from mainshare_client.reading.decisions.notes import Stage
 from mainshare_client.reading.pipes import filling
 from mainshare_client.reading.pipes.classes import read_classes
 from mainshare_client.reading.pipes.covariates import joined_pipe_counts, read_covariates
-from mainshare_client.reading.pipes.details import Assumed, Details, read_consequence, read_lined, read_nodes
+from mainshare_client.reading.pipes.details import Assumed, Details, read_consequence, read_nodes
 from mainshare_client.reading.pipes.inventory import Inventory, PipesFile
+from mainshare_client.reading.pipes.lining import read_linings
 from mainshare_client.reading.raw.normalising import quoted
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.network import NOT_RETIRED, STREET, ZONE, Breaks, Network, Pipes, SharedBreaks, Unlinked, Window
@@ -58,7 +59,6 @@ def assemble_network(
     """
     used = inventory.used
     yield from _flag_missing_dimensions(file, inventory)
-    is_lined = yield from read_lined(file, used)
 
     pipe_of_row = np.cumsum(used) - 1
     breaks = Breaks(pipe=pipe_of_row[log.on_one_pipe.pipe], year=log.on_one_pipe.year)
@@ -74,7 +74,6 @@ def assemble_network(
 
     assumed = _flag_where(np.isnan(diameter_mm), Assumed.DIAMETER)
     assumed |= _flag_where(np.isnan(length_m), Assumed.LENGTH)
-    assumed |= _flag_where(is_lined[used], Assumed.LINED)
     length_m = filling.fill_lengths(length_m)
     diameter_mm = filling.fill_diameters(diameter_mm, material, length_m)
 
@@ -86,6 +85,9 @@ def assemble_network(
         inventory.install_year[used], material, diameter_mm, nodes, possible_breaks
     )
     assumed |= year_flags
+    linings = yield from read_linings(file, used, material, length_m, install_year)
+    assumed |= _flag_where(linings.is_lined, Assumed.LINED)
+    assumed |= _flag_where(linings.is_rehabilitated, Assumed.REHABILITATED)
 
     covariates = {name: values[used] for name, values in read_covariates(file).items()}
     classes = {name: labels[used] for name, labels in read_classes(file, numeric_covariates=covariates).items()}
@@ -117,6 +119,7 @@ def assemble_network(
         nodes=nodes,
         lines=lines,
         street_name=_without_segment_numbers(classes.get(_ROAD, classes.get(STREET))),
+        lined_year=linings.year if "lined_date" in file.columns else None,
     )
     network = Network(pipes=pipes, breaks=breaks, shared=shared, unlinked=log.unlinked, window=log.window)
     return network, details

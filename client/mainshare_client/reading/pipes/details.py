@@ -1,5 +1,6 @@
 """What the utility knows of its pipes beyond the `Network`, and what had to be assumed about them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import IntFlag, auto
 from typing import TYPE_CHECKING, Any, Self
@@ -10,7 +11,7 @@ import pandas as pd
 from mainshare_client.reading.decisions.input_files import Columns, DecidedFile
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.raw.normalising import NO_WORDS, plain_words, quoted
+from mainshare_client.reading.raw.normalising import quoted
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_models.history.grouping import median_by_length
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
@@ -25,7 +26,6 @@ LOWEST_GRADE = 1.0
 HIGHEST_GRADE = 5.0
 
 _LEAST_SHARE_OF_GRADES = 0.9
-_NOT_LINED_WORDS = NO_WORDS | {"", "u", "unlined", "not lined"}
 
 
 class Assumed(IntFlag):
@@ -36,6 +36,9 @@ class Assumed(IntFlag):
     DIAMETER = auto()
     LENGTH = auto()
     LINED = auto()
+    REHABILITATED = auto()
+    BREAKS_BEFORE_LINING = auto()
+    REMNANT = auto()
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,11 @@ class Details:
         lines: Its geometry.
         street_name: The name of its street, or "".
         factors: The columns that the settings' factors of consequence add to the scores, by name.
+        lined_year: When it was rehabilitated with a lining, or NaN.
+        block: Its block of street, which is a row of the streets file, or -1.
+        block_corners: Works out a table of the streets that each block meets, since only a plan needs it. Its columns
+            are `block`, `street` and `cross_street`.
+        valve_segment: A number that it shares with the pipes from which no valve parts it.
     """
 
     assumed: Integers
@@ -61,6 +69,10 @@ class Details:
     lines: "Lines | None"
     street_name: Texts | None = None
     factors: dict[str, Floats] = field(default_factory=dict)
+    lined_year: Floats | None = None
+    block: Integers | None = None
+    block_corners: Callable[[], pd.DataFrame] | None = None
+    valve_segment: Integers | None = None
 
     def take(self, rows: Flags) -> Self:
         """Give the details of the marked pipes."""
@@ -84,17 +96,6 @@ def read_nodes(columns: Columns, lines: "Lines | None") -> Integers | None:
         node_numbers, _ = pd.factorize(node_ids.ravel())
         return np.where(node_ids == "", -1, node_numbers.reshape(-1, 2))
     return lines.end_nodes() if lines else None
-
-
-def read_lined(file: DecidedFile[PipeSettings], used: Flags) -> Stage[Flags]:
-    """Mark the rows that the file says are lined."""
-    if "lined" not in file.columns:
-        return np.zeros(len(used), dtype=bool)
-    column = file.columns["lined"]
-    is_lined = column.rows_where(lambda text: plain_words(text) not in _NOT_LINED_WORDS)
-    message = "lined pipes, which are scored as their host pipe, with its age and breaks."
-    yield from file.flag_rows(used, "lined_pipe", is_lined, message)
-    return is_lined
 
 
 def runs_from_one_to_five(values: Floats) -> bool:

@@ -101,17 +101,32 @@ class Blocks:
         weight = np.repeat([1, _SECOND_STREET_WEIGHT], [len(in_own_street), len(in_cross_street)])
         return np.concatenate([in_own_street, in_cross_street]), weight
 
-    def street_of_each_pipe(self, pipe_count: int) -> Texts:
-        """Name the street of the block that holds most of each pipe, or give "" for a pipe that is in none."""
+    def block_of_each_pipe(self, pipe_count: int) -> Integers:
+        """Give the block that holds most of each pipe, or -1 for a pipe that is in none."""
         # Of the values that are assigned to one element, the last stays.
         smallest_share_first = np.argsort(self.mains.length_share, kind="stable")
-        pipe = self.mains.pipe[smallest_share_first]
-        block = self.mains.block[smallest_share_first]
-        street_of_pipe = np.full(pipe_count, -1)
-        street_of_pipe[pipe] = self.streets.street[block]
+        block_of_pipe = np.full(pipe_count, -1)
+        block_of_pipe[self.mains.pipe[smallest_share_first]] = self.mains.block[smallest_share_first]
+        return block_of_pipe
+
+    def street_names(self, block: Integers) -> Texts:
+        """Name the street of each of some blocks, and give "" for the block -1 or one with no street."""
+        street = np.where(block >= 0, self.streets.street[block], -1)
         # The blank at the end is what -1 picks.
-        names: Texts = np.append(self.streets.spelling, "")[street_of_pipe]
+        names: Texts = np.append(self.streets.spelling, "")[street]
         return names
+
+    def named_corners(self) -> pd.DataFrame:
+        """Give a row for each other street that a block meets: the `block`, its `street` and the `cross_street`."""
+        block, cross_street = self.get_corners()
+        own_street = self.streets.street[block]
+        is_corner = (own_street >= 0) & (cross_street >= 0) & (cross_street != own_street)
+        corners = {
+            "block": block[is_corner],
+            "street": self.streets.spelling[own_street[is_corner]],
+            "cross_street": self.streets.spelling[cross_street[is_corner]],
+        }
+        return pd.DataFrame(corners).drop_duplicates()
 
     def _along(self, streets: tuple[int, ...]) -> Integers:
         """Give all the blocks with mains in some streets."""
