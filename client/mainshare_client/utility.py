@@ -26,6 +26,7 @@ from mainshare_client.reading import (
     unreadable_finding,
 )
 from mainshare_client.settings.settings_file import Settings
+from mainshare_client.works import find_other_works
 from mainshare_models.disclosure.independent_records import IndependentRecords
 from mainshare_schemas.network import Network
 
@@ -98,13 +99,14 @@ def validate_files(files: Files, settings: Settings) -> Validation:
 
 
 def _read_and_join(files: Files, settings: Settings) -> Stage[Reading]:
-    """Read the files, and then add the settings' classes and factors of consequence to the pipes."""
+    """Read the files, and then add the settings' classes, factors of consequence and other works to the pipes."""
     reading = yield from read_files(files)
     mains = mains_of(reading)
     pipes = yield from add_layer_classes(settings.classes, settings.folder, mains)
     details = yield from assess_consequence(settings, mains)
+    works = yield from find_other_works(settings, mains)
     network = reading.network.model_copy(update={"pipes": pipes})
-    return replace(reading, network=network, details=details)
+    return replace(reading, network=network, details=replace(details, works=works))
 
 
 def _utility_of(reading: Reading, notes: Notes, settings: Settings, files: Files) -> Utility:

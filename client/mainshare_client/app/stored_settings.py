@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from mainshare_client.app.uploads import Upload, copy_into, distinct_safe_names, safe_name
 from mainshare_client.app.workspace import Workspace
 from mainshare_client.reporting.logo import logo_address
-from mainshare_client.settings.settings_file import Settings, read_settings
+from mainshare_client.settings.settings_file import FORMAT_VERSION, Settings, read_settings
 from mainshare_client.utility import read_utility
 from mainshare_schemas.atomic import write_atomically
 from mainshare_schemas.documents import describe_validation_error
@@ -22,7 +22,7 @@ from mainshare_schemas.errors import DataError
 # The workspace's folder for copies of the files that the settings name.
 _COPIES = "named"
 # The tables of the settings in which each entry may name a layer.
-_TABLES_WITH_LAYERS = ("consequence", "classes", "network")
+_TABLES_WITH_LAYERS = ("consequence", "classes", "network", "works")
 
 
 def change_settings(workspace: Workspace, changes: Mapping[str, Any]) -> None:
@@ -35,7 +35,7 @@ def settings_with(workspace: Workspace, changes: Mapping[str, Any]) -> Settings:
     # A default that was written out would look like the user's own choice, which some layers would refuse.
     current = workspace.settings.model_dump(exclude_defaults=True)
     try:
-        settings = Settings.model_validate({**current, **changes, "format_version": 2})
+        settings = Settings.model_validate({**current, **changes, "format_version": FORMAT_VERSION})
     except ValidationError as error:
         raise DataError(describe_validation_error(error, "That choice")) from None
     return settings.stored_at(workspace.settings_file)

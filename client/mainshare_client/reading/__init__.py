@@ -26,7 +26,13 @@ from mainshare_client.reading.layers.opening import (
     quote_commonest,
     unknown_value_finding,
 )
-from mainshare_client.reading.pipes.details import HIGHEST_GRADE, LOWEST_GRADE, Assumed, Details, runs_from_one_to_five
+from mainshare_client.reading.pipes.details import (
+    HIGHEST_GRADE,
+    LOWEST_GRADE,
+    Assumed,
+    Details,
+    runs_from_one_to_five,
+)
 from mainshare_client.reading.places.coordinates import LONGITUDE_LATITUDE
 from mainshare_client.reading.raw.limits import MAX_FILE_BYTES
 from mainshare_client.reading.raw.normalising import comparison_key, quoted
@@ -40,6 +46,7 @@ from mainshare_client.reading.stages import (
     read_files,
     unreadable_finding,
 )
+from mainshare_client.reading.streets.row_streets import street_keys
 
 if TYPE_CHECKING:
     # It needs the `gis` extra, so it is here for annotations only.
@@ -95,6 +102,7 @@ __all__ = [
     "runs_from_one_to_five",
     "sample_breaks",
     "sample_pipes",
+    "street_keys",
     "unknown_value_finding",
     "unreadable_finding",
 ]

@@ -1,4 +1,4 @@
-"""The tables of the settings file that join things to the pipes: factors of consequence, classes and valves."""
+"""The tables of the settings file that join things to the pipes: factors of consequence, classes, valves and works."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -19,6 +19,7 @@ USUAL_STEPS: dict[Measure, list[float]] = {
     "customers_cut_off": [10, 50, 200, 1000],
 }
 _MOST_FACTORS = 20
+_MOST_TABLES_OF_WORKS = 20
 
 
 def _check_rising(steps: list[float]) -> list[float]:
@@ -95,12 +96,30 @@ class NetworkLayers(SettingsTable):
         return self
 
 
+class Works(Join):
+    """A table or layer of other works, with one row for each. Its `column` gives their year.
+
+    Attributes:
+        street: The header of the streets' names, if the works are to be placed by those.
+        within_m: How near to a main drawn works must be.
+        saving: The share of the price of work on a main that is saved in the year of the works.
+        barred_years: For how many years after them nobody may dig there.
+    """
+
+    layer: str = Field(min_length=1)
+    street: str | None = None
+    within_m: float = Field(default=15, gt=0, le=1000)
+    saving: float = Field(default=0.25, ge=0, le=0.9)
+    barred_years: int = Field(default=5, ge=0, le=100)
+
+
 class JoinTables(SettingsTable):
-    """The tables [consequence], [classes] and [network]. They name their files from the settings file's folder."""
+    """The tables [consequence], [classes], [network] and [works]. They name files from the settings file's folder."""
 
     consequence: dict[CovariateName, Factor] = Field(default={}, max_length=_MOST_FACTORS)
     classes: dict[CovariateName, ClassLayer] = Field(default={}, max_length=MOST_CLASS_COLUMNS)
     network: NetworkLayers = NetworkLayers()
+    works: dict[CovariateName, Works] = Field(default={}, max_length=_MOST_TABLES_OF_WORKS)
     _folder: Path = PrivateAttr(default=Path())
 
     @model_validator(mode="after")
@@ -117,6 +136,7 @@ class JoinTables(SettingsTable):
             "consequence": self.consequence,
             "classes": self.classes,
             "network": dict(self.network),
+            "works": self.works,
         }
         return {f"{table}.{name}": join for table, joins in tables.items() for name, join in joins.items() if join}
 

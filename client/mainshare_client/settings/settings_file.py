@@ -6,20 +6,28 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from mainshare_client.reading import read_toml
+from mainshare_client.reading import SettingsTable, read_toml
 from mainshare_client.settings.joins import JoinTables
-from mainshare_schemas.columns import Floats
+from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.defaults import HIGHEST_TARGET_RATE
 from mainshare_schemas.materials import Material
 from mainshare_schemas.remedies.actions import Action
 from mainshare_schemas.remedies.messages import Message, Remedy
 
+FORMAT_VERSION = 3
+
 _Positive = Annotated[float, Field(gt=0, le=1e12)]
 _Growth = Annotated[float, Field(ge=0, le=0.15)]
 # In these tables a user may give some keys, and keep the placeholders of the rest. Any other table is replaced whole.
-_MERGED_TABLES = ("ageing", "service_life")
+_MERGED_TABLES = ("ageing", "service_life", "lining")
+# Unless the user gives a sum, setting up costs as much as this length of a main of this size. It is our own round
+# assumption, and is stated so because a sum would be wrong in every currency but one.
+_SETUP_AS_LENGTH_M = 40
+_SETUP_AS_DIAMETER_MM = 150
+# Money is rounded so finely that a metre of the cheapest main costs at least this many steps.
+_LEAST_STEPS_IN_A_METRE = 100
 
 
 def placeholder_text() -> str:
@@ -43,10 +51,51 @@ class Ageing(BaseModel):
         return self
 
 
-class Settings(JoinTables):
-    """A whole settings file. `placeholders.toml` explains each field. Version 1 has only those that a plan needs."""
+class Lining(SettingsTable):
+    """Lining a main in place of renewing it. `placeholders.toml` explains each field. With no cost, it is off."""
 
-    format_version: Literal[1, 2]
+    cost_per_m: dict[_Positive, _Positive] = Field(default={})
+    life_years: int = Field(ge=5, le=200)
+    effect: float = Field(gt=0, le=1)
+    materials: list[Material]
+    smallest_mm: float = Field(ge=0)
+    largest_mm: _Positive
+
+    @field_validator("cost_per_m", mode="before")
+    @classmethod
+    def _one_cost_is_for_all_sizes(cls, cost: object) -> object:
+        return {_SETUP_AS_DIAMETER_MM: cost} if isinstance(cost, int | float) else cost
+
+    @model_validator(mode="after")
+    def _sizes_are_in_order(self) -> Self:
+        if self.smallest_mm > self.largest_mm:
+            raise ValueError("smallest_mm is above largest_mm")
+        return self
+
+    def price(self, material: Integers, diameter_mm: Floats, length_m: Floats) -> Floats:
+        """Give the price of lining each pipe, which is infinite where lining is off or is not allowed."""
+        if not self.cost_per_m:
+            return np.full(len(length_m), np.inf)
+        is_allowed = np.isin(material, [allowed.code for allowed in self.materials])
+        is_allowed &= (diameter_mm >= self.smallest_mm) & (diameter_mm <= self.largest_mm)
+        return np.where(is_allowed, _price_per_m(self.cost_per_m, diameter_mm) * length_m, np.inf)
+
+
+def _price_per_m(cost_per_m: dict[float, float], diameter_mm: Floats) -> Floats:
+    """Interpolate between the listed diameters. Beyond them the price stays level."""
+    listed_diameters_mm = sorted(cost_per_m)
+    listed_costs = [cost_per_m[listed] for listed in listed_diameters_mm]
+    return np.asarray(np.interp(diameter_mm, listed_diameters_mm, listed_costs))
+
+
+class Settings(JoinTables):
+    """A whole settings file. `placeholders.toml` explains each field.
+
+    Version 1 has only the costs and rules of a plan. Version 2 lacks the cost of setting up, saving up, forced years,
+    lining and other works.
+    """
+
+    format_version: Literal[1, 2, 3]
     placeholders: bool
     currency: str = Field(max_length=12)
     utility: str = Field(max_length=200)
@@ -56,11 +105,15 @@ class Settings(JoinTables):
     discount_rate: float = Field(ge=0, le=0.5)
     benefit_years: int = Field(ge=1, le=50)
     least_project_m: float = Field(ge=0, le=10_000)
+    setup_cost: float | None = Field(default=None, ge=0, le=1e12)
+    save_up: bool
     new_material: Material
     force_in: list[str]
     force_out: list[str]
+    force_year: dict[str, Annotated[int, Field(ge=1900, le=2999)]]
     target_rate: float | None = Field(default=None, gt=0, le=HIGHEST_TARGET_RATE)
     cost_per_m: dict[_Positive, _Positive] = Field(min_length=1)
+    lining: Lining
     ageing: Ageing
     service_life: dict[Material, Annotated[int, Field(ge=10, le=500)]]
 

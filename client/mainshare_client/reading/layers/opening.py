@@ -21,6 +21,7 @@ from mainshare_client.reading.pipes.details import Details
 from mainshare_client.reading.pipes.inventory import PipesFile
 from mainshare_client.reading.raw.normalising import comparison_key, quoted
 from mainshare_client.reading.raw.sheet import Column, Sheet
+from mainshare_client.reading.values.dates import read_dates
 from mainshare_client.reading.values.geometry_cells import geometry_kind
 from mainshare_client.reading.values.numbers import decide_decimal, read_numbers
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
@@ -101,6 +102,15 @@ class Layer:
         yield from _with_layer_name(flagging, self.file.name)
         return values[self.kept]
 
+    def years(self, header: str) -> Floats:
+        """Give a column of the kept rows as decimal years, with NaN where a row has no date."""
+        return read_dates(self.column(header)).years
+
+    @property
+    def has_places(self) -> bool:
+        """Whether the layer has geometry, or columns of coordinates."""
+        return self.file.sheet.geometry is not None or bool(self.file.columns)
+
     def match_keys(self, key: str | tuple[str, str], mains: Mains) -> KeyMatches:
         """Join the layer to the pipes by a header that both have, or by the layer's header and the pipes'."""
         layer_header, pipes_header = (key, key) if isinstance(key, str) else key
@@ -119,7 +129,7 @@ class Layer:
         require_extra("gis", f"Joining {self.file.name} by place")
         from mainshare_client.reading.places.features import features_on_grid
 
-        if self.file.sheet.geometry is None and not self.file.columns:
+        if not self.has_places:
             raise DataError(
                 f"{self.file.name} has no geometry, and no columns named x and y. Export it as a GIS file, or add them."
             )

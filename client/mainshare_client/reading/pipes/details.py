@@ -59,6 +59,8 @@ class Details:
         block_corners: Works out a table of the streets that each block meets, since only a plan needs it. Its columns
             are `block`, `street` and `cross_street`.
         valve_segment: A number that it shares with the pipes from which no valve parts it.
+        works: The other works that the settings name, with a row for each `pipe` under each. It gives their `year`,
+            the `saving` on work done then, and the `barred_years` that follow.
     """
 
     assumed: Integers
@@ -73,6 +75,7 @@ class Details:
     block: Integers | None = None
     block_corners: Callable[[], pd.DataFrame] | None = None
     valve_segment: Integers | None = None
+    works: pd.DataFrame | None = None
 
     def take(self, rows: Flags) -> Self:
         """Give the details of the marked pipes."""
@@ -82,7 +85,12 @@ class Details:
                 arrays[name] = values[rows]
         factors = {name: values[rows] for name, values in self.factors.items()}
         lines = self.lines.take(rows) if self.lines else None
-        return replace(self, **arrays, factors=factors, lines=lines)
+        works = self.works
+        if works is not None:
+            works = works[rows[works["pipe"]]]
+            row_among_marked = np.cumsum(rows) - 1
+            works = works.assign(pipe=row_among_marked[works["pipe"]])
+        return replace(self, **arrays, factors=factors, lines=lines, works=works)
 
 
 def read_nodes(columns: Columns, lines: "Lines | None") -> Integers | None:

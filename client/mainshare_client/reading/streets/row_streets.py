@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from mainshare_client.reading.raw.sheet import Column
 from mainshare_client.reading.streets.index import StreetIndex
@@ -76,3 +77,14 @@ def _words_of_first_street(words: list[str]) -> list[str]:
         if word == COMMA or starts_cross_street or starts_extent:
             return words[:position]
     return words
+
+
+def street_keys(names: Texts) -> Integers:
+    """Number some names of streets, so that "Oak Street West" and "OAK ST W" agree. A text that names none gets -1."""
+    name_of_row, distinct_names = pd.factorize(names)
+    key_of_street: dict[StreetName, int] = {}
+    keys = []
+    for name in distinct_names:
+        words = address_words(name)
+        keys.append(key_of_street.setdefault(parse_street_name(words), len(key_of_street)) if words else -1)
+    return np.array(keys, dtype=np.int64)[name_of_row]
