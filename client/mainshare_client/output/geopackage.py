@@ -38,6 +38,10 @@ _RATE_CLASSES = (
     _RateClass(1.0, "the rest", "185,194,202,255", 0.26),
 )
 _RATE_COLUMN = "breaks_per_km_year"
+_YEAR_COLUMN = "year"
+# Five colours from the plasma colour map of van der Walt and Smith, which keep their order in grey print.
+_YEAR_COLOURS = ((13, 8, 135), (114, 1, 168), (189, 55, 134), (237, 121, 83), (253, 202, 38))
+_YEAR_WIDTH_MM = 1.2
 # The files that SQLite may keep beside a database: the write-ahead log, the rollback journal, and the log's index.
 _JOURNAL_ENDINGS = ("-wal", "-journal", "-shm")
 
@@ -58,19 +62,23 @@ SELECT '', '', table_name, column_name, 'mainshare', ?, 1 FROM gpkg_geometry_col
 
 
 def add_style(path: Path, table: pd.DataFrame) -> None:
-    """Store the style that QGIS applies on opening the file, if the table in it has break rates to colour by."""
-    if _RATE_COLUMN not in table:
+    """Store the style that QGIS applies on opening the file: by break rate for scores, and by year for a plan."""
+    if _RATE_COLUMN in table:
+        style = _style_by_rate(table)
+    elif _YEAR_COLUMN in table:
+        style = _style_by_year(table)
+    else:
         return
     try:
         # The connection is named twice: once to close it, and once to commit.
         with closing(sqlite3.connect(path)) as database, database:
             database.executescript(_CREATE_STYLES_TABLE)
-            database.execute(_INSERT_STYLE, [_graduated_style(table)])
+            database.execute(_INSERT_STYLE, [tostring(style, encoding="unicode")])
     except sqlite3.OperationalError as error:
         raise OSError(str(error)) from error
 
 
-def _graduated_style(table: pd.DataFrame) -> str:
+def _style_by_rate(table: pd.DataFrame) -> Element:
     """Write the style in QML, the XML of QGIS: a range of break rates and a line symbol for each class."""
     style = Element("qgis", version="3.22", styleCategories="Symbology")
     renderer = SubElement(style, "renderer-v2", type="graduatedSymbol", attr=_RATE_COLUMN, symbollevels="1")
@@ -88,8 +96,25 @@ def _graduated_style(table: pd.DataFrame) -> str:
             label=rate_class.label,
             render="true",
         )
-        _add_symbol(symbols, number, rate_class)
-    return tostring(style, encoding="unicode")
+        # The worst class is drawn in the last pass, so that it lies on top.
+        _add_symbol(symbols, number, rate_class.rgba, rate_class.width_mm, drawing_pass=len(_RATE_CLASSES) - number)
+    return style
+
+
+def _style_by_year(table: pd.DataFrame) -> Element:
+    """Give each year a line symbol, from dark for the first to light for the last."""
+    style = Element("qgis", version="3.22", styleCategories="Symbology")
+    renderer = SubElement(style, "renderer-v2", type="categorizedSymbol", attr=_YEAR_COLUMN)
+    categories = SubElement(renderer, "categories")
+    symbols = SubElement(renderer, "symbols")
+
+    years = sorted(table[_YEAR_COLUMN].unique())
+    stops = np.linspace(0, 1, len(_YEAR_COLOURS))
+    for number, (year, position) in enumerate(zip(years, np.linspace(0, 1, len(years)), strict=True)):
+        SubElement(categories, "category", value=str(year), symbol=str(number), label=str(year), render="true")
+        red, green, blue = (round(np.interp(position, stops, channel)) for channel in np.transpose(_YEAR_COLOURS))
+        _add_symbol(symbols, number, f"{red},{green},{blue},255", _YEAR_WIDTH_MM, drawing_pass=0)
+    return style
 
 
 def _class_edges(table: pd.DataFrame) -> list[float]:
@@ -103,13 +128,11 @@ def _class_edges(table: pd.DataFrame) -> list[float]:
     return [rates[0], *rates[last_pipes]]
 
 
-def _add_symbol(symbols: Element, number: int, rate_class: _RateClass) -> None:
+def _add_symbol(symbols: Element, number: int, rgba: str, width_mm: float, drawing_pass: int) -> None:
     symbol = SubElement(symbols, "symbol", type="line", name=str(number), alpha="1")
-    # The worst class is drawn in the last pass, so that it lies on top.
-    drawing_pass = len(_RATE_CLASSES) - number
     line = SubElement(symbol, "layer", {"class": "SimpleLine", "enabled": "1", "pass": str(drawing_pass)})
     options = SubElement(line, "Option", type="Map")
-    values = {"line_color": rate_class.rgba, "line_width": str(rate_class.width_mm), "line_width_unit": "MM"}
+    values = {"line_color": rgba, "line_width": str(width_mm), "line_width_unit": "MM"}
     for name, value in values.items():
         SubElement(options, "Option", type="QString", name=name, value=value)
 
