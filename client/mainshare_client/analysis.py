@@ -64,6 +64,7 @@ class Options:
     plan_years: int = DEFAULT_PLAN_YEARS
     force_in: Sequence[str] = ()
     force_out: Sequence[str] = ()
+    force_year: Mapping[str, int] | None = None
     outlook_years: int = DEFAULT_OUTLOOK_YEARS
     target_rate: float | None = None
     is_example: bool = False
@@ -153,6 +154,7 @@ class Analysis:
             "years": options.plan_years,
             "force_in": options.force_in,
             "force_out": options.force_out,
+            "force_year": options.force_year,
             "settings": self.settings,
         }
         return self._cache.result("Planning", (self._scoring_inputs, keywords), lambda: plan(scores, **keywords))

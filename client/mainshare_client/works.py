@@ -123,8 +123,8 @@ def _report(layer: Layer, year_column: Column, year: Floats, matches: _Matches, 
     yield Finding(
         "works_placed",
         "layers",
-        f"{np.count_nonzero(is_used):,} works in {name} meet {length_m / 1000:,.1f} km of mains {matches.how}, in the "
-        f"year that {quoted(year_column.header)} gives.",
+        f"Of the works in {name}, {np.count_nonzero(is_used):,} of {len(year):,} could be placed. They cover "
+        f"{length_m / 1000:,.1f} km of mains {matches.how}, in the year that {quoted(year_column.header)} gives.",
     )
     for problem, rows in (("have no year", np.isnan(year)), ("meet no main", ~is_matched)):
         if rows.any():

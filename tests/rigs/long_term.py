@@ -8,7 +8,9 @@ import numpy as np
 
 from mainshare_client.api import outlook, read, score
 from mainshare_client.output.example import write_simulated
-from mainshare_client.planning.renewal import Stock, holding
+from mainshare_client.planning.outlook import best_first
+from mainshare_client.planning.projection import Projection
+from mainshare_client.planning.strategies import follow, holding
 from mainshare_client.settings.settings_file import Settings
 from mainshare_models.simulator.towns import Town, break_pipes, simulate
 
@@ -41,14 +43,8 @@ def beside_the_truth(growth, seed):
     first, last = (truth.true_breaks(year, year + 1) for year in (scores.first_year, scores.first_year + 49))
     nothing = np.array(outlook(scores, settings=settings).of("do nothing", "breaks_in_last_year")) / last.sum()
 
-    stock = Stock.of(scores, settings)
-    renewed_in = np.full(len(first), -1)
-    rule = holding(stock, stock.breaks.sum())
-
-    def watched(year, *state):
-        renewed_in[chosen := rule(year, *state)] = year
-        return chosen
-
-    stock.run(watched, settings.ageing.usual, 50)
-    new = NEW_BREAKS_A_KM_YEAR * stock.length_m / 1000 * (1 + (growth or 0.005)) ** (49 - renewed_in)
+    projection = Projection.of(scores, settings)
+    strategy = holding(best_first(scores, projection), projection.breaks.sum())
+    renewed_in = follow(projection, strategy, settings.ageing.usual, 50).work.year
+    new = NEW_BREAKS_A_KM_YEAR * projection.length_m / 1000 * (1 + (growth or 0.005)) ** (49 - renewed_in)
     return nothing, np.where(renewed_in < 0, last, new).sum() / first.sum()

@@ -1,5 +1,6 @@
 """`mainshare plan`."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +12,9 @@ from mainshare_schemas.defaults import MOST_PLAN_YEARS
 if TYPE_CHECKING:
     from mainshare_client.planning.plans import Plan
     from mainshare_client.reporting.advice import OutlookAdvice
+
+_FORCED_YEAR = re.compile(r"(?P<what>.+)=\s*(?P<year>[0-9]{4})\s*")
+_PROJECTS_SHOWN = 10
 
 
 def _write_settings(path: Path | None) -> None:
@@ -46,10 +50,14 @@ def plan(
     as_of: parameters.AsOf = None,
     settings: parameters.SettingsFile = None,
     force_in: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="A pipe that must be renewed; repeat for more.")
+        list[str] | None,
+        typer.Option(metavar="WHAT", help='A pipe\'s id, a street or "project 3" that must be done; repeat for more.'),
     ] = None,
     force_out: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="A pipe that must not be; repeat for more.")
+        list[str] | None, typer.Option(metavar="WHAT", help="One that must not be; repeat for more.")
+    ] = None,
+    force_year: Annotated[
+        list[str] | None, typer.Option(metavar="WHAT=YEAR", help="One that must be done in a year; repeat for more.")
     ] = None,
     _template: Annotated[
         Path | None,
@@ -62,7 +70,7 @@ def plan(
         ),
     ] = None,
 ) -> None:
-    """Choose which pipes to renew in which year."""
+    """Choose which mains to renew or line in which year."""
     from mainshare_client.analysis import Options, ScoreOptions
     from mainshare_client.commands.inputs import analysing
     from mainshare_client.commands.model_notes import show_model_used
@@ -76,7 +84,13 @@ def plan(
     check_output(output)
     files = Files(pipes, breaks, mapping, records_from, records_to, streets=streets)
     options = Options(
-        model, ScoreOptions(as_of), budget, plan_years=years, force_in=force_in or (), force_out=force_out or ()
+        model,
+        ScoreOptions(as_of),
+        budget,
+        plan_years=years,
+        force_in=force_in or (),
+        force_out=force_out or (),
+        force_year=_parse_forced_years(force_year or []),
     )
     with analysing(files, settings, options, outputs=[output]) as analysis:
         advice = OutlookAdvice(analysis.outlook, UNITS["metric"])
@@ -87,37 +101,73 @@ def plan(
     show_model_used(analysis.scores.model)
 
 
+def _parse_forced_years(texts: list[str]) -> dict[str, int]:
+    years = {}
+    for text in texts:
+        match = _FORCED_YEAR.fullmatch(text)
+        if not match:
+            raise typer.BadParameter('Write it like "Oak Street=2030".', param_hint="--force-year")
+        years[match["what"].strip()] = int(match["year"])
+    return years
+
+
 def _show(result: "Plan", advice: "OutlookAdvice", output: Path) -> None:
     from mainshare_client.commands.terminal import show_line
+    from mainshare_client.reporting.plan_advice import PlanAdvice
 
+    plan_advice = PlanAdvice(result, advice.units)
     _show_years(result)
+    _show_projects(result)
     _show_other_budgets(result)
     show_line("\nEvery strategy is judged by the model's own forecast, which favours the plan.", "dim")
-    show_line(f"{advice.need} {advice.beside_the_service_lives}", "bold")
-    show_line(
-        f"Projects are made of {result.grouping}. "
-        f"Wrote {len(result.pipes):,} pipes in {len(result.projects):,} projects to {output}."
-    )
+    show_line(f"{plan_advice.outcome} {plan_advice.value}".strip(), "bold")
+    show_line(f"{advice.need} {advice.beside_the_service_lives}")
+    show_line(plan_advice.setting_up)
+    show_line(f"Wrote {len(result.pipes):,} pipes in {result.projects['project'].nunique():,} projects to {output}.")
+    if output.suffix.lower() != ".xlsx":
+        show_line("A .xlsx also lists the projects, and says why each other pipe is left out.", "dim")
 
 
 def _show_years(result: "Plan") -> None:
     from mainshare_client.commands.terminal import show_table
 
-    headers = (
-        "year",
-        "projects",
-        "m",
-        "cost",
-        "doing nothing",
-        "oldest first",
-        "with the plan",
-        "past breaks per cost",
-    )
+    breaks_columns = {
+        "doing nothing": "breaks_doing_nothing",
+        "oldest first": "breaks_oldest_first",
+        "with the plan": "breaks_with_plan",
+        "past breaks per cost": "breaks_past_breaks_per_cost",
+    }
     rows = [
-        (year, projects, f"{length_m:,.0f}", f"{cost:,}", *breaks_by_strategy)
-        for year, projects, length_m, cost, *breaks_by_strategy in result.by_year.itertuples(index=False)
+        (
+            year["year"],
+            year["projects"],
+            f"{year['length_m']:,.0f}",
+            f"{year['cost']:,}",
+            *(f"{year[column]:,.1f}" for column in breaks_columns.values()),
+        )
+        for year in result.by_year.to_dict("records")
     ]
-    show_table("The plan, and the breaks to expect", headers, rows)
+    show_table("The plan, and the breaks to expect", ("year", "projects", "m", "cost", *breaks_columns), rows)
+
+
+def _show_projects(result: "Plan") -> None:
+    from mainshare_client.commands.terminal import show_table
+
+    rows = [
+        (
+            project["year"],
+            project["project"],
+            project["name"],
+            project["treatment"],
+            f"{project['length_m']:,.0f}",
+            f"{project['cost']:,}",
+            f"{project['breaks_avoided']:,.1f} ({project['breaks_avoided_low']} to {project['breaks_avoided_high']})",
+        )
+        for project in result.projects.head(_PROJECTS_SHOWN).to_dict("records")
+    ]
+    if rows:
+        title = "The first projects" if len(result.projects) > _PROJECTS_SHOWN else "The projects"
+        show_table(title, ("year", "project", "where", "work", "m", "cost", "breaks avoided"), rows)
 
 
 def _show_other_budgets(result: "Plan") -> None:

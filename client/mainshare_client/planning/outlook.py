@@ -1,22 +1,35 @@
 """The long-term outlook: each strategy of renewal, under slow, usual and fast ageing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from mainshare_client.planning import renewal
+from mainshare_client.planning import strategies
 from mainshare_client.planning.chosen_settings import settings_for
-from mainshare_client.planning.renewal import Rule, Stock
+from mainshare_client.planning.new_pipes import new_material_cautions
+from mainshare_client.planning.projection import Projection
+from mainshare_client.planning.projects.candidates import choose_lining, form_candidates, merit_of_work
+from mainshare_client.planning.projects.places import places_of_pipes
+from mainshare_client.planning.projects.stretches import number_stretches
+from mainshare_client.planning.strategies import BestFirst, Course, Strategy
 from mainshare_client.scoring.scores import Scores
 from mainshare_client.settings.settings_file import Settings, SettingsChoice
 from mainshare_schemas.defaults import DEFAULT_OUTLOOK_YEARS, HIGHEST_TARGET_RATE, LARGEST_BUDGET, MOST_OUTLOOK_YEARS
 from mainshare_schemas.errors import DataError
-from mainshare_schemas.materials import MATERIALS, Material
+from mainshare_schemas.materials import MATERIALS
 
-NOTHING, BUDGET, HOLD, ECONOMIC, SERVICE_LIFE = "do nothing", "budget", "hold the rate", "when it pays", "service life"
+NOTHING = "do nothing"
+BUDGET = "budget"
+HOLD = "hold the rate"
+ECONOMIC = "when it pays"
+SERVICE_LIFE = "service life"
 
 _NEAR_THE_TARGET = 1.01
+
+# By the strategy and the speed of ageing.
+_Courses = dict[tuple[str, str], Course]
 
 
 @dataclass(frozen=True)
@@ -24,14 +37,13 @@ class Outlook:
     """`by_year` and `summary` have rows for each strategy and rate of ageing. Money is at today's prices.
 
     `pipes` gives each one's economic year, and `service_life` the plain estimate by material. Rates are in breaks per
-    100 km and year. `mean_break_cost` is over the first year's breaks, each priced by its pipe's consequence.
+    100 km and year.
     """
 
     years: int
     budget: float | None
     present_rate: float
     target_rate: float
-    mean_break_cost: float
     by_year: pd.DataFrame
     summary: pd.DataFrame
     service_life: pd.DataFrame
@@ -95,93 +107,139 @@ def outlook(
     for name, value, most in (("budget", budget, LARGEST_BUDGET), ("target rate", target_rate, HIGHEST_TARGET_RATE)):
         if value is not None and not 0 < value <= most:
             raise DataError(f"The {name} must be above 0 and at most {most:,.0f}. Leave it out if there is none.")
-    years, settings = int(years), settings_for(scores, settings)
-    stock = Stock.of(scores, settings)
-    hundreds_of_km = stock.length_m.sum() / 100_000
-    present_rate = float(stock.breaks.sum() / hundreds_of_km)
+    years = int(years)
+    settings = settings_for(scores, settings)
+    projection = Projection.of(scores, settings)
+    hundreds_of_km = projection.length_m.sum() / 100_000
+    present_rate = float(projection.breaks.sum() / hundreds_of_km)
     target_rate = target_rate or settings.target_rate or present_rate
-    runs: dict[str, list[pd.DataFrame]] = {}
-    for speed, ageing in settings.ageing:
-        for strategy, rule in _strategies(stock, budget, target_rate * hundreds_of_km).items():
-            names = {"year": stock.first_year + np.arange(years), "strategy": strategy, "ageing": speed}
-            runs.setdefault(strategy, []).append(pd.DataFrame(names | stock.run(rule, ageing, years)))
-    tables = [table for own in runs.values() for table in own]
-    missed = [t["ageing"][0] for t in runs[HOLD] if _misses(t, target_rate * hundreds_of_km)]
-    unreached = f"Under {' or '.join(missed)} ageing, no renewal holds the target: even new pipes break too often."
+    target_breaks = target_rate * hundreds_of_km
+
+    courses = _follow_all(best_first(scores, projection), budget, target_breaks, years)
     return Outlook(
         years=years,
         budget=budget,
         present_rate=present_rate,
         target_rate=target_rate,
-        mean_break_cost=float(stock.breaks @ stock.break_cost / max(stock.breaks.sum(), 1e-100)),
-        by_year=_by_year(pd.concat(tables, ignore_index=True), hundreds_of_km),
-        summary=pd.DataFrame([_summary(table, stock) for table in tables]),
-        service_life=_service_life(scores, stock, settings, years),
-        pipes=_pipes(scores, stock, settings),
+        by_year=_by_year(courses, projection),
+        summary=_summary(courses, projection),
+        service_life=_service_life(scores, projection, years),
+        pipes=_pipes(scores, projection),
         settings=settings,
-        warnings=[*settings.cautions, *([unreached] if missed else [])],
+        warnings=[*settings.cautions, *new_material_cautions(scores, settings), *_if_unreached(courses, target_breaks)],
     )
 
 
-def _strategies(stock: Stock, budget: float | None, target_breaks: float) -> dict[str, Rule]:
+def best_first(scores: Scores, projection: Projection) -> BestFirst:
+    """Give the candidates and treatments that a plan would have if nothing were forced, aimed at breaks."""
+    places = places_of_pipes(scores.details)
+    stretch = number_stretches(scores, places)
+    is_lining = choose_lining(projection, stretch)
+    merit = merit_of_work(projection, is_lining, projection.price(is_lining), worth_of_a_break=1)
+    candidate = form_candidates(stretch, places, merit, projection.length_m, projection.settings.least_project_m)
+    return BestFirst(projection, candidate, is_lining)
+
+
+def _follow_all(queue: BestFirst, budget: float | None, target_breaks: float, years: int) -> _Courses:
+    projection = queue.projection
+    # A strategy may keep count of its money, so each speed of ageing gets a new one.
+    makers: dict[str, Callable[[float], Strategy]] = {NOTHING: lambda _: strategies.doing_nothing}
+    if budget:
+        makers[BUDGET] = lambda _: strategies.within_budget(queue, budget)
+    makers[HOLD] = lambda _: strategies.holding(queue, target_breaks)
+    makers[ECONOMIC] = lambda ageing: strategies.when_it_pays(projection, ageing)
+    makers[SERVICE_LIFE] = lambda _: strategies.at_service_life(projection)
     return {
-        NOTHING: renewal.doing_nothing,
-        **({BUDGET: renewal.within_budget(stock, budget)} if budget else {}),
-        HOLD: renewal.holding(stock, target_breaks),
-        ECONOMIC: renewal.when_it_pays(stock),
-        SERVICE_LIFE: renewal.at_service_life(stock),
+        (name, speed): strategies.follow(projection, make(ageing), ageing, years)
+        for name, make in makers.items()
+        for speed, ageing in projection.settings.ageing
     }
 
 
-def _misses(run: pd.DataFrame, target_breaks: float) -> bool:
-    return bool((run["breaks"][renewal.YEARS_TO_REACH_A_TARGET - 1 :] > _NEAR_THE_TARGET * target_breaks).any())
+def _if_unreached(courses: _Courses, target_breaks: float) -> list[str]:
+    """Warn if holding the rate fails to, once a lower target has had its years."""
+    missed = [
+        speed
+        for (strategy, speed), course in courses.items()
+        if strategy == HOLD
+        and (
+            course.by_year["breaks"][strategies.YEARS_TO_REACH_A_TARGET - 1 :] > _NEAR_THE_TARGET * target_breaks
+        ).any()
+    ]
+    if not missed:
+        return []
+    return [f"Under {' or '.join(missed)} ageing, no renewal holds the target: even new pipes break too often."]
 
 
-def _by_year(runs: pd.DataFrame, hundreds_of_km: float) -> pd.DataFrame:
-    runs.insert(4, "breaks_per_100_km_year", runs["breaks"] / hundreds_of_km)
-    money = runs[["renewal_cost", "repair_cost"]].round()
-    return runs.round(2).assign(**dict(money), cost=money.sum(axis=1))
+def _by_year(courses: _Courses, projection: Projection) -> pd.DataFrame:
+    tables = []
+    for (strategy, speed), course in courses.items():
+        years = projection.first_year + np.arange(len(course.by_year["breaks"]))
+        tables.append(pd.DataFrame({"year": years, "strategy": strategy, "ageing": speed, **course.by_year}))
+    table = pd.concat(tables, ignore_index=True)
+    table.insert(4, "breaks_per_100_km_year", table["breaks"] / (projection.length_m.sum() / 100_000))
+    rounded = projection.settings.rounded
+    money = {column: rounded(table[column]) for column in ("renewal_cost", "repair_cost")}
+    return table.round(2).assign(**money, cost=rounded(money["renewal_cost"] + money["repair_cost"]))
 
 
-def _summary(run: pd.DataFrame, stock: Stock) -> dict[str, object]:
-    """Renewal is paid at the start of its year, and repairs in the middle."""
-    length_m, discount = run["renewal_length_m"].mean(), (1 + stock.discount_rate) ** -np.arange(len(run))
-    cost = run["renewal_cost"] + run["repair_cost"] / (1 + stock.discount_rate) ** 0.5
-    return {
-        "strategy": run["strategy"][0],
-        "ageing": run["ageing"][0],
-        "breaks_in_last_year": round(run["breaks"].iloc[-1], 2),
-        "renewal_length_m_a_year": round(length_m, 1),
-        "renewal_cost_a_year": round(run["renewal_cost"].mean()),
-        "repair_cost_a_year": round(run["repair_cost"].mean()),
-        "cycle_years": round(stock.length_m.sum() / length_m, 1) if length_m else np.nan,
-        "present_cost": round(cost @ discount),
-    }
+def _summary(courses: _Courses, projection: Projection) -> pd.DataFrame:
+    settings = projection.settings
+    rows = []
+    for (strategy, speed), course in courses.items():
+        by_year = course.by_year
+        length_m = by_year["renewal_length_m"].mean()
+        # Renewal is paid at the start of its year, and repairs in the middle.
+        cost = by_year["renewal_cost"] + by_year["repair_cost"] / (1 + settings.discount_rate) ** 0.5
+        discount = (1 + settings.discount_rate) ** -np.arange(float(len(cost)))
+        rows.append(
+            {
+                "strategy": strategy,
+                "ageing": speed,
+                "breaks_in_last_year": round(by_year["breaks"][-1], 2),
+                "renewal_length_m_a_year": round(length_m, 1),
+                "renewal_cost_a_year": by_year["renewal_cost"].mean(),
+                "repair_cost_a_year": by_year["repair_cost"].mean(),
+                "cycle_years": round(projection.length_m.sum() / length_m, 1) if length_m else np.nan,
+                "present_cost": cost @ discount - course.value_left,
+                "value_left": course.value_left,
+            }
+        )
+    table = pd.DataFrame(rows)
+    money_columns = ("renewal_cost_a_year", "repair_cost_a_year", "present_cost", "value_left")
+    return table.assign(**{column: settings.rounded(table[column]) for column in money_columns})
 
 
-def _service_life(scores: Scores, stock: Stock, settings: Settings, years: int) -> pd.DataFrame:
+def _service_life(scores: Scores, projection: Projection, years: int) -> pd.DataFrame:
+    settings = projection.settings
+    is_due = projection.service_years_left < years
     columns = {
-        "length_m": stock.length_m,
-        "past_its_life_m": stock.length_m * (stock.years_left <= 0),
-        "due_m": stock.length_m * (stock.years_left < years),
-        "due_cost": stock.renewal_cost * (stock.years_left < years),
-        "value": stock.renewal_cost,
+        "length_m": projection.length_m,
+        "past_its_life_m": projection.length_m * (projection.service_years_left <= 0),
+        "due_m": projection.length_m * is_due,
+        "due_cost": projection.full_cost() * is_due,
+        "value": projection.full_cost(),
     }
-    table = pd.DataFrame(columns).groupby(scores.forecast.state.material).sum()
-    table.insert(0, "material", [MATERIALS[code].value for code in table.index])
-    table.insert(1, "life_years", [settings.service_life[Material(name)] for name in table["material"]])
-    table["steady_cost_a_year"] = (table.pop("value") / table["life_years"]).round()
-    return table.round(1).sort_values("length_m", ascending=False, ignore_index=True)
+    sums = pd.DataFrame(columns).groupby(scores.forecast.state.material).sum()
+    materials = [MATERIALS[code] for code in sums.index]
+    life_years = np.array([settings.service_life[material] for material in materials])
+    table = sums.drop(columns="value").round(1)
+    table.insert(0, "material", [material.value for material in materials])
+    table.insert(1, "life_years", life_years)
+    table["due_cost"] = settings.rounded(sums["due_cost"])
+    table["steady_cost_a_year"] = settings.rounded(sums["value"] / life_years)
+    return table.sort_values("length_m", ascending=False, ignore_index=True)
 
 
-def _pipes(scores: Scores, stock: Stock, settings: Settings) -> pd.DataFrame:
+def _pipes(scores: Scores, projection: Projection) -> pd.DataFrame:
+    settings = projection.settings
     table = scores.table[["pipe_id", "material", "diameter_mm", "length_m", "install_year", "rank"]]
-    years = {
-        "economic_year": stock.economic_year(settings.ageing.usual),
-        "economic_year_slow": stock.economic_year(settings.ageing.slow),
-        "economic_year_fast": stock.economic_year(settings.ageing.fast),
-        "service_life_ends": (stock.first_year + stock.years_left).astype(np.int64),
-        "cost": stock.renewal_cost.astype(np.int64),
+    columns = {
+        "economic_year": projection.economic_year(settings.ageing.usual),
+        "economic_year_slow": projection.economic_year(settings.ageing.slow),
+        "economic_year_fast": projection.economic_year(settings.ageing.fast),
+        "service_life_ends": (projection.first_year + projection.service_years_left).astype(np.int64),
+        "cost": settings.rounded(projection.full_cost()),
     }
     table = table if scores.details.street_name is None else scores.with_streets(table)
-    return table.assign(**{name: values[table.index] for name, values in years.items()})
+    return table.assign(**{name: values[table.index] for name, values in columns.items()})

@@ -1,17 +1,20 @@
 """A renewal plan under a yearly budget, beside doing nothing and the rules that a spreadsheet offers."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from mainshare_client.planning.chosen_settings import settings_for
+from mainshare_client.planning.forcing import Forcing, resolve_forcing
+from mainshare_client.planning.left_out import pipes_left_out, warnings_about
+from mainshare_client.planning.new_pipes import new_material_cautions
 from mainshare_client.planning.outlook import NOTHING
-from mainshare_client.planning.programme import Programme, likelihood_if_renewed
-from mainshare_client.planning.projects import NO_PROJECT
-from mainshare_client.planning.renewal import Stock
-from mainshare_client.planning.schedule import NEVER, best_schedule
+from mainshare_client.planning.plan_tables import Benefit, PlanTables
+from mainshare_client.planning.programme import Programme, likelihood_after_work
+from mainshare_client.planning.projects.places import describe_grouping
+from mainshare_client.reading import quoted
 from mainshare_client.scoring.risk import RiskMatrix
 from mainshare_client.scoring.scores import Scores
 from mainshare_client.settings.settings_file import Settings, SettingsChoice
@@ -19,17 +22,25 @@ from mainshare_schemas.columns import Integers
 from mainshare_schemas.defaults import LARGEST_BUDGET, MOST_PLAN_YEARS
 from mainshare_schemas.errors import DataError
 
-OLDEST_FIRST, PLAN = "oldest first", "plan"
-PER_KM, PER_COST = "past breaks per km", "past breaks per cost"
-
-_BUDGET_FACTORS = (0.5, 1, 2, 4)
-
 
 @dataclass(frozen=True)
 class Plan:
-    """`pipes` has one row a pipe to renew, and `matrix` is that of risk once they are new.
+    """The work of the next years. `plan` describes the tables.
 
-    `level_budget` holds the break rate level at the model's own ageing; None if no budget can.
+    Attributes:
+        budget: The money for each year.
+        pipes: One row for each pipe with work.
+        projects: One for each project, or stage of one.
+        by_year: One for each year.
+        comparison: The plan beside simple rules.
+        left_out: One row for each other pipe, with the reason.
+        benefit: What the whole plan buys.
+        network_value: The cost of renewing every pipe.
+        years_counted: Over how many years what is avoided is counted.
+        grouping: What the projects are made of, as a phrase.
+        matrix: The matrix of risk once the work is done.
+        settings: The settings that it was made with.
+        warnings: Reasons to doubt it, and what it could not do.
     """
 
     budget: float
@@ -37,25 +48,37 @@ class Plan:
     projects: pd.DataFrame
     by_year: pd.DataFrame
     comparison: pd.DataFrame
-    level_budget: float | None
+    left_out: pd.DataFrame
+    benefit: Benefit
     network_value: float
     years_counted: int
     grouping: str
     matrix: RiskMatrix
     settings: Settings
     warnings: list[str]
+    _programme: Programme = field(repr=False)
+
+    @cached_property
+    def level_budget(self) -> float | None:
+        """The least yearly budget that holds the break rate through the plan at usual ageing; None if none can."""
+        return self._programme.level_budget()
 
     @property
     def sheets(self) -> dict[str, pd.DataFrame]:
         """What a workbook holds beside the pipes."""
-        return {"projects": self.projects, "years": self.by_year, "comparison": self.comparison}
+        return {
+            "projects": self.projects,
+            "years": self.by_year,
+            "comparison": self.comparison,
+            "left out": self.left_out,
+        }
 
     @property
     def avoided(self) -> dict[str, float]:
         """The breaks that the plan and each rule would avoid with this budget."""
-        rows = self.comparison[
-            (self.comparison["budget"] == round(self.budget)) & (self.comparison["strategy"] != NOTHING)
-        ]
+        comparison = self.comparison
+        rows = comparison[(comparison["budget"] == self.settings.rounded(self.budget))]
+        rows = rows[rows["strategy"] != NOTHING]
         return dict(zip(rows["strategy"], rows["breaks_avoided"], strict=True))
 
 
@@ -67,29 +90,34 @@ def plan(
     settings: SettingsChoice = None,
     force_in: Sequence[str] = (),
     force_out: Sequence[str] = (),
+    force_year: Mapping[str, int] | None = None,
 ) -> Plan:
-    """Choose which pipes to renew in which year, so as to avoid most for the money.
+    """Choose which mains to renew or line in which year, so as to avoid most for the money.
 
-    What is to be avoided, breaks by default, is the `objective` of the settings. Pipes are grouped into projects, and
-    each renewal is taken to happen at the start of its year.
+    What is to be avoided, breaks by default, is the `objective` of the settings. A project is made of whole runs of
+    main or blocks of street, and has a fixed cost for setting up. The breaks are those of `outlook` at usual ageing.
 
     Args:
         scores: The result of `score`. The plan starts where their forecast does.
-        budget: The money for each year, in the currency of the settings' costs. What a year leaves is not carried over.
+        budget: The money for each year, in the currency of the settings' costs. A year spends more only on work that
+            cannot be built in stages, and for which the years before have set money aside.
         years: How many whole years to plan, from 1 to 50.
         settings: The path of a settings file with your costs. By default, the settings that `read` was given.
-        force_in: The ids of pipes that must be renewed, besides any in the settings.
-        force_out: The ids of pipes that must not be renewed, besides any in the settings.
+        force_in: What must be in the plan, besides any in the settings. Each is a pipe's id, a street, or a project
+            by its name or as "project 3".
+        force_out: What must not be, likewise.
+        force_year: What must be done in a given calendar year, such as {"Oak Street": 2030}.
 
     Returns:
-        The plan. `pipes` has one row for each pipe to renew, with its year, `length_m`, cost and breaks avoided, and
-        `projects` and `by_year` add those up. `comparison` sets it beside three simple rules, at four budgets.
-        `level_budget` is the least money a year that holds the break rate through the plan at the model's own ageing,
-        or None if no budget can. `warnings` lists any reasons to doubt it, such as costs that are placeholders.
+        The plan. `pipes` has one row for each pipe with work, with its year, `length_m`, cost and breaks avoided, and
+        `projects` and `by_year` add those up. `left_out` gives the reason for every other pipe. `comparison` sets the
+        plan beside three simple rules, at four budgets. `level_budget` is the least money a year that holds the break
+        rate through the plan, or None if no budget can. `warnings` lists any reasons to doubt it, such as costs that
+        are placeholders, or a forced id that no longer exists.
 
     Raises:
-        DataError: The budget or the years are out of range; a forced id is unknown, or is forced both in and out; the
-            forced pipes do not fit the budget; or the settings are not valid, or have layers that `read` was not given.
+        DataError: The budget or the years are out of range; something is forced both in and out; the forced work does
+            not fit the budget; or the settings are not valid, or have layers that `read` was not given.
 
     Example:
         >>> from mainshare_client import api
@@ -104,130 +132,74 @@ def plan(
     """
     if not (1 <= years <= MOST_PLAN_YEARS and 0 < budget <= LARGEST_BUDGET):
         raise DataError(f"A plan needs a budget above 0, and 1 to {MOST_PLAN_YEARS} years.")
-    settings = settings_for(scores, settings)
-    settings = settings.model_copy(
-        update={"force_in": [*settings.force_in, *force_in], "force_out": [*settings.force_out, *force_out]}
-    )
-    programme = Programme.of(scores, settings, years)
-    schedule = best_schedule(programme.value, programme.cost, programme.forced, budget)
-    first_year, stock = scores.first_year, Stock.of(scores, settings)
-    pipes = _pipes(scores, programme, schedule, first_year)
-    pipes["economic_year"] = stock.economic_year(settings.ageing.usual)[pipes.index]
-    totals = {
-        "length_m": "sum",
-        "cost": "sum",
-        "breaks_avoided": "sum",
-        "pipe_id": "count",
-        **({"street": "first"} if "street" in pipes else {}),
-    }
+    years = int(years)
+    settings = _with_forcing(settings_for(scores, settings), force_in, force_out, force_year or {})
+
+    def tables_with(forcing: Forcing) -> PlanTables:
+        programme = Programme.of(scores, settings, years, forcing)
+        return PlanTables(programme, programme.best_schedule(budget), budget)
+
+    tables = tables_with(resolve_forcing(scores, settings, years, lambda forcing: tables_with(forcing).pipes))
+    programme = tables.programme
+    projects = tables.projects
+    left_out = pipes_left_out(programme, tables.schedule, budget)
     return Plan(
         budget=budget,
-        pipes=pipes,
-        projects=pipes.groupby(["year", "project"], as_index=False)
-        .agg(totals)
-        .rename(columns={"pipe_id": "pipes"})
-        .round(3),
-        by_year=_by_year(programme, pipes, schedule, budget, first_year),
-        comparison=_comparison(programme, settings, schedule, budget),
-        level_budget=programme.level_budget(),
-        network_value=float(programme.pipe_cost.sum()),
-        years_counted=years + settings.benefit_years,
-        grouping=programme.grouping,
-        matrix=_matrix(scores, programme, pipes.index.to_numpy()),
+        pipes=tables.pipes,
+        projects=projects,
+        by_year=tables.by_year,
+        comparison=tables.comparison,
+        left_out=left_out,
+        benefit=tables.benefit,
+        network_value=float(programme.projection.full_cost().sum()),
+        years_counted=programme.years_counted,
+        grouping=describe_grouping(scores.details),
+        matrix=_matrix_after(programme, tables.schedule.pipes),
         settings=settings,
-        warnings=_warnings(scores, programme, settings, budget),
+        warnings=[
+            *settings.cautions,
+            *new_material_cautions(scores, settings),
+            *programme.offer.forcing.warnings,
+            *_if_a_bar_is_overruled(programme),
+            *_if_saved_for(projects, settings, budget),
+            *warnings_about(left_out),
+        ],
+        _programme=programme,
     )
 
 
-def _pipes(scores: Scores, programme: Programme, schedule: Integers, first_year: int) -> pd.DataFrame:
-    chosen = np.flatnonzero(schedule != NEVER)
-    chosen = chosen[np.lexsort((-(programme.value[:, 0] / programme.cost)[chosen], schedule[chosen]))]
-    # The spare last place is where a pipe without a project lands.
-    number = np.zeros(len(schedule) + 1, dtype=np.int64)
-    number[chosen] = np.arange(1, len(chosen) + 1)
-    rows = np.flatnonzero(number[programme.project])
-    year, avoided = schedule[programme.project[rows]], np.zeros(len(rows))
-    for when in np.unique(year):
-        avoided[year == when] = programme.pipes.avoided_if_renewed_in(when)[rows[year == when]]
-    table = scores.table.loc[
-        rows, ["pipe_id", "material", "diameter_mm", "length_m", "install_year", "past_breaks", "rank"]
-    ]
-    table.insert(1, "year", first_year + year)
-    table.insert(2, "project", number[programme.project[rows]])
-    street, name = scores.details.street, scores.details.street_name
-    if street is not None:
-        table.insert(
-            3, "street", street[rows] if name is None else np.where(name[rows] == "", street[rows], name[rows])
-        )
-    table = table.assign(
-        cost=programme.pipe_cost[rows].astype(np.int64),
-        breaks_avoided=avoided.round(4),
-        reasons=scores.table["reasons"][rows],
-    )
-    return table.sort_values(["project", "rank"])
-
-
-def _matrix(scores: Scores, programme: Programme, renewed: Integers) -> RiskMatrix:
-    likelihood, consequence = scores.risk_classes()
-    likelihood[renewed] = likelihood_if_renewed(scores, programme.pipes)[renewed]
-    return RiskMatrix.of(likelihood, consequence, scores.forecast.state.length_m)
-
-
-def _by_year(
-    programme: Programme, pipes: pd.DataFrame, schedule: Integers, budget: float, first_year: int
-) -> pd.DataFrame:
-    years = pd.Index(first_year + np.arange(programme.years), name="year")
-    work = pipes.groupby("year").agg(
-        projects=("project", "nunique"), length_m=("length_m", "sum"), cost=("cost", "sum")
-    )
-    schedules = {
-        "breaks_doing_nothing": programme.nothing(),
-        "breaks_oldest_first": programme.oldest_first(budget),
-        "breaks_with_plan": schedule,
-        "breaks_past_breaks_per_cost": programme.past_breaks_per_cost(budget),
+def _with_forcing(
+    settings: Settings, force_in: Sequence[str], force_out: Sequence[str], force_year: Mapping[str, int]
+) -> Settings:
+    changes = {
+        "force_in": [*settings.force_in, *map(str, force_in)],
+        "force_out": [*settings.force_out, *map(str, force_out)],
+        "force_year": settings.force_year | {str(text): int(year) for text, year in force_year.items()},
     }
-    breaks = {name: programme.breaks_by_year(own)[: programme.years] for name, own in schedules.items()}
-    return work.reindex(years, fill_value=0).assign(**breaks).round(1).reset_index()
+    return settings.model_copy(update=changes)
 
 
-def _comparison(programme: Programme, settings: Settings, schedule: Integers, budget: float) -> pd.DataFrame:
-    strategies = [(0.0, NOTHING, programme.nothing())]
-    for factor in _BUDGET_FACTORS:
-        amount = factor * budget
-        strategies += [
-            (amount, OLDEST_FIRST, programme.oldest_first(amount)),
-            (amount, PER_KM, programme.past_breaks_per_km(amount)),
-            (amount, PER_COST, programme.past_breaks_per_cost(amount)),
-            (amount, PLAN, schedule if factor == 1 else programme.greedy(amount)),
-        ]
-    rows = []
-    for amount, name, own in strategies:
-        saved = programme.money.avoided_by_year(own)
-        rows.append(
-            {
-                "budget": round(amount),
-                "strategy": name,
-                "spent": round(programme.cost[own != NEVER].sum()),
-                "breaks_in_plan_years": round(programme.breaks_by_year(own)[: programme.years].sum(), 1),
-                "breaks_avoided": round(programme.breaks.avoided_by_year(own).sum(), 1),
-                "repair_cost_avoided": round(
-                    float(saved @ (1 + settings.discount_rate) ** -np.arange(0.5, len(saved)))
-                ),
-            }
-        )
-    return pd.DataFrame(rows)
+def _matrix_after(programme: Programme, pipes: Integers) -> RiskMatrix:
+    likelihood, consequence = programme.scores.risk_classes()
+    likelihood[pipes] = likelihood_after_work(programme.projection, programme.is_lining)[pipes]
+    return RiskMatrix.of(likelihood, consequence, programme.projection.length_m)
 
 
-def _warnings(scores: Scores, programme: Programme, settings: Settings, budget: float) -> list[str]:
-    warnings = settings.cautions
-    length_m = scores.forecast.state.length_m
-    if (left_out := length_m[programme.project == NO_PROJECT].sum() / length_m.sum()) > 0.01:
-        warnings.append(
-            f"{left_out:.0%} of the length is forced out, or makes no project of {settings.least_project_m:g} m, and "
-            "cannot be planned."
-        )
-    if (programme.cost > budget).sum() > len(programme.cost) / 2:
-        warnings.append(
-            f"Most projects cost more than a year's budget; the median is {np.median(programme.cost):,.0f}."
-        )
-    return warnings
+def _if_a_bar_is_overruled(programme: Programme) -> list[str]:
+    pipe_ids = programme.scores.pipe_ids[programme.offer.prices.is_bar_overruled]
+    if len(pipe_ids) == 0:
+        return []
+    return [f"Forced work, such as pipe {quoted(pipe_ids[0])}, is planned in a year in which other works bar digging."]
+
+
+def _if_saved_for(projects: pd.DataFrame, settings: Settings, budget: float) -> list[str]:
+    dear = projects[projects["cost"] > budget]
+    if len(dear) == 0:
+        return []
+    first = dear.iloc[0]
+    others = f" So it is for {len(dear) - 1:,} more." if len(dear) > 1 else ""
+    return [
+        f"Project {first['project']} costs {settings.money(first['cost'])} in {first['year']}, which is more than a "
+        f"year's budget, so money is set aside for it beforehand.{others} If yours cannot be carried over, set "
+        "save_up = false in the settings."
+    ]

@@ -4,6 +4,7 @@ Every guess is made in the first of these steps.
 """
 
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any, Self
 
 import numpy as np
@@ -22,6 +23,7 @@ from mainshare_client.reading.pipes.assembly import UsableBreaks, assemble_netwo
 from mainshare_client.reading.pipes.deciding import decide_pipes
 from mainshare_client.reading.pipes.details import Details
 from mainshare_client.reading.pipes.inventory import Inventory, PipesFile, read_inventory
+from mainshare_client.reading.streets.block_corners import block_corners
 from mainshare_client.reading.streets.deciding import decide_streets
 from mainshare_client.reading.streets.joining import blocks_of_pipes, blocks_of_streets
 from mainshare_schemas.errors import DataError
@@ -93,8 +95,9 @@ def attempt_reading(files: OpenedFiles) -> Stage[Reading]:
     log = linked.log if linked else UsableBreaks(empty_window())
     network, details = yield from assemble_network(pipes, inventory, log, street_names)
     # Only centre lines have corners of their own. A file of address points has a row a house, which is no block.
-    if blocks and not blocks.corners_are_of_mains:
-        details = replace(details, block=block_of_row[inventory.used], block_corners=blocks.named_corners)
+    if streets and blocks and not blocks.corners_are_of_mains:
+        corners = cache(partial(block_corners, blocks, streets))
+        details = replace(details, block=block_of_row[inventory.used], block_corners=corners)
 
     is_in_service = np.isnan(inventory.retire_year[inventory.used])
     length_km = float(network.pipes.length_m[is_in_service].sum()) / 1000

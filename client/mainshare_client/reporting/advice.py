@@ -129,16 +129,11 @@ class OutlookAdvice:
 
     @property
     def price_of_a_break(self) -> str:
-        """Two sentences on the cost of a break, on which the cost of repairs rests.
-
-        Small pipes break most and matter least, so the mean cost is often below the one in the settings.
-        """
+        """Two sentences on the cost of a break, on which the cost of repairs rests."""
         settings = self.outlook.settings
-        mean_cost = self._format_money(self.outlook.mean_break_cost)
         return (
-            f"A break costs {settings.money(settings.repair_cost)} on a pipe of middling consequence, and in "
-            f"proportion on others, so the mean break here costs about {mean_cost}. Renewal pays "
-            "sooner if that leaves out damage and disruption."
+            f"A break is taken to cost {settings.money(settings.repair_cost)} on average, and more or less by its "
+            "pipe's consequence. Renewal pays sooner if that leaves out damage and disruption."
         )
 
     def renewal_length_range(self, strategy: str) -> str:

@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from mainshare_client.planning.outlook import NOTHING
-from mainshare_client.planning.plans import OLDEST_FIRST, PER_COST, PLAN, Plan
+from mainshare_client.planning.plans import Plan
+from mainshare_client.planning.programme import OLDEST_FIRST, PER_COST, PLAN
 from mainshare_client.reporting.units import Units
 from mainshare_client.scoring.backtest import Backtest
 from mainshare_models.charts import BLUE, GREY, ORANGE, VERMILION, drawing, to_svg

@@ -5,7 +5,6 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from mainshare_client.planning.plans import OLDEST_FIRST, PER_COST, PER_KM, PLAN, Plan
 from mainshare_client.reading import runs_from_one_to_five
 from mainshare_client.reporting.units import Units
 from mainshare_client.scoring.backtest import Backtest
@@ -27,8 +26,6 @@ _LEAST_SHARE_LISTED = 0.01
 _TINY = 1e-300
 # The rankings in a backtest of one model.
 _MODEL, _OLDEST_FIRST, _MOST_PAST_BREAKS = range(3)
-# How a sentence names a plan's objective. Avoiding the most breaks goes without saying.
-_OBJECTIVE_CLAUSES = {"cost": ", aimed at the costliest breaks,", "risk": ", aimed at the highest risks,"}
 
 
 class MaterialRow(NamedTuple):
@@ -125,23 +122,6 @@ def _describe_backtest(backtest: Backtest | None) -> str | None:
         f"Tried on this network's own past, the tenth ranked worst went on to have {captured_by(_MODEL)} of the "
         f"breaks; the tenth with most past breaks had {captured_by(_MOST_PAST_BREAKS)}, and the oldest tenth "
         f"{captured_by(_OLDEST_FIRST)}."
-    )
-
-
-def describe_plan(plan: Plan, units: Units) -> str:
-    """Say what a plan achieves, and what the same money would by renewing the most broken or the oldest pipes."""
-    year_count = len(plan.by_year)
-    duration = f"{year_count} years" if year_count > 1 else "one year"
-    objective = _OBJECTIVE_CLAUSES.get(plan.settings.objective, "")
-    distance = units.distance_of(plan.pipes["length_m"].sum())
-    avoided = plan.avoided
-    # Two rules go by past breaks, and the plan is held against the better one.
-    avoided_by_past_breaks = max(avoided[PER_KM], avoided[PER_COST])
-    return (
-        f"With {plan.settings.money(plan.budget)} a year for {duration}, the plan{objective} renews "
-        f"{distance:,.1f} {units.distance} and avoids about {avoided[PLAN]:,.0f} breaks over {plan.years_counted} "
-        f"years. The same money would avoid {avoided_by_past_breaks:,.0f} on the pipes that have broken most, and "
-        f"{avoided[OLDEST_FIRST]:,.0f} on the oldest."
     )
 
 

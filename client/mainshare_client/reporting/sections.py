@@ -17,6 +17,7 @@ from mainshare_client.models.card_evidence import describe_additions
 from mainshare_client.planning.plans import Plan
 from mainshare_client.reporting import figures, narrative, outlook_figures
 from mainshare_client.reporting.advice import OutlookAdvice, roughly
+from mainshare_client.reporting.plan_advice import PlanAdvice
 from mainshare_client.reporting.section_tables import forecast_table, risk_section
 from mainshare_client.reporting.units import Units
 from mainshare_client.reporting.wording import REPORT
@@ -86,7 +87,7 @@ class Sections:
             "advice": outlook_section,
             "settings": outlook_section.outlook.settings,
             "plan": plan,
-            "outcome": narrative.describe_plan(plan, self.units) if plan else None,
+            "plan_advice": PlanAdvice(plan, self.units) if plan else None,
             "charts": charts,
         }
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from mainshare_client.scoring.yearly import yearly_forecast
 from mainshare_client.settings.settings_file import Settings
 from mainshare_client.utility import Utility
 from mainshare_models.forecasting.forecast import Forecast, condition_score, make_forecast, whole_score
-from mainshare_schemas.columns import Floats, Integers
+from mainshare_schemas.columns import Floats, Integers, Texts
 from mainshare_schemas.defaults import (
     DEFAULT_DISCOUNT_RATE,
     DEFAULT_HORIZON_YEARS,
@@ -84,6 +85,11 @@ class Scores:
     def interval(self) -> tuple[int, int]:
         """The 90% interval of the number of breaks on all pipes over the horizon."""
         return self.forecast.interval(self.expected_breaks, since=0, until=self.forecast.horizon)
+
+    @cached_property
+    def pipe_ids(self) -> Texts:
+        """Each pipe's id, in the order of `forecast`."""
+        return self.table["pipe_id"].sort_index().to_numpy(dtype=object)
 
     @property
     def consequence(self) -> Floats:

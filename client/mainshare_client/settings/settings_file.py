@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from mainshare_client.reading import SettingsTable, read_toml
@@ -28,6 +29,7 @@ _SETUP_AS_LENGTH_M = 40
 _SETUP_AS_DIAMETER_MM = 150
 # Money is rounded so finely that a metre of the cheapest main costs at least this many steps.
 _LEAST_STEPS_IN_A_METRE = 100
+_LARGEST_WHOLE_AMOUNT = 1e16
 
 
 def placeholder_text() -> str:
@@ -128,21 +130,25 @@ class Settings(JoinTables):
                 values[name] = defaults[name] | given[name]
         return values
 
-    def renewal_cost(self, diameter_mm: Floats, length_m: Floats) -> Floats:
-        """Give the cost of renewing each pipe, rounded up to whole units of money so that sums are exact.
+    def renewal_price(self, diameter_mm: Floats, length_m: Floats) -> Floats:
+        """Give the price of renewing each pipe, without setting up."""
+        return _price_per_m(self.cost_per_m, diameter_mm) * length_m
 
-        The cost of a metre is interpolated between the listed diameters, and stays level beyond them.
-        """
-        listed_diameters_mm = sorted(self.cost_per_m)
-        listed_costs = [self.cost_per_m[listed] for listed in listed_diameters_mm]
-        cost_per_m = np.interp(diameter_mm, listed_diameters_mm, listed_costs)
-        cost: Floats = np.ceil(cost_per_m * length_m)
-        return cost
+    @property
+    def project_setup_cost(self) -> float:
+        """The fixed cost of a project, or of a stage of one."""
+        if self.setup_cost is not None:
+            return self.setup_cost
+        return float(self.renewal_price(np.array([_SETUP_AS_DIAMETER_MM]), np.array([_SETUP_AS_LENGTH_M]))[0])
 
-    def break_cost(self, consequence: Floats) -> Floats:
-        """Give the cost of one break of each pipe: the repair cost x its consequence / the median consequence."""
-        median = float(np.median(consequence[consequence > 0])) if consequence.any() else 1
-        return self.repair_cost * consequence / median
+    def rounded(self, amounts: ArrayLike, *, down: bool = False) -> Floats | Integers:
+        """Round money for a table: to whole units, or finer if they are so large that a metre costs only a few."""
+        decimals = max(int(np.ceil(np.log10(_LEAST_STEPS_IN_A_METRE / min(self.cost_per_m.values())))), 0)
+        steps = np.asarray(amounts, dtype=np.float64) * 10.0**decimals
+        # The small addition keeps a sum that is whole but for its last bits from losing a step.
+        whole_steps = np.floor(steps + 1e-6) if down else np.round(steps)
+        fits_an_integer = decimals == 0 and np.abs(whole_steps).max(initial=0) < _LARGEST_WHOLE_AMOUNT
+        return np.asarray(whole_steps, dtype=np.int64) if fits_an_integer else np.asarray(whole_steps / 10.0**decimals)
 
     def money(self, amount: float) -> str:
         """Write an amount in the currency. A sign such as $ touches the number, and a code such as CHF does not."""

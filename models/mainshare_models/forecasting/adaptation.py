@@ -59,10 +59,16 @@ class Adaptation:
         return math.prod(self.group_multipliers.values(), start=self.scale * self.pipe_multiplier)
 
     @property
-    def relative_rate_if_renewed(self) -> Floats:
-        """The relative rate of a new pipe in each one's place: that of its street, zone and surroundings."""
+    def relative_rate_of_ground(self) -> Floats:
+        """The part of the relative rate that outlasts a renewal: that of the street, the zone and the surroundings."""
         of_the_ground = (multiplier for name, multiplier in self.group_multipliers.items() if name not in OF_THE_PIPE)
         return math.prod(of_the_ground, start=np.full(len(self.pipe_multiplier), self.scale))
+
+    @property
+    def relative_rate_of_make(self) -> Floats:
+        """The part that comes of what the pipe is: its material, its decade, its size and the batch it was laid in."""
+        of_the_make = (multiplier for name, multiplier in self.group_multipliers.items() if name in OF_THE_PIPE)
+        return math.prod(of_the_make, start=np.ones(len(self.pipe_multiplier)))
 
     @classmethod
     def neutral(cls, model: Artifact, pipe_count: int) -> Self:

@@ -66,3 +66,9 @@ def join_on_keys(left_keys: Integers, right_keys: Integers) -> tuple[Integers, I
 def median_by_length(values: Floats, length_m: Floats) -> float:
     """Give the value of the middle metre. Unlike the median of the rows, it does not move when a GIS cuts its lines."""
     return float(np.quantile(values, 0.5, weights=length_m, method="inverted_cdf"))
+
+
+def positions_by_group(group: Integers) -> list[Integers]:
+    """Give the positions of each group's rows, in the order of the groups."""
+    ends = np.cumsum(np.bincount(group))
+    return np.split(np.argsort(group, kind="stable"), ends)[:-1]

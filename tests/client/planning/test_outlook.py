@@ -1,6 +1,6 @@
 """The outlook for three pipes, worked out by hand, and for simulated utilities whose ageing is known.
 
-Renewal costs 1,000 a metre, a break 100,000, and a new pipe never breaks.
+Renewal costs 1,000 a metre with nothing for setting up, a break 100,000, and a new pipe never breaks.
 
     pipe   material   m     laid   breaks a year   for each 100,000
     P0     iron       100   1900   0.1             0.1
@@ -37,7 +37,7 @@ def scores(new_rate=0.0, mapping=None, **columns):
 
 def settings(**more):
     usual = {"repair_cost": 100_000, "cost_per_m": {150: 1000}, "ageing": {"slow": 0, "usual": 0.02, "fast": 0.05}}
-    return Settings.model_validate(usual | more)
+    return Settings.model_validate(usual | {"setup_cost": 0} | more)
 
 
 def years_of(result, strategy, ageing="usual"):
@@ -58,11 +58,50 @@ def test_doing_nothing_is_compound_growth_from_the_forecast():
     assert result.of("do nothing", "present_cost")[0] == round(sum(14_100 / 1.04 ** (n + 0.5) for n in range(50)))
 
 
-def test_the_mean_break_is_priced_by_the_pipes_that_break_and_the_advice_says_so():
-    """The sizes have consequences of 1, 2 and 3, so a break of the iron costs half the setting."""
-    result = outlook(scores(diameter_mm=[150, 200, 300]), settings=settings())
-    assert result.mean_break_cost == pytest.approx((0.1 * 50_000 + 0.04 * 100_000 + 0.001 * 150_000) / 0.141)
-    assert "the mean break here costs about 65,000" in OutlookAdvice(result, UNITS["metric"]).price_of_a_break
+def test_the_mean_break_costs_the_repair_cost_and_each_goes_by_its_consequence():
+    """The sizes have consequences of 1, 2 and 3, whose mean over the breaks is 0.183 / 0.141."""
+    result = outlook(scores(diameter_mm=[150, 200, 300]), years=2, budget=1e5, settings=settings())
+    assert years_of(result, "do nothing").loc[2020, "repair_cost"] == 14_100
+    assert years_of(result, "budget").loc[2020, "repair_cost"] == round(
+        100_000 * (0.04 * 2 + 0.001 * 3) * 0.141 / 0.183
+    )
+
+
+def test_each_metre_bears_its_share_of_setting_up_a_usual_project():
+    result = outlook(scores(), settings=settings(setup_cost=40_000))
+    assert result.pipes["cost"].sort_index().tolist() == [110_000, 220_000, 110_000]
+    assert years_of(result, "service life").loc[2020, "renewal_cost"] == 110_000
+
+
+def test_life_that_is_left_at_the_end_earns_credit_so_that_renewing_when_it_pays_does_pay():
+    """Undiscounted, the iron is renewed at once, and 80 of its 90 years are left after 10."""
+    result = outlook(scores(), years=10, settings=settings(discount_rate=0, repair_cost=20_000))
+    assert renewals(result, "when it pays", "slow") == {2020: 100}
+    assert result.of("when it pays", "value_left")[0] == round(100_000 * 80 / 90)
+    assert result.of("when it pays", "present_cost")[0] == round(100_000 * 10 / 90 + 10 * 0.041 * 20_000)
+    assert result.of("do nothing", "present_cost")[0] == round(10 * 0.141 * 20_000)
+
+
+@hypothesis.settings(max_examples=25)
+@given(st.floats(1e3, 1e6), st.floats(0, 0.1), st.integers(1, 100), st.sampled_from([0, 0.005, 0.1]))
+def test_renewing_when_it_pays_never_costs_more_than_doing_nothing(repair_cost, discount_rate, years, new_rate):
+    rules = settings(repair_cost=repair_cost, discount_rate=discount_rate, setup_cost=20_000)
+    result = outlook(scores(new_rate), years=years, settings=rules)
+    assert (np.array(result.of("when it pays", "present_cost")) <= result.of("do nothing", "present_cost")).all()
+
+
+def test_a_lining_goes_first_where_it_is_better_value_and_is_followed_by_renewal():
+    """Lining the iron costs 20,000 and leaves a tenth of its breaks for 20 years."""
+    lining = {"cost_per_m": 200, "effect": 0.9, "life_years": 20, "materials": ["cast_iron"]}
+    result = outlook(scores(), years=30, budget=20_000, settings=settings(lining=lining))
+    years = years_of(result, "budget", "slow")
+    assert years["renewal_cost"][years["renewal_cost"] > 0].to_dict() == {
+        2020: 20_000,
+        2030: 200_000,
+        2035: 100_000,
+        2040: 100_000,
+    }
+    assert years.loc[2020, "breaks"] == 0.05
 
 
 def test_a_budget_is_saved_up_for_the_worst_pipe_for_the_money():
@@ -76,7 +115,7 @@ def test_the_order_is_for_the_money_and_a_new_pipes_own_breaks_delay_its_year():
     """2 km of steel break more often than the iron, for twenty times its cost."""
     result = outlook(scores(length_m=[100, 2000, 100]), years=1, budget=1e5, settings=settings())
     assert renewals(result, "budget") == {2020: 100}
-    annuity = 0.04 / (1 - 1.04**-90)
+    annuity = 1 / sum(1.04 ** -(year + 0.5) for year in range(90))
     year = outlook(scores(0.1), settings=settings()).pipes.loc[1, "economic_year"]
     assert year == 2020 + math.ceil(math.log((2 * annuity + 0.02) / 0.04, 1.02))
 
@@ -109,17 +148,23 @@ def test_the_economic_year_is_the_one_that_costs_least_for_ever(discount_rate):
     result = outlook(scores(), years=100, settings=settings(discount_rate=discount_rate, repair_cost=10_000))
     discount = (1 + max(discount_rate, 1e-7)) ** -np.arange(400.0)
     for pipe, breaks, cost in ((0, 0.1, 1e5), (1, 0.04, 2e5)):
-        repairs = np.append(0, np.cumsum(10_000 * breaks * 1.02 ** np.arange(400) * discount * discount[1]))[:-1]
+        repairs = np.append(0, np.cumsum(10_000 * breaks * 1.02 ** np.arange(400) * discount * discount[1] ** 0.5))[:-1]
         cheapest = 2020 + np.argmin(repairs + cost * discount / (1 - discount[90]))
         assert result.pipes.loc[pipe, "economic_year"] == cheapest
     assert min(renewals(result, "when it pays")) == result.pipes.loc[0, "economic_year"]
     assert result.pipes["economic_year_slow"].tolist() == [9999] * 3
 
 
-def test_a_break_that_matters_brings_the_year_forward_in_the_plan_too():
-    weighty = scores(mapping='[pipes.columns]\nconsequence = "c"', c=[1, 3, 1])
-    assert outlook(scores(), settings=settings()).pipes.loc[1, "economic_year"] == 2057
-    assert plan(weighty, budget=1e6, years=1, settings=settings()).pipes.loc[1, "economic_year"] == 2020
+def test_the_economic_year_is_that_of_usual_ageing_wherever_it_is_shown():
+    """The steel's annuity is 200,000 x 0.0404, or 0.0808 breaks: 2.02 times its 0.04, which takes 36 years at 2%."""
+    row = outlook(scores(), settings=settings()).pipes.loc[1]
+    assert (row["economic_year"], row["economic_year_fast"], row["economic_year_slow"]) == (2056, 2035, 9999)
+    assert plan(scores(), budget=1e6, years=1, settings=settings()).pipes.loc[1, "economic_year"] == 2056
+
+
+def test_a_break_that_matters_brings_the_year_forward():
+    weighty = scores(mapping='[pipes.columns]\nconsequence = "c"', c=[1, 5, 1])
+    assert outlook(weighty, settings=settings()).pipes.loc[1, "economic_year"] == 2020
 
 
 def test_service_lives_put_the_backlog_first_and_come_round_again():

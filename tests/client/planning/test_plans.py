@@ -1,114 +1,104 @@
-import itertools
+"""Plans for simulated and real utilities, and the command."""
+
+import sqlite3
+from contextlib import closing
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy.sparse import coo_array
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import coo_array, eye, kron
 from scipy.sparse.csgraph import connected_components
 
-from mainshare_client.api import DataError, plan, read, score
+from mainshare_client.api import plan, read, score
 from mainshare_client.output.example import write_simulated
-from mainshare_client.planning import schedule
-from mainshare_client.planning.programme import Programme
-from mainshare_client.settings.settings_file import read_settings
+from mainshare_client.settings.settings_file import Settings
 from mainshare_models.simulator.towns import Town, simulate
 from tests.rigs.models import stated_model
-from tests.rigs.plans import breaks_covered
+from tests.rigs.plans import breaks_covered, neighbours_in_other_years
 from tests.rigs.tables import utility_with, written
 
 
-def worth(value, year):
-    return value[year >= 0, year[year >= 0]].sum()
-
-
-def case(seed, projects, years):
-    random = np.random.default_rng(seed)
-    cost = random.integers(10, 100, projects) * 1.0
-    return (cost * random.lognormal(0, 0.6, projects))[:, None] * 0.9 ** np.arange(years), cost
-
-
-@given(st.integers(0, 10**6), st.integers(1, 3), st.integers(40, 200))
-def test_a_schedule_is_within_two_per_cent_of_trying_every_one(seed, years, budget):
-    value, cost = case(seed, 8, years)
-    every = np.array(list(itertools.product(range(-1, years), repeat=8)))
-    feasible = np.all([(every == year) @ cost <= budget for year in range(years)], axis=0)
-    best = (value[np.arange(8), every] * (every >= 0)).sum(axis=1)[feasible].max()
-    year = schedule.best_schedule(value, cost, np.zeros(8, dtype=bool), budget)
-    assert worth(value, year) >= 0.98 * best
-    assert np.bincount(year + 1, cost, 2)[1:].max() <= budget
-
-
-def test_a_case_too_large_for_the_solver_is_within_two_per_cent_of_the_fractional_bound():
-    value, cost = case(0, 5000, 5)
-    year = schedule.best_schedule(value, cost, np.zeros(5000, dtype=bool), 8000)
-    order = np.argsort(-value[:, 0] / cost)
-    bound = np.diff(
-        np.interp(8000 * np.arange(6), np.append(0, cost[order].cumsum()), np.append(0, value[order, 0].cumsum()))
-    ) @ 0.9 ** np.arange(5)
-    assert 0.98 * bound <= worth(value, year) <= bound
+@pytest.fixture(scope="module")
+def town(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("drawn")
+    truth = simulate(Town(pipes=1500), 1)
+    write_simulated(truth, folder, drawn=True)
+    return truth, folder
 
 
 @pytest.fixture(scope="module")
-def scores(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("drawn")
-    write_simulated(simulate(Town(pipes=1500), 1), folder, drawn=True)
+def scores(town):
+    _, folder = town
     return score(read(folder / "pipes.csv", folder / "breaks.csv"), "starter")
 
 
 @pytest.mark.parametrize(("budget", "years"), [(1, 1), (60_000, 3), (900_000, 10), (1e9, 2)])
-def test_no_year_is_over_budget_and_no_pipe_is_renewed_twice(scores, budget, years):
+def test_no_money_is_spent_before_it_is_there_and_the_tables_add_up(scores, budget, years):
     result = plan(scores, budget=budget, years=years)
     assert result.pipes["pipe_id"].is_unique
-    assert (result.pipes.groupby("year")["cost"].sum() <= budget).all()
-    assert (result.projects["length_m"] >= 50 - 0.1).all()
-    avoided = result.comparison.pivot_table("breaks_avoided", "budget", "strategy").dropna(subset="plan")
-    assert (avoided["plan"] >= avoided["oldest first"] - 0.1).all()
-    assert result.pipes["breaks_avoided"].sum() == pytest.approx(avoided["plan"][budget], abs=0.2)
+    assert (result.by_year["cost"].cumsum() <= budget * np.arange(1, years + 1)).all()
+    assert result.pipes["cost"].sum() == result.projects["cost"].sum() == result.by_year["cost"].sum()
+    assert (result.projects.groupby("project")["length_m"].sum() >= 50 - 0.1).all()
+    assert result.avoided["plan"] == max(result.avoided.values())
+    assert result.pipes["breaks_avoided"].sum() == pytest.approx(result.avoided["plan"], abs=0.2)
+    without_saving = plan(scores, budget=budget, years=years, settings=Settings.model_validate({"save_up": False}))
+    assert (without_saving.by_year["cost"] <= budget).all()
 
 
-def test_the_pipes_of_a_project_join(scores):
-    for _, project in plan(scores, budget=2e6, years=3).pipes.groupby("project"):
-        ends = np.unique(scores.details.nodes[project.index], return_inverse=True)[1].reshape(-1, 2)
-        assert connected_components(coo_array((np.ones(len(ends)), ends.T), shape=(ends.max() + 1,) * 2))[0] == 1
+def test_pipes_are_in_one_project_exactly_if_they_join(scores):
+    pipes = plan(scores, budget=2e6, years=3).pipes
+    places = plan(scores, budget=1, years=1)._programme.offer.places
+    pairs = coo_array((np.ones(len(places.member)), (places.member, places.place))).tocsr()[pipes.index]
+    count, component = connected_components(pairs @ pairs.T)
+    assert count == pipes["project"].nunique() == len(set(zip(component, pipes["project"], strict=True)))
 
 
-def test_pipes_can_be_forced_in_and_out(scores):
-    best, worst = scores.table["pipe_id"].iloc[[-1, 0]]
-    assert worst in set(plan(scores, budget=5e5, years=2).pipes["pipe_id"])
-    chosen = set(plan(scores, budget=5e5, years=2, force_in=[best], force_out=[worst]).pipes["pipe_id"])
-    assert (best in chosen, worst in chosen) == (True, False)
-    for arguments, message in (
-        ({"force_in": [best]}, "do not fit"),
-        ({"force_out": ["nope"]}, "No pipe in service"),
-        ({"force_in": [best], "force_out": [best]}, "both"),
-    ):
-        with pytest.raises(DataError, match=message):
-            plan(scores, budget=100, years=2, **arguments)
+def test_a_plan_of_single_pipes_is_within_two_per_cent_of_an_integer_solvers_bound(town):
+    _, folder = town
+    pipes = pd.read_csv(folder / "pipes.csv").drop(columns=["wkt", "street"])
+    result = plan(score(read(pipes, folder / "breaks.csv"), "starter"), budget=500_000, years=3)
+    projection = result._programme.projection
+    cost = projection.renewal_price + result.settings.project_setup_cost
+    best = np.argsort(-np.where(projection.length_m >= 50, (projection.breaks - projection.new_breaks) / cost, 0))[:80]
+    growth = 1.015 ** np.arange(23)
+    value = [projection.breaks * growth[y:].sum() - projection.new_breaks * growth[: 23 - y].sum() for y in range(3)]
+    limits = [
+        LinearConstraint(kron(eye(3), cost[best][None, :]), ub=500_000),
+        LinearConstraint(kron(np.ones((1, 3)), eye(80)), ub=1),
+    ]
+    gains = np.array(value)[:, best].ravel()
+    solved = milp(-gains, constraints=limits, integrality=1, bounds=Bounds(0, 1), options={"mip_rel_gap": 0.005})
+    assert 0.98 * -solved.fun <= result.benefit.breaks <= -solved.mip_dual_bound + 1e-6
+
+
+def test_the_range_of_breaks_avoided_widens_with_the_ageing_and_holds_the_estimate(scores):
+    steady = Settings.model_validate({"ageing": {"slow": 0.015, "fast": 0.015}})
+    narrow, wide = (plan(scores, budget=1e6, years=5, settings=settings) for settings in (steady, None))
+    assert wide.benefit.low < narrow.benefit.low < narrow.benefit.breaks < narrow.benefit.high < wide.benefit.high
+    # Chance alone would give a 90% interval of 1.645 standard deviations either way.
+    assert narrow.benefit.high - narrow.benefit.low > 2 * 1.645 * narrow.benefit.breaks**0.5
+    projects = wide.projects
+    assert projects["breaks_avoided"].between(projects["breaks_avoided_low"], projects["breaks_avoided_high"]).all()
 
 
 def test_the_level_budget_holds_the_rate_and_half_of_it_does_not(scores):
-    programme = Programme.of(scores, read_settings(None), 10)
-    level = programme.level_budget()
-    now = programme.breaks_by_year(programme.nothing())[0]
-    # The fall that the trend promises is taken out again.
-    whole, half = (programme.breaks_by_year(programme.greedy(b))[10] / programme.fall for b in (level, level / 2))
-    assert whole <= 1.003 * now < half
+    result = plan(scores, budget=1, years=10)
+    programme = result._programme
+    whole, half = (programme.by_rule("plan", share * result.level_budget) for share in (1, 0.5))
+    now = result.by_year["breaks_doing_nothing"][0]
+    assert programme.breaks_by_year(whole, 11)[10] <= 1.005 * now < programme.breaks_by_year(half, 11)[10]
 
 
 def test_a_falling_record_is_no_reason_to_stop_renewing():
-    """The model's pipes age by over 1% a year, and the records fall by 5%."""
-    rows = [(pipe, year) for year in range(2000, 2020) for pipe in range(round(80 * 0.95 ** (year - 2000)))]
-    scores = score(utility_with(800, [(pipe, year + 0.5) for pipe, year in rows]), stated_model(growth=0.1))
+    rows = [(pipe, year + 0.5) for year in range(2000, 2020) for pipe in range(round(80 * 0.95 ** (year - 2000)))]
+    scores = score(utility_with(800, rows), stated_model())
     result = plan(scores, budget=1e5, years=5)
-    assert result.by_year["breaks_doing_nothing"].is_monotonic_decreasing
+    assert scores.by_year().query("by == 'network'")["expected_breaks"].is_monotonic_decreasing
+    assert result.by_year["breaks_doing_nothing"].is_monotonic_increasing
     assert result.level_budget > 0
-    by_year = np.diff(scores.forecast.expected_by(np.arange(7.0)).sum(axis=0))
-    ageing = (1 + 0.1 * 65.5) / (1 + 0.1 * 60.5)
-    fall = Programme.of(scores, read_settings(None), 5).fall
-    assert fall == pytest.approx(by_year[5] / by_year[0] / ageing, rel=0.005)
 
 
 def test_the_cost_objective_favours_pipes_whose_breaks_matter(example):
@@ -125,23 +115,45 @@ def test_the_cost_objective_favours_pipes_whose_breaks_matter(example):
 def test_the_command_writes_a_workbook_and_placeholders_are_called_so(mainshare, example):
     mainshare("plan", "--write-settings", "costs.toml")
     given = [*example, "--budget", "0.5m", "--years", 3, "-o", "plan.xlsx", "--settings", "costs.toml"]
-    assert "placeholders" in mainshare("plan", *given).err
+    shown = mainshare("plan", *given)
+    assert ("placeholders" in shown.err, "Repairs alone do not pay" in shown.out) == (True, True)
     sheets = pd.read_excel("plan.xlsx", sheet_name=None, engine="calamine")
-    assert list(sheets) == ["pipes", "projects", "years", "comparison"]
+    assert list(sheets) == ["pipes", "projects", "years", "comparison", "left out"]
     assert sheets["pipes"]["cost"].sum() == sheets["years"]["cost"].sum() > 1.4e6
     Path("costs.toml").write_text("[cost_per_m]\n150 = 100")
     assert "placeholders" not in mainshare("plan", *given).err
 
 
+def test_the_command_forces_a_year_and_goes_on_past_an_id_that_has_gone(mainshare, example):
+    year = score(read("pipes.csv", "breaks.csv")).first_year + 1
+    given = [*example, "--budget", "1m", "--years", 3, "-o", "plan.csv"]
+    shown = mainshare("plan", *given, "--force-year", f"Simulated Street 9={year}", "--force-in", "gone")
+    assert '"gone" is forced in or out' in shown.err
+    assert pd.read_csv("plan.csv").query("street == 'Simulated Street 9'")["year"].tolist() == [year] * 8
+    assert "Oak Street=2030" in mainshare("plan", *given, "--force-year", "2030", code=2).err
+
+
+def test_a_plans_geopackage_has_a_colour_for_each_year(mainshare, town):
+    _, folder = town
+    mainshare("plan", folder / "pipes.csv", "--budget", "1m", "--years", 4, "-o", "plan.gpkg")
+    with closing(sqlite3.connect("plan.gpkg")) as database:
+        years = [str(year) for (year,) in database.execute("SELECT DISTINCT year FROM pipes ORDER BY year")]
+        ((style,),) = database.execute("SELECT styleQML FROM layer_styles WHERE useAsDefault")
+    renderer = ElementTree.fromstring(style).find("renderer-v2")
+    colours = {option.get("value") for option in renderer.iter("Option") if option.get("name") == "line_color"}
+    assert (renderer.get("attr"), [category.get("value") for category in renderer.iter("category")]) == ("year", years)
+    assert len(colours) == len(years) == 4
+
+
+def test_kitcheners_projects_are_long_and_its_neighbouring_blocks_go_together(kitchener_files, data):
+    roads = data / "kitchener" / "Roads.csv"
+    scores = score(read(*kitchener_files, streets=roads))
+    result = plan(scores, budget=3e6, years=5)
+    assert result.projects["length_m"].median() >= 200
+    assert neighbours_in_other_years(result, scores, roads) == 0
+    assert result.projects["name"].str.contains(", from .* to |, off ").mean() > 0.9
+
+
 def test_a_plan_for_kitchener_made_in_2017_covers_as_many_breaks_as_the_strongest_rule(kitchener):
     covered = breaks_covered(kitchener, 2017)
     assert covered["the plan"] == max(covered.values()) >= 1.5 * covered["oldest first"]
-
-
-def test_the_solver_improves_on_greed_and_prints_nothing(capfd):
-    """Greed takes a project of 60 each year, and then nothing fits. Pairs of 50 are worth far more."""
-    cost = np.repeat([60.0, 50], [45, 60])
-    value = (cost * np.repeat([1, 0.95], [45, 60]))[:, None] * np.ones(20)
-    year = schedule.best_schedule(value, cost, np.zeros(105, dtype=bool), 100)
-    assert worth(value, year) == pytest.approx(20 * 95, rel=0.03)
-    assert capfd.readouterr() == ("", "")

@@ -116,18 +116,6 @@ class Blocks:
         names: Texts = np.append(self.streets.spelling, "")[street]
         return names
 
-    def named_corners(self) -> pd.DataFrame:
-        """Give a row for each other street that a block meets: the `block`, its `street` and the `cross_street`."""
-        block, cross_street = self.get_corners()
-        own_street = self.streets.street[block]
-        is_corner = (own_street >= 0) & (cross_street >= 0) & (cross_street != own_street)
-        corners = {
-            "block": block[is_corner],
-            "street": self.streets.spelling[own_street[is_corner]],
-            "cross_street": self.streets.spelling[cross_street[is_corner]],
-        }
-        return pd.DataFrame(corners).drop_duplicates()
-
     def _along(self, streets: tuple[int, ...]) -> Integers:
         """Give all the blocks with mains in some streets."""
         if len(streets) != 1:

@@ -1,0 +1,78 @@
+"""Why each pipe that is not in a plan is not, and the warnings that some of those reasons call for."""
+
+import numpy as np
+import pandas as pd
+
+from mainshare_client.planning.programme import PLAN, Programme
+from mainshare_client.planning.schedule import Schedule, affordable_best, most_for_one_pipe
+from mainshare_client.reading import quoted
+from mainshare_schemas.columns import Flags, Floats
+
+FORCED_OUT = "it is forced out"
+LINED = "it has been lined"
+BARRED = "other works bar digging in every year of the plan"
+NO_GAIN = "a new pipe would do no better"
+TOO_DEAR = "its project has a pipe that costs more than the budget can pay for"
+TOO_SHORT = "it makes no project of the least length"
+NO_ROOM = "no year has room for its project beside better ones"
+SOUND_AROUND = "with the main around it and setting up, it avoids too little for the money"
+LOWER_MERIT = "other projects avoid more for the money"
+
+# These keep a pipe out however bad it is, so the user is told if they keep out one that the plan would have wanted.
+_REASONS_TO_WARN_OF = (TOO_DEAR, BARRED, LINED, TOO_SHORT, FORCED_OUT)
+
+
+def pipes_left_out(programme: Programme, schedule: Schedule, budget: float) -> pd.DataFrame:
+    """Give a row for each pipe in service that gets no work, in order of rank, with its `cost` and its `reason`.
+
+    `is_wanted` says whether the pipe alone would give as much for its price as the plan's last project does.
+    """
+    offer = programme.offer
+    ranking = programme.rankings[PLAN]
+    chosen = affordable_best(offer, ranking, budget, budget * programme.years)
+    least_priority = ranking.priority[chosen[-1]] if len(chosen) else 0
+    is_wanted = (programme.merit.gain > 0) & (programme.merit.joined >= least_priority)
+
+    def of_its_candidate(values: Floats | Flags) -> Floats:
+        # The 0 at the end is what a pipe with no candidate picks.
+        return np.append(values, 0)[offer.candidate]
+
+    priority = of_its_candidate(ranking.priority)
+    is_too_short = (priority <= 0) & (of_its_candidate(offer.is_long_enough) == 0)
+    # The first reason that applies is given.
+    applies = {
+        FORCED_OUT: offer.forcing.is_out,
+        LINED: programme.projection.lining_years_left > 0,
+        BARRED: np.isinf(offer.prices.lowest),
+        NO_GAIN: programme.merit.gain <= 0,
+        TOO_SHORT: is_too_short,
+        TOO_DEAR: of_its_candidate(offer.dearest_pipe_price) > most_for_one_pipe(offer, budget),
+        NO_ROOM: (priority > 0) & (priority >= least_priority),
+        SOUND_AROUND: is_wanted,
+    }
+    reasons = np.array([*applies, LOWER_MERIT], dtype=object)
+    reason = reasons[np.argmax([*applies.values(), np.ones(len(priority), dtype=bool)], axis=0)]
+
+    scores = programme.scores
+    columns = ["pipe_id", "material", "diameter_mm", "length_m", "install_year", "past_breaks", "rank"]
+    table = scores.table.loc[~scores.table.index.isin(schedule.pipes), columns]
+    if scores.details.street_name is not None:
+        table = scores.with_streets(table)
+    cost = programme.projection.settings.rounded(offer.prices.usual)
+    return table.assign(cost=cost[table.index], is_wanted=is_wanted[table.index], reason=reason[table.index])
+
+
+def warnings_about(left_out: pd.DataFrame) -> list[str]:
+    """Name the worst of the wanted pipes that each hard reason keeps out."""
+    wanted = left_out[left_out["is_wanted"]]
+    warnings = []
+    for reason in _REASONS_TO_WARN_OF:
+        pipes = wanted[wanted["reason"] == reason]
+        if len(pipes):
+            worst = pipes.iloc[0]
+            others = f" So are {len(pipes) - 1:,} more that are bad enough for the plan." if len(pipes) > 2 else ""
+            others = " So is one more that is bad enough for the plan." if len(pipes) == 2 else others
+            warnings.append(
+                f"Pipe {quoted(worst['pipe_id'])}, of rank {worst['rank']:,}, is left out because {reason}.{others}"
+            )
+    return warnings

@@ -1,0 +1,280 @@
+"""A schedule as the tables of a plan: its pipes, its projects, its years, and the comparison with simple rules."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mainshare_client.planning.outlook import NOTHING
+from mainshare_client.planning.programme import OLDEST_FIRST, PER_COST, PLAN, Programme
+from mainshare_client.planning.projects.naming import Gazetteer, Location
+from mainshare_client.planning.schedule import Schedule
+from mainshare_models.history.grouping import TINY, median_by_length, positions_by_group, sum_by
+from mainshare_schemas.columns import Floats, Integers
+from mainshare_schemas.materials import MATERIALS
+
+RENEWAL = "renewal"
+LINING = "lining"
+
+_BUDGET_FACTORS = (0.5, 1, 2, 4)
+# The doubt about a utility's level is taken over this many years. Beyond them, the speeds of ageing stand for it.
+_YEARS_OF_LEVEL = 5
+
+
+@dataclass(frozen=True)
+class Benefit:
+    """What a plan buys over the years that it counts.
+
+    Attributes:
+        cost: What it costs.
+        breaks: The breaks that it avoids, at usual ageing.
+        low: The low end of their range.
+        high: The high end.
+        repair_cost: What they would have cost, discounted.
+        interruptions: The times that a customer would have lost water, or None if the customers are not known.
+        share_repaid: The repair cost over the plan's discounted cost, less the credit for the life that is left.
+    """
+
+    cost: float
+    breaks: float
+    low: int
+    high: int
+    repair_cost: float
+    interruptions: float | None
+    share_repaid: float
+
+
+@dataclass(frozen=True)
+class PlanTables:
+    """The tables of one schedule. An array here has one value for each of the schedule's pipes, in their order."""
+
+    programme: Programme
+    schedule: Schedule
+    budget: float
+
+    @cached_property
+    def pipes(self) -> pd.DataFrame:
+        """One row for each pipe with work, by project and then by rank. The index is its row among those in service."""
+        scores = self.programme.scores
+        projection = self.programme.projection
+        rows = self.schedule.pipes
+        columns = ["pipe_id", "material", "diameter_mm", "length_m", "install_year", "past_breaks", "rank"]
+        table = scores.table.loc[rows, columns]
+        table.insert(1, "year", scores.first_year + self.schedule.year)
+        table.insert(2, "project", self._project_number)
+        street = scores.details.street
+        name = scores.details.street_name
+        if street is not None:
+            table.insert(3, "street", (street if name is None else np.where(name == "", street, name))[rows])
+        table = table.assign(
+            cost=self._cost,
+            breaks_avoided=self._breaks_avoided["usual"].round(4),
+            reasons=scores.table["reasons"][rows],
+            economic_year=projection.take(rows).economic_year(projection.settings.ageing.usual),
+            treatment=np.where(self.programme.is_lining[rows], LINING, RENEWAL),
+            name=np.array([location.name for location in self._locations], dtype=object)[self._stage],
+        )
+        return table.sort_values(["project", "year", "rank"])
+
+    @property
+    def projects(self) -> pd.DataFrame:
+        """One row for each project, or for each stage of one that takes several years, by year and then by number."""
+        rows = [self._project_row(own, location) for own, location in zip(self._stages, self._locations, strict=True)]
+        table = pd.DataFrame(rows, columns=self._project_columns).sort_values(["year", "project"], ignore_index=True)
+        years_of_project = table.groupby("project")["year"]
+        return table.assign(stage=years_of_project.cumcount() + 1, stages=years_of_project.transform("size"))
+
+    @property
+    def by_year(self) -> pd.DataFrame:
+        """The work and the network's breaks in each year. `set_aside` is the money that a year passes to later ones."""
+        programme = self.programme
+        years = pd.Index(programme.scores.first_year + np.arange(programme.years), name="year")
+        totals = {"projects": ("project", "nunique"), "length_m": ("length_m", "sum"), "cost": ("cost", "sum")}
+        table = self.pipes.groupby("year").agg(**totals).reindex(years, fill_value=0)
+        schedules = {
+            "breaks_doing_nothing": None,
+            "breaks_oldest_first": programme.by_rule(OLDEST_FIRST, self.budget),
+            "breaks_with_plan": self.schedule,
+            "breaks_past_breaks_per_cost": programme.by_rule(PER_COST, self.budget),
+        }
+        for column, schedule in schedules.items():
+            table[column] = programme.breaks_by_year(schedule, programme.years).round(2)
+        table["length_m"] = table["length_m"].round(1)
+        table["set_aside"] = programme.projection.settings.rounded(_set_aside(table["cost"].to_numpy(), self.budget))
+        return pd.DataFrame(table.reset_index())
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """Doing nothing, and then each rule and the plan at several budgets."""
+        programme = self.programme
+        no_pipes = np.empty(0, dtype=np.int64)
+        rows = [self._comparison_row(0, NOTHING, Schedule(no_pipes, no_pipes, no_pipes))]
+        for factor in _BUDGET_FACTORS:
+            for strategy in programme.rankings:
+                is_this_plan = strategy == PLAN and factor == 1
+                schedule = self.schedule if is_this_plan else programme.by_rule(strategy, factor * self.budget)
+                rows.append(self._comparison_row(factor * self.budget, strategy, schedule))
+        table = pd.DataFrame(rows)
+        rounded = programme.projection.settings.rounded
+        return table.assign(**{name: rounded(table[name]) for name in ("budget", "spent", "repair_cost_avoided")})
+
+    @property
+    def benefit(self) -> Benefit:
+        """What the whole plan buys."""
+        programme = self.programme
+        schedule = self.schedule
+        projection = programme.projection.take(schedule.pipes)
+        cost = self._cost.astype(np.float64)
+        present_cost = cost @ (1 + projection.settings.discount_rate) ** -schedule.year.astype(np.float64)
+        credit = projection.value_left(cost, programme.work(schedule), programme.years_counted).sum()
+        repair_cost = float(self._repair_cost_avoided.sum())
+        low, high = self._range(np.arange(len(cost)))
+        return Benefit(
+            cost=float(cost.sum()),
+            breaks=float(self._breaks_avoided["usual"].sum()),
+            low=low,
+            high=high,
+            repair_cost=repair_cost,
+            interruptions=None if self._interruptions is None else float(self._interruptions.sum()),
+            share_repaid=float(repair_cost / max(present_cost - credit, TINY)),
+        )
+
+    @cached_property
+    def _stage(self) -> Integers:
+        return self.schedule.stage
+
+    @cached_property
+    def _stages(self) -> list[Integers]:
+        """For each stage, the positions of its pipes in the schedule."""
+        return positions_by_group(self._stage)
+
+    @cached_property
+    def _project_number(self) -> Integers:
+        """Projects are numbered from 1, by their first year and then by their merit."""
+        schedule = self.schedule
+        merit = self.programme.merit.take(schedule.pipes).summed(schedule.project).alone
+        first_year = np.full(len(merit), self.programme.years)
+        np.minimum.at(first_year, schedule.project, schedule.year)
+        order = np.lexsort((-merit, first_year))
+        return np.argsort(order)[schedule.project] + 1
+
+    @cached_property
+    def _locations(self) -> list[Location]:
+        """Where each stage is. A name that comes again is numbered, so that each names one piece of work."""
+        gazetteer = Gazetteer(self.programme.scores, self.programme.offer.places)
+        locations = [gazetteer.locate(self.schedule.pipes[own]) for own in self._stages]
+        name_count = Counter(location.name for location in locations)
+        times_used: Counter[str] = Counter()
+        for stage in np.argsort([self.schedule.year[own[0]] for own in self._stages], kind="stable"):
+            name = locations[stage].name
+            if name_count[name] > 1:
+                times_used[name] += 1
+                locations[stage] = locations[stage]._replace(name=f"{name}, part {times_used[name]}")
+        return locations
+
+    @cached_property
+    def _cost(self) -> Floats | Integers:
+        """Each pipe's price, with its share of its stage's setting up."""
+        settings = self.programme.projection.settings
+        price = self.programme.offer.prices.in_years(self.schedule.pipes, self.schedule.year)
+        share_of_stage = price / sum_by(self._stage, price)[self._stage]
+        cost = pd.Series(price + settings.project_setup_cost * share_of_stage)
+        # Rounding the running total, and not each cost, makes the pipes add up to their stage.
+        total_so_far = pd.Series(settings.rounded(cost.groupby(self._stage).cumsum(), down=True))
+        return settings.rounded(total_so_far - total_so_far.groupby(self._stage).shift(fill_value=0))
+
+    @cached_property
+    def _breaks_avoided(self) -> dict[str, Floats]:
+        speeds = self.programme.projection.settings.ageing
+        return {speed: self.programme.breaks_avoided(self.schedule, ageing=ageing) for speed, ageing in speeds}
+
+    @cached_property
+    def _repair_cost_avoided(self) -> Floats:
+        return self.programme.repair_cost_avoided(self.schedule)
+
+    @cached_property
+    def _interruptions(self) -> Floats | None:
+        customers = self.programme.scores.details.factors.get("customers_cut_off")
+        return None if customers is None else self._breaks_avoided["usual"] * customers[self.schedule.pipes]
+
+    def _range(self, own: Integers) -> tuple[int, int]:
+        """Give a range for the breaks that some pipes' work avoids: low at slow ageing, and high at fast.
+
+        Each end is that of a 90% interval, which allows for chance and for doubt about the utility's level. Doubt about
+        each pipe's own rate is independent, and so adds the relative variance sum(share^2 x the pipe's variance).
+        """
+        forecast = self.programme.scores.forecast
+        weight = np.maximum(self._breaks_avoided["usual"][own], 0)
+        share = weight / max(weight.sum(), TINY)
+        variance = float(share**2 @ forecast.adaptation.pipe_variance[self.schedule.pipes[own]])
+        slow, fast = (float(self._breaks_avoided[speed][own].sum()) for speed in ("slow", "fast"))
+        low, _ = forecast.interval(slow, since=0, until=_YEARS_OF_LEVEL, part_variance=variance)
+        _, high = forecast.interval(fast, since=0, until=_YEARS_OF_LEVEL, part_variance=variance)
+        # Forced work on a sound pipe can add breaks, and a count's interval does not go below 0.
+        return (low if slow >= 0 else int(np.floor(slow))), high
+
+    @property
+    def _project_columns(self) -> list[str]:
+        has_streets = self.programme.scores.details.street is not None
+        return [
+            *("year", "project", "length_m", "cost", "breaks_avoided", "pipes"),
+            *(["street"] if has_streets else []),
+            *("name", "from_street", "to_street", "stage", "stages", "treatment"),
+            *("material", "diameter_mm", "install_year", "past_breaks", "setup_cost"),
+            *("breaks_avoided_low", "breaks_avoided_high", "repair_cost_avoided"),
+            *([] if self._interruptions is None else ["interruptions_avoided"]),
+        ]
+
+    def _project_row(self, own: Integers, location: Location) -> dict[str, Any]:
+        """Describe one stage. Its material, size and year laid are those of most of its length."""
+        scores = self.programme.scores
+        settings = self.programme.projection.settings
+        state = scores.forecast.state
+        pipes = self.schedule.pipes[own]
+        length_m = state.length_m[pipes]
+        segment = "" if scores.details.street is None else scores.details.street[pipes[0]]
+        treatments = {LINING if is_lining else RENEWAL for is_lining in self.programme.is_lining[pipes]}
+        low, high = self._range(own)
+        return {
+            **location._asdict(),
+            "year": scores.first_year + int(self.schedule.year[own[0]]),
+            "project": int(self._project_number[own[0]]),
+            "length_m": round(length_m.sum(), 2),
+            "cost": settings.rounded(self._cost[own].sum()).item(),
+            "breaks_avoided": round(self._breaks_avoided["usual"][own].sum(), 3),
+            "pipes": len(pipes),
+            "street": location.street or segment,
+            "treatment": " and ".join(sorted(treatments)),
+            "material": MATERIALS[int(np.argmax(sum_by(state.material[pipes], length_m)))].value,
+            "diameter_mm": median_by_length(state.diameter_mm[pipes], length_m),
+            "install_year": int(median_by_length(state.install_year[pipes], length_m)),
+            "past_breaks": round(scores.forecast.past_breaks[pipes].sum(), 1),
+            "setup_cost": settings.rounded(settings.project_setup_cost).item(),
+            "breaks_avoided_low": low,
+            "breaks_avoided_high": high,
+            "repair_cost_avoided": settings.rounded(self._repair_cost_avoided[own].sum()).item(),
+            "interruptions_avoided": None if self._interruptions is None else round(self._interruptions[own].sum()),
+        }
+
+    def _comparison_row(self, budget: float, strategy: str, schedule: Schedule) -> dict[str, Any]:
+        programme = self.programme
+        is_this_plan = schedule is self.schedule
+        return {
+            "budget": budget,
+            "strategy": strategy,
+            "spent": self._cost.sum() if is_this_plan else schedule.cost(programme.offer),
+            "breaks_in_plan_years": round(programme.breaks_by_year(schedule, programme.years).sum(), 1),
+            "breaks_avoided": round(programme.breaks_avoided(schedule).sum(), 1),
+            "repair_cost_avoided": programme.repair_cost_avoided(schedule).sum(),
+        }
+
+
+def _set_aside(cost: Floats, budget: float) -> Floats:
+    """Give the money that must be in hand at the end of each year, for later years that spend over their budget."""
+    set_aside = np.zeros(len(cost))
+    for year in reversed(range(len(cost) - 1)):
+        set_aside[year] = max(set_aside[year + 1] + cost[year + 1] - budget, 0)
+    return set_aside
