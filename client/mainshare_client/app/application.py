@@ -10,7 +10,7 @@ from flask import Flask, Response, abort, g, make_response, render_template, req
 from jinja2 import ChoiceLoader, PackageLoader
 from werkzeug.exceptions import HTTPException
 
-from mainshare_client.app.pages import check, contribute, downloads, files, plan, results, share
+from mainshare_client.app.pages import check, contribute, downloads, files, plan, plan_choices, results, share
 from mainshare_client.app.state import AppState, NotReadyError, app_state
 from mainshare_client.app.wording import APP
 from mainshare_client.reporting.sections import templates
@@ -43,7 +43,7 @@ def create_app() -> Flask:
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")
     _set_up_templates(app)
-    for module in (files, check, results, plan, share, contribute, downloads):
+    for module in (files, check, results, plan, plan_choices, share, contribute, downloads):
         app.register_blueprint(module.pages)
     app.add_url_rule("/progress", view_func=progress)
     app.add_url_rule("/shared/<name>", view_func=report_asset)

@@ -4,6 +4,7 @@ import secrets
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -75,6 +76,24 @@ def replace_settings(workspace: Workspace, uploads: Sequence[Upload]) -> None:
 
         # Both raise an error for a file that cannot be used, and the old settings then stay.
         logo_address(settings)
+        read_utility(workspace.files, settings)
+        save_settings(workspace, settings)
+
+
+def add_works(workspace: Workspace, uploads: Sequence[Upload], terms: Mapping[str, Any]) -> None:
+    """Keep a table or layer of other works, if it can be laid on the mains. It replaces one of the same file name."""
+    names = distinct_safe_names(uploads)
+    # A shapefile comes with others that belong to it.
+    layers = [name for name in names if name.lower().endswith(".shp")] or names
+    if len(layers) != 1:
+        raise DataError("Choose one file of works, or a shapefile with the files that belong to it.")
+    (layer,) = layers
+    works = workspace.settings.model_dump(exclude_defaults=True).get("works", {})
+    same_file = [name for name, table in works.items() if Path(table["layer"]).name == layer]
+    free_names = (f"works_{number}" for number in count(1) if f"works_{number}" not in works)
+    with _trial_copies(workspace, uploads) as folder:
+        works[same_file[0] if same_file else next(free_names)] = {**terms, "layer": _name_of_copy(layer, folder)}
+        settings = settings_with(workspace, {"works": works})
         read_utility(workspace.files, settings)
         save_settings(workspace, settings)
 

@@ -17,11 +17,29 @@ ODD = st.sampled_from(
 )
 UNIT = json.dumps(["pipes", "length_unit"])
 COSTS = {f"cost-{number}": "500" for number in range(7)}
+TERMS = {"setup_cost": "", "discount_rate": "3", "save_up": "yes"}
 FORMS = {
     "/check": {UNIT: "m", f"was:{UNIT}": "ft", "filter:pipes": "street"},
     "/results": {"title": "Mains", "units": "us", "model": "", "as_of": "", "utility": "Ours"},
-    "/plan": {"budget": "90k", "years": "2", "objective": "risk", "repair_cost": "9", "currency": "$", **COSTS},
-    "/plan/force": {"how": "out", "id": "P000002"},
+    "/plan": {
+        "budget": "90k",
+        "years": "2",
+        "objective": "risk",
+        "repair_cost": "9",
+        "currency": "$",
+        **COSTS,
+        **TERMS,
+    },
+    "/plan/force": {"how": "in", "id": "P000002", "year": ""},
+    "/plan/lining": {
+        "lining-1": "200",
+        "life_years": "40",
+        "effect": "70",
+        "smallest": "0",
+        "largest": "900",
+        "material": "cast_iron",
+    },
+    "/plan/works": {"files": None, "saving": "20", "barred_years": "3", "column": ""},
     "/outlook": {"slow": "0", "usual": "1", "fast": "2", "target": "5"},
     "/risk": {"files": None},
     "/files": {"mapping": None},

@@ -1,17 +1,18 @@
-"""The fourth step: the budget, the costs, the pipes that must or must not be renewed, the plan, and the long term."""
+"""The fourth step: the budget, the costs, the plan, and the long term."""
 
 from collections.abc import Mapping
 
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from mainshare_client.amounts import parse_amount
+from mainshare_client.amounts import parse_amount, parse_number
+from mainshare_client.app.pages.plan_choices import lining_sizes
 from mainshare_client.app.state import AppState, NotReadyError, app_state, go_to
 from mainshare_client.app.stored_settings import change_settings, save_settings, settings_with
 from mainshare_client.planning.plans import Plan
-from mainshare_client.reading import quoted
 from mainshare_client.settings.settings_file import Ageing, Settings
 from mainshare_schemas.errors import DataError
+from mainshare_schemas.materials import MATERIALS
 from mainshare_schemas.remedies.messages import prefixed
 
 pages = Blueprint("plan", __name__)
@@ -34,7 +35,9 @@ def show() -> ResponseReturnValue:
     app = app_state()
     plan = plan_or_caution(app)
     values = app.section_values(plan) if plan else {"settings": app.workspace.settings}
-    return render_template("planning.html", **values)
+    return render_template(
+        "planning.html", lining_sizes=lining_sizes(app.workspace.settings), materials=MATERIALS, **values
+    )
 
 
 @pages.get("/outlook")
@@ -49,19 +52,12 @@ def change_assumptions() -> ResponseReturnValue:
     app = app_state()
     form = request.form
     # The rounding keeps the errors of these conversions out of the settings file.
-    ageing = {speed: round(_parse_number(form[speed]) / 100, 8) for speed in Ageing.model_fields}
+    ageing = {speed: round(parse_number(form[speed]) / 100, 8) for speed in Ageing.model_fields}
     target_rate = None
     if form["target"].strip():
-        target_rate = round(_parse_number(form["target"]) * app.units.per_km, 8)
+        target_rate = round(parse_number(form["target"]) * app.units.per_km, 8)
     change_settings(app.workspace, {"ageing": ageing, "target_rate": target_rate})
     return go_to("plan.outlook")
-
-
-def _parse_number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise DataError(f"{quoted(text)} is not a number. Write it like 1.5.") from None
 
 
 @pages.post("/plan")
@@ -79,10 +75,24 @@ def change() -> ResponseReturnValue:
         "currency": form.get("currency", old_settings.currency).strip(),
         "placeholders": old_settings.placeholders and cost_per_m == old_settings.cost_per_m,
     }
+    if "setup_cost" in form:
+        changes["setup_cost"] = _parse_setup_cost(form["setup_cost"])
+    if "discount_rate" in form:
+        changes["discount_rate"] = round(parse_number(form["discount_rate"]) / 100, 8)
+    if "save_up" in form:
+        changes["save_up"] = form["save_up"] == "yes"
     new_settings = settings_with(app.workspace, changes)
     app.workspace.change(budget=budget, years=form["years"])
     save_settings(app.workspace, new_settings)
     return go_to("plan.show")
+
+
+def _parse_setup_cost(text: str) -> float | None:
+    """Read a blank as the assumed cost, and allow 0, which no other amount may be."""
+    text = text.strip()
+    if not text:
+        return None
+    return 0.0 if text == "0" else parse_amount(text)
 
 
 def _costs_per_m(settings: Settings, form: Mapping[str, str], units_per_m: float) -> dict[float, float]:
@@ -96,24 +106,3 @@ def _costs_per_m(settings: Settings, form: Mapping[str, str], units_per_m: float
         typed = parse_amount(form[f"cost-{number}"])
         costs[diameter_mm] = old_cost if typed == shown else round(typed * units_per_m, 6)
     return costs
-
-
-@pages.post("/plan/force")
-def force() -> ResponseReturnValue:
-    """Force pipes "in" to the plan or "out" of it, or set them "free" for the plan to decide again."""
-    app = app_state()
-    how = request.form["how"]
-    pipe_ids = [pipe_id.strip() for pipe_id in request.form.getlist("id")]
-    # A pipe that has gone from the files can still be set free.
-    if how != "free" and (unknown := set(pipe_ids) - set(app.analysis.scores.table["pipe_id"])):
-        raise DataError(f'No pipe in service has the id "{unknown.pop()}". Look it up under Results, in All pipes.')
-
-    settings = app.workspace.settings
-    force_in = [pipe_id for pipe_id in settings.force_in if pipe_id not in pipe_ids]
-    force_out = [pipe_id for pipe_id in settings.force_out if pipe_id not in pipe_ids]
-    if how == "in":
-        force_in += pipe_ids
-    elif how == "out":
-        force_out += pipe_ids
-    change_settings(app.workspace, {"force_in": force_in, "force_out": force_out})
-    return go_to("plan.show")
