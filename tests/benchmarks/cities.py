@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from mainshare_client.api import read
+from mainshare_client.api import plan, read, score
 from mainshare_client.models.loading import load_model
 from mainshare_models.disclosure.records import anonymous_records
 from mainshare_models.disclosure.summary import summarise
@@ -22,7 +22,7 @@ from tests.benchmarks.markdown import head, row
 from tests.rigs.addresses import by_address, capture_area, share_with_the_true_pipe
 from tests.rigs.needs import data_folder
 from tests.rigs.networks import pooled_model
-from tests.rigs.plans import breaks_covered
+from tests.rigs.plans import breaks_covered, neighbours_in_other_years
 from tests.rigs.published_rates import SURVEYED, starter_rate
 
 FILES = {
@@ -214,10 +214,32 @@ def concordance():
 
 
 def renewal():
-    covered = {(city, s): breaks_covered(utility(city), s) for city in OTHER for s in SPLITS[city]}
-    head("city", "from", *covered["Kitchener", 2017])
-    for (city, split), breaks in covered.items():
-        row(city, split, *breaks.values())
+    """Each city at 1% of its value a year, and Kitchener with its streets at 3 million too."""
+    roads = data_folder() / "kitchener" / "Roads.csv"
+    with_streets = read(*(data_folder() / name for name in FILES["Kitchener"]), streets=roads)
+    cases = [
+        ("Kitchener", "3,000,000", with_streets, 3e6),
+        ("Kitchener", "1%", with_streets, None),
+        ("Calgary", "1%", utility("Calgary"), None),
+    ]
+    head("city", "a year", "from", "the plan", "oldest first", "past breaks per km", "past breaks per cost")
+    for city, label, own_utility, budget in cases:
+        for split in SPLITS[city]:
+            row(city, label, split, *breaks_covered(own_utility, split, budget).values())
+
+    every_split = [breaks_covered(with_streets, split, 3e6) for split in EVERY_SPLIT["Kitchener"]]
+    leads = np.array([covered["the plan"] / max(list(covered.values())[1:]) - 1 for covered in every_split])
+    head("splits at 3,000,000", "ahead", "level", "behind", "mean lead", "worst")
+    row(len(leads), sum(leads > 0), sum(leads == 0), sum(leads < 0), f"{leads.mean():.1%}", f"{leads.min():.1%}")
+
+    scores = score(with_streets)
+    result = plan(scores, budget=3e6, years=5)
+    head("projects", "median m", "neighbouring blocks in other projects and years")
+    row(
+        len(result.projects),
+        round(result.projects["length_m"].median()),
+        neighbours_in_other_years(result, scores, roads),
+    )
 
 
 def months():

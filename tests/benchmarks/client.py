@@ -183,6 +183,37 @@ def app():
     report_ratio("a new plan in it / `report`", plan, command, at_most=1)
 
 
+def plan():
+    """A plan's own time, apart from starting, reading and scoring; and then whole commands."""
+
+    def seconds(pipes, years):
+        return in_own_process(time_plan, pipes, years)
+
+    report_ratio("`plan`, the example at 100k, 20 years / 5", seconds(None, 20), seconds(None, 5), at_most=6)
+    small = in_own_process(write_town, 10_000, True)
+    large = in_own_process(write_town, 100_000, True)
+    of_small = seconds(small, 5)
+    report_ratio("the same, 10,000 drawn pipes at 2m, 20 years / 5", seconds(small, 20), of_small, at_most=6)
+    report_ratio("the same, 100,000 at 20m / 10,000 at 2m, 5 years", seconds(large, 5), of_small, at_most=12)
+    whole = run_python(*MAINSHARE, "plan", *with_settings(large), "--budget", "20m", "--years", 20, "-o", "p.csv")
+    report("`plan`, the whole command, 100,000 pipes for 20 years, GB", whole.gigabytes, at_most=2)
+
+
+def time_plan(files, years):
+    from mainshare_client import api
+    from mainshare_client.output.example import write_example
+
+    if files is None:
+        folder = Path(f"example-{years}")
+        write_example(folder)
+        utility = api.read(folder / "pipes.csv", folder / "breaks.csv")
+    else:
+        utility = api.read(files[0], files[2])
+    scores = api.score(utility)
+    budget = 100_000 if files is None else 200 * len(scores.table)
+    return best_seconds(lambda: api.plan(scores, budget=budget, years=years), 3)
+
+
 def time_isolation(side):
     """A square grid of streets, with a valve at half of the ends and a source in one corner."""
     from mainshare_client.consequence.segments import StopKind, Stops, isolate

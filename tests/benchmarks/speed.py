@@ -11,6 +11,7 @@ BENCHMARKS = {
     "start": client.start,
     "score": client.million_pipes,
     "app": client.app,
+    "plan": client.plan,
     "isolation": client.isolation,
     "link": client.link,
     "addresses": addresses.addresses,
