@@ -13,6 +13,8 @@ from mainshare_schemas.columns import Flags, Floats, Integers
 YEARS_TO_REACH_A_TARGET = 10
 # However large the budget or hard the target, no pipe is renewed twice within this time.
 _SHORTEST_LIFE_YEARS = 30
+# A lined host goes on ageing, so under fast ageing it may need renewal well before the lining's life is over.
+_SHORTEST_LINING_YEARS = 10
 _ROUNDING = 1e-9
 
 
@@ -100,7 +102,7 @@ class BestFirst:
         projection = self.projection
         lining = projection.settings.lining
         is_untouched = work.year == NEVER
-        wait_years = np.where(work.is_lining, lining.life_years, _SHORTEST_LIFE_YEARS)
+        wait_years = np.where(work.is_lining, _SHORTEST_LINING_YEARS, _SHORTEST_LIFE_YEARS)
         is_open = year >= np.where(is_untouched, projection.lining_years_left, work.year + wait_years)
         is_lining = is_untouched & self._is_first_lined
         removed = np.where(is_lining, lining.effect * breaks, breaks - projection.new_breaks)

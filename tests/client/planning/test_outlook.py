@@ -95,12 +95,10 @@ def test_a_lining_goes_first_where_it_is_better_value_and_is_followed_by_renewal
     lining = {"cost_per_m": 200, "effect": 0.9, "life_years": 20, "materials": ["cast_iron"]}
     result = outlook(scores(), years=30, budget=20_000, settings=settings(lining=lining))
     years = years_of(result, "budget", "slow")
-    assert years["renewal_cost"][years["renewal_cost"] > 0].to_dict() == {
-        2020: 20_000,
-        2030: 200_000,
-        2035: 100_000,
-        2040: 100_000,
-    }
+    spent = years["renewal_cost"][years["renewal_cost"] > 0].to_dict()
+    assert spent == {2020: 20_000, 2030: 200_000, 2035: 100_000, 2040: 100_000}
+    # The iron, with 0.01 breaks left, is renewed before the PVC with its 0.001.
+    assert years.loc[[2030, 2035], "breaks"].tolist() == [0.01, 0]
     assert years.loc[2020, "breaks"] == 0.05
 
 
