@@ -71,7 +71,9 @@ def test_a_project_is_named_for_its_street_and_its_ends_with_its_material_age_an
         *("Oak St", "cast_iron", 1950, 150, 4)
     ]
     dead_end = planned(streets=ROADS, road_id=[13, 11], material=["CI", "PVC"])
-    assert dead_end.projects["name"].tolist() == ["Oak St, off Cedar Rd"]
+    assert dead_end.projects["name"].tolist() == ["Oak St, from Cedar Rd to END"]
+    one_end_known = planned(streets=ROADS.assign(to_street=""), road_id=[13, 11], material=["CI", "PVC"])
+    assert one_end_known.projects["name"].tolist() == ["Oak St, off Cedar Rd"]
 
 
 def test_streets_that_the_pipes_name_give_the_ends_where_their_mains_meet():

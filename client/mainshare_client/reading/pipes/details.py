@@ -57,7 +57,7 @@ class Details:
         lined_year: When it was rehabilitated with a lining, or NaN.
         block: Its block of street, which is a row of the streets file, or -1.
         block_corners: Works out a table of where the blocks meet, since only a plan needs it. A row has a `block`,
-            the number of a `corner` of it, and the name of the `cross_street` there or "".
+            the number of a `corner` of it or -1, and the name of the `cross_street` there or "".
         valve_segment: A number that it shares with the pipes from which no valve parts it.
         works: The other works that the settings name, with a row for each `pipe` under each. It gives their `year`,
             the `saving` on work done then, and the `barred_years` that follow.

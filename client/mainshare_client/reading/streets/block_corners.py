@@ -1,12 +1,14 @@
 """Where the blocks of a file of streets meet, so that a plan can keep neighbours together, and name its ends."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from mainshare_client.reading.decisions.input_files import AnyDecidedFile
 from mainshare_client.reading.streets.blocks import Blocks
+from mainshare_client.reading.streets.joining import look_up_streets
 from mainshare_client.reading.values.numbers import read_numbers
 from mainshare_models.history.grouping import number_groups
 from mainshare_schemas.columns import Floats, Integers
@@ -43,7 +45,16 @@ def block_corners(blocks: Blocks, file: AnyDecidedFile) -> pd.DataFrame:
 
     end_block, end_point = _end_points(file)
     by_place = pd.DataFrame({"block": end_block, "corner": len(block) + end_point, "cross_street": ""})
-    return pd.concat([by_name, by_place], ignore_index=True).drop_duplicates()
+    return pd.concat([by_name, by_place, *_ends_at_no_street(blocks, file)], ignore_index=True).drop_duplicates()
+
+
+def _ends_at_no_street(blocks: Blocks, file: AnyDecidedFile) -> Iterator[pd.DataFrame]:
+    """Give the ends that the file calls something else, such as "cul-de-sac". They join a block to no other."""
+    for field in ("from_street", "to_street"):
+        if column := file.columns.get(field):
+            is_no_street = (look_up_streets(column, blocks.streets.index) < 0) & (column.known_texts != "")
+            names = column.known_texts[is_no_street]
+            yield pd.DataFrame({"block": np.flatnonzero(is_no_street), "corner": -1, "cross_street": names})
 
 
 def _end_points(file: AnyDecidedFile) -> tuple[Integers, Integers]:

@@ -131,11 +131,11 @@ def _leading_house_number(text: str) -> float:
 def _corners_from_columns(cross_columns: list[Column], streets: RowStreets) -> Corners:
     """Read the columns that name the cross street at either end of each block."""
     block = np.tile(np.arange(len(streets.street)), len(cross_columns))
-    cross_street = np.concatenate([_look_up_streets(column, streets.index) for column in cross_columns])
+    cross_street = np.concatenate([look_up_streets(column, streets.index) for column in cross_columns])
     return Corners(block, cross_street)
 
 
-def _look_up_streets(column: Column, index: StreetIndex) -> Integers:
+def look_up_streets(column: Column, index: StreetIndex) -> Integers:
     """Give the first street that each cell may name, or -1."""
     street_of_text = []
     for text in column.distinct_known_texts:
