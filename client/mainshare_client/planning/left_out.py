@@ -19,7 +19,7 @@ SOUND_AROUND = "with the main around it and setting up, it avoids too little for
 LOWER_MERIT = "other projects avoid more for the money"
 
 # These keep a pipe out however bad it is, so the user is told if they keep out one that the plan would have wanted.
-_REASONS_TO_WARN_OF = (TOO_DEAR, BARRED, LINED, TOO_SHORT, FORCED_OUT)
+_REASONS_TO_WARN_OF = (TOO_DEAR, BARRED, LINED, TOO_SHORT)
 
 
 def pipes_left_out(programme: Programme, schedule: Schedule, budget: float) -> pd.DataFrame:
