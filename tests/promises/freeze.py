@@ -66,6 +66,15 @@ def write_settings_with_layers():
     Engineer().post("/risk", files=[(io.BytesIO(text.encode()), name) for name, text in named.items()])
 
 
+def write_settings_for_projects():
+    """A settings file with everything that shapes a project."""
+    Path("paving.csv").write_text("street,year\nSimulated Street 2,2027\n")
+    Path("projects.toml").write_text(
+        "format_version = 3\nsetup_cost = 12345\nsave_up = false\nforce_year = { P000020 = 2028 }\n"
+        '[lining]\ncost_per_m = { 150 = 200 }\n[works.paving]\nlayer = "paving.csv"\nsaving = 0.5\n'
+    )
+
+
 def write_client_files():
     write_simulated(simulate(Town(pipes=400, climate=4), 0), Path())
     # One break in ten gives its street and no pipe, and so is shared.
@@ -75,6 +84,7 @@ def write_client_files():
     Path("mapping.toml").write_text(mapping_text(utility.notes.decisions))
     use_the_app()
     write_settings_with_layers()
+    write_settings_for_projects()
     Path("plan.toml").write_text(placeholder_text())
     Path("network.json").write_bytes(utility.network.to_bytes())
     for kind, options in {"summary": {"k": 10}, "records": {"records": True}, "private": {}}.items():

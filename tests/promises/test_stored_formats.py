@@ -5,6 +5,7 @@ import re
 import shutil
 import zipfile
 from contextlib import closing
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -73,6 +74,16 @@ def test_settings_with_layers_open_by_themselves_and_in_the_app(tmp_path):
     scores = api.score(api.read("pipes.csv", "breaks.csv", settings="factors.toml"))
     assert ((scores.table["consequence"] == 5).sum(), api.outlook(scores).settings.ageing.usual) == (8, 0.02)
     assert "for schools (100%)" in words(Engineer().get("/risk"))
+
+
+def test_settings_for_projects_open_whole(tmp_path):
+    shutil.unpack_archive(FROZEN / "settings-3.zip", tmp_path)
+    utility = api.read("pipes.csv", "breaks.csv", settings="projects.toml")
+    result = api.plan(api.score(utility, "starter", as_of=date(2026, 1, 1)), budget=5e5, years=3)
+    assert set(result.projects["setup_cost"]) == {12_345}
+    assert result.pipes.set_index("pipe_id")["year"]["P000020"] == 2028
+    assert "lining" in set(result.pipes["treatment"])
+    assert (result.settings.save_up, set(utility.details.works["saving"])) == (False, {0.5})
 
 
 def check_hub(expected, mainshare):
