@@ -12,6 +12,7 @@ benefits count for one year more than the plan has, at 10%.
 
 import pandas as pd
 import pytest
+from scipy.stats import nbinom
 
 from mainshare_client.api import DataError, plan, read, score
 from mainshare_client.planning import left_out
@@ -225,6 +226,23 @@ def test_lining_is_off_until_it_has_a_cost_and_then_only_for_the_materials_and_s
 def test_a_main_is_lined_if_that_removes_more_for_its_yearly_cost(lining, treatment):
     """At 10%, a life of 50 years is worth 0.99 of one of 90, and one of 10 only 0.61. So lining wins under 790."""
     assert treatments(lining)[0]["P0"] == treatment
+
+
+def test_a_lining_counts_for_less_as_far_as_its_life_is_shorter():
+    programme = treatments({"cost_per_m": 250, "life_years": 5})[1]._programme
+    assert programme.merit.gain[0] == pytest.approx(0.08 * (1 - 1.1**-5) / (1 - 1.1**-90))
+
+
+def test_the_range_is_a_negative_binomials_whose_doubt_includes_each_pipes_own():
+    """P0 and P1 avoid 5.1 and 6.12 breaks in 51 years. Without records, each has the card's variance of 1 / 0.5."""
+    utility = utility_with(4, [(0, 2010.5)], **PIPES)
+    unadapted = score(utility, stated_model(0, by_material=RATES, pipe=0.5), adapt=False)
+    result = plan(
+        unadapted, budget=320_000, years=1, settings=Settings.model_validate(SETTINGS | {"benefit_years": 50})
+    )
+    of_the_level = unadapted.forecast.adaptation.trend.relative_variance(0, 5)
+    shape = 1 / (of_the_level + 2 * (5.1**2 + 6.12**2) / 11.22**2)
+    assert (result.benefit.low, result.benefit.high) == nbinom.interval(0.9, shape, shape / (shape + 11.22))
 
 
 def test_a_pipe_that_has_been_lined_is_left_alone_while_that_lasts_and_holds():

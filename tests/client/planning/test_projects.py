@@ -111,6 +111,38 @@ def test_neighbours_share_a_year_though_another_pipe_ranks_between_them():
     assert year["P0"] == year["P1"] != year["P2"]
 
 
+# P1 is joined to P0, and is not good enough to be in its candidate. P2 and P3 lie apart.
+BESIDE = {"from_node": list("abxv"), "to_node": list("bcyw"), "laid": 1960}
+
+
+def first_schedule(result):
+    """The years of the plan's schedule with its whole budget, whatever a smaller one would achieve."""
+    schedule = result._programme.by_rule("plan", result.budget)
+    return dict(zip(schedule.pipes.tolist(), schedule.year.tolist(), strict=True))
+
+
+def test_a_neighbour_is_ranked_without_the_cost_of_setting_up():
+    """For each 1,000, P0 removes 0.3 / 320 and P2 0.1 / 120. P1 removes 0.09 / 100, or alone 0.09 / 120."""
+    programme = planned(material=["CI", "steel", "CI", "PVC"], length_m=[300, 100, 100, 100], **BESIDE)._programme
+    assert programme.offer.pipes_of(programme.rankings["plan"].order).tolist() == [0, 1, 2]
+
+
+def test_chosen_neighbours_are_joined_before_the_years_are_given_out():
+    result = planned(450_000, years=2, material=["CI", "AC", "CI", "PVC"], length_m=[300, 100, 60, 100], **BESIDE)
+    assert first_schedule(result) == {0: 0, 1: 0, 2: 1}
+
+
+def test_money_that_is_left_is_not_spent_next_to_another_years_work():
+    result = planned(330_000, years=2, material=["CI", "AC", "CI", "steel"], length_m=[300, 60, 200, 300], **BESIDE)
+    assert first_schedule(result) == {0: 0, 2: 1}
+
+
+def test_a_neighbour_of_forced_work_shares_its_year_and_its_setting_up():
+    columns = {"material": ["PVC", "CI", "PVC", "PVC"], "length_m": [100] * 4}
+    result = planned(220_000, years=3, rules={"force_in": ["P0"]}, **columns | BESIDE)
+    assert (first_schedule(result), result.projects["cost"].tolist()) == ({0: 0, 1: 0}, [220_000])
+
+
 def test_a_long_project_is_built_in_stages_from_one_end_each_with_its_own_setting_up():
     result = planned(250_000, years=4, length_m=[100] * 5, **in_a_row(5))
     years = result.pipes.sort_index()["year"]
