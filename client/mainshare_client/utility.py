@@ -26,7 +26,7 @@ from mainshare_client.reading import (
     unreadable_finding,
 )
 from mainshare_client.settings.settings_file import Settings
-from mainshare_client.works import find_other_works
+from mainshare_client.works.placing import find_other_works
 from mainshare_models.disclosure.independent_records import IndependentRecords
 from mainshare_schemas.network import Network
 

@@ -75,7 +75,7 @@ def plan(
     from mainshare_client.commands.inputs import analysing
     from mainshare_client.commands.model_notes import show_model_used
     from mainshare_client.commands.reading_notes import show_reading_notes
-    from mainshare_client.commands.terminal import warn
+    from mainshare_client.commands.terminal import show_aside, warn
     from mainshare_client.output.tables import check_output
     from mainshare_client.reading import Files
     from mainshare_client.reporting.advice import OutlookAdvice
@@ -96,6 +96,9 @@ def plan(
         advice = OutlookAdvice(analysis.outlook, UNITS["metric"])
         renewal_plan = analysis.write_plan(output)
     show_reading_notes(analysis.utility.notes)
+    for finding in analysis.utility.notes.findings:
+        if finding.code == "works_placed":
+            show_aside(finding.message)
     warn(*analysis.scores.warnings, *renewal_plan.warnings)
     _show(renewal_plan, advice, output)
     show_model_used(analysis.scores.model)

@@ -97,6 +97,7 @@ CODES: dict[str, tuple[Severity, Remedy | str]] = {
     "column_overruled": ("warning", "To keep it, make that column one of the factors."),
     "fixture_not_placed": ("warning", "If they belong to these mains, correct them or widen within_m."),
     "works_placed": ("info", ""),
+    "works_not_narrowed": ("warning", "If that is too much, correct their ends, or give the works by a key or drawn."),
     "works_not_placed": ("warning", "If they are above these mains, correct their years, names or places."),
     "no_valves": ("warning", "Add a layer under [network.valves]."),
     "few_valves": ("warning", "Check that the layer holds all the valves, and that they lie on their pipes."),

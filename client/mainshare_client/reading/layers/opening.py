@@ -40,6 +40,7 @@ _AXIS_HEADERS: dict[StreetField, re.Pattern[str]] = {
     "x": re.compile(r"(point )?x( ?coord\w*)?|lon|lng|long|longitude|easting"),
     "y": re.compile(r"(point )?y( ?coord\w*)?|lat|latitude|northing"),
 }
+_WHOLE_WITH_DECIMALS = re.compile(r"^([0-9]+)\.0+$")
 _CELLS_TRIED_AS_GEOMETRY = 5
 _MOST_VALUES_QUOTED = 8
 
@@ -114,8 +115,8 @@ class Layer:
     def match_keys(self, key: str | tuple[str, str], mains: Mains) -> KeyMatches:
         """Join the layer to the pipes by a header that both have, or by the layer's header and the pipes'."""
         layer_header, pipes_header = (key, key) if isinstance(key, str) else key
-        key_of_row, distinct_keys = pd.factorize(comparison_keys(self.column(layer_header)))
-        pipe_keys = comparison_keys(mains.column(pipes_header))
+        key_of_row, distinct_keys = pd.factorize(_keys_to_join(self.column(layer_header)))
+        pipe_keys = _keys_to_join(mains.column(pipes_header))
         key_of_pipe = pd.Index(distinct_keys).get_indexer(pd.Index(pipe_keys))
         # A blank key matches nothing, not even another blank.
         key_of_pipe[pipe_keys == ""] = -1
@@ -175,6 +176,13 @@ def comparison_keys(column: Column) -> Texts:
     """Give each row of a column as it is compared: whatever its case, its spacing and how its accents were saved."""
     distinct_keys = np.array([comparison_key(text) for text in column.distinct_texts], dtype=object)
     return distinct_keys[column.codes]
+
+
+def _keys_to_join(column: Column) -> Texts:
+    """Give each row's key. A GIS or a spreadsheet may have written the whole number 8634 as 8634.0."""
+    distinct_keys = [_WHOLE_WITH_DECIMALS.sub(r"\1", comparison_key(text)) for text in column.distinct_texts]
+    keys: Texts = np.array(distinct_keys, dtype=object)[column.codes]
+    return keys
 
 
 def quote_commonest(column: Column) -> str:

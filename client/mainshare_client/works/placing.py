@@ -1,4 +1,4 @@
-"""Other works, such as paving or a new sewer, laid on the mains that they would uncover."""
+"""Reading a table or layer of works, and laying each job on the mains that it would uncover."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from mainshare_client.reading import (
     street_keys,
 )
 from mainshare_client.settings.joins import JoinTables, Works
+from mainshare_client.works.extents import between_cross_streets
 from mainshare_models.history.grouping import join_on_keys
 from mainshare_schemas.columns import Flags, Floats, Integers, Texts
 from mainshare_schemas.errors import DataError
@@ -27,6 +28,8 @@ _LEAST_SHARE_UNDER_THE_WORKS = 0.5
 # A long main counts too if this many times the reach lies under the works. One that crosses has twice the reach.
 _LEAST_REACHES_UNDER_THE_WORKS = 4
 _CELLS_QUOTED = 3
+_JOBS_QUOTED = 5
+_YEAR_IN_A_TEXT = r"(?<![0-9])((?:19|20)[0-9]{2})(?![0-9])"
 
 
 class _Matches(NamedTuple):
@@ -49,7 +52,7 @@ def find_other_works(settings: JoinTables, mains: Mains) -> Stage[pd.DataFrame |
 def _works_on_mains(works: Works, settings: JoinTables, mains: Mains) -> Stage[pd.DataFrame]:
     layer = yield from open_layer(works, settings.folder)
     year_column = layer.column(works.column) if works.column else _only_column(layer, "year, date", "column")
-    year = np.floor(layer.years(year_column.header))
+    year = _years(layer, year_column)
     if np.isnan(year).all():
         raise DataError(f"{quoted(year_column.header)} holds no year. Name the works' years with column.")
 
@@ -65,6 +68,12 @@ def _works_on_mains(works: Works, settings: JoinTables, mains: Mains) -> Stage[p
     )
 
 
+def _years(layer: Layer, column: Column) -> Floats:
+    """Give each job's calendar year: the first in a text such as "Summer 2029" or "2027/28", or else its date's."""
+    named_year = pd.Series(column.known_texts).str.extract(_YEAR_IN_A_TEXT, expand=False).astype(float).to_numpy()
+    return np.where(np.isfinite(named_year), named_year, np.floor(layer.years(column.header)))
+
+
 def _match(works: Works, layer: Layer, mains: Mains) -> Stage[_Matches]:
     """Match by the key if there is one, else by place if both files are drawn, and else by the street's name."""
     if works.key:
@@ -75,10 +84,25 @@ def _match(works: Works, layer: Layer, mains: Mains) -> Stage[_Matches]:
 
     street_names = mains.details.street_name
     if street_names is None:
-        raise DataError("the works can be placed only by a key, since the pipes have no streets and one is not drawn.")
+        raise DataError(
+            "the pipes name no streets, and the two files are not both drawn. Set key to a column that both have."
+        )
     column = layer.column(works.street) if works.street else _only_column(layer, "street !from !to", "street")
     row, pipe = _same_street(column.known_texts, street_names)
-    return _Matches(row, pipe, f"along the whole street that {quoted(column.header)} names")
+    ends = [_headers_matching(layer, f"{end} !year !date") for end in ("from", "to")]
+    if [len(headers) for headers in ends] != [1, 1]:
+        return _Matches(row, pipe, f"along the whole street that {quoted(column.header)} names")
+
+    (from_header,), (to_header,) = ends
+    from_streets = layer.column(from_header).known_texts
+    is_kept, is_not_narrowed = between_cross_streets(
+        mains.details, row, pipe, from_streets, layer.column(to_header).known_texts
+    )
+    if is_not_narrowed.any():
+        problem = "cover their whole street, since no file of streets gives the blocks between their two ends"
+        yield Finding("works_not_narrowed", "layers", _describe_rows(layer, is_not_narrowed, problem))
+    how = f"in the street that {quoted(column.header)} names, from {quoted(from_header)} to {quoted(to_header)}"
+    return _Matches(row[is_kept], pipe[is_kept], how)
 
 
 def _same_street(names_of_rows: Texts, names_of_pipes: Texts) -> tuple[Integers, Integers]:
@@ -104,9 +128,13 @@ def _match_by_place(works: Works, layer: Layer, mains: Mains) -> Stage[_Matches]
     return _Matches(row[is_under], pipe[is_under], f"within {reach_m:g} m")
 
 
+def _headers_matching(layer: Layer, header_patterns: str) -> list[str]:
+    return [column.header for column in layer.file.sheet.columns if column.header_matches(header_patterns)]
+
+
 def _only_column(layer: Layer, header_patterns: str, setting: str) -> Column:
     """Give the one column whose header fits, and ask for the `setting` if there is none or more than one."""
-    headers = [column.header for column in layer.file.sheet.columns if column.header_matches(header_patterns)]
+    headers = _headers_matching(layer, header_patterns)
     if len(headers) != 1:
         what = "year of the works" if setting == "column" else "street"
         raise DataError(
@@ -126,11 +154,15 @@ def _report(layer: Layer, year_column: Column, year: Floats, matches: _Matches, 
         f"Of the works in {name}, {np.count_nonzero(is_used):,} of {len(year):,} could be placed. They cover "
         f"{length_m / 1000:,.1f} km of mains {matches.how}, in the year that {quoted(year_column.header)} gives.",
     )
-    for problem, rows in (("have no year", np.isnan(year)), ("meet no main", ~is_matched)):
+    for problem, rows in (("have no year that can be read", np.isnan(year)), ("meet no main", ~is_matched)):
         if rows.any():
-            first_row = [column.texts[layer.kept][rows][0] for column in layer.file.sheet.columns[:_CELLS_QUOTED]]
-            message = (
-                f"{np.count_nonzero(rows):,} of the {len(rows):,} works in {name} {problem}, and are left out. The "
-                f"first is {quoted(', '.join(first_row))}."
-            )
-            yield Finding("works_not_placed", "layers", message)
+            yield Finding("works_not_placed", "layers", _describe_rows(layer, rows, f"{problem}, and are left out"))
+
+
+def _describe_rows(layer: Layer, rows: Flags, problem: str) -> str:
+    """Count the marked jobs, and quote the first cells of the first few."""
+    columns = [column.texts[layer.kept][rows] for column in layer.file.sheet.columns[:_CELLS_QUOTED]]
+    examples = [quoted(", ".join(cells)) for cells in zip(*(texts[:_JOBS_QUOTED] for texts in columns), strict=True)]
+    count = np.count_nonzero(rows)
+    more = " and others" if count > _JOBS_QUOTED else ""
+    return f"{count:,} of the {len(rows):,} works in {layer.file.name} {problem}: {'; '.join(examples)}{more}."
