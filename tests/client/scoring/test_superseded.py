@@ -46,6 +46,12 @@ def test_a_coating_or_a_lining_from_the_works_is_no_rehabilitation(columns, is_r
     assert (Assumed.LINED in flags, Assumed.REHABILITATED in flags) == (True, is_rehabilitated)
 
 
+def test_a_pipe_that_is_marked_as_not_lined_keeps_its_breaks_whatever_its_date():
+    utility = utility_with(6, BREAKS, lined="No", lined_date=only_the_first("2012-06-01"))
+    assert "The date is not used" in warnings_in(utility.notes)["lined_in_doubt"]
+    assert score(utility, stated_model()).table["past_breaks"][0] == 4
+
+
 def test_a_lining_with_no_date_keeps_its_breaks_and_says_so():
     utility = utility_with(6, BREAKS, lined=only_the_first("yes", "no"))
     assert "They keep all their breaks" in warnings_in(utility.notes)["lined_undated"]

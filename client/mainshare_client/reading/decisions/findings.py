@@ -56,6 +56,7 @@ CODES: dict[str, tuple[Severity, Remedy | str]] = {
     "missing_material": ("warning", "Add the material."),
     "unrecognised_material": ("warning", Remedy(Action.NAME_MATERIALS)),
     "lined_pipe": ("info", ""),
+    "lined_in_doubt": ("warning", "If the pipe was lined, say so in that column."),
     "lined_undated": ("warning", "Add a column with the year of lining."),
     "missing_geometry": ("warning", "Draw the pipe, or link its breaks by id."),
     "stray_consequence": ("warning", "It is put in the nearest class, so correct it if it means something else."),

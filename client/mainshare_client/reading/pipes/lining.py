@@ -7,7 +7,7 @@ import numpy as np
 from mainshare_client.reading.decisions.input_files import DecidedFile
 from mainshare_client.reading.decisions.mapping import PipeSettings
 from mainshare_client.reading.decisions.notes import Stage
-from mainshare_client.reading.raw.normalising import NO_WORDS, plain_words
+from mainshare_client.reading.raw.normalising import NO_WORDS, plain_words, quoted
 from mainshare_client.reading.values.dates import read_decided_dates
 from mainshare_models.history.grouping import sum_by
 from mainshare_schemas.columns import Flags, Floats, Integers
@@ -47,7 +47,11 @@ def read_linings(
     is_lined = np.isfinite(year)
     is_coated = np.zeros(len(used), dtype=bool)
     if column := file.columns.get("lined"):
-        is_lined |= column.rows_where(lambda text: plain_words(text) not in _NOT_LINED_WORDS)
+        says_lined = column.rows_where(lambda text: plain_words(text) not in _NOT_LINED_WORDS)
+        says_not_lined = column.is_filled & ~says_lined
+        message = f"a date of lining, though {quoted(column.header)} says that there is none. The date is not used."
+        yield from file.flag_rows(used, "lined_in_doubt", is_lined & says_not_lined, message)
+        is_lined = says_lined | (is_lined & ~says_not_lined)
         is_coated = column.rows_where(lambda text: not _COATING_WORDS.isdisjoint(plain_words(text).split()))
 
     lined_share = sum_by(material, length_m * is_lined[used])[material] / sum_by(material, length_m)[material]
