@@ -30,6 +30,7 @@ _SETUP_AS_DIAMETER_MM = 150
 # Money is rounded so finely that a metre of the cheapest main costs at least this many steps.
 _LEAST_STEPS_IN_A_METRE = 100
 _LARGEST_WHOLE_AMOUNT = 1e16
+_LARGEST_SIZE_IN_INCHES = 60
 
 
 def placeholder_text() -> str:
@@ -165,9 +166,20 @@ class Settings(JoinTables):
     @property
     def cautions(self) -> list[str]:
         """The warnings that must stand beside any result in money."""
-        if not self.placeholders:
-            return []
-        return [Message("The costs are placeholders, not yours.", Remedy(Action.GIVE_OWN_COSTS))]
+        cautions: list[str] = []
+        if self.placeholders:
+            cautions.append(Message("The costs are placeholders, not yours.", Remedy(Action.GIVE_OWN_COSTS)))
+        for costs in (self.cost_per_m, self.lining.cost_per_m):
+            if costs and max(costs) <= _LARGEST_SIZE_IN_INCHES:
+                cautions.append(
+                    f"The costs are given for sizes up to {max(costs):g} mm, so every larger main gets that one price. "
+                    "If those are inches, give millimetres and costs per metre."
+                )
+        if self.repair_cost < min(self.cost_per_m.values()):
+            cautions.append(
+                f"A repair is taken to cost {self.repair_cost:g}, which is less than one metre of main. Check it."
+            )
+        return cautions
 
 
 SettingsChoice = str | Path | Settings | None
