@@ -126,7 +126,9 @@ def _show(result: "Plan", advice: "OutlookAdvice", output: Path) -> None:
     show_line(f"{plan_advice.outcome} {plan_advice.value}".strip(), "bold")
     show_line(f"{advice.need} {advice.beside_the_service_lives}")
     show_line(plan_advice.setting_up)
-    show_line(f"Wrote {len(result.pipes):,} pipes in {result.projects['project'].nunique():,} projects to {output}.")
+    show_line(
+        f"Wrote the plan to {output}. Projects: {result.projects['project'].nunique():,}. Pipes: {len(result.pipes):,}."
+    )
     if output.suffix.lower() != ".xlsx":
         show_line("A .xlsx also lists the projects, and says why each other pipe is left out.", "dim")
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from difflib import get_close_matches
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -18,6 +19,8 @@ from mainshare_schemas.columns import Flags, Integers
 from mainshare_schemas.errors import DataError
 
 _PROJECT_NUMBER = re.compile(r"project\s*(?P<number>[0-9]{1,9})", re.IGNORECASE)
+_STREETS_SUGGESTED = 2
+_LEAST_LIKENESS = 0.8
 
 
 class _Scope(IntEnum):
@@ -83,12 +86,19 @@ def resolve_forcing(
     if unknown := [demand.text for demand in demands if demand.text not in targets]:
         seen = planned_pipes(_apply(demands, targets, scores, []))
         targets |= {text: target for text in unknown if (target := find_project(text, seen))}
+        warnings += [
+            f"{quoted(text)} was taken to be {seen['name'][targets[text].pipes[0]]}. Numbers change with the files and "
+            "the budget, so force its pipes or its street if it is to last."
+            for text in dict.fromkeys(unknown)
+            if text in targets and _PROJECT_NUMBER.fullmatch(text.strip())
+        ]
 
-    for text in dict.fromkeys(demand.text for demand in demands if demand.text not in targets):
-        warnings.append(
-            f"{quoted(text)} is forced in or out, but is no pipe in service, street or project. The plan goes on "
-            "without it, so correct it or remove it."
-        )
+    for text in dict.fromkeys(demand.text for demand in demands):
+        if text not in targets:
+            warnings.append(
+                f"{quoted(text)} is forced in or out, but is no pipe in service, street or project. The plan goes on "
+                f"without it, so correct it or remove it.{directory.suggestion(text)}"
+            )
     return _apply(demands, targets, scores, warnings)
 
 
@@ -111,6 +121,17 @@ class Directory:
             # That column may hold the numbers of road segments.
             is_there = details.street == text
         return Target(_Scope.STREET, np.flatnonzero(is_there)) if is_there.any() else None
+
+    def suggestion(self, text: str) -> str:
+        """Give a sentence on the streets whose names are most like a text, or "" if none is."""
+        streets = {comparison_key(name): name for name in self._street_names}
+        alike = get_close_matches(comparison_key(text), streets, n=_STREETS_SUGGESTED, cutoff=_LEAST_LIKENESS)
+        return f" Did you mean {' or '.join(quoted(streets[key]) for key in alike)}?" if alike else ""
+
+    @cached_property
+    def _street_names(self) -> list[str]:
+        names = self._scores.details.street_name
+        return [] if names is None else sorted(set(names) - {""})
 
     @cached_property
     def _rows_of_id(self) -> dict[str, int]:
@@ -142,7 +163,7 @@ def _demands(settings: Settings, plan_years: range) -> tuple[list[_Demand], list
         else:
             warnings.append(
                 f"{quoted(text)} is forced into {year}, before this plan's first year. The plan goes on without that, "
-                "so change the year or remove it."
+                "so remove it, and if the work was done, show that in the pipes file."
             )
     return demands, warnings
 

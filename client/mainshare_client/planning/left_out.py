@@ -14,7 +14,7 @@ BARRED = "other works bar digging in every year of the plan"
 NO_GAIN = "a new pipe would do no better"
 TOO_DEAR = "its project has a pipe that costs more than the budget can pay for"
 TOO_SHORT = "it makes no project of the least length"
-NO_ROOM = "no year has room for its project beside better ones"
+NO_ROOM = "no year has enough money left for its project"
 SOUND_AROUND = "with the main around it and setting up, it avoids too little for the money"
 LOWER_MERIT = "other projects avoid more for the money"
 
@@ -38,6 +38,9 @@ def pipes_left_out(programme: Programme, schedule: Schedule, budget: float) -> p
         return np.append(values, 0)[offer.candidate]
 
     priority = of_its_candidate(ranking.priority)
+    # Money that is left goes to projects of less merit than the last that was chosen, since they happen to fit.
+    planned_priority = priority[schedule.pipes][offer.candidate[schedule.pipes] >= 0]
+    was_passed_over = priority >= planned_priority.min(initial=least_priority)
     is_too_short = (priority <= 0) & (of_its_candidate(offer.is_long_enough) == 0)
     # The first reason that applies is given.
     applies = {
@@ -47,7 +50,7 @@ def pipes_left_out(programme: Programme, schedule: Schedule, budget: float) -> p
         NO_GAIN: programme.merit.gain <= 0,
         TOO_SHORT: is_too_short,
         TOO_DEAR: of_its_candidate(offer.dearest_pipe_price) > most_for_one_pipe(offer, budget),
-        NO_ROOM: (priority > 0) & (priority >= least_priority),
+        NO_ROOM: (priority > 0) & was_passed_over,
         SOUND_AROUND: is_wanted,
     }
     reasons = np.array([*applies, LOWER_MERIT], dtype=object)
@@ -70,9 +73,12 @@ def warnings_about(left_out: pd.DataFrame) -> list[str]:
         pipes = wanted[wanted["reason"] == reason]
         if len(pipes):
             worst = pipes.iloc[0]
-            others = f" So are {len(pipes) - 1:,} more that are bad enough for the plan." if len(pipes) > 2 else ""
-            others = " So is one more that is bad enough for the plan." if len(pipes) == 2 else others
+            others = f" The same keeps out {len(pipes) - 1:,} more worth renewing." if len(pipes) > 1 else ""
+            advice = (
+                " A long pipe can be built in stages if you cut it into several rows." if reason == TOO_DEAR else ""
+            )
             warnings.append(
                 f"Pipe {quoted(worst['pipe_id'])}, of rank {worst['rank']:,}, is left out because {reason}.{others}"
+                f"{advice}"
             )
     return warnings

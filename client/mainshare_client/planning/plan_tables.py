@@ -113,10 +113,14 @@ class PlanTables:
         no_pipes = np.empty(0, dtype=np.int64)
         rows = [self._comparison_row(0, NOTHING, Schedule(no_pipes, no_pipes, no_pipes))]
         for factor in _BUDGET_FACTORS:
-            for strategy in programme.rankings:
-                is_this_plan = strategy == PLAN and factor == 1
-                schedule = self.schedule if is_this_plan else programme.by_rule(strategy, factor * self.budget)
-                rows.append(self._comparison_row(factor * self.budget, strategy, schedule))
+            budget = factor * self.budget
+            schedules = {strategy: programme.by_rule(strategy, budget) for strategy in programme.rankings}
+            if factor == 1:
+                schedules[PLAN] = self.schedule
+            elif factor > 1:
+                # More money can always buy what this plan does.
+                schedules[PLAN] = max(schedules[PLAN], self.schedule, key=programme.value)
+            rows += [self._comparison_row(budget, strategy, schedule) for strategy, schedule in schedules.items()]
         table = pd.DataFrame(rows)
         rounded = programme.projection.settings.rounded
         return table.assign(**{name: rounded(table[name]) for name in ("budget", "spent", "repair_cost_avoided")})
@@ -223,7 +227,7 @@ class PlanTables:
             *("year", "project", "length_m", "cost", "breaks_avoided", "pipes"),
             *(["street"] if has_streets else []),
             *("name", "from_street", "to_street", "stage", "stages", "treatment"),
-            *("material", "diameter_mm", "install_year", "past_breaks", "setup_cost"),
+            *("material", "diameter_mm", "install_year", "past_breaks", "setup_cost", "works_saving"),
             *("breaks_avoided_low", "breaks_avoided_high", "repair_cost_avoided"),
             *([] if self._interruptions is None else ["interruptions_avoided"]),
         ]
@@ -237,6 +241,8 @@ class PlanTables:
         length_m = state.length_m[pipes]
         segment = "" if scores.details.street is None else scores.details.street[pipes[0]]
         treatments = {LINING if is_lining else RENEWAL for is_lining in self.programme.is_lining[pipes]}
+        prices = self.programme.offer.prices
+        price_paid = prices.in_years(pipes, self.schedule.year[own])
         low, high = self._range(own)
         return {
             **location._asdict(),
@@ -253,6 +259,7 @@ class PlanTables:
             "install_year": int(median_by_length(state.install_year[pipes], length_m)),
             "past_breaks": round(scores.forecast.past_breaks[pipes].sum(), 1),
             "setup_cost": settings.rounded(settings.project_setup_cost).item(),
+            "works_saving": settings.rounded(prices.usual[pipes].sum() - price_paid.sum()).item(),
             "breaks_avoided_low": low,
             "breaks_avoided_high": high,
             "repair_cost_avoided": settings.rounded(self._repair_cost_avoided[own].sum()).item(),

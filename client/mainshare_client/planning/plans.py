@@ -197,7 +197,7 @@ def _if_saved_for(projects: pd.DataFrame, settings: Settings, budget: float) -> 
     if len(dear) == 0:
         return []
     first = dear.iloc[0]
-    others = f" So it is for {len(dear) - 1:,} more." if len(dear) > 1 else ""
+    others = f" The same goes for {len(dear) - 1:,} more." if len(dear) > 1 else ""
     return [
         f"Project {first['project']} costs {settings.money(first['cost'])} in {first['year']}, which is more than a "
         f"year's budget, so money is set aside for it beforehand.{others} If yours cannot be carried over, set "

@@ -30,6 +30,7 @@ PLAN = "plan"
 # The ladder of smaller budgets that are tried: the ratio of each rung to the next, and how many are tried at most.
 _RUNG_RATIO = 1.01
 _MOST_RUNGS = 70
+_RUNGS_IN_A_STRIDE = 30
 # The more work a plan has, the less its packing matters. So the rungs stop once they have scheduled this many pipes.
 _PIPES_SCHEDULED_ON_RUNGS = 5000
 # Within a cell of the matrix of risk, the higher break rate goes first. It counts by this much.
@@ -127,18 +128,13 @@ class Programme:
             DataError: If the forced work does not fit.
         """
         with_all = self.by_rule(PLAN, budget)
-        # Anchored to a price, the ladder is the same in every currency.
-        anchor = min(self.projection.settings.cost_per_m.values())
-        top_rung = np.floor(np.log(budget / anchor) / np.log(_RUNG_RATIO))
-        rung_count = min(_PIPES_SCHEDULED_ON_RUNGS // (len(with_all.pipes) + 1), _MOST_RUNGS)
-        rungs = anchor * _RUNG_RATIO ** (top_rung - np.arange(rung_count))
-        with_less = [self.by_rule(PLAN, rung) for rung in rungs if rung < budget]
+        with_less = [self.by_rule(PLAN, rung) for rung in self._rungs_below(budget, len(with_all.pipes))]
 
         is_forced = self.offer.forcing.is_in
         usable = [schedule for schedule in (with_all, *with_less) if is_forced[schedule.pipes].sum() == is_forced.sum()]
         if not usable:
             raise DataError(self._describe_misfit(with_all, budget))
-        return max(usable, key=self._value)
+        return max(usable, key=self.value)
 
     def work(self, schedule: Schedule) -> Work:
         """Give a schedule's work, for `projection.take(schedule.pipes)`."""
@@ -196,7 +192,28 @@ class Programme:
         two_digits = 10 ** np.floor(np.log10(high) - 1)
         return float(np.ceil(high / two_digits) * two_digits)
 
-    def _value(self, schedule: Schedule) -> float:
+    def _rungs_below(self, budget: float, pipes_scheduled: int) -> Floats:
+        """Give the smaller budgets to try: the next rungs down, and a few far below if there is more money than work.
+
+        With such money everything is done at once, though a pipe that is hardly worse than a new one is better left
+        for some years. So those few reach down to where half of the work would be done.
+        """
+        # Anchored to a price, the ladder is the same in every currency.
+        anchor = min(self.projection.settings.cost_per_m.values())
+
+        def rung_under(amount: float) -> int:
+            return int(np.floor(np.log(amount / anchor) / np.log(_RUNG_RATIO)))
+
+        rung_count = min(_PIPES_SCHEDULED_ON_RUNGS // (pipes_scheduled + 1), _MOST_RUNGS)
+        rungs = set(range(rung_under(budget), rung_under(budget) - rung_count, -1))
+        if all_work := self.offer.candidate_price[self.rankings[PLAN].order].sum():
+            between = range(rung_under(all_work / 2 / self.years), rung_under(min(budget, all_work)))
+            rungs |= {rung for rung in between if rung % _RUNGS_IN_A_STRIDE == 0}
+        amounts = anchor * _RUNG_RATIO ** np.array(sorted(rungs, reverse=True))
+        return np.asarray(amounts[amounts < budget])
+
+    def value(self, schedule: Schedule) -> float:
+        """Give what a schedule achieves, by the objective of the settings."""
         is_about_money = self.projection.settings.objective == "cost"
         return float(self.breaks_avoided(schedule, discounted=is_about_money) @ self.worth_of_a_break[schedule.pipes])
 

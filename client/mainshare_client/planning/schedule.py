@@ -21,6 +21,8 @@ from mainshare_schemas.columns import Flags, Floats, Integers
 
 # A stage is not begun in a year that has less than this share of its money left.
 _LEAST_SHARE_FOR_A_STAGE = 0.25
+# Money is left unspent rather than spent on work with under this share of the merit of the last that was chosen.
+_LEAST_MERIT_OF_A_FILLER = 1 / 3
 # A sum that is meant to equal the budget may exceed it by this share, through rounding alone.
 _ROUNDING = 1e-12
 
@@ -84,7 +86,8 @@ def make_schedule(offer: Offer, ranking: Ranking, budget: float) -> Schedule:
         if not calendar.place_whole(pipes) and calendar.is_too_much_for_any_year(pipes):
             calendar.place_in_stages(pipes, is_forced=False)
 
-    _spend_what_is_left(offer, ranking, calendar)
+    if len(chosen):
+        _spend_what_is_left(offer, ranking, calendar, _LEAST_MERIT_OF_A_FILLER * ranking.priority[chosen[-1]])
     return calendar.schedule()
 
 
@@ -120,19 +123,19 @@ def _projects_in_turn(offer: Offer, ranking: Ranking, chosen: Integers, calendar
             yield own
 
 
-def _spend_what_is_left(offer: Offer, ranking: Ranking, calendar: "_Calendar") -> None:
+def _spend_what_is_left(offer: Offer, ranking: Ranking, calendar: "_Calendar", least_priority: float) -> None:
     """Add candidates in their order, each in the year of any work that it touches."""
     is_begun = np.zeros(len(ranking.priority), dtype=bool)
     begun = offer.candidate[calendar.year != NEVER]
     is_begun[begun[begun >= 0]] = True
     touches_work = offer.touching(calendar.has_work)
     least_cost = offer.candidate_price + np.where(touches_work, 0, offer.settings.project_setup_cost)
-    is_open = ~is_begun & (touches_work | offer.is_long_enough)
+    is_open = ~is_begun & (touches_work | offer.is_long_enough) & (ranking.priority >= least_priority)
 
     waiting = ranking.order[is_open[ranking.order]]
-    while len(waiting := waiting[least_cost[waiting] <= calendar.money_left.max()]):
+    while len(waiting := waiting[least_cost[waiting] <= calendar.most_at_once]):
         for position in range(len(waiting)):
-            if calendar.place_whole(offer.pipes_of(waiting[position : position + 1]), only_beside_neighbours=True):
+            if calendar.place_filler(offer.pipes_of(waiting[position : position + 1])):
                 break
         waiting = waiting[position + 1 :]
 
@@ -164,6 +167,12 @@ class _Calendar:
         is_place_worked[self._offer.places.at(np.flatnonzero(self.year != NEVER))] = True
         return is_place_worked
 
+    @property
+    def most_at_once(self) -> float:
+        """The most that more work could cost: one year's money, or all that is left if a year is free to save for."""
+        could_save = self._offer.settings.save_up and (self.money_left == self._budget).any()
+        return float(self.money_left.sum() if could_save else self.money_left.max())
+
     def is_too_much_for_any_year(self, pipes: Integers) -> bool:
         """Tell whether some work costs more than a whole year's money, or has no year that is open to all of it."""
         return bool(self._offer.prices.total(pipes).min() + self._setup_cost > self._budget)
@@ -188,9 +197,17 @@ class _Calendar:
         self._record(pipes, year, placed_with=next(self._numbers))
         return True
 
+    def place_filler(self, pipes: Integers) -> bool:
+        """Put some work where money is left, and tell whether any of it found a year."""
+        if not self.is_too_much_for_any_year(pipes):
+            return self.place_whole(pipes, only_beside_neighbours=True)
+        if not self._neighbours_years(pipes).any():
+            self.place_in_stages(pipes, is_forced=False)
+        return bool((self.year[pipes] != NEVER).any())
+
     def place_in_stages(self, pipes: Integers, *, is_forced: bool) -> None:
         """Build some work from one end, as far as each year's money goes. The plan may end before the work does."""
-        parts = cut_into_parts(self._offer, self._merit, pipes, most_price=self._budget - self._setup_cost)
+        parts = cut_into_parts(self._offer, self._merit, pipes, self._budget - self._setup_cost, self.money_left.sum())
         prices = np.array([self._offer.prices.total(part) for part in parts])
         number = next(self._numbers)
         is_waiting = np.ones(len(parts), dtype=bool)
@@ -221,7 +238,7 @@ class _Calendar:
         if cost_so_far[0] > self._budget:
             has_been_saved = cost_so_far[0] <= self.money_left[: year + 1].sum()
             is_year_free = self.money_left[year] == self._budget
-            return int(self._offer.settings.save_up and has_been_saved and (is_year_free or is_forced))
+            return int(self._offer.settings.save_up and has_been_saved and is_year_free)
         count = int(np.searchsorted(cost_so_far, self.money_left[year], side="right"))
         is_worth_setting_up = self.money_left[year] >= _LEAST_SHARE_FOR_A_STAGE * self._budget
         return count if is_forced or is_worth_setting_up or count == len(cost_so_far) else 0

@@ -1,5 +1,7 @@
 """Cutting a long project into the parts of which its stages are made."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from mainshare_client.planning.offer import Offer
@@ -9,11 +11,11 @@ from mainshare_models.history.grouping import number_groups, positions_by_group
 from mainshare_schemas.columns import Floats, Integers
 
 
-def cut_into_parts(offer: Offer, merit: Merit, pipes: Integers, most_price: float) -> list[Integers]:
+def cut_into_parts(offer: Offer, merit: Merit, pipes: Integers, most_price: float, money: float) -> list[Integers]:
     """Give a project's pipes in parts, in the order in which they would be built, from its better end.
 
     A part is a stretch, or a pipe of a stretch whose price is over `most_price`. Short ones are put together, so that
-    no stage is shorter than a project may be.
+    no stage is shorter than a project may be. A project that the `money` cannot finish may start from its best part.
     """
     pieces: list[Integers] = []
     for positions in positions_by_group(number_groups(offer.stretch[pipes])):
@@ -23,12 +25,22 @@ def cut_into_parts(offer: Offer, merit: Merit, pipes: Integers, most_price: floa
         else:
             pieces += np.split(stretch, len(stretch))
 
-    places = [offer.places.at(piece).tolist() for piece in pieces]
     gain = np.array([merit.gain[piece].sum() for piece in pieces])
     outlay = np.array([merit.outlay[piece].sum() for piece in pieces])
+    # Where a walk has a choice it takes the first piece, so the best come first.
+    best_first = np.argsort(-gain / outlay, kind="stable")
+    pieces = [pieces[position] for position in best_first]
+    gain = gain[best_first]
+    outlay = outlay[best_first]
+
+    places = [offer.places.at(piece).tolist() for piece in pieces]
     from_one_end = walk_from_an_end(places)
-    from_the_other = walk(places, start=from_one_end[-1])
-    order = max(from_one_end, from_the_other, key=lambda order: _early_gain(gain[order], outlay[order]))
+    orders = [from_one_end, walk(places, start=from_one_end[-1])]
+    from_the_best = walk(places)
+    never_jumps = all(set(places[one]) & set(places[next_one]) for one, next_one in pairwise(from_the_best))
+    if never_jumps or offer.prices.lowest[pipes].sum() > money:
+        orders.append(from_the_best)
+    order = max(orders, key=lambda order: _early_gain(gain[order], outlay[order]))
     return _with_short_pieces_joined(offer, [pieces[position] for position in order])
 
 

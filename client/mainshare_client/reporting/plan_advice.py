@@ -10,6 +10,8 @@ from mainshare_client.reporting.units import Units
 
 # How a sentence names a plan's objective. Avoiding the most breaks goes without saying.
 _OBJECTIVE_CLAUSES = {"cost": ", aimed at the costliest breaks,", "risk": ", aimed at the highest risks,"}
+# The rules spend all that they can, so a plan that spends less than this share is not held against them.
+_LEAST_SHARE_SPENT = 0.75
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,18 @@ class PlanAdvice:
         """What the plan does and avoids, and what the same money would on the most broken or the oldest pipes."""
         if self.plan.pipes.empty:
             return self._achievement
+        money_offered = self.plan.budget * len(self.plan.by_year)
+        if self.plan.benefit.cost < _LEAST_SHARE_SPENT * money_offered:
+            unspent = self.plan.settings.money(money_offered - self.plan.benefit.cost)
+            return f"{self._achievement} It leaves {unspent} unspent: no more work is worth doing and fits the years."
         avoided = self.plan.avoided
         # Two rules go by past breaks, and the plan is held against the better one.
         by_past_breaks = max(avoided[PER_KM], avoided[PER_COST])
+        settings = self.plan.settings
+        forced = ", with the same forced work," if settings.force_in or settings.force_year else ""
         return (
-            f"{self._achievement} The same money would avoid {_count(by_past_breaks)} on the pipes that have broken "
-            f"most, and {_count(avoided[OLDEST_FIRST])} on the oldest."
+            f"{self._achievement} The same money{forced} would avoid {_count(by_past_breaks)} on the pipes that have "
+            f"broken most, and {_count(avoided[OLDEST_FIRST])} on the oldest."
         )
 
     @property

@@ -185,6 +185,7 @@ def test_work_waits_for_the_year_in_which_other_works_make_it_cheaper():
     result = with_works("Elm St,2022", 400_000, years=3)
     assert years_of(result) == {"P0": 2020, "P2": 2020, "P1": 2022}
     assert result.pipes.loc[1, "cost"] == 0.75 * 200_000 + 10_000
+    assert result.projects["works_saving"].tolist() == [0, 0, 50_000]
     assert years_of(with_works("Elm St,2022", 400_000, years=3, terms="saving = 0.01"))["P1"] == 2020
 
 
@@ -302,3 +303,30 @@ def test_forced_work_that_contradicts_itself_or_does_not_fit_is_refused():
         forced(force_in=["P0", "P2"], force_out=["P2"])
     with pytest.raises(DataError, match=r'cost 200,000 .* no room for pipe "P2"'):
         forced(force_year={"P0": 2020, "P2": 2020})
+
+
+def test_a_projects_number_is_said_to_be_no_lasting_name_and_a_street_that_is_nearly_right_is_suggested():
+    warnings = forced(force_in=["project 1", "Oak Str W"]).warnings
+    assert warnings[0].startswith('"project 1" was taken to be Oak St.')
+    assert warnings[1].endswith('Did you mean "Oak St"?')
+
+
+def test_money_is_left_unspent_rather_than_spent_on_next_to_nothing_and_the_plan_says_so():
+    """P1 does not fit beside P0. P2 would, but removes a sixth as much for the money."""
+    result = planned(250_000)
+    assert (list(years_of(result)), reasons_of(result)["P1"]) == (["P0"], left_out.NO_ROOM)
+    assert "It leaves 140,000 unspent" in PlanAdvice(result, UNITS["metric"]).outcome
+
+
+def test_a_pipe_that_is_passed_over_for_one_that_fits_is_not_called_worse_value():
+    """P2 is better value than P3, but is not among the chosen, and only P3 fits beside P0."""
+    result = planned(170_000, material=["CI", "CI", "steel", "steel"], length_m=[100, 90, 150, 50])
+    assert (list(years_of(result)), reasons_of(result)["P2"]) == (["P0", "P3"], left_out.NO_ROOM)
+
+
+@pytest.mark.parametrize(
+    ("rules", "caution"),
+    [({"cost_per_m": {6: 550, 12: 900}}, "If those are inches"), ({"repair_cost": 8.000}, "less than one metre")],
+)
+def test_costs_that_look_like_a_slip_are_questioned(rules, caution):
+    assert caution in planned(1e6, rules=rules).warnings[0]

@@ -113,11 +113,18 @@ def test_another_currency_changes_only_the_size_of_the_numbers(seed, layout, cur
 
 
 def test_a_budget_that_would_be_packed_worse_falls_back_on_a_smaller_ones_schedule():
-    programme = plan(scored(1, ("street",)), budget=1e5, years=5)._programme
-    budgets = 50_000 * 1.04 ** np.arange(6)
-    first_tries = [programme.breaks_avoided(programme.by_rule("plan", budget)).sum() for budget in budgets]
-    best = [programme.breaks_avoided(programme.best_schedule(budget)).sum() for budget in budgets]
+    programme = plan(scored(2, ("street", "wkt")), budget=1e5, years=5)._programme
+    budgets = 30_000 * 1.05 ** np.arange(26)
+    first_tries = [programme.value(programme.by_rule("plan", budget)) for budget in budgets]
+    best = [programme.value(programme.best_schedule(budget)) for budget in budgets]
     assert (first_tries == sorted(first_tries), best == sorted(best)) == (False, True)
+
+
+def test_more_money_than_there_is_work_does_not_have_everything_done_too_soon():
+    scores = scored(0, ("street",))
+    enough, too_much = (plan(scores, budget=budget, years=40) for budget in (1e6, 1e9))
+    assert too_much.benefit.breaks >= 0.995 * enough.benefit.breaks
+    assert too_much.pipes["year"].nunique() > 1
 
 
 @settings(max_examples=25)
@@ -155,6 +162,6 @@ def test_every_pipe_is_planned_or_has_a_true_reason_and_a_wanted_one_that_is_shu
     assert set(left_out["pipe_id"][left_out["reason"] == "it is forced out"]) == set(forced_out)
 
     unaffordable = left_out[left_out["cost"] > budget * (years if save_up else 1)]
-    assert not unaffordable["reason"].str.contains("other projects avoid more|no year has room").any()
+    assert not unaffordable["reason"].str.contains("other projects avoid more|no year has enough").any()
     for reason in set(unaffordable["reason"][unaffordable["is_wanted"]]) - {"it is forced out"}:
         assert any(reason in warning for warning in result.warnings)

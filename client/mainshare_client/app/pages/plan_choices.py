@@ -52,6 +52,7 @@ def _lasting_names(app: AppState, directory: Directory, text: str) -> list[str]:
         return list(app.analysis.scores.pipe_ids[project.pipes])
     raise DataError(
         f"{quoted(text)} is no pipe in service, street or project of this plan. Look it up under Results, in All pipes."
+        f"{directory.suggestion(text)}"
     )
 
 
