@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from mainshare_client.planning.programme import PLAN, Programme
-from mainshare_client.planning.schedule import Schedule, affordable_best, most_for_one_pipe
+from mainshare_client.planning.scheduling.calendar import Schedule, most_for_one_pipe
+from mainshare_client.planning.scheduling.schedule import affordable_best
 from mainshare_client.reading import quoted
 from mainshare_schemas.columns import Flags, Floats
 

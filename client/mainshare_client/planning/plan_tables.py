@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mainshare_client.planning.benefits import Appraisal, Benefit
 from mainshare_client.planning.outlook import NOTHING
 from mainshare_client.planning.programme import OLDEST_FIRST, PER_COST, PLAN, Programme
 from mainshare_client.planning.projects.naming import Gazetteer, Location
-from mainshare_client.planning.schedule import Schedule
-from mainshare_models.history.grouping import TINY, median_by_length, positions_by_group, sum_by
+from mainshare_client.planning.scheduling.calendar import Schedule
+from mainshare_models.history.grouping import median_by_length, positions_by_group, sum_by
 from mainshare_schemas.columns import Floats, Integers
 from mainshare_schemas.materials import MATERIALS
 
@@ -20,31 +21,6 @@ RENEWAL = "renewal"
 LINING = "lining"
 
 _BUDGET_FACTORS = (0.5, 1, 2, 4)
-# The doubt about a utility's level is taken over this many years. Beyond them, the speeds of ageing stand for it.
-_YEARS_OF_LEVEL = 5
-
-
-@dataclass(frozen=True)
-class Benefit:
-    """What a plan buys over the years that it counts.
-
-    Attributes:
-        cost: What it costs.
-        breaks: The breaks that it avoids, at usual ageing.
-        low: The low end of their range.
-        high: The high end.
-        repair_cost: What they would have cost, discounted.
-        interruptions: The times that a customer would have lost water, or None if the customers are not known.
-        share_repaid: The repair cost over the plan's discounted cost, less the credit for the life that is left.
-    """
-
-    cost: float
-    breaks: float
-    low: int
-    high: int
-    repair_cost: float
-    interruptions: float | None
-    share_repaid: float
 
 
 @dataclass(frozen=True)
@@ -71,7 +47,7 @@ class PlanTables:
             table.insert(3, "street", (street if name is None else np.where(name == "", street, name))[rows])
         table = table.assign(
             cost=self._cost,
-            breaks_avoided=self._breaks_avoided["usual"].round(4),
+            breaks_avoided=self._appraisal.breaks_avoided["usual"].round(4),
             reasons=scores.table["reasons"][rows],
             economic_year=projection.take(rows).economic_year(projection.settings.ageing.usual),
             treatment=np.where(self.programme.is_lining[rows], LINING, RENEWAL),
@@ -125,26 +101,14 @@ class PlanTables:
         rounded = programme.projection.settings.rounded
         return table.assign(**{name: rounded(table[name]) for name in ("budget", "spent", "repair_cost_avoided")})
 
-    @property
+    @cached_property
     def benefit(self) -> Benefit:
         """What the whole plan buys."""
-        programme = self.programme
-        schedule = self.schedule
-        projection = programme.projection.take(schedule.pipes)
-        cost = self._cost.astype(np.float64)
-        present_cost = cost @ (1 + projection.settings.discount_rate) ** -schedule.year.astype(np.float64)
-        credit = projection.value_left(cost, programme.work(schedule), programme.years_counted).sum()
-        repair_cost = float(self._repair_cost_avoided.sum())
-        low, high = self._range(np.arange(len(cost)))
-        return Benefit(
-            cost=float(cost.sum()),
-            breaks=float(self._breaks_avoided["usual"].sum()),
-            low=low,
-            high=high,
-            repair_cost=repair_cost,
-            interruptions=None if self._interruptions is None else float(self._interruptions.sum()),
-            share_repaid=float(repair_cost / max(present_cost - credit, TINY)),
-        )
+        return self._appraisal.benefit(np.arange(len(self.schedule.pipes)))
+
+    @cached_property
+    def _appraisal(self) -> Appraisal:
+        return Appraisal(self.programme, self.schedule, self._cost)
 
     @cached_property
     def _stage(self) -> Integers:
@@ -190,36 +154,6 @@ class PlanTables:
         total_so_far = pd.Series(settings.rounded(cost.groupby(self._stage).cumsum(), down=True))
         return settings.rounded(total_so_far - total_so_far.groupby(self._stage).shift(fill_value=0))
 
-    @cached_property
-    def _breaks_avoided(self) -> dict[str, Floats]:
-        speeds = self.programme.projection.settings.ageing
-        return {speed: self.programme.breaks_avoided(self.schedule, ageing=ageing) for speed, ageing in speeds}
-
-    @cached_property
-    def _repair_cost_avoided(self) -> Floats:
-        return self.programme.repair_cost_avoided(self.schedule)
-
-    @cached_property
-    def _interruptions(self) -> Floats | None:
-        customers = self.programme.scores.details.factors.get("customers_cut_off")
-        return None if customers is None else self._breaks_avoided["usual"] * customers[self.schedule.pipes]
-
-    def _range(self, own: Integers) -> tuple[int, int]:
-        """Give a range for the breaks that some pipes' work avoids: low at slow ageing, and high at fast.
-
-        Each end is that of a 90% interval, which allows for chance and for doubt about the utility's level. Doubt about
-        each pipe's own rate is independent, and so adds the relative variance sum(share^2 x the pipe's variance).
-        """
-        forecast = self.programme.scores.forecast
-        weight = np.maximum(self._breaks_avoided["usual"][own], 0)
-        share = weight / max(weight.sum(), TINY)
-        variance = float(share**2 @ forecast.adaptation.pipe_variance[self.schedule.pipes[own]])
-        slow, fast = (float(self._breaks_avoided[speed][own].sum()) for speed in ("slow", "fast"))
-        low, _ = forecast.interval(slow, since=0, until=_YEARS_OF_LEVEL, part_variance=variance)
-        _, high = forecast.interval(fast, since=0, until=_YEARS_OF_LEVEL, part_variance=variance)
-        # Forced work on a sound pipe can add breaks, and a count's interval does not go below 0.
-        return (low if slow >= 0 else int(np.floor(slow))), high
-
     @property
     def _project_columns(self) -> list[str]:
         has_streets = self.programme.scores.details.street is not None
@@ -229,7 +163,7 @@ class PlanTables:
             *("name", "from_street", "to_street", "stage", "stages", "treatment"),
             *("material", "diameter_mm", "install_year", "past_breaks", "setup_cost", "works_saving"),
             *("breaks_avoided_low", "breaks_avoided_high", "repair_cost_avoided"),
-            *([] if self._interruptions is None else ["interruptions_avoided"]),
+            *([] if self.benefit.interruptions is None else ["interruptions_avoided"]),
         ]
 
     def _project_row(self, own: Integers, location: Location) -> dict[str, Any]:
@@ -243,14 +177,14 @@ class PlanTables:
         treatments = {LINING if is_lining else RENEWAL for is_lining in self.programme.is_lining[pipes]}
         prices = self.programme.offer.prices
         price_paid = prices.in_years(pipes, self.schedule.year[own])
-        low, high = self._range(own)
+        benefit = self._appraisal.benefit(own)
         return {
             **location._asdict(),
             "year": scores.first_year + int(self.schedule.year[own[0]]),
             "project": int(self._project_number[own[0]]),
             "length_m": round(length_m.sum(), 2),
-            "cost": settings.rounded(self._cost[own].sum()).item(),
-            "breaks_avoided": round(self._breaks_avoided["usual"][own].sum(), 3),
+            "cost": settings.rounded(benefit.cost).item(),
+            "breaks_avoided": round(benefit.breaks, 3),
             "pipes": len(pipes),
             "street": location.street or segment,
             "treatment": " and ".join(sorted(treatments)),
@@ -260,10 +194,10 @@ class PlanTables:
             "past_breaks": round(scores.forecast.past_breaks[pipes].sum(), 1),
             "setup_cost": settings.rounded(settings.project_setup_cost).item(),
             "works_saving": settings.rounded(prices.usual[pipes].sum() - price_paid.sum()).item(),
-            "breaks_avoided_low": low,
-            "breaks_avoided_high": high,
-            "repair_cost_avoided": settings.rounded(self._repair_cost_avoided[own].sum()).item(),
-            "interruptions_avoided": None if self._interruptions is None else round(self._interruptions[own].sum()),
+            "breaks_avoided_low": benefit.low,
+            "breaks_avoided_high": benefit.high,
+            "repair_cost_avoided": settings.rounded(benefit.repair_cost).item(),
+            "interruptions_avoided": round(benefit.interruptions or 0),
         }
 
     def _comparison_row(self, budget: float, strategy: str, schedule: Schedule) -> dict[str, Any]:

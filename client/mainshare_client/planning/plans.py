@@ -6,12 +6,13 @@ from functools import cached_property
 
 import pandas as pd
 
+from mainshare_client.planning.benefits import Benefit
 from mainshare_client.planning.chosen_settings import settings_for
 from mainshare_client.planning.forcing import Forcing, resolve_forcing
 from mainshare_client.planning.left_out import pipes_left_out, warnings_about
 from mainshare_client.planning.new_pipes import new_material_cautions
 from mainshare_client.planning.outlook import NOTHING
-from mainshare_client.planning.plan_tables import Benefit, PlanTables
+from mainshare_client.planning.plan_tables import PlanTables
 from mainshare_client.planning.programme import Programme, likelihood_after_work
 from mainshare_client.planning.projects.places import describe_grouping
 from mainshare_client.reading import quoted

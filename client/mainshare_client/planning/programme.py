@@ -7,13 +7,14 @@ from typing import Self
 import numpy as np
 
 from mainshare_client.planning.forcing import Forcing
-from mainshare_client.planning.offer import Offer, Ranking
 from mainshare_client.planning.projection import Projection, Work
 from mainshare_client.planning.projects.candidates import Merit, choose_lining, form_candidates, merit_of_work
 from mainshare_client.planning.projects.places import places_of_pipes
 from mainshare_client.planning.projects.stretches import number_stretches
-from mainshare_client.planning.schedule import Schedule, make_schedule
-from mainshare_client.planning.yearly_prices import YearlyPrices
+from mainshare_client.planning.scheduling.calendar import Schedule
+from mainshare_client.planning.scheduling.offer import Offer, Ranking
+from mainshare_client.planning.scheduling.schedule import make_schedule
+from mainshare_client.planning.scheduling.yearly_prices import YearlyPrices
 from mainshare_client.reading import quoted
 from mainshare_client.scoring.risk import likelihood_class
 from mainshare_client.scoring.scores import Scores

@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from mainshare_client.planning.offer import Offer
 from mainshare_client.planning.projects.candidates import Merit
 from mainshare_client.planning.projects.places import walk, walk_from_an_end
+from mainshare_client.planning.scheduling.offer import Offer
 from mainshare_models.history.grouping import number_groups, positions_by_group
 from mainshare_schemas.columns import Floats, Integers
 

@@ -9,7 +9,7 @@ import numpy as np
 from mainshare_client.planning.forcing import Forcing
 from mainshare_client.planning.projects.candidates import Merit
 from mainshare_client.planning.projects.places import Places
-from mainshare_client.planning.yearly_prices import YearlyPrices
+from mainshare_client.planning.scheduling.yearly_prices import YearlyPrices
 from mainshare_client.settings.settings_file import Settings
 from mainshare_models.history.grouping import sum_by
 from mainshare_schemas.columns import Flags, Floats, Integers

@@ -1,0 +1,1 @@
+"""Which of the work on offer is done, and in which year."""
