@@ -15,6 +15,7 @@ from mainshare_client.output.example import write_simulated
 from mainshare_client.planning.projection import Projection
 from mainshare_client.settings.settings_file import Settings, read_settings
 from mainshare_models.simulator.towns import Town, simulate
+from tests.rigs.tables import written
 
 SEEDS = st.integers(0, 3)
 # What says which pipes are neighbours.
@@ -165,3 +166,28 @@ def test_every_pipe_is_planned_or_has_a_true_reason_and_a_wanted_one_that_is_shu
     assert not unaffordable["reason"].str.contains("other projects avoid more|no year has enough").any()
     for reason in set(unaffordable["reason"][unaffordable["is_wanted"]]) - {"it is forced out"}:
         assert any(reason in warning for warning in result.warnings)
+
+
+@settings(max_examples=20)
+@given(SEEDS, st.floats(1.5e5, 2e6), st.integers(1, 6), st.booleans(), st.integers(0, 10**6))
+def test_works_lining_and_forcing_together_keep_to_the_money_the_bars_and_the_years(seed, budget, years, lined, draw):
+    pipes, breaks = tables(seed, ("street", "wkt"))
+    random = np.random.default_rng(draw)
+    first_year = scored(seed, ("street", "wkt")).first_year
+    streets = random.choice(pipes["street"].unique(), 15, replace=False)
+    works = pd.DataFrame({"street": streets, "year": first_year + random.integers(-4, 5, 15)})
+    works.to_csv("works.csv", index=False)
+    wanted, dated, unwanted = random.choice(pipes["pipe_id"][pipes["length_m"] < 40], 3, replace=False)
+    rules = '[works.paving]\nlayer = "works.csv"\nbarred_years = 3\n' + "[lining]\ncost_per_m = 300" * lined
+    scores = score(read(pipes, breaks, settings=written("s.toml", rules)), "starter")
+    forcing = {"force_in": [wanted], "force_out": [unwanted], "force_year": {dated: first_year + years - 1}}
+    result = plan(scores, budget=budget, years=years, **forcing)
+
+    planned = result.pipes.set_index("pipe_id")
+    assert (wanted in planned.index, unwanted in planned.index) == (True, False)
+    assert planned["year"][dated] == first_year + years - 1
+    years_after = planned["year"] - planned["street"].map(works.set_index("street")["year"])
+    assert set(planned.index[years_after.between(1, 3)]) <= {wanted, dated}
+    assert (result.by_year["cost"].cumsum() <= budget * np.arange(1, years + 1)).all()
+    over_budget = result.by_year["year"][result.by_year["cost"] > budget]
+    assert over_budget.tolist() == result.projects["year"][result.projects["cost"] > budget].tolist()
