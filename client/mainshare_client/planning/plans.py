@@ -65,6 +65,11 @@ class Plan:
         return self._programme.level_budget()
 
     @property
+    def has_forced_work(self) -> bool:
+        """Whether any of its work was forced in."""
+        return bool(self._programme.offer.forcing.is_in.any())
+
+    @property
     def sheets(self) -> dict[str, pd.DataFrame]:
         """What a workbook holds beside the pipes."""
         return {

@@ -38,8 +38,7 @@ class PlanAdvice:
         avoided = self.plan.avoided
         # Two rules go by past breaks, and the plan is held against the better one.
         by_past_breaks = max(avoided[PER_KM], avoided[PER_COST])
-        settings = self.plan.settings
-        forced = ", with the same forced work," if settings.force_in or settings.force_year else ""
+        forced = ", with the same forced work," if self.plan.has_forced_work else ""
         return (
             f"{self._achievement} The same money{forced} would avoid {_count(by_past_breaks)} on the pipes that have "
             f"broken most, and {_count(avoided[OLDEST_FIRST])} on the oldest."
