@@ -132,7 +132,7 @@ def outlook(
 
 def best_first(scores: Scores, projection: Projection) -> BestFirst:
     """Give the candidates and treatments that a plan would have if nothing were forced, aimed at breaks."""
-    places = places_of_pipes(scores.details)
+    places = places_of_pipes(scores.details, projection.length_m)
     stretch = number_stretches(scores, places)
     is_lining = choose_lining(projection, stretch)
     merit = merit_of_work(projection, is_lining, projection.price(is_lining), worth_of_a_break=1)

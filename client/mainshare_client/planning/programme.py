@@ -66,7 +66,7 @@ class Programme:
     def of(cls, scores: Scores, settings: Settings, years: int, forcing: Forcing) -> Self:
         """Choose a treatment for each stretch, price it in each year, and form the candidates."""
         projection = Projection.of(scores, settings)
-        places = places_of_pipes(scores.details)
+        places = places_of_pipes(scores.details, projection.length_m)
         stretch = number_stretches(scores, places)
         is_lining = choose_lining(projection, stretch)
         calendar_years = scores.first_year + np.arange(years)

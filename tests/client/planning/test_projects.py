@@ -62,6 +62,14 @@ def test_a_pipe_whose_end_meets_another_midway_is_its_neighbour():
     assert projects_of(planned(wkt=lines, length_m=[200, 100, 100])) == [["P0", "P1"], ["P2"]]
 
 
+@pytest.mark.parametrize(("gap_m", "projects"), [(4, [["P0", "P1"]]), (15, [["P0"], ["P1"]])])
+def test_mains_that_meet_at_one_junction_are_neighbours_though_fittings_part_them(gap_m, projects):
+    """P2 and P3 lie between the two iron mains. Long PVC mains leave from both of their far ends."""
+    nodes = {"from_node": list("adbcbd"), "to_node": list("becdxy")}
+    result = planned(material=["CI", "CI", *["PVC"] * 4], length_m=[100, 100, gap_m, gap_m, 500, 500], **nodes)
+    assert projects_of(result) == projects
+
+
 def test_a_project_is_named_for_its_street_and_its_ends_with_its_material_age_and_size():
     columns = {"road_id": [11, 11, 12, 16, 14], "material": ["CI", "steel", "CI", "CI", "PVC"]}
     row = planned(streets=ROADS, laid=[1950, 1931, 1950, 1970, 2000], **columns).projects.iloc[0]

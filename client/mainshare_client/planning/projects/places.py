@@ -1,4 +1,4 @@
-"""Which pipes are neighbours: those that share a place, which is a joint, a block, a corner or else a street."""
+"""Which pipes are neighbours: those that share a place, such as a joint, a block, a corner or else a street."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -10,8 +10,13 @@ import numpy as np
 from mainshare_client.consequence.graph_search import connected_components
 from mainshare_client.reading import Details
 from mainshare_client.runs import number_blocks, number_names
-from mainshare_models.history.grouping import join_on_keys, number_groups
-from mainshare_schemas.columns import Integers
+from mainshare_models.history.grouping import join_on_keys, number_groups, sum_by
+from mainshare_schemas.columns import Floats, Integers
+
+_LONGEST_JUNCTION_M = 20.0
+
+# Some pipes, and a place of each.
+_Pairs = tuple[Integers, Integers]
 
 
 @dataclass(frozen=True)
@@ -118,39 +123,56 @@ def walk_from_an_end(places: list[list[int]]) -> list[int]:
     return walk(places, start=walk(places)[-1])
 
 
-def places_of_pipes(details: Details) -> Places:
-    """Give each pipe its joints, its block and the corners of that block, as far as they are known.
+def places_of_pipes(details: Details, length_m: Floats) -> Places:
+    """Give each pipe its joints and junctions, its block and the corners of that block, as far as they are known.
 
     Where none is, the pipes of one street are taken for neighbours, though they need not touch.
     """
     pipe_count = len(details.assumed)
     pipes = np.arange(pipe_count)
     block = number_blocks(details)
-    kinds = [(pipes, block), *_joints(details)]
+    kinds = [(pipes, block)]
+    if details.nodes is not None:
+        joints = _combine(_joints(details, details.nodes), pipe_count)
+        kinds += [(joints.member, joints.place), _junctions(joints, length_m)]
     if details.block_corners is not None:
         corners = details.block_corners()
         pipe, row = join_on_keys(block, corners["block"].to_numpy())
         kinds.append((pipe, corners["corner"].to_numpy()[row]))
     if details.nodes is None and details.street_name is not None:
         kinds.append((pipes, np.where(block < 0, number_names(details.street_name), -1)))
+    return _combine(kinds, pipe_count)
 
-    # Each kind of place numbers its own from 0, so they take turns at the numbers.
+
+def _combine(kinds: list[_Pairs], pipe_count: int) -> Places:
+    """Put several kinds of place together. Each numbers its own from 0, so they take turns at the numbers."""
     numbered = [np.where(place >= 0, place * len(kinds) + kind, -1) for kind, (_, place) in enumerate(kinds)]
     return Places.of(np.concatenate([pipe for pipe, _ in kinds]), np.concatenate(numbered), pipe_count)
 
 
-def _joints(details: Details) -> list[tuple[Integers, Integers]]:
+def _joints(details: Details, nodes: Integers) -> list[_Pairs]:
     """Give the pipes' nodes, and if they are drawn, the joints where one pipe's end meets another on its way."""
-    if details.nodes is None:
-        return []
-    pipe_count = len(details.nodes)
-    kinds = [(np.repeat(np.arange(pipe_count), 2), details.nodes.ravel())]
+    pipe_count = len(nodes)
+    kinds = [(np.repeat(np.arange(pipe_count), 2), nodes.ravel())]
     if details.lines is not None:
         from mainshare_client.consequence.drawn_network import drawn_joints, usable_lines
 
         joints = drawn_joints(usable_lines(details.lines, np.ones(pipe_count, dtype=bool)))
         kinds.append((joints.pipe, joints.value.astype(np.int64)))
     return kinds
+
+
+def _junctions(joints: Places, length_m: Floats) -> _Pairs:
+    """Make one place of the joints that only a few metres of fittings part, since one hole uncovers them all."""
+    fittings = np.flatnonzero(length_m <= _LONGEST_JUNCTION_M)
+    junction = joints.connect(fittings)
+    # A main that is drawn in many short pieces is no junction.
+    is_compact = sum_by(junction, length_m[fittings])[junction] <= _LONGEST_JUNCTION_M
+    junction_of_pipe = np.full(len(length_m), -1)
+    junction_of_pipe[fittings[is_compact]] = junction[is_compact]
+    junction_at_joint = np.full(joints.place_count, -1)
+    np.maximum.at(junction_at_joint, joints.place, junction_of_pipe[joints.member])
+    return joints.member, junction_at_joint[joints.place]
 
 
 def describe_grouping(details: Details) -> str:
