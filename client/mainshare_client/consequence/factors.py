@@ -65,12 +65,13 @@ def factor_scores(
     if is_unknown.all():
         raise DataError("it has a value for no pipe. Name another column.")
     known_scores = scores[~is_unknown]
-    median = float(np.ceil(median_by_length(known_scores, mains.pipes.length_m[~is_unknown])))
     if is_unknown.any():
+        median = float(np.ceil(median_by_length(known_scores, mains.pipes.length_m[~is_unknown])))
         yield unknown_value_finding(name, is_unknown, f"have no value, key or geometry, and score {median:g}.")
+        scores = np.where(is_unknown, median, scores)
     if known_scores.min() == known_scores.max():
-        yield Finding("factor_flat", "layers", f"{name}: every pipe scores {median:g}.")
-    return np.where(is_unknown, median, scores)
+        yield Finding("factor_flat", "layers", f"{name}: every pipe scores {known_scores[0]:g}.")
+    return scores
 
 
 def _score_by_layer(factor: Factor, layer: Layer, mains: Mains) -> Stage[Floats]:
@@ -133,7 +134,7 @@ def _score_listed_values(factor: Factor, column: Column) -> Stage[Floats]:
         yield Finding("score_unused", "layers", message)
     score_of_value = {comparison_key(value): float(score) for value, score in factor.scores.items()}
     scores = np.nan_to_num(values.map(score_of_value).to_numpy(np.float64), nan=LOWEST_GRADE)
-    return np.where(values == "", np.nan, scores)
+    return np.where(column.is_filled, scores, np.nan)
 
 
 def _score_numbers(factor: Factor, column: Column, numbers: Floats) -> Floats:
