@@ -189,7 +189,7 @@ def plan():
     def seconds(pipes, years):
         return in_own_process(time_plan, pipes, years)
 
-    report_ratio("`plan`, the example at 100k, 20 years / 5", seconds(None, 20), seconds(None, 5), at_most=6)
+    report_ratio("planning alone, the example at 100k, 20 years / 5", seconds(None, 20), seconds(None, 5), at_most=6)
     small = in_own_process(write_town, 10_000, True)
     large = in_own_process(write_town, 100_000, True)
     of_small = seconds(small, 5)

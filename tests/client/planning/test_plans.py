@@ -24,15 +24,13 @@ from tests.rigs.tables import utility_with, written
 @pytest.fixture(scope="module")
 def town(tmp_path_factory):
     folder = tmp_path_factory.mktemp("drawn")
-    truth = simulate(Town(pipes=1500), 1)
-    write_simulated(truth, folder, drawn=True)
-    return truth, folder
+    write_simulated(simulate(Town(pipes=1500), 1), folder, drawn=True)
+    return folder
 
 
 @pytest.fixture(scope="module")
 def scores(town):
-    _, folder = town
-    return score(read(folder / "pipes.csv", folder / "breaks.csv"), "starter")
+    return score(read(town / "pipes.csv", town / "breaks.csv"), "starter")
 
 
 @pytest.mark.parametrize(("budget", "years"), [(1, 1), (60_000, 3), (900_000, 10), (1e9, 2)])
@@ -57,9 +55,8 @@ def test_pipes_are_in_one_project_exactly_if_they_join(scores):
 
 
 def test_a_plan_of_single_pipes_is_within_two_per_cent_of_an_integer_solvers_bound(town):
-    _, folder = town
-    pipes = pd.read_csv(folder / "pipes.csv").drop(columns=["wkt", "street"])
-    result = plan(score(read(pipes, folder / "breaks.csv"), "starter"), budget=500_000, years=3)
+    pipes = pd.read_csv(town / "pipes.csv").drop(columns=["wkt", "street"])
+    result = plan(score(read(pipes, town / "breaks.csv"), "starter"), budget=500_000, years=3)
     projection = result._programme.projection
     cost = projection.renewal_price + result.settings.project_setup_cost
     best = np.argsort(-np.where(projection.length_m >= 50, (projection.breaks - projection.new_breaks) / cost, 0))[:80]
@@ -134,8 +131,7 @@ def test_the_command_forces_a_year_and_goes_on_past_an_id_that_has_gone(mainshar
 
 
 def test_a_plans_geopackage_has_a_colour_for_each_year(mainshare, town):
-    _, folder = town
-    mainshare("plan", folder / "pipes.csv", "--budget", "1m", "--years", 4, "-o", "plan.gpkg")
+    mainshare("plan", town / "pipes.csv", "--budget", "1m", "--years", 4, "-o", "plan.gpkg")
     with closing(sqlite3.connect("plan.gpkg")) as database:
         years = [str(year) for (year,) in database.execute("SELECT DISTINCT year FROM pipes ORDER BY year")]
         ((style,),) = database.execute("SELECT styleQML FROM layer_styles WHERE useAsDefault")

@@ -160,10 +160,9 @@ def read_with(settings, **columns):
 
 
 def with_hand_costs(scores, **rules):
-    return scores.settings.model_copy(
-        update=dict(Settings.model_validate(SETTINGS | rules))
-        | {"works": scores.settings.works, "network": scores.settings.network}
-    )
+    """The settings of this file, with the layers that the pipes were read with."""
+    layers = {"works": scores.settings.works, "network": scores.settings.network}
+    return Settings.model_validate(SETTINGS | rules).model_copy(update=layers)
 
 
 def test_interruptions_avoided_are_the_breaks_times_the_customers_cut_off():
