@@ -15,12 +15,14 @@ BARRED = "other works bar digging in every year of the plan"
 NO_GAIN = "a new pipe would do no better"
 TOO_DEAR = "its project has a pipe that costs more than the budget can pay for"
 TOO_SHORT = "it makes no project of the least length"
+NOT_SAVED_FOR = "it costs more than a year's budget, and too little is left to set aside for it"
 NO_ROOM = "no year has enough money left for its project"
 SOUND_AROUND = "with the main around it and setting up, it avoids too little for the money"
 LOWER_MERIT = "other projects avoid more for the money"
 
 # These keep a pipe out however bad it is, so the user is told if they keep out one that the plan would have wanted.
-_REASONS_TO_WARN_OF = (TOO_DEAR, BARRED, LINED, TOO_SHORT)
+_REASONS_TO_WARN_OF = (TOO_DEAR, NOT_SAVED_FOR, BARRED, LINED, TOO_SHORT)
+_CUT_IT = " A long pipe can be built in stages if you cut it into several rows."
 
 
 def pipes_left_out(programme: Programme, schedule: Schedule, budget: float) -> pd.DataFrame:
@@ -41,7 +43,8 @@ def pipes_left_out(programme: Programme, schedule: Schedule, budget: float) -> p
     priority = of_its_candidate(ranking.priority)
     # Money that is left goes to projects of less merit than the last that was chosen, since they happen to fit.
     planned_priority = priority[schedule.pipes][offer.candidate[schedule.pipes] >= 0]
-    was_passed_over = priority >= planned_priority.min(initial=least_priority)
+    was_passed_over = (priority > 0) & (priority >= planned_priority.min(initial=least_priority))
+    cost_alone = offer.prices.lowest + offer.settings.project_setup_cost
     is_too_short = (priority <= 0) & (of_its_candidate(offer.is_long_enough) == 0)
     # The first reason that applies is given.
     applies = {
@@ -51,7 +54,8 @@ def pipes_left_out(programme: Programme, schedule: Schedule, budget: float) -> p
         NO_GAIN: programme.merit.gain <= 0,
         TOO_SHORT: is_too_short,
         TOO_DEAR: of_its_candidate(offer.dearest_pipe_price) > most_for_one_pipe(offer, budget),
-        NO_ROOM: (priority > 0) & was_passed_over,
+        NOT_SAVED_FOR: was_passed_over & (cost_alone > budget),
+        NO_ROOM: was_passed_over,
         SOUND_AROUND: is_wanted,
     }
     reasons = np.array([*applies, LOWER_MERIT], dtype=object)
@@ -75,9 +79,7 @@ def warnings_about(left_out: pd.DataFrame) -> list[str]:
         if len(pipes):
             worst = pipes.iloc[0]
             others = f" The same keeps out {len(pipes) - 1:,} more worth renewing." if len(pipes) > 1 else ""
-            advice = (
-                " A long pipe can be built in stages if you cut it into several rows." if reason == TOO_DEAR else ""
-            )
+            advice = _CUT_IT if reason in (TOO_DEAR, NOT_SAVED_FOR) else ""
             warnings.append(
                 f"Pipe {quoted(worst['pipe_id'])}, of rank {worst['rank']:,}, is left out because {reason}.{others}"
                 f"{advice}"

@@ -129,6 +129,12 @@ def test_the_worst_pipe_is_named_if_no_saving_can_pay_for_it(years, rules):
     assert "has no work" in PlanAdvice(result, UNITS["metric"]).outcome
 
 
+def test_a_dear_pipe_that_better_work_leaves_nothing_to_save_for_is_named():
+    result = planned(120_000, years=2)
+    assert (list(years_of(result)), reasons_of(result)["P1"]) == (["P0"], left_out.NOT_SAVED_FOR)
+    assert result.warnings[0].startswith(f'Pipe "P1", of rank 3, is left out because {left_out.NOT_SAVED_FOR}')
+
+
 def test_the_level_budget_is_the_least_that_makes_up_for_ageing():
     """Ageing adds 2% of the breaks in a year, and the cheapest project that removes as many costs 110,000."""
     assert 110_000 <= planned(1e5, rules={"ageing": {"slow": 0, "usual": 0.02, "fast": 0.02}}).level_budget <= 120_000
