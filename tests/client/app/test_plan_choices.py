@@ -41,7 +41,7 @@ def test_a_project_is_stored_as_its_pipes_and_each_pipes_page_says_what_became_o
     assert f"It is renewed in {year + 2}" in words(planner.get(f"/pipe?id={pipe_ids[0]}"))
     planner.post("/plan/force", id=pipe_ids, how="out", year=str(year))
     assert (stored().force_year, stored().force_out) == ({}, pipe_ids)
-    assert "It is left out because it is forced out" in words(planner.get(f"/pipe?id={pipe_ids[0]}"))
+    assert "It is not renewed, because it is forced out" in words(planner.get(f"/pipe?id={pipe_ids[0]}"))
 
 
 def test_a_street_is_stored_by_its_name_and_can_be_set_free(planner):
