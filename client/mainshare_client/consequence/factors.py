@@ -142,12 +142,14 @@ def _score_numbers(factor: Factor, column: Column, numbers: Floats) -> Floats:
     if factor.steps:
         return _score_by_steps(numbers, factor.steps)
     known_numbers = numbers[np.isfinite(numbers)]
-    if len(known_numbers) == 0 or not runs_from_one_to_five(known_numbers):
+    # A 0 among grades counts as the lowest. Any other stray is refused, since nothing says what it means.
+    is_out_of_range = (known_numbers != 0) & ((known_numbers < LOWEST_GRADE) | (known_numbers > HIGHEST_GRADE))
+    if len(known_numbers) == 0 or is_out_of_range.any() or not runs_from_one_to_five(known_numbers):
         raise DataError(
             f"{quoted(column.header)} does not run from 1 to 5: it holds {quote_commonest(column)}. Give steps for "
             "numbers, or scores for words."
         )
-    return np.clip(numbers, LOWEST_GRADE, HIGHEST_GRADE).round(1)
+    return np.maximum(numbers, LOWEST_GRADE).round(1)
 
 
 def _score_by_steps(values: Floats, steps: list[float]) -> Floats:

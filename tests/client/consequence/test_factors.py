@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from mainshare_client.api import DataError, plan, read, score, validate
 from mainshare_client.output.example import write_simulated
 from mainshare_models.simulator.towns import Town, simulate
-from tests.rigs.tables import warnings_in, written
+from tests.rigs.tables import frame, warnings_in, written
 
 X, Y = 530_000, 180_000
 CRS = "[pipes]\ncrs = 27700"
@@ -60,6 +60,17 @@ def test_a_blank_word_gets_the_median_and_a_warning_in_a_column_and_in_a_layer()
     roads = f"class,x,y\nmain,{X},{Y}\nmain,{X},{Y + 60}\n,{X},{Y + 150}"
     factor = 'layer = "r.csv"\nwithin_m = 5\ncolumn = "class"\nscores = { main = 4 }'
     assert scores_of(factor, r_csv=roads) == [4, 4, 4, 1]
+
+
+def test_a_0_among_a_factors_grades_is_the_lowest_and_any_other_stray_is_refused():
+    def graded(stray):
+        settings = written("s.toml", '[consequence.it]\ncolumn = "grade"')
+        return read(frame(grade=[stray, *[2, 5] * 11, 3]), settings=settings).details.consequence
+
+    assert graded(0)[:3].tolist() == [1, 2, 5]
+    for stray in (99, -1):
+        with pytest.raises(DataError, match="does not run from 1 to 5"):
+            graded(stray)
 
 
 def test_a_layer_scores_by_distance_from_any_part_of_the_pipe_and_in_any_system():
