@@ -1,4 +1,4 @@
-"""Money and other numbers as a person types them."""
+"""Money as a person types it."""
 
 import re
 
@@ -16,7 +16,6 @@ _AMOUNT = re.compile(
     re.ASCII | re.VERBOSE,
 )
 _MULTIPLIER_BY_SUFFIX = {"": 1, "k": 1e3, "m": 1e6}
-_MOST_CHARACTERS_QUOTED = 40
 
 
 def parse_amount(text: str) -> float:
@@ -28,11 +27,3 @@ def parse_amount(text: str) -> float:
         if 0 < amount <= LARGEST_BUDGET:
             return amount
     raise DataError(f'"{text}" is not an amount above 0. Write it like 500000, 500k or 1.5m.')
-
-
-def parse_number(text: str) -> float:
-    """Read a plain number such as 1.5, and raise a `DataError` for anything else."""
-    try:
-        return float(text)
-    except ValueError:
-        raise DataError(f'"{text[:_MOST_CHARACTERS_QUOTED]}" is not a number. Write it like 1.5.') from None

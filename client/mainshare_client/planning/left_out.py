@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mainshare_client.planning.plan_tables import COLUMNS_FROM_SCORES
 from mainshare_client.planning.programme import PLAN, Programme
 from mainshare_client.planning.scheduling.calendar import Schedule, most_for_one_pipe
 from mainshare_client.planning.scheduling.schedule import affordable_best
@@ -62,8 +63,7 @@ def pipes_left_out(programme: Programme, schedule: Schedule, budget: float) -> p
     reason = reasons[np.argmax([*applies.values(), np.ones(len(priority), dtype=bool)], axis=0)]
 
     scores = programme.scores
-    columns = ["pipe_id", "material", "diameter_mm", "length_m", "install_year", "past_breaks", "rank"]
-    table = scores.table.loc[~scores.table.index.isin(schedule.pipes), columns]
+    table = scores.table.loc[~scores.table.index.isin(schedule.pipes), COLUMNS_FROM_SCORES]
     if scores.details.street_name is not None:
         table = scores.with_streets(table)
     cost = programme.projection.settings.rounded(offer.prices.usual)

@@ -19,6 +19,8 @@ from mainshare_schemas.materials import MATERIALS
 
 RENEWAL = "renewal"
 LINING = "lining"
+# What a plan repeats from the scores about a pipe, whether that gets work or is left out.
+COLUMNS_FROM_SCORES = ["pipe_id", "material", "diameter_mm", "length_m", "install_year", "past_breaks", "rank"]
 
 _BUDGET_FACTORS = (0.5, 1, 2, 4)
 
@@ -37,8 +39,7 @@ class PlanTables:
         scores = self.programme.scores
         projection = self.programme.projection
         rows = self.schedule.pipes
-        columns = ["pipe_id", "material", "diameter_mm", "length_m", "install_year", "past_breaks", "rank"]
-        table = scores.table.loc[rows, columns]
+        table = scores.table.loc[rows, COLUMNS_FROM_SCORES]
         table.insert(1, "year", scores.first_year + self.schedule.year)
         table.insert(2, "project", self._project_number)
         street = scores.details.street
@@ -72,9 +73,9 @@ class PlanTables:
         table = self.pipes.groupby("year").agg(**totals).reindex(years, fill_value=0)
         schedules = {
             "breaks_doing_nothing": None,
-            "breaks_oldest_first": programme.by_rule(OLDEST_FIRST, self.budget),
+            "breaks_oldest_first": self._at_this_budget[OLDEST_FIRST],
             "breaks_with_plan": self.schedule,
-            "breaks_past_breaks_per_cost": programme.by_rule(PER_COST, self.budget),
+            "breaks_past_breaks_per_cost": self._at_this_budget[PER_COST],
         }
         for column, schedule in schedules.items():
             table[column] = programme.breaks_by_year(schedule, programme.years).round(2)
@@ -90,12 +91,7 @@ class PlanTables:
         rows = [self._comparison_row(0, NOTHING, Schedule(no_pipes, no_pipes, no_pipes))]
         for factor in _BUDGET_FACTORS:
             budget = factor * self.budget
-            schedules = {strategy: programme.by_rule(strategy, budget) for strategy in programme.rankings}
-            if factor == 1:
-                schedules[PLAN] = self.schedule
-            elif factor > 1:
-                # More money can always buy what this plan does.
-                schedules[PLAN] = max(schedules[PLAN], self.schedule, key=programme.value)
+            schedules = self._at_this_budget if factor == 1 else self._at_another_budget(budget)
             rows += [self._comparison_row(budget, strategy, schedule) for strategy, schedule in schedules.items()]
         table = pd.DataFrame(rows)
         rounded = programme.projection.settings.rounded
@@ -105,6 +101,20 @@ class PlanTables:
     def benefit(self) -> Benefit:
         """What the whole plan buys."""
         return self._appraisal.benefit(np.arange(len(self.schedule.pipes)))
+
+    @cached_property
+    def _at_this_budget(self) -> dict[str, Schedule]:
+        """Each rule's schedule with the plan's own budget, and then the plan."""
+        rules = [rule for rule in self.programme.rankings if rule != PLAN]
+        return {rule: self.programme.by_rule(rule, self.budget) for rule in rules} | {PLAN: self.schedule}
+
+    def _at_another_budget(self, budget: float) -> dict[str, Schedule]:
+        programme = self.programme
+        schedules = {strategy: programme.by_rule(strategy, budget) for strategy in programme.rankings}
+        if budget > self.budget:
+            # More money can always buy what this plan does.
+            schedules[PLAN] = max(schedules[PLAN], self.schedule, key=programme.value)
+        return schedules
 
     @cached_property
     def _appraisal(self) -> Appraisal:

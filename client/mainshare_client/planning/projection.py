@@ -120,9 +120,10 @@ class Projection:
         breaks[done] = np.where(work.is_lining[done], if_lined, if_renewed)
         return breaks
 
-    def breaks_removed(self, is_lining: Flags | bool) -> Floats:
-        """Give the breaks that work in year 0 would remove from that year."""
-        return np.where(is_lining, self.settings.lining.effect * self.breaks, self.breaks - self.new_breaks)
+    def breaks_removed(self, is_lining: Flags | bool, breaks: Floats | None = None) -> Floats:
+        """Give how many of a year's `breaks` work at its start would remove. By default they are those of year 0."""
+        breaks = self.breaks if breaks is None else breaks
+        return np.where(is_lining, self.settings.lining.effect * breaks, breaks - self.new_breaks)
 
     def breaks_avoided(self, work: Work, ageing: float, years: int, discount_rate: float = 0) -> Floats:
         """Give the breaks that work on every pipe avoids in the first `years`, discounted to their start.

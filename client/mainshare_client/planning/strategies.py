@@ -100,12 +100,11 @@ class BestFirst:
     def queue(self, year: int, breaks: Floats, work: Work) -> _Queue:
         """Give the work that could be done in a year."""
         projection = self.projection
-        lining = projection.settings.lining
         is_untouched = work.year == NEVER
         wait_years = np.where(work.is_lining, _SHORTEST_LINING_YEARS, _SHORTEST_LIFE_YEARS)
         is_open = year >= np.where(is_untouched, projection.lining_years_left, work.year + wait_years)
         is_lining = is_untouched & self._is_first_lined
-        removed = np.where(is_lining, lining.effect * breaks, breaks - projection.new_breaks)
+        removed = projection.breaks_removed(is_lining, breaks)
         cost = np.where(is_untouched, self._first_cost, self._renewal_cost)
 
         # A lining must be paid for again sooner, so it counts as dearer than it is.

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from mainshare_client.amounts import parse_amount, parse_number
+from mainshare_client.amounts import parse_amount
 from mainshare_client.app.pages.plan_choices import lining_sizes
+from mainshare_client.app.pages.typed_numbers import parse_number, parse_percentage
 from mainshare_client.app.state import AppState, NotReadyError, app_state, go_to
 from mainshare_client.app.stored_settings import change_settings, save_settings, settings_with
 from mainshare_client.planning.plans import Plan
@@ -51,10 +52,10 @@ def change_assumptions() -> ResponseReturnValue:
     """Store the ageing, which is typed in per cent, and the rate to hold, which is typed in the user's units."""
     app = app_state()
     form = request.form
-    # The rounding keeps the errors of these conversions out of the settings file.
-    ageing = {speed: round(parse_number(form[speed]) / 100, 8) for speed in Ageing.model_fields}
+    ageing = {speed: parse_percentage(form[speed]) for speed in Ageing.model_fields}
     target_rate = None
     if form["target"].strip():
+        # The rounding keeps the error of this conversion out of the settings file.
         target_rate = round(parse_number(form["target"]) * app.units.per_km, 8)
     change_settings(app.workspace, {"ageing": ageing, "target_rate": target_rate})
     return go_to("plan.outlook")
@@ -78,7 +79,7 @@ def change() -> ResponseReturnValue:
     if "setup_cost" in form:
         changes["setup_cost"] = _parse_setup_cost(form["setup_cost"])
     if "discount_rate" in form:
-        changes["discount_rate"] = round(parse_number(form["discount_rate"]) / 100, 8)
+        changes["discount_rate"] = parse_percentage(form["discount_rate"])
     if "save_up" in form:
         changes["save_up"] = form["save_up"] == "yes"
     new_settings = settings_with(app.workspace, changes)

@@ -3,7 +3,8 @@
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
-from mainshare_client.amounts import parse_amount, parse_number
+from mainshare_client.amounts import parse_amount
+from mainshare_client.app.pages.typed_numbers import parse_number, parse_percentage
 from mainshare_client.app.state import AppState, app_state, go_to
 from mainshare_client.app.stored_settings import add_works, change_settings
 from mainshare_client.app.uploads import uploads_in
@@ -71,7 +72,7 @@ def change_lining() -> ResponseReturnValue:
     lining = {
         "cost_per_m": cost_per_m,
         "life_years": form["life_years"],
-        "effect": round(parse_number(form["effect"]) / 100, 8),
+        "effect": parse_percentage(form["effect"]),
         "materials": form.getlist("material"),
         "smallest_mm": max(round((parse_number(form["smallest"]) - slack) / units.per_mm, 1), 0),
         "largest_mm": round((parse_number(form["largest"]) + slack) / units.per_mm, 1),
@@ -99,7 +100,7 @@ def change_works() -> ResponseReturnValue:
     app.require_files()
     app.activity = "Laying the works on the mains"
     terms: dict[str, object] = {
-        "saving": round(parse_number(form["saving"]) / 100, 8),
+        "saving": parse_percentage(form["saving"]),
         "barred_years": form["barred_years"],
     }
     for name in ("column", "street", "key"):

@@ -12,6 +12,12 @@ from mainshare_schemas.columns import Flags, Floats, Integers
 NO_CANDIDATE = -1
 
 
+def sum_of_members(group: Integers, values: Floats) -> Floats:
+    """Add up the values of each group's pipes. A pipe of the group -1 is in none."""
+    is_member = group >= 0
+    return sum_by(group[is_member], values[is_member])
+
+
 @dataclass(frozen=True)
 class Merit:
     """What some work is ranked by: the sum of its pipes' `gain`, over the sum of their `outlay` plus an `overhead`.
@@ -29,10 +35,7 @@ class Merit:
 
     def summed(self, group: Integers) -> "Merit":
         """Add up the pipes of each group. The group -1 is left out."""
-        is_member = group >= 0
-        gain = sum_by(group[is_member], self.gain[is_member])
-        outlay = sum_by(group[is_member], self.outlay[is_member])
-        return Merit(gain, outlay, self.overhead)
+        return Merit(sum_of_members(group, self.gain), sum_of_members(group, self.outlay), self.overhead)
 
     @property
     def alone(self) -> Floats:
@@ -89,7 +92,7 @@ def form_candidates(stretch: Integers, places: Places, merit: Merit, length_m: F
     order = np.argsort(-of_stretches.joined, kind="stable")
     gains = of_stretches.gain[order].tolist()
     outlays = of_stretches.outlay[order].tolist()
-    lengths_m = sum_by(stretch[is_offered], length_m[is_offered])[order].tolist()
+    lengths_m = sum_of_members(stretch, length_m)[order].tolist()
     position = np.full(len(stretch), -1)
     position[is_offered] = np.argsort(order)[stretch[is_offered]]
     free = _FreeStretches(places.of_groups(position))

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from mainshare_client.planning.forcing import Forcing
-from mainshare_client.planning.projects.candidates import Merit
+from mainshare_client.planning.projects.candidates import Merit, sum_of_members
 from mainshare_client.planning.projects.places import Places
 from mainshare_client.planning.scheduling.yearly_prices import YearlyPrices
 from mainshare_client.settings.settings_file import Settings
@@ -50,7 +50,7 @@ class Offer:
     @cached_property
     def candidate_price(self) -> Floats:
         """Each candidate's lowest price, without setting up."""
-        return self._sum_by_candidate(self.prices.lowest)
+        return sum_of_members(self.candidate, self.prices.lowest)
 
     @cached_property
     def dearest_pipe_price(self) -> Floats:
@@ -63,7 +63,7 @@ class Offer:
     @cached_property
     def is_long_enough(self) -> Flags:
         """Whether each candidate could be a project by itself."""
-        return self._sum_by_candidate(self.length_m) >= self.settings.least_project_m
+        return sum_of_members(self.candidate, self.length_m) >= self.settings.least_project_m
 
     def pipes_of(self, candidates: Integers) -> Integers:
         """Give the pipes of some candidates."""
@@ -78,10 +78,6 @@ class Offer:
     def _candidate_pipes(self) -> Places:
         """Pairs of a candidate and a pipe, which stands where a place would."""
         return Places.of(self.candidate, np.arange(len(self.candidate)), len(self.candidate_price))
-
-    def _sum_by_candidate(self, values: Floats) -> Floats:
-        is_offered = self.candidate >= 0
-        return sum_by(self.candidate[is_offered], values[is_offered])
 
 
 @dataclass(frozen=True)
