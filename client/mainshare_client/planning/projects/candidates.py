@@ -1,6 +1,7 @@
 """Candidates: stretches that are worth setting up for together. A plan and every rule choose among the same ones."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -79,6 +80,9 @@ def form_candidates(stretch: Integers, places: Places, merit: Merit, length_m: F
     The best stretch goes first. It takes in its best free neighbour for as long as it is shorter than `least_m`, or
     that raises its merit by spreading the cost of setting up. Then comes the best stretch that is left.
 
+    Say that setting up costs 20, and a stretch removes 10 breaks for 100, so that its merit is 10 / 120 = 0.083. A
+    neighbour that removes 9 for 100 is taken in, since 0.09 is more than that. One that removes 5 for 100 is not.
+
     Args:
         stretch: Each pipe's stretch, numbered without a gap.
         places: The pipes' places.
@@ -90,37 +94,56 @@ def form_candidates(stretch: Integers, places: Places, merit: Merit, length_m: F
     of_stretches = merit.summed(stretch)
     # From here on a stretch is known by its position in this order, so that the lowest is always the best.
     order = np.argsort(-of_stretches.joined, kind="stable")
-    gains = of_stretches.gain[order].tolist()
-    outlays = of_stretches.outlay[order].tolist()
-    lengths_m = sum_of_members(stretch, length_m)[order].tolist()
+    columns = (of_stretches.gain, of_stretches.outlay, sum_of_members(stretch, length_m))
+    stretches = _Stretches(*(column[order].tolist() for column in columns))
     position = np.full(len(stretch), -1)
     position[is_offered] = np.argsort(order)[stretch[is_offered]]
     free = _FreeStretches(places.of_groups(position))
 
     candidate_in_order = np.empty(len(order), dtype=np.int64)
-    count = 0
-    for seed in range(len(order)):
-        if free.is_taken[seed]:
-            continue
-        gain = 0.0
-        outlay = merit.overhead
-        total_m = 0.0
-        reached: set[int] = set()
-        member: int | None = seed
-        while member is not None:
-            reached.update(free.take(member))
-            candidate_in_order[member] = count
-            gain += gains[member]
-            outlay += outlays[member]
-            total_m += lengths_m[member]
-            member = free.best_at(reached)
-            if member is not None and total_m >= least_m and gains[member] / outlays[member] <= max(gain / outlay, 0):
-                member = None
-        count += 1
+    seeds = (seed for seed in range(len(order)) if not free.is_taken[seed])
+    for number, seed in enumerate(seeds):
+        candidate_in_order[_grow_candidate(seed, stretches, free, merit.overhead, least_m)] = number
 
     candidate = np.full(len(stretch), NO_CANDIDATE)
     candidate[is_offered] = candidate_in_order[position[is_offered]]
     return candidate
+
+
+class _Stretches(NamedTuple):
+    """The totals of each stretch, the best first. They are lists, which Python reads faster one value at a time."""
+
+    gain: list[float]
+    outlay: list[float]
+    length_m: list[float]
+
+
+def _grow_candidate(
+    seed: int, stretches: _Stretches, free: "_FreeStretches", setup_cost: float, least_m: float
+) -> list[int]:
+    """Take a stretch, and then one free neighbour after another while that is needed or pays, and give them all."""
+    members: list[int] = []
+    places_reached: set[int] = set()
+    gain = 0.0
+    outlay = setup_cost
+    length_m = 0.0
+    newest = seed
+    while True:
+        members.append(newest)
+        places_reached.update(free.take(newest))
+        gain += stretches.gain[newest]
+        outlay += stretches.outlay[newest]
+        length_m += stretches.length_m[newest]
+
+        neighbour = free.best_at(places_reached)
+        if neighbour is None:
+            return members
+        is_too_short = length_m < least_m
+        neighbours_merit = stretches.gain[neighbour] / stretches.outlay[neighbour]
+        raises_the_merit = neighbours_merit > max(gain / outlay, 0)
+        if not (is_too_short or raises_the_merit):
+            return members
+        newest = neighbour
 
 
 class _FreeStretches:

@@ -102,19 +102,17 @@ class Ranking:
 
         A candidate's priority is its merit as a project by itself. But beside work that is done anyway it needs no
         setting up, so it rises to its merit without that, or to its best neighbour's priority if that is less.
+
+        Say that a candidate's merit is 0.075 alone and 0.09 without setting up. Beside one whose priority is 0.1, its
+        own is 0.09. Beside one of 0.08 it is 0.08, since it is cheap only if that one is done.
         """
         of_candidates = merit.summed(offer.candidate)
-        places = offer.candidate_places
         forced_places = offer.places.at(np.flatnonzero(offer.forcing.is_in))
         priority = np.where(offer.is_long_enough, of_candidates.alone, 0)
         # A candidate that owes its priority to a neighbour may tie with it, and must then come after it.
         steps_from_a_project = np.zeros(len(priority), dtype=np.int64)
         for step in range(1, _MOST_EXTENSIONS_IN_A_ROW + 1):
-            best_at_place = np.zeros(offer.places.place_count)
-            best_at_place[forced_places] = np.inf
-            np.maximum.at(best_at_place, places.place, priority[places.member])
-            best_nearby = np.zeros(len(priority))
-            np.maximum.at(best_nearby, places.member, best_at_place[places.place])
+            best_nearby = _best_priority_nearby(offer, priority, forced_places)
             as_an_extension = np.minimum(of_candidates.joined, best_nearby)
             rises = as_an_extension > priority
             if not rises.any():
@@ -123,14 +121,26 @@ class Ranking:
             steps_from_a_project[rises] = step
 
         order = np.lexsort((steps_from_a_project, -priority))
-        stands_alone = _stands_alone(places, order, forced_places, offer.places.place_count)
+        stands_alone = _stands_alone(offer, order, forced_places)
         return cls(merit, priority, order[priority[order] > 0], stands_alone)
 
 
-def _stands_alone(places: Places, order: Integers, forced_places: Integers, place_count: int) -> Flags:
+def _best_priority_nearby(offer: Offer, priority: Floats, forced_places: Integers) -> Floats:
+    """Give the highest priority at any of each candidate's places. That of forced work is infinite."""
+    places = offer.candidate_places
+    best_at_place = np.zeros(offer.places.place_count)
+    best_at_place[forced_places] = np.inf
+    np.maximum.at(best_at_place, places.place, priority[places.member])
+    best_nearby = np.zeros(len(priority))
+    np.maximum.at(best_nearby, places.member, best_at_place[places.place])
+    return best_nearby
+
+
+def _stands_alone(offer: Offer, order: Integers, forced_places: Integers) -> Flags:
     """Mark the candidates that come first in an order at every one of their places."""
+    places = offer.candidate_places
     position = np.argsort(order)[places.member]
-    first_at_place = np.full(place_count, len(order))
+    first_at_place = np.full(offer.places.place_count, len(order))
     first_at_place[forced_places] = -1
     np.minimum.at(first_at_place, places.place, position)
     stands_alone = np.ones(len(order), dtype=bool)

@@ -17,6 +17,14 @@ def cut_into_parts(offer: Offer, merit: Merit, pipes: Integers, most_price: floa
     A part is a stretch, or a pipe of a stretch whose price is over `most_price`. Short ones are put together, so that
     no stage is shorter than a project may be. A project that the `money` cannot finish may start from its best part.
     """
+    pieces = _pieces(offer, pipes, most_price)
+    can_be_finished = bool(offer.prices.lowest[pipes].sum() <= money)
+    in_order = _in_building_order(offer, merit, pieces, can_be_finished=can_be_finished)
+    return _with_short_pieces_joined(offer, in_order)
+
+
+def _pieces(offer: Offer, pipes: Integers, most_price: float) -> list[Integers]:
+    """Give the stretches of a project, with any that is too dear for one year cut into its pipes."""
     pieces: list[Integers] = []
     for positions in positions_by_group(number_groups(offer.stretch[pipes])):
         stretch = pipes[positions]
@@ -24,7 +32,15 @@ def cut_into_parts(offer: Offer, merit: Merit, pipes: Integers, most_price: floa
             pieces.append(stretch)
         else:
             pieces += np.split(stretch, len(stretch))
+    return pieces
 
+
+def _in_building_order(offer: Offer, merit: Merit, pieces: list[Integers], *, can_be_finished: bool) -> list[Integers]:
+    """Choose among three walks along the pieces: from one end, from the other, and from the best piece.
+
+    The one that removes most breaks soonest wins. Starting in the middle of a street leaves a piece on either side
+    for a later stage, so that is allowed only if the crew never has to jump, or the plan will not get so far.
+    """
     gain = np.array([merit.gain[piece].sum() for piece in pieces])
     outlay = np.array([merit.outlay[piece].sum() for piece in pieces])
     # Where a walk has a choice it takes the first piece, so the best come first.
@@ -38,10 +54,10 @@ def cut_into_parts(offer: Offer, merit: Merit, pipes: Integers, most_price: floa
     orders = [from_one_end, walk(places, start=from_one_end[-1])]
     from_the_best = walk(places)
     never_jumps = all(set(places[one]) & set(places[next_one]) for one, next_one in pairwise(from_the_best))
-    if never_jumps or offer.prices.lowest[pipes].sum() > money:
+    if never_jumps or not can_be_finished:
         orders.append(from_the_best)
     order = max(orders, key=lambda order: _early_gain(gain[order], outlay[order]))
-    return _with_short_pieces_joined(offer, [pieces[position] for position in order])
+    return [pieces[position] for position in order]
 
 
 def _early_gain(gain: Floats, outlay: Floats) -> float:
